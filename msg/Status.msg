@@ -1,0 +1,11 @@
+# A static node's account of one step, sent once it has given its orders.
+
+uint32 node               # from 1
+uint32 step               # from 1; the mission's last step means that the node has finished
+uint32 samples_collected  # from the robots in its cell, since the mission began
+uint32 samples_held       # in its working set
+uint32 robots_silent      # in its cell
+uint32 rounds             # hops that had to happen one after another in this step
+uint32 messages           # sent in this step
+uint64 bytes              # their payload [B]
+float64 planning_seconds  # wall time from the rosters to the orders [s]

@@ -1,0 +1,12 @@
+# A static node's order to one robot.
+
+uint8 MOVE=0    # go straight to (x, y) and sample there
+uint8 HOLD=1    # sample without moving; calls a silent robot back
+uint8 FINISH=2  # the mission is over
+
+uint32 node   # the sender, from 1
+uint32 robot  # from 1
+uint32 step   # the step whose sample is asked for
+uint8 action  # MOVE, HOLD or FINISH
+float64 x     # in the mission's frame; the last known position unless the action is MOVE [m]
+float64 y     # [m]

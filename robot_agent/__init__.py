@@ -1,0 +1,34 @@
+"""Runs simulated robots of a mission on ROS 2."""
+
+import argparse
+
+from sampling_planner.errors import InputError
+from sampling_planner.ros.executable import Executable
+
+
+def main() -> int:
+    executable = Executable(__doc__)
+    executable.takes_mission()
+    executable.parser.add_argument(
+        "--robot", type=int, action="append", help="a robot's number, from 1 (default: all)"
+    )
+
+    def work(arguments: argparse.Namespace) -> bool:
+        from sampling_planner.io.mission_file import MissionFile
+        from sampling_planner.io.world import load_world
+        from sampling_planner.ros.driver import Driver
+        from sampling_planner.ros.topics import robots_wiring
+        from sampling_planner.simulation.fleet import Fleet
+
+        file = MissionFile(arguments.mission, arguments.set)
+        mission = file.mission
+        numbers = sorted(set(arguments.robot or mission.robots))
+        for number in set(numbers) - set(mission.robots):
+            raise InputError(
+                f"--robot {number}: the mission has robots 1 to {len(mission.robots)}."
+            )
+        fleet = Fleet(mission, load_world(file), numbers)
+        Driver(fleet, robots_wiring(mission, numbers), mission, executable).run()
+        return fleet.finished
+
+    return executable.run(work)

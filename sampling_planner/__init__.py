@@ -1,0 +1,29 @@
+"""Plans where a team of robots samples a field, and maps the field from the samples.
+
+The names in `__all__` are the public interface. The subpackages are internal.
+"""
+
+import pkgutil
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sampling_planner.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from sampling_planner.jobs.check import MissionCheck, check
+    from sampling_planner.jobs.report import RunResult, report
+    from sampling_planner.jobs.run import run
+
+__all__ = ["InputError", "MissionCheck", "RunError", "RunResult", "check", "report", "run"]
+
+# Run from a checkout, this folder would otherwise hide the installed, generated `msg`.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+_JOBS = {"MissionCheck": "check", "RunResult": "report"}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports a job on first use, so that node processes load no plotting or GIS library."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.jobs.{_JOBS.get(name, name)}"), name)

@@ -1,0 +1,5 @@
+import sys
+
+from sampling_planner.cli import main
+
+sys.exit(main())

@@ -1,0 +1,14 @@
+"""Rebuild the maps and the report of a run folder, finished or not."""
+
+import argparse
+
+import sampling_planner
+from sampling_planner.cli.shared import print_result
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="the run folder")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    print_result(sampling_planner.report(arguments.folder))

@@ -1,0 +1,28 @@
+"""The errors that callers are expected to handle, and the exit statuses that go with them."""
+
+import logging
+import sys
+from collections.abc import Callable
+
+INTERRUPTED = 130
+
+
+class InputError(ValueError):
+    """A file or an argument is wrong. The message names the place and the remedy."""
+
+
+class RunError(RuntimeError):
+    """A mission could not be finished. The run folder keeps what was sampled."""
+
+
+def exit_status(job: Callable[[], object]) -> int:
+    """Runs a command's job. Only a bug gets a traceback."""
+    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
+    try:
+        job()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except (InputError, RunError, OSError, MemoryError) as error:
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0

@@ -1,0 +1,1 @@
+"""Regions, their partitions, and the moves that are allowed in them."""

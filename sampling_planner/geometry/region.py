@@ -1,0 +1,63 @@
+"""The area to be mapped."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from sampling_planner.arrays import Floats, Mask
+
+
+class Region:
+    """A polygon, which may be non-convex and have holes."""
+
+    def __init__(self, polygon: shapely.Polygon) -> None:
+        # With this winding, the inside is on the left of every edge.
+        self.polygon = shapely.geometry.polygon.orient(polygon)
+        bounds = np.array(self.polygon.bounds)
+        self.low: Floats = bounds[:2]
+        self.high: Floats = bounds[2:]
+        self.area: float = self.polygon.area
+        self.size = float(np.linalg.norm(self.high - self.low))
+        # Lengths below this are rounding, which grows with the map coordinates.
+        self.tolerance = float(1e-11 * self.size + 4 * np.spacing(np.abs(bounds).max()))
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The boundary's edges (n, 2, 2), each as its start and its end."""
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(self.polygon)]
+        edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+        return edges[np.any(edges[:, 0] != edges[:, 1], axis=1)]
+
+    @cached_property
+    def edges_on_hull(self) -> Mask:
+        """Which edges have the whole region on one side of their line."""
+        middles = shapely.points(self.edges.mean(axis=1))
+        return shapely.distance(self.polygon.convex_hull.exterior, middles) <= self.tolerance
+
+    def contains(self, points: Floats) -> Mask:
+        """Which of the points (..., 2) are inside or on the boundary."""
+        return shapely.intersects_xy(self._padded, points[..., 0], points[..., 1])
+
+    def contains_leg(self, start: Floats, end: Floats) -> bool:
+        return bool(self._padded.covers(shapely.multipoints([start, end]).convex_hull))
+
+    @cached_property
+    def _padded(self) -> shapely.Polygon:
+        padded = self.polygon.buffer(4 * self.tolerance, join_style="mitre")
+        shapely.prepare(padded)
+        return padded
+
+
+def quadrature(shape: shapely.Geometry, spacing: float) -> tuple[Floats, Floats]:
+    """The centroids (n, 2) and areas (n,) of a grid's squares, clipped to the shape."""
+    low, high = np.reshape(shape.bounds, (2, 2))
+    counts = np.ceil((high - low) / spacing).astype(int)
+    xs, ys = (np.linspace(low[axis], high[axis], counts[axis] + 1) for axis in range(2))
+    squares = shapely.box(xs[:-1, None], ys[None, :-1], xs[1:, None], ys[None, 1:]).ravel()
+    shapely.prepare(shape)
+    squares = squares[shapely.intersects(shape, squares)]
+    cut = ~shapely.contains(shape, squares)
+    squares[cut] = shapely.intersection(squares[cut], shape)
+    squares = squares[shapely.area(squares) > 0]
+    return shapely.get_coordinates(shapely.centroid(squares)), shapely.area(squares)

@@ -1,0 +1,1 @@
+"""Mission files, rasters and the run folder."""

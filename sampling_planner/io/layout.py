@@ -1,0 +1,94 @@
+"""The geometry of a mission file: its region, and where nodes and robots start."""
+
+import re
+
+import numpy as np
+import shapely
+
+from sampling_planner.arrays import Floats
+from sampling_planner.geometry.placement import gather_around, spread_evenly
+from sampling_planner.geometry.region import Region
+from sampling_planner.io.schema import BadKey, NodesSection, RegionSection, RobotsSection
+from sampling_planner.model.kernels import distances
+
+
+def build_region(section: RegionSection) -> Region:
+    rings = {"region.polygon": section.polygon}
+    rings |= {f"region.holes[{n}]": hole for n, hole in enumerate(section.holes, start=1)}
+    for key, ring in rings.items():
+        if shapely.multipoints(ring).convex_hull.area == 0:
+            raise BadKey(key, "has no area. Give at least three corners that are not in a line.")
+        if not (polygon := shapely.Polygon(ring)).is_valid:
+            remedy = "List the corners in their order around the outline."
+            raise BadKey(key, f"crosses itself{_where(polygon)}. {remedy}")
+    if not (polygon := shapely.Polygon(section.polygon, section.holes)).is_valid:
+        raise BadKey(
+            "region.holes",
+            f"a hole meets the outline or another hole, or lies outside{_where(polygon)}. "
+            "Keep each hole inside the polygon and apart from the others.",
+        )
+    return Region(polygon)
+
+
+def _where(polygon: shapely.Polygon) -> str:
+    place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
+    return f" at [{float(place[1]):.10g}, {float(place[2]):.10g}]" if place else ""
+
+
+def place_nodes(section: NodesSection, region: Region) -> Floats:
+    if section.positions is None:
+        return spread_evenly(region, section.count or 1)
+    positions = np.array(section.positions)
+    first, second, gap = _closest_pair(positions)
+    if gap <= 1e-6 * region.size:
+        problem = f"nodes {first} and {second} are at the same place. Move or remove one."
+        raise BadKey("static_nodes.positions", problem)
+    return positions
+
+
+def place_robots(section: RobotsSection, region: Region) -> Floats:
+    separation = section.min_separation
+    if section.positions is not None:
+        key, positions = "robots.positions", np.array(section.positions)
+        for index in np.flatnonzero(~region.contains(positions)):
+            problem = f"robot {index + 1} at {positions[index].tolist()} is outside the region."
+            raise BadKey(key, f"{problem} Move it inside; {_extent(region)}.")
+    else:
+        key, positions = "robots.count", _place_by_count(section, region)
+    first, second, gap = _closest_pair(positions)
+    if gap < separation - region.tolerance:
+        raise BadKey(
+            key,
+            f"robots {first} and {second} start {gap:.4g} apart, closer than "
+            f"robots.min_separation ({separation:g}). Move them apart or lower the separation.",
+        )
+    return positions
+
+
+def _place_by_count(section: RobotsSection, region: Region) -> Floats:
+    assert section.count is not None
+    if section.depot is None:
+        return spread_evenly(region, section.count)
+    depot = np.array(section.depot)
+    if not region.contains(depot):
+        problem = f"{section.depot} is outside the region. Move it inside; {_extent(region)}."
+        raise BadKey("robots.depot", problem)
+    spacing = max(1.5 * section.min_separation, min(section.max_step / 10, region.size / 200))
+    positions = gather_around(region, depot, section.count, spacing)
+    if len(positions) < section.count:
+        problem = f"only {len(positions)} robots fit. Lower the count or the separation."
+        raise BadKey("robots.count", problem)
+    return positions
+
+
+def _extent(region: Region) -> str:
+    (west, south), (east, north) = region.low, region.high
+    return f"the region spans x {west:.10g} to {east:.10g} and y {south:.10g} to {north:.10g}"
+
+
+def _closest_pair(points: Floats) -> tuple[int, int, float]:
+    """The two points' numbers, from 1, and their distance."""
+    gaps = distances(points, points)
+    np.fill_diagonal(gaps, np.inf)
+    first, second = divmod(int(np.argmin(gaps)), len(points))
+    return first + 1, second + 1, float(gaps[first, second])

@@ -1,0 +1,140 @@
+"""The folder that holds a run."""
+
+import json
+import shutil
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import Any
+
+from sampling_planner.errors import InputError
+from sampling_planner.io.georeference import georeference_of
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.tables import format_row, read_rows
+from sampling_planner.io.text import read_text, write_text
+from sampling_planner.protocol.messages import Sample, Status
+
+FORMAT_VERSION = 1
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.mission = path / "mission.yaml"
+        self.samples = path / "samples.csv"
+        self.nodes = path / "nodes.csv"
+        self.summary = path / "summary.json"
+        self.estimate = path / "estimate.tif"
+        self.report = path / "report.html"
+        self.logs = path / "logs"
+        self.failure = self.logs / "failure.txt"
+
+    def create(self, file: MissionFile, transport: str, force: bool) -> None:
+        """Until it is told otherwise, the summary says what is true after a power cut."""
+        try:
+            self._clear(file, force)
+            self.path.mkdir(parents=True, exist_ok=True)
+            write_text(self.mission, file.as_yaml())
+            SampleWriter(self, file).rewrite([])
+            write_text(self.nodes, format_row(field.name for field in fields(Status)))
+            planner = file.document.planner.name
+            self.write_summary(
+                {"status": "interrupted", "planner": planner, "transport": transport, "samples": 0}
+            )
+        except OSError as error:
+            problem = f"cannot hold the run: {error.strerror}. Choose another output folder."
+            raise InputError(f"{self.path}: {problem}") from None
+
+    def _clear(self, file: MissionFile, force: bool) -> None:
+        outputs = self.mission, self.samples, self.nodes, self.summary, self.estimate, self.report
+        present = [output for output in outputs if output.exists()]
+        inputs = {file.path.resolve()}
+        if field := file.document.simulation.field:
+            inputs.add(Path(field.file))
+        for output in present:
+            if output.resolve() in inputs and (output != self.mission or not self.summary.exists()):
+                raise InputError(
+                    f"{output}: the run would overwrite its input. Choose another folder."
+                )
+        if present and not force:
+            raise InputError(
+                f"{self.path}: holds an earlier run ({present[0].name}). "
+                "Choose another output folder, or add --force to replace it."
+            )
+        for output in present:
+            output.unlink()
+        if present:
+            shutil.rmtree(self.logs, ignore_errors=True)
+
+    def read_summary(self) -> dict[str, Any]:
+        if not self.mission.is_file():
+            raise InputError(f"{self.path}: not a run folder, since it has no {self.mission.name}.")
+        if not self.summary.exists():
+            return {}
+        remedy = "Delete the file, and the report will make it anew."
+        try:
+            summary = json.loads(read_text(self.summary))
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{self.summary}, line {error.lineno}: {error.msg}. {remedy}"
+            ) from None
+        if not isinstance(summary, dict):
+            raise InputError(f"{self.summary}: not a summary. {remedy}")
+        if summary.get("format_version") != FORMAT_VERSION:
+            raise InputError(
+                f"{self.summary}: format_version: is {summary.get('format_version')!r}, but this "
+                f"release reads {FORMAT_VERSION}. Upgrade sampling_planner."
+            )
+        return summary
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        text = json.dumps({"format_version": FORMAT_VERSION} | summary, indent=2, allow_nan=False)
+        write_text(self.summary, text + "\n")
+
+    def read_samples(self) -> list[Sample]:
+        """In the order of steps and robots."""
+        rows = read_rows(self.samples, Sample, may_be_torn=not self._complete())
+        return sorted(set(rows), key=lambda sample: (sample.step, sample.robot, astuple(sample)))
+
+    def read_statuses(self) -> list[Status]:
+        if not self.nodes.exists():
+            return []
+        return read_rows(self.nodes, Status, may_be_torn=not self._complete())
+
+    def append_status(self, status: Status) -> None:
+        with self.nodes.open("a", encoding="utf-8") as table:
+            table.write(format_row(astuple(status)))
+
+    def note_failure(self, reason: str) -> None:
+        """Tells the recorder why it is about to be stopped. The first reason is kept."""
+        if not self.failure.exists():
+            self.logs.mkdir(exist_ok=True)
+            write_text(self.failure, reason)
+
+    def settle_failure(self) -> None:
+        """Puts a noted failure into the summary."""
+        if self.failure.exists():
+            failed = {"status": "failed", "error": read_text(self.failure)}
+            self.write_summary(self.read_summary() | failed)
+
+    def _complete(self) -> bool:
+        return self.read_summary().get("status") == "complete"
+
+
+class SampleWriter:
+    def __init__(self, folder: RunFolder, file: MissionFile) -> None:
+        self._path = folder.samples
+        self._georeference = georeference_of(file)
+
+    def append(self, sample: Sample) -> None:
+        with self._path.open("a", encoding="utf-8") as table:
+            table.write(self._row(sample))
+
+    def rewrite(self, samples: list[Sample]) -> None:
+        header = "step,time,robot,x,y,value" + (",lon,lat" if self._georeference else "")
+        write_text(self._path, header + "\n" + "".join(map(self._row, samples)))
+
+    def _row(self, sample: Sample) -> str:
+        degrees = self._georeference.lon_lat(sample.x, sample.y) if self._georeference else ()
+        return format_row(
+            (sample.step, sample.time, sample.robot, sample.x, sample.y, sample.value, *degrees)
+        )

@@ -1,0 +1,202 @@
+"""The keys of a mission file, with their types and defaults."""
+
+import difflib
+import inspect
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
+
+from sampling_planner.model.kernels import KERNELS
+
+FORMAT_VERSION = 1
+
+_Finite = Annotated[float, Field(strict=True, allow_inf_nan=False, lt=1e30)]
+Number = Annotated[_Finite, Field(gt=-1e30)]
+Positive = Annotated[_Finite, Field(gt=0)]
+NonNegative = Annotated[_Finite, Field(ge=0)]
+Count = Annotated[int, Field(strict=True, ge=1, le=100_000)]
+Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Points = Annotated[list[Point], Field(min_length=1)]
+Ring = Annotated[list[Point], Field(min_length=3)]
+
+
+def suggest(word: object, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(str(word).lower(), known, n=1, cutoff=0.5)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(known)}."
+
+
+class BadKey(ValueError):
+    """A fault at a key below the section that is being checked."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        """A key without a value counts as left out, so that `--set key=null` removes it."""
+        if not isinstance(given, dict):
+            return given
+        for key in given:
+            if key not in cls.model_fields:
+                raise BadKey(str(key), f"unknown key. {suggest(key, list(cls.model_fields))}")
+        return {key: value for key, value in given.items() if value is not None}
+
+
+class RegionSection(Section):
+    polygon: Ring
+    holes: list[Ring] = []
+    crs: str | None = None
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _bare_code(cls, crs: Any) -> Any:
+        return f"EPSG:{crs}" if isinstance(crs, int) else crs
+
+
+class KernelSection(Section):
+    kernel: str
+    length_scale: Positive | None = None
+    range: Positive | None = None
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.model_dump(exclude={"kernel"}, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _fits_kernel(self) -> "KernelSection":
+        if self.kernel not in KERNELS:
+            raise BadKey("kernel", f"unknown kernel. {suggest(self.kernel, list(KERNELS))}")
+        needed = list(inspect.signature(KERNELS[self.kernel]).parameters)
+        for key in sorted(set(needed) ^ set(self.parameters)):
+            fault = "missing" if key in needed else "not used"
+            raise BadKey(key, f"{fault}. The {self.kernel} kernel takes {' and '.join(needed)}.")
+        return self
+
+
+Axis = Literal["x", "y", "t"]
+
+
+class Wave(Section):
+    sin: Axis | None = None
+    cos: Axis | None = None
+    period: Positive
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> "Wave":
+        if (self.sin is None) == (self.cos is None):
+            raise ValueError("give either sin or cos, as in {sin: x, period: 10}.")
+        return self
+
+
+def _by_shape(given: Any) -> str:
+    return "<keys>" if isinstance(given, dict | Section) else "<value>"
+
+
+BasisTerm = Annotated[
+    Annotated[Literal["constant", "x", "y", "t"], Tag("<value>")] | Annotated[Wave, Tag("<keys>")],
+    Discriminator(_by_shape),
+]
+
+
+class BasisSection(Section):
+    basis: Annotated[list[BasisTerm], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _distinct(self) -> "BasisSection":
+        if any(term in self.basis[:index] for index, term in enumerate(self.basis)):
+            raise BadKey("basis", "a term is listed twice. Remove one.")
+        return self
+
+
+Mean = Annotated[
+    Annotated[Number, Tag("<value>")] | Annotated[BasisSection, Tag("<keys>")],
+    Discriminator(_by_shape),
+]
+
+
+class ModelSection(Section):
+    variance: Positive
+    noise_variance: NonNegative = 0.0
+    mean: Mean = Field(default_factory=lambda: BasisSection(basis=["constant"]))
+    space: KernelSection
+    time: KernelSection | None = None
+
+
+class Group(Section):
+    """Nodes or robots, placed by the user or by count."""
+
+    count: Annotated[int, Field(strict=True, ge=1, le=2_000)] | None = None
+    positions: Points | None = None
+
+    @model_validator(mode="after")
+    def _placed_one_way(self) -> "Group":
+        if self.positions is not None and self.count not in (None, len(self.positions)):
+            problem = f"is {self.count}, but {len(self.positions)} positions are given. Remove one."
+            raise BadKey("count", problem)
+        return self
+
+
+class NodesSection(Group):
+    radio_range: Positive | None = None
+    silence_timeout: Positive = 3.0
+
+
+class RobotsSection(Group):
+    depot: Point | None = None
+    max_step: Positive
+    min_separation: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _has_robots(self) -> "RobotsSection":
+        if self.positions is None and self.count is None:
+            raise BadKey("positions", "missing. List the start positions, or give a count.")
+        return self
+
+
+class PlannerSection(Section):
+    name: Literal["average_variance"] = "average_variance"
+    horizon: Literal[1] = 1
+    consensus: Literal["exact", "average"] = "exact"
+
+
+class FieldSection(Section):
+    file: str
+
+
+class EventSection(Section):
+    step: Count
+    robot: Count
+    action: Literal["fail", "recover"]
+
+
+class SimulationSection(Section):
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    field: FieldSection | None = None
+    events: list[EventSection] = []
+
+
+class MissionDocument(Section):
+    format_version: int = FORMAT_VERSION
+    region: RegionSection
+    model: ModelSection
+    static_nodes: NodesSection = Field(default_factory=NodesSection)
+    robots: RobotsSection
+    planner: PlannerSection = Field(default_factory=PlannerSection)
+    steps: Count
+    step_duration: Positive = 1.0
+    simulation: SimulationSection = Field(default_factory=SimulationSection)

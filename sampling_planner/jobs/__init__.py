@@ -1,0 +1,1 @@
+"""The jobs behind the commands, a module each."""

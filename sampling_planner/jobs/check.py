@@ -1,0 +1,100 @@
+"""Validates a mission and describes it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.schema import KernelSection
+from sampling_planner.io.world import load_world
+
+# The maps are kriged exactly, which takes about 1.6 GB for this many samples.
+MANY_SAMPLES = 7_000
+
+
+@dataclass(frozen=True)
+class MissionCheck:
+    """A mission that can be run.
+
+    Attributes
+    ----------
+    description
+        A few lines for people to read.
+    warnings
+        What is allowed, but probably not meant.
+    needed_radio_range
+        The shortest `static_nodes.radio_range` that the mission accepts.
+    """
+
+    description: str
+    warnings: list[str]
+    needed_radio_range: float
+
+
+def check(mission: str | PathLike[str], *, overrides: Iterable[str] = ()) -> MissionCheck:
+    """Validates a mission file and the files that it names.
+
+    Parameters
+    ----------
+    mission
+        The mission file.
+    overrides
+        Changes to its keys, each as ``"key.path=VALUE"``.
+
+    Raises
+    ------
+    InputError
+        If the mission cannot be run.
+    """
+    file = MissionFile(Path(mission), overrides)
+    load_world(file)
+    return MissionCheck(
+        _describe(file), find_warnings(file), file.mission.network.needed_radio_range
+    )
+
+
+def find_warnings(file: MissionFile) -> list[str]:
+    survey, document = file.mission.survey, file.document
+    warnings = []
+    if survey.model.space.reach < survey.region.size / 500:
+        warnings.append(
+            "model.space: the correlation dies out within 1/500 of the region's size, so samples "
+            "say almost nothing about the ground between them. Check its units."
+        )
+    if (samples := len(survey.starts) * survey.steps) > MANY_SAMPLES:
+        warnings.append(f"steps: mapping {samples} samples will take minutes and gigabytes.")
+    warnings += [
+        f"simulation.events[{number}]: step {event.step} is after the last, so it never happens."
+        for number, event in enumerate(document.simulation.events, start=1)
+        if event.step > survey.steps
+    ]
+    return [f"{file.path}: {warning}" for warning in warnings]
+
+
+def _describe(file: MissionFile) -> str:
+    mission, document = file.mission, file.document
+    survey, network, model = mission.survey, mission.network, document.model
+    width, height = survey.region.high - survey.region.low
+    mean = f"{len(survey.model.trend)} unknown coefficients" if survey.model.trend else model.mean
+    options = document.planner.model_dump(exclude={"name"}, exclude_none=True)
+    field = document.simulation.field
+    lines = {
+        "Region": f"{width:.6g} by {height:.6g}, area {survey.region.area:.6g}, "
+        f"in {document.region.crs or 'local coordinates'}",
+        "Model": f"variance {model.variance:g}, noise {model.noise_variance:g}, mean: {mean}",
+        "Space": _kernel(model.space),
+        "Time": _kernel(model.time) if model.time else "static",
+        "Nodes": f"{len(network.nodes)}, each holding the samples within {network.sample_reach:.4g} "
+        f"of its cell; radios must reach {network.needed_radio_range:.4g}",
+        "Robots": f"{len(mission.robots)}, steps of at most {survey.limits.max_step:g}, "
+        f"at least {survey.limits.min_separation:g} apart",
+        "Planner": ", ".join([document.planner.name, *(f"{k} {v}" for k, v in options.items())]),
+        "Steps": f"{survey.steps}, for up to {survey.steps * len(mission.robots)} samples",
+        "Truth": field.file if field else f"drawn from the model, seed {document.simulation.seed}",
+    }
+    return "\n".join(f"{name + ':':9}{text}" for name, text in lines.items())
+
+
+def _kernel(section: KernelSection) -> str:
+    return ", ".join([section.kernel, *(f"{k} {v:g}" for k, v in section.parameters.items())])

@@ -1,0 +1,39 @@
+"""Rebuilds the maps and the report of a run folder."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from sampling_planner.io.run_folder import RunFolder
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """A run folder.
+
+    Attributes
+    ----------
+    folder
+        Its path.
+    summary
+        The content of its summary.json.
+    """
+
+    folder: Path
+    summary: dict[str, Any]
+
+
+def report(folder: str | PathLike[str]) -> RunResult:
+    """Rebuilds summary.json, estimate.tif and report.html from a run's samples, finished or not.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no run, or one of its files is damaged.
+    """
+    from sampling_planner.reporting.outputs import write_outputs
+
+    run_folder = RunFolder(Path(folder))
+    write_outputs(run_folder)
+    return RunResult(run_folder.path, run_folder.read_summary())

@@ -1,0 +1,1 @@
+"""The statistics of the field: kernels, trends and kriging."""

@@ -1,0 +1,61 @@
+"""The model of a field: a mean, a separable covariance, and measurement noise.
+
+A site is a row (x, y, t). Matrices are kept as correlations, that is in units of `variance`.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.model.kernels import Kernel, distances
+from sampling_planner.model.trend import Trend
+
+# Stands in for the flat prior on the coefficients while too few samples determine them.
+WIDE_PRIOR_PRECISION = 1e-2
+
+
+def sites_at(points: Floats, time: float) -> Floats:
+    """Points (..., 2) as sites (..., 3) at one time."""
+    return np.concatenate([points, np.full((*points.shape[:-1], 1), time)], axis=-1)
+
+
+@dataclass(frozen=True)
+class FieldModel:
+    """Simple kriging when `trend` is empty, and universal kriging otherwise."""
+
+    variance: float
+    noise_variance: float
+    space: Kernel
+    time: Kernel | None = None
+    known_mean: float = 0.0
+    trend: Trend = field(default_factory=Trend)
+
+    @property
+    def noise_ratio(self) -> float:
+        return self.noise_variance / self.variance
+
+    @property
+    def coefficient_precision(self) -> Floats:
+        """A proper prior precision (p, p) of the trend's coefficients."""
+        return WIDE_PRIOR_PRECISION * np.eye(len(self.trend))
+
+    def time_correlation(self, first: Floats, second: Floats) -> Floats:
+        """Between times (..., a) and (..., b), as (..., a, b)."""
+        lag = np.abs(first[..., :, None] - second[..., None, :])
+        return np.ones_like(lag) if self.time is None else self.time(lag)
+
+    def correlation(self, first: Floats, second: Floats) -> Floats:
+        """Between sites (..., a, 3) and (..., b, 3), as (..., a, b), without noise."""
+        correlation = self.space(distances(first, second))
+        if self.time is not None:
+            correlation *= self.time_correlation(first[..., 2], second[..., 2])
+        return correlation
+
+    def space_features(self, points: Floats, sites: Floats) -> Floats:
+        """The space part (a, n + p) of the correlations to n sites, then of the trend."""
+        return np.hstack([self.space(distances(points, sites)), self.trend.space_part(points)])
+
+    def time_features(self, times: Floats, sites: Floats) -> Floats:
+        """The time part (a, n + p) that goes with `space_features`."""
+        return np.hstack([self.time_correlation(times, sites[:, 2]), self.trend.time_part(times)])

@@ -1,0 +1,187 @@
+"""Correlation as a function of distance, in space or in time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+
+NEGLIGIBLE_CORRELATION = 0.01
+
+
+def distances(first: Floats, second: Floats) -> Floats:
+    """Distances between points (..., a, 2) and (..., b, 2), as (..., a, b)."""
+    across = first[..., :, None, 0] - second[..., None, :, 0]
+    along = first[..., :, None, 1] - second[..., None, :, 1]
+    return np.sqrt(across * across + along * along)
+
+
+class Kernel(ABC):
+    """An isotropic correlation that falls from 1 at distance 0."""
+
+    @abstractmethod
+    def __call__(self, distance: Floats) -> Floats: ...
+
+    @abstractmethod
+    def slope(self, distance: Floats) -> Floats:
+        """The derivative of the correlation by distance."""
+
+    @abstractmethod
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        """Draws (count, 3) from the spectral density. Fewer columns serve fewer dimensions."""
+
+    @cached_property
+    def reach(self) -> float:
+        """The distance beyond which planning ignores the correlation."""
+        return self.distance_at(NEGLIGIBLE_CORRELATION)
+
+    def distance_at(self, correlation: float) -> float:
+        """The distance at which the correlation has fallen to the given value."""
+        low, high = 1e-30, 1e30
+        for _ in range(64):
+            middle = np.sqrt(low * high)
+            low, high = (middle, high) if self(middle) > correlation else (low, middle)
+        return float(high)
+
+    def weighted_gradient(self, points: Floats, others: Floats, weights: Floats) -> Floats:
+        """The gradient (a, 2) of sum_j weights[i, j] * k(points[i], others[j]) by points[i].
+
+        Coincident points add nothing, which is the mean of the one-sided slopes at a cusp.
+        """
+        distance = distances(points, others)
+        pull = weights * self.slope(distance) / np.where(distance > 0, distance, np.inf)
+        return np.einsum("ij,ijk->ik", pull, points[:, None] - others[None])
+
+
+def _student_t(rng: np.random.Generator, count: int, degrees: int) -> Floats:
+    return rng.standard_normal((count, 3)) / np.sqrt(rng.chisquare(degrees, (count, 1)) / degrees)
+
+
+@dataclass(frozen=True)
+class Exponential(Kernel):
+    length_scale: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        return np.exp(distance / -self.length_scale)
+
+    def slope(self, distance: Floats) -> Floats:
+        return self(distance) / -self.length_scale
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return _student_t(rng, count, 1) / self.length_scale
+
+
+@dataclass(frozen=True)
+class Gaussian(Kernel):
+    length_scale: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        return np.exp(-0.5 * (distance / self.length_scale) ** 2)
+
+    def slope(self, distance: Floats) -> Floats:
+        return -distance / self.length_scale**2 * self(distance)
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.standard_normal((count, 3)) / self.length_scale
+
+
+@dataclass(frozen=True)
+class Matern32(Kernel):
+    length_scale: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        scaled = distance * (np.sqrt(3) / self.length_scale)
+        return (1 + scaled) * np.exp(-scaled)
+
+    def slope(self, distance: Floats) -> Floats:
+        rate = np.sqrt(3) / self.length_scale
+        return -(rate**2) * distance * np.exp(-rate * distance)
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return _student_t(rng, count, 3) / self.length_scale
+
+
+@dataclass(frozen=True)
+class Matern52(Kernel):
+    length_scale: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        scaled = distance * (np.sqrt(5) / self.length_scale)
+        return (1 + scaled + scaled**2 / 3) * np.exp(-scaled)
+
+    def slope(self, distance: Floats) -> Floats:
+        rate = np.sqrt(5) / self.length_scale
+        scaled = rate * distance
+        return -rate / 3 * scaled * (1 + scaled) * np.exp(-scaled)
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return _student_t(rng, count, 5) / self.length_scale
+
+
+@dataclass(frozen=True)
+class Spherical(Kernel):
+    range: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        scaled = np.minimum(distance / self.range, 1.0)
+        return 1 + scaled * (0.5 * scaled * scaled - 1.5)
+
+    def slope(self, distance: Floats) -> Floats:
+        scaled = np.minimum(distance / self.range, 1.0)
+        return 1.5 / self.range * (scaled * scaled - 1)
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        # The kernel is the overlap of two balls, so its radial spectrum is proportional to
+        # (sin u - u cos u)^2 / u^4, which stays below 2 / (1 + u^2).
+        kept = np.empty(0)
+        while len(kept) < count:
+            u = np.abs(rng.standard_cauchy(4 * count))
+            density = (np.sin(u) - u * np.cos(u)) ** 2 / u**4
+            kept = np.append(kept, u[rng.random(len(u)) * 2 / (1 + u**2) < density])
+        directions = rng.standard_normal((count, 3))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return directions * kept[:count, None] * 2 / self.range
+
+    @cached_property
+    def reach(self) -> float:
+        return self.range
+
+
+@dataclass(frozen=True)
+class Tapered(Kernel):
+    """A kernel times a spherical one, which gives it a finite range."""
+
+    base: Kernel
+    taper: Spherical
+
+    def __call__(self, distance: Floats) -> Floats:
+        return self.base(distance) * self.taper(distance)
+
+    def slope(self, distance: Floats) -> Floats:
+        base, taper = self.base, self.taper
+        return base.slope(distance) * taper(distance) + base(distance) * taper.slope(distance)
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.base.frequencies(rng, count) + self.taper.frequencies(rng, count)
+
+    @cached_property
+    def reach(self) -> float:
+        return self.taper.range
+
+
+def tapered_exponential(length_scale: float, range: float) -> Kernel:
+    return Tapered(Exponential(length_scale), Spherical(range))
+
+
+# A mission's kernel takes the parameters of the constructor.
+KERNELS: dict[str, Callable[..., Kernel]] = {
+    "exponential": Exponential,
+    "gaussian": Gaussian,
+    "matern32": Matern32,
+    "matern52": Matern52,
+    "spherical": Spherical,
+    "tapered_exponential": tapered_exponential,
+}

@@ -1,0 +1,88 @@
+"""Exact simple and universal kriging."""
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
+
+from sampling_planner.arrays import Floats, Ints
+from sampling_planner.model.averaging import CHUNK_ENTRIES, Averaging
+from sampling_planner.model.field import FieldModel
+
+# Repeated positions without noise make the matrix singular. The least that works is used.
+NOISE_FLOORS = (1e-10, 1e-8, 1e-6)
+
+
+def _factor(correlation: Floats, noise_ratio: float) -> Floats:
+    for floor in NOISE_FLOORS:
+        np.fill_diagonal(correlation, 1 + max(noise_ratio, floor))
+        try:
+            return cholesky(correlation, lower=True)
+        except LinAlgError:
+            continue
+    raise LinAlgError("the samples' correlation matrix is not positive definite")
+
+
+class Kriging:
+    """The field given the values (n,) measured at sites (n, 3). n may be 0.
+
+    With K = L L^T, everything is held whitened by L^-1. The first m rows then describe the
+    first m samples alone, so one factorisation serves every step of a mission.
+    """
+
+    def __init__(self, model: FieldModel, sites: Floats, values: Floats) -> None:
+        self.model = model
+        self.sites = sites
+        correlation = model.correlation(sites, sites)
+        self._lower = _factor(correlation, model.noise_ratio) if len(sites) else correlation
+        self._trend = self._whiten(model.trend(sites))
+        self._values = self._whiten(values - model.known_mean)
+
+    def predict(self, sites: Floats, count: int | None = None) -> tuple[Floats, Floats]:
+        """The mean and the variance (without noise) at sites, from the first `count` samples."""
+        count = len(self.sites) if count is None else count
+        trend = self._trend[:count]
+        coefficients, coefficient_covariance = self._coefficients(count)
+        residual = self._values[:count] - trend @ coefficients
+        mean, variance = np.empty((2, len(sites)))
+        chunk = max(256, CHUNK_ENTRIES // max(count, 1))
+        for start in range(0, len(sites), chunk):
+            part = slice(start, start + chunk)
+            whitened = self._whiten(self.model.correlation(self.sites[:count], sites[part]))
+            basis = self.model.trend(sites[part])
+            unexplained = basis - whitened.T @ trend
+            mean[part] = self.model.known_mean + basis @ coefficients + whitened.T @ residual
+            variance[part] = (
+                1
+                - np.einsum("ij,ij->j", whitened, whitened)
+                + np.einsum("ij,ij->i", unexplained @ coefficient_covariance, unexplained)
+            )
+        return mean, self.model.variance * np.maximum(variance, 0)
+
+    def mean_variances(self, averaging: Averaging, counts: Ints) -> Floats:
+        """The average variance given the first m samples, for each m in `counts`."""
+        size = len(self.sites)
+        gram = averaging.gram(self.model, self.sites)
+        samples = self._whiten(self._whiten(gram[:size, :size]).T)
+        cross, basis = self._whiten(gram[:size, size:]), gram[size:, size:]
+        shares = []
+        for count in counts:
+            trend, explained = self._trend[:count], samples[:count, :count]
+            mixed = trend.T @ cross[:count]
+            unexplained = basis - mixed - mixed.T + trend.T @ explained @ trend
+            covariance = self._coefficients(count)[1]
+            shares.append(1 - np.trace(explained) + np.sum(covariance * unexplained))
+        return self.model.variance * np.maximum(shares, 0)
+
+    def _coefficients(self, count: int) -> tuple[Floats, Floats]:
+        """The mean and covariance of the trend's coefficients, given `count` samples."""
+        trend = self._trend[:count]
+        precision = trend.T @ trend
+        if len(precision) and np.linalg.matrix_rank(precision, hermitian=True) < len(precision):
+            precision = precision + self.model.coefficient_precision
+        covariance = np.linalg.inv(precision).astype(float)
+        return covariance @ (trend.T @ self._values[:count]), covariance
+
+    def _whiten(self, rows: Floats) -> Floats:
+        if rows.size == 0:
+            return rows
+        count = len(rows)
+        return solve_triangular(self._lower[:count, :count], rows, lower=True, check_finite=False)

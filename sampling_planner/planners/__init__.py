@@ -1,0 +1,1 @@
+"""The planning methods. They reach other nodes only through a `Team`."""

@@ -1,0 +1,140 @@
+"""Projected gradient descent with an Armijo line search, shared among the nodes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.geometry.moves import AllowedMoves
+from sampling_planner.planners.survey import Situation
+from sampling_planner.planners.team import Talk, Team
+
+ARMIJO_TOLERANCE = 0.1
+SHRINKAGE = 0.5
+TRIALS_PER_BATCH = 5
+MOST_TRIALS = 15
+# The next search starts this far above the last accepted step length.
+GROWTH = 4.0
+MOST_ITERATIONS = 12
+# An iteration that adds less than this share to the gain over standing still is the last.
+LEAST_PROGRESS = 2e-3
+
+_RINGS = ((1.0, 16), (0.6, 8))  # share of the step limit, points
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+class Objective(Protocol):
+    """One node's share of a function of the robots' next positions, to be minimised."""
+
+    def scores(self, candidates: Floats) -> Floats:
+        """This node's share (trials, n) of each robot's gain, were it the only one to sample."""
+
+    def parts(self, trials: Floats) -> Talk[Floats]:
+        """For trials (trials, n, 2), the numbers (trials, c) to be summed over the nodes."""
+
+    def value(self, totals: Floats) -> float:
+        """The objective, from one trial's sums (c,)."""
+
+    def gradient(self, trial: int, totals: Floats) -> Floats:
+        """This node's share (n, 2) of the gradient at one of the trials last given to `parts`."""
+
+
+@dataclass(frozen=True)
+class _Trial:
+    index: int
+    points: Floats
+    totals: Floats
+    value: float
+    squared_move: float
+
+
+def starting_candidates(situation: Situation) -> Floats:
+    """Allowed points (candidates, o, 2) on rings around each owned robot.
+
+    A robot has just sampled where it stands, so the gradient there says nothing. Each robot's
+    rings are turned differently, or rounding would settle the ties of a symmetric mission.
+    """
+    radii = np.concatenate([np.full(count, radius) for radius, count in _RINGS])
+    angles = np.concatenate([2 * np.pi * np.arange(count) / count for _, count in _RINGS])
+    targets = np.empty((len(radii), len(situation.moves), 2))
+    for column, robot in enumerate(situation.robots[situation.owned]):
+        moves = situation.moves[column]
+        turned = angles + _GOLDEN_ANGLE * (robot + situation.step / 7)
+        directions = np.column_stack([np.cos(turned), np.sin(turned)])
+        targets[:, column] = moves.position + moves.radius * radii[:, None] * directions
+    return project(situation.moves, targets)
+
+
+def project(moves: Sequence[AllowedMoves], targets: Floats) -> Floats:
+    """The allowed points nearest to the targets (trials, o, 2)."""
+    points = np.empty_like(targets)
+    for column, allowed in enumerate(moves):
+        points[:, column] = allowed.project(targets[:, column])
+    return points
+
+
+class Descent:
+    """One step's search for the robots' next positions."""
+
+    def __init__(self, objective: Objective, situation: Situation, team: Team) -> None:
+        self._objective = objective
+        self._situation = situation
+        self._team = team
+
+    def run(self, max_step: float) -> Talk[Floats]:
+        """The positions (n, 2) of the robots in range. They are allowed at every iteration."""
+        standing, current = yield from self._start()
+        length = None
+        for _ in range(MOST_ITERATIONS):
+            share = self._objective.gradient(current.index, current.totals)
+            gradient = yield from self._team.add_gradients(share)
+            if length is None:
+                norms = np.linalg.norm(gradient, axis=1)
+                (steepest,) = yield from self._team.largest(norms.max(initial=0.0, keepdims=True))
+                if not steepest > 0:
+                    break
+                length = max_step / steepest
+            found = yield from self._line_search(current, gradient, length)
+            if found is None:
+                break
+            progress = current.value - found[0].value
+            current, length = found[0], GROWTH * found[1]
+            if progress <= LEAST_PROGRESS * abs(standing - current.value):
+                break
+        return current.points
+
+    def _start(self) -> Talk[tuple[float, _Trial]]:
+        """The value of standing still, and each robot's best candidate taken together."""
+        candidates = starting_candidates(self._situation)
+        shared = yield from self._team.share_points(candidates)
+        gains = yield from self._team.add_scores(self._objective.scores(shared))
+        best = candidates[np.argmax(gains, axis=0), np.arange(candidates.shape[1])]
+        here = np.reshape([moves.position for moves in self._situation.moves], (-1, 2))
+        standing, start = yield from self._evaluate(np.stack([here, best]), here)
+        return standing.value, start
+
+    def _line_search(
+        self, current: _Trial, gradient: Floats, longest: float
+    ) -> Talk[tuple[_Trial, float] | None]:
+        """The longest step that passes the Armijo test, with its length."""
+        own = current.points[self._situation.owned]
+        batch = TRIALS_PER_BATCH if self._team.batches_trials else 1
+        for lengths in (longest * SHRINKAGE ** np.arange(MOST_TRIALS)).reshape(-1, batch):
+            targets = own - lengths[:, None, None] * gradient
+            trials = yield from self._evaluate(project(self._situation.moves, targets), own)
+            for trial, length in zip(trials, lengths, strict=True):
+                if current.value - trial.value >= ARMIJO_TOLERANCE / length * trial.squared_move:
+                    return trial, length
+        return None
+
+    def _evaluate(self, own_trials: Floats, origin: Floats) -> Talk[list[_Trial]]:
+        trials = yield from self._team.share_points(own_trials)
+        parts = yield from self._objective.parts(trials)
+        squared_moves = ((own_trials - origin) ** 2).sum(axis=(1, 2))
+        sums = yield from self._team.total(np.column_stack([parts, squared_moves]))
+        return [
+            _Trial(index, trials[index], row[:-1], self._objective.value(row[:-1]), row[-1])
+            for index, row in enumerate(sums)
+        ]

@@ -1,0 +1,76 @@
+"""The task that a planner is given, and what it knows when it plans a step."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import shapely
+
+from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.geometry.moves import AllowedMoves, MotionLimits
+from sampling_planner.geometry.region import Region, quadrature
+from sampling_planner.model.averaging import Averaging, time_rule
+from sampling_planner.model.field import FieldModel
+from sampling_planner.planners.team import Talk, Team
+
+MOST_QUADRATURE_POINTS = 12_000
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    region: Region
+    model: FieldModel
+    starts: Floats
+    limits: MotionLimits
+    steps: int
+    step_duration: float
+
+    def time_of(self, step: int) -> float:
+        return step * self.step_duration
+
+    def averaging(self, cell: shapely.Geometry, refinement: float = 1.0) -> Averaging:
+        """A cell's share of the average over the region and the mission's time."""
+        spacing = max(self._spacing, np.sqrt(cell.area / MOST_QUADRATURE_POINTS)) / refinement
+        points, areas = quadrature(cell, spacing)
+        times = self.step_duration * np.arange(1.0, self.steps + 1)
+        return Averaging(points, areas / self.region.area, *time_rule(self.model, times))
+
+    @cached_property
+    def remembered_steps(self) -> int:
+        """How many of the latest steps are still correlated with the next one."""
+        if self.model.time is None:
+            return self.steps
+        return min(self.steps, int(np.ceil(self.model.time.reach / self.step_duration)) - 1)
+
+    @cached_property
+    def _spacing(self) -> float:
+        """Fine enough for the kernel, and for the gaps between the samples."""
+        samples = len(self.starts) * (self.remembered_steps + 1)
+        gap = np.sqrt(self.region.area / samples)
+        return float(min(self.model.space.distance_at(0.5) / 2.5, gap / 3, self.region.size / 30))
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What one node knows after a step. Robots are in the order of their numbers."""
+
+    step: int
+    sites: Floats  # (m, 3), the samples in range
+    robots: Ints  # (n,), the numbers of the robots in range that reported
+    owned: Mask  # (n,), those that stand in this node's cell
+    moves: list[AllowedMoves]  # one for each owned robot
+
+
+class NodePlanner(Protocol):
+    def next_points(self, situation: Situation, team: Team) -> Talk[Floats]:
+        """The next positions (n, 2) of the robots in range, as agreed with the other nodes."""
+
+
+class Method(Protocol):
+    """A planner with its options."""
+
+    def sample_reach(self, survey: Survey) -> float:
+        """How far from its cell a node needs the samples."""
+
+    def for_cell(self, survey: Survey, cell: shapely.Geometry) -> NodePlanner: ...

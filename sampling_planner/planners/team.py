@@ -1,0 +1,58 @@
+"""What a planner may ask of the other nodes.
+
+Every node runs the same planner code and makes the same calls in the same order. A call is a
+generator that pauses until the answer has come: `total = yield from team.total(part)`.
+"""
+
+from collections.abc import Generator
+from typing import Any, Protocol, TypeVar
+
+from sampling_planner.arrays import Floats
+
+Result = TypeVar("Result")
+Talk = Generator[Any, None, Result]
+
+
+class Team(Protocol):
+    """One node's view, fixed for a step: n robots are in its range, and it owns o of them."""
+
+    @property
+    def batches_trials(self) -> bool:
+        """Whether to evaluate many step lengths at once."""
+
+    def total(self, part: Floats) -> Talk[Floats]:
+        """The sum over all nodes, the same to the last bit on each."""
+
+    def largest(self, part: Floats) -> Talk[Floats]:
+        """The elementwise maximum over all nodes."""
+
+    def share_points(self, own: Floats) -> Talk[Floats]:
+        """Turns trial points (trials, o, 2) into those of all robots in range (trials, n, 2)."""
+
+    def add_scores(self, part: Floats) -> Talk[Floats]:
+        """Turns this node's share (trials, n) into the sums for its own robots (trials, o)."""
+
+    def add_gradients(self, part: Floats) -> Talk[Floats]:
+        """Turns this node's share (n, 2) into the sums for its own robots (o, 2)."""
+
+
+def at_once(result: Result) -> Talk[Result]:
+    """An answer that needs no messages."""
+    yield from ()
+    return result
+
+
+class Alone:
+    """The team of a planner that holds all samples and owns all robots."""
+
+    batches_trials = True
+    total = largest = share_points = add_scores = add_gradients = staticmethod(at_once)
+
+
+def without_network(talk: Talk[Result]) -> Result:
+    """The result of a planner whose team is `Alone`."""
+    try:
+        next(talk)
+    except StopIteration as stop:
+        return stop.value
+    raise RuntimeError("the planner is waiting for other nodes")

@@ -1,0 +1,1 @@
+"""What static nodes and robots say and do. It has no I/O and no clock of its own."""

@@ -1,0 +1,104 @@
+"""Sums and maxima over all nodes, by messages between neighbours.
+
+Each gives every node the same bits, or the nodes would take different branches.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Protocol
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.planners.team import Talk
+from sampling_planner.protocol.link import Link
+from sampling_planner.protocol.messages import Consensus
+from sampling_planner.protocol.network import Network
+
+AVERAGING_ERROR = 1e-10
+
+
+class Agreement(Protocol):
+    batches_trials: bool
+
+    def total(self, part: Floats) -> Talk[Floats]: ...
+
+    def largest(self, part: Floats) -> Talk[Floats]: ...
+
+
+class ExactConsensus:
+    """Up a spanning tree and down again, so a message's size does not grow with the network."""
+
+    batches_trials = True
+
+    def __init__(self, network: Network, link: Link) -> None:
+        self._link = link
+        depths = network.hops[np.argmin(network.hops.max(axis=1))]
+        self._height = int(depths.max())
+
+        def parent(node: int) -> list[int]:
+            return [n for n in network.neighbours(node) if depths[n - 1] < depths[node - 1]][:1]
+
+        self._parent = parent(link.node)
+        self._children = [n for n in network.neighbours(link.node) if parent(n) == [link.node]]
+
+    def total(self, part: Floats) -> Talk[Floats]:
+        return self._reduce(np.add, part)
+
+    def largest(self, part: Floats) -> Talk[Floats]:
+        return self._reduce(np.maximum, part)
+
+    def _reduce(self, combine: Callable[[Floats, Floats], Floats], part: Floats) -> Talk[Floats]:
+        link = self._link
+        link.open_round(hops=2 * self._height)
+        below = yield from link.collect(Consensus, self._children)
+        values = reduce(combine, (message.values for message in below), part.ravel())
+        for parent in self._parent:
+            link.send(parent, Consensus, values=values)
+            (answer,) = yield from link.collect(Consensus, self._parent)
+            values = answer.values
+        for child in self._children:
+            link.send(child, Consensus, values=values)
+        return values.reshape(part.shape)
+
+
+class AverageConsensus:
+    """The paper's iteration: each node moves towards its neighbours, one trial at a time."""
+
+    batches_trials = False
+
+    def __init__(self, network: Network, link: Link) -> None:
+        self._link = link
+        self._neighbours = network.neighbours(link.node)
+        self._count = len(network.nodes)
+        self._diameter = int(network.hops.max())
+        self._gain = 1 / (network.laplacian.diagonal().max() + 1)
+        modes = np.abs(1 - self._gain * np.linalg.eigvalsh(network.laplacian)[1:])
+        slowest = modes.max(initial=AVERAGING_ERROR)
+        self._iterations = int(np.ceil(np.log(AVERAGING_ERROR) / np.log(slowest)))
+
+    def total(self, part: Floats) -> Talk[Floats]:
+        for _ in range(self._iterations):
+            heard = yield from self._swap(part)
+            part = part + self._gain * sum(other - part for other in heard)
+        # The estimates still differ in their last digits; all adopt the largest.
+        return (yield from self.largest(self._count * part))
+
+    def largest(self, part: Floats) -> Talk[Floats]:
+        for _ in range(self._diameter):
+            heard = yield from self._swap(part)
+            part = np.max([part, *heard], axis=0)
+        return part
+
+    def _swap(self, values: Floats) -> Talk[list[Floats]]:
+        self._link.open_round(hops=1 if self._neighbours else 0)
+        for neighbour in self._neighbours:
+            self._link.send(neighbour, Consensus, values=values.ravel())
+        messages = yield from self._link.collect(Consensus, self._neighbours)
+        return [message.values.reshape(values.shape) for message in messages]
+
+
+CONSENSUS: dict[str, Callable[[Network, Link], Agreement]] = {
+    "exact": ExactConsensus,
+    "average": AverageConsensus,
+}

@@ -1,0 +1,129 @@
+"""The messages. Each mirrors the file of its name in msg/, which describes the fields."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sample:
+    robot: int
+    step: int
+    time: float
+    x: float
+    y: float
+    value: float
+
+
+@dataclass(frozen=True)
+class RobotState:
+    robot: int
+    step: int
+    x: float
+    y: float
+
+
+class Action(IntEnum):
+    MOVE = 0
+    HOLD = 1
+    FINISH = 2
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    node: int
+    robot: int
+    step: int
+    action: int
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class RobotTrack:
+    robot: int
+    step: int
+    x: float
+    y: float
+    goal_x: float
+    goal_y: float
+
+    @property
+    def position(self) -> Floats:
+        return np.array([self.x, self.y])
+
+    @property
+    def segment(self) -> Floats:
+        return np.array([[self.x, self.y], [self.goal_x, self.goal_y]])
+
+
+@dataclass(frozen=True)
+class Status:
+    node: int
+    step: int
+    samples_collected: int
+    samples_held: int
+    robots_silent: int
+    rounds: int
+    messages: int
+    bytes: int
+    planning_seconds: float
+
+
+@dataclass(frozen=True)
+class RoundMessage:
+    """From one node to a neighbour. Both count the rounds alike, so no order is assumed."""
+
+    node: int
+    step: int
+    round: int
+
+
+@dataclass(frozen=True)
+class Roster(RoundMessage):
+    samples: list[Sample]
+    tracks: list[RobotTrack]
+
+
+@dataclass(frozen=True)
+class TrialPoints(RoundMessage):
+    robots: Ints
+    x: Floats
+    y: Floats
+
+
+@dataclass(frozen=True)
+class TrialScores(RoundMessage):
+    robots: Ints
+    gains: Floats
+
+
+@dataclass(frozen=True)
+class Gradient(RoundMessage):
+    robots: Ints
+    x: Floats
+    y: Floats
+
+
+@dataclass(frozen=True)
+class Consensus(RoundMessage):
+    values: Floats
+
+
+Message = Sample | RobotState | Waypoint | Status | RoundMessage
+
+
+def payload_bytes(part: object) -> int:
+    """The size of a message, without headers or padding: 4 per integer and 8 per float."""
+    if isinstance(part, int):
+        return 4
+    if isinstance(part, float):
+        return 8
+    if isinstance(part, np.ndarray):
+        return 4 + part.size * (8 if part.dtype.kind == "f" else 4)
+    if isinstance(part, list):
+        return 4 + sum(map(payload_bytes, part))
+    return sum(map(payload_bytes, vars(part).values()))

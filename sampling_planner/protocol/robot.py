@@ -1,0 +1,71 @@
+"""What a robot does: check an order, move, sample and report."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.protocol.actor import Outgoing
+from sampling_planner.protocol.messages import Action, RobotState, Sample, Waypoint
+from sampling_planner.protocol.mission import Mission
+
+logger = logging.getLogger(__name__)
+
+Sensor = Callable[[int, int, Floats], float]  # robot, step, position -> value
+
+
+class Robot:
+    """A robot that arrives exactly where it is sent, and moves only when it is told to."""
+
+    def __init__(self, mission: Mission, number: int, sensor: Sensor) -> None:
+        self.number = number
+        self.position: Floats = mission.survey.starts[number - 1]
+        self.finished = False
+        self._mission = mission
+        self._sensor = sensor
+        self._step = 0
+
+    def announce(self) -> list[Outgoing]:
+        """Tells its node that it is ready."""
+        return self._publish(RobotState(self.number, 0, *self.position.tolist()))
+
+    def begin(self) -> list[Outgoing]:
+        return self._sample(1)
+
+    def obey(self, order: Waypoint) -> list[Outgoing]:
+        if order.action == Action.FINISH:
+            self.finished = True
+        if self.finished or not self._step < order.step <= self._mission.survey.steps:
+            return []
+        if order.action == Action.MOVE:
+            goal = np.array([order.x, order.y])
+            if objection := self._objection(order.step, goal):
+                logger.warning("robot %d refuses step %d: %s", self.number, order.step, objection)
+            else:
+                self.position = goal
+        return self._sample(order.step)
+
+    def _objection(self, step: int, goal: Floats) -> str | None:
+        survey = self._mission.survey
+        if step != self._step + 1:
+            return "the waypoint was planned from a step that the robot has not taken"
+        if not np.linalg.norm(goal - self.position) <= survey.limits.max_step:
+            return f"{goal.tolist()} is beyond its step limit"
+        if not survey.region.contains_leg(self.position, goal):
+            return f"the way to {goal.tolist()} leaves the region"
+        return None
+
+    def _sample(self, step: int) -> list[Outgoing]:
+        self._step = step
+        x, y = self.position.tolist()
+        value = self._sensor(self.number, step, self.position)
+        sample = Sample(self.number, step, self._mission.survey.time_of(step), x, y, value)
+        return self._publish(sample) + self._publish(RobotState(self.number, step, x, y))
+
+    def _publish(self, report: Sample | RobotState) -> list[Outgoing]:
+        """To anyone who listens, and to the node whose cell the robot is in."""
+        return [
+            Outgoing(report),
+            Outgoing(report, int(self._mission.network.owners(self.position))),
+        ]

@@ -1,0 +1,92 @@
+"""What a run's samples say about the field, worked out centrally and exactly."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from sampling_planner.arrays import Floats, Ints
+from sampling_planner.model.field import sites_at
+from sampling_planner.model.kriging import Kriging
+from sampling_planner.planners.survey import Survey
+from sampling_planner.protocol.messages import Sample
+from sampling_planner.simulation.fields import TrueField
+
+MAP_CELLS = 30_000
+
+
+def krige(survey: Survey, samples: list[Sample]) -> Kriging:
+    table = np.reshape([(s.x, s.y, s.time, s.value) for s in samples], (-1, 4))
+    return Kriging(survey.model, table[:, :3], table[:, 3])
+
+
+class Grid:
+    """Square cells over a region, in rows from north to south."""
+
+    def __init__(self, survey: Survey, cells: int) -> None:
+        region = survey.region
+        extent = region.high - region.low
+        rough = min(np.sqrt(extent.prod() / cells), np.sqrt(region.area / 100))
+        self.cell = float(f"{rough:.2g}")
+        columns, rows = np.ceil(extent / self.cell - 1e-9).astype(int)
+        self.corner = np.array([region.low[0], region.high[1]])
+        self.xs = self.corner[0] + self.cell * (np.arange(columns) + 0.5)
+        self.ys = self.corner[1] - self.cell * (np.arange(rows) + 0.5)
+        centres = np.stack(np.meshgrid(self.xs, self.ys), axis=-1)
+        self.inside = region.contains(centres)
+        self.points = centres[self.inside]
+
+    def spread(self, values: Floats) -> Floats:
+        """The values at `points` as an image, with NaN outside the region."""
+        image = np.full(self.inside.shape, np.nan)
+        image[self.inside] = values
+        return image
+
+
+@dataclass(frozen=True)
+class Maps:
+    grid: Grid
+    mean: Floats
+    variance: Floats
+    truth: Floats | None
+
+
+class Assessment:
+    """The samples must be in the order of their steps. Maps are for the last step reached."""
+
+    def __init__(self, survey: Survey, samples: list[Sample], truth: TrueField | None) -> None:
+        self.survey, self.samples = survey, samples
+        self.last_step = max((sample.step for sample in samples), default=1)
+        self.steps: Ints = np.arange(1, self.last_step + 1)
+        self._counts = np.searchsorted([s.step for s in samples], self.steps, side="right")
+        self._truth = truth
+        self._kriging = krige(survey, samples)
+
+    @cached_property
+    def variance_per_step(self) -> Floats:
+        """The mean variance over the region and the whole mission, from the samples so far."""
+        averaging = self.survey.averaging(self.survey.region.polygon, refinement=1.5)
+        return self._kriging.mean_variances(averaging, self._counts)
+
+    @cached_property
+    def maps(self) -> Maps:
+        grid, time = Grid(self.survey, MAP_CELLS), self.survey.time_of(self.last_step)
+        mean, variance = self._kriging.predict(sites_at(grid.points, time))
+        truth = None
+        if self._truth is not None:
+            truth = np.where(grid.inside, self._truth.on_grid(grid.xs, grid.ys, time), np.nan)
+        return Maps(grid, grid.spread(mean), grid.spread(variance), truth)
+
+    @cached_property
+    def max_variance(self) -> float:
+        """Over the map's cells and along the boundary, where the largest value often lies."""
+        outline = shapely.segmentize(self.survey.region.polygon.boundary, self.maps.grid.cell)
+        sites = sites_at(shapely.get_coordinates(outline), self.survey.time_of(self.last_step))
+        return float(max(np.nanmax(self.maps.variance), self._kriging.predict(sites)[1].max()))
+
+    @property
+    def rmse(self) -> float | None:
+        if self.maps.truth is None:
+            return None
+        return float(np.sqrt(np.nanmean((self.maps.mean - self.maps.truth) ** 2)))

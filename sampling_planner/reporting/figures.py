@@ -1,0 +1,109 @@
+"""The report's figures."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from sampling_planner.arrays import Floats
+from sampling_planner.geometry.region import Region
+from sampling_planner.protocol.messages import Sample
+from sampling_planner.protocol.mission import Mission
+from sampling_planner.reporting.assessment import Grid
+
+WIDTH = 5.6  # inches
+
+
+def new_axes(height: float) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(WIDTH, height))
+    return figure, figure.add_subplot()
+
+
+def _map_axes(region: Region, unit: str) -> tuple[Figure, Axes]:
+    width, height = region.high - region.low
+    figure, axes = new_axes(float(np.clip(0.8 * WIDTH * height / width + 0.7, 2.2, 5.5)))
+    _outline(axes, region.polygon, color="black", linewidth=1.2)
+    pad = 0.02 * region.size
+    axes.set_xlim(region.low[0] - pad, region.high[0] + pad)
+    axes.set_ylim(region.low[1] - pad, region.high[1] + pad)
+    axes.set(xlabel=f"x [{unit}]", ylabel=f"y [{unit}]", aspect="equal")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    for axis, length in ((axes.xaxis, width), (axes.yaxis, height)):
+        axis.set_major_locator(MaxNLocator(max(1, round(5 * length / max(width, height)))))
+    return figure, axes
+
+
+def _outline(axes: Axes, shape: shapely.Geometry, **style: Any) -> None:
+    for ring in shapely.get_rings(shapely.get_parts(shape)):
+        axes.plot(*shapely.get_coordinates(ring).T, **style)
+
+
+def field_map(
+    region: Region,
+    unit: str,
+    grid: Grid,
+    image: Floats,
+    label: str,
+    colours: str,
+    limits: tuple[float, float],
+    samples: Sequence[Sample] = (),
+) -> Figure:
+    figure, axes = _map_axes(region, unit)
+    (west, north), (rows, columns) = grid.corner, image.shape
+    extent = (west, west + columns * grid.cell, north - rows * grid.cell, north)
+    shown = axes.imshow(image, colours, vmin=limits[0], vmax=limits[1], extent=extent)
+    figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    axes.plot([s.x for s in samples], [s.y for s in samples], "w.", markersize=2.5)
+    return figure
+
+
+def paths_map(mission: Mission, unit: str, samples: list[Sample]) -> Figure:
+    figure, axes = _map_axes(mission.survey.region, unit)
+    for node, cell in mission.network.cells.items():
+        _outline(axes, cell, color="0.6", linewidth=0.8, zorder=1)
+        if len(mission.node_positions) <= 30:
+            place = mission.node_positions[node - 1]
+            axes.annotate(str(node), place, (5, 5), textcoords="offset points", weight="bold")
+    axes.plot(*mission.node_positions.T, "ks", markersize=6, zorder=4, clip_on=False)
+    last_step = max((sample.step for sample in samples), default=0)
+    paths = defaultdict(list)
+    for sample in samples:
+        paths[sample.robot].append(sample)
+    for robot, own in paths.items():
+        colour = colormaps["tab10"]((robot - 1) % 10)
+        xs, ys = [s.x for s in own], [s.y for s in own]
+        axes.plot(xs, ys, ".-", color=colour, linewidth=1, markersize=4)
+        axes.plot(xs[0], ys[0], "o", color=colour, markerfacecolor="white", markersize=6)
+        if own[-1].step < last_step:
+            axes.plot(xs[-1], ys[-1], "x", color=colour, markersize=9, markeredgewidth=2)
+    key = {"node": "s", "start": "o", "sample": ".", "went silent": "x"}
+    handles = [
+        Line2D(
+            [], [], color="k", ls="", marker=mark, mfc="white" if mark == "o" else "k", label=name
+        )
+        for name, mark in key.items()
+    ]
+    axes.legend(
+        handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False
+    )
+    return figure
+
+
+def step_chart(curves: Mapping[str, Floats], label: str, log: bool = False) -> Figure:
+    """Curves with a value for each step from 1."""
+    figure, axes = new_axes(3.8)
+    for name, values in curves.items():
+        axes.plot(np.arange(1, len(values) + 1), values, ".-", label=name)
+    axes.set(xlabel="step", ylabel=label, yscale="log" if log else "linear")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.grid(alpha=0.3)
+    if len(curves) > 1:
+        axes.legend()
+    return figure

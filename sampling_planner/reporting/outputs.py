@@ -1,0 +1,52 @@
+"""Builds the summary, the map and the report from what a run folder holds."""
+
+import logging
+from typing import Any
+
+from sampling_planner.errors import InputError
+from sampling_planner.io.georeference import georeference_of
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.rasters import write_geotiff
+from sampling_planner.io.run_folder import RunFolder
+from sampling_planner.io.world import load_world
+from sampling_planner.reporting.assessment import Assessment
+from sampling_planner.reporting.run_page import run_page
+from sampling_planner.reporting.summary import map_figures, network_figures
+
+logger = logging.getLogger(__name__)
+
+
+def write_outputs(folder: RunFolder) -> None:
+    earlier = folder.read_summary()
+    file = MissionFile(folder.mission)
+    survey, georeference = file.mission.survey, georeference_of(file)
+    samples, statuses = folder.read_samples(), folder.read_statuses()
+    finished = {status.node for status in statuses if status.step == survey.steps}
+    all_finished = len(finished) == len(file.mission.node_positions)
+    summary: dict[str, Any] = {"status": "complete" if all_finished else "interrupted"} | earlier
+    summary |= {"planner": file.document.planner.name, "samples": len(samples)}
+
+    notices = []
+    if summary["status"] != "complete":
+        reason = f"\n{summary['error']}" if "error" in summary else ""
+        notices.append(f"The mission did not finish. This shows the samples taken.{reason}")
+    try:
+        truth = load_world(file).field
+    except InputError as error:
+        truth = None
+        notices.append(f"The true field is not shown. {error}")
+        logger.warning("%s", notices[-1])
+        if earlier.get("samples") != len(samples):
+            summary.pop("rmse", None)
+
+    assessment = Assessment(survey, samples, truth)
+    summary |= map_figures(assessment)
+    if statuses:
+        summary |= network_figures(statuses, survey.steps)
+    folder.write_summary(summary)
+    maps = assessment.maps
+    bands = {"mean": maps.mean, "variance": maps.variance}
+    write_geotiff(folder.estimate, bands, maps.grid.corner, maps.grid.cell, georeference)
+    unit = georeference.unit if georeference else "mission unit"
+    name = folder.path.resolve().name
+    run_page(name, file, unit, assessment, statuses, summary, notices).write(folder.report)

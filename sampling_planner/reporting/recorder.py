@@ -1,0 +1,84 @@
+"""Listens to a mission, keeps its samples, and shows the progress."""
+
+import math
+import time
+
+import numpy as np
+from tqdm import tqdm
+
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.run_folder import RunFolder, SampleWriter
+from sampling_planner.protocol.actor import Outgoing
+from sampling_planner.protocol.messages import Message, Sample, Status
+from sampling_planner.reporting.assessment import krige
+from sampling_planner.reporting.outputs import write_outputs
+
+# The variance on the bar may take this share of the time, so that it never holds up the nodes.
+PROGRESS_LOAD = 0.15
+
+
+class Recorder:
+    """An `Actor` that sends nothing. Every sample is in the folder as soon as it is heard."""
+
+    deadline = math.inf
+
+    def __init__(self, folder: RunFolder, file: MissionFile, progress: bool) -> None:
+        self._folder, self._mission = folder, file.mission
+        self._writer = SampleWriter(folder, file)
+        self._samples: dict[tuple[int, int], Sample] = {}
+        self._statuses: dict[int, Status] = {}
+        survey = self._mission.survey
+        self._averaging = survey.averaging(survey.region.polygon)
+        self._bar = tqdm(total=survey.steps, unit="step", disable=not progress)
+        self._shown_step = 0
+        self._next_variance = 0.0
+
+    @property
+    def finished(self) -> bool:
+        collected = sum(status.samples_collected for status in self._statuses.values())
+        return self._step == self._mission.survey.steps and len(self._samples) >= collected
+
+    def receive(self, message: Message) -> None:
+        if isinstance(message, Sample) and (message.step, message.robot) not in self._samples:
+            self._writer.append(message)
+            self._samples[message.step, message.robot] = message
+        elif isinstance(message, Status):
+            self._folder.append_status(message)
+            self._statuses[message.node] = message
+
+    def advance(self, now: float) -> list[Outgoing]:
+        if not self._bar.disable and (step := self._step) > self._shown_step:
+            self._show_variance()
+            self._bar.update(step - self._shown_step)
+            self._shown_step = step
+        return []
+
+    def close(self) -> None:
+        """Records how the run ended, then builds the maps and the report."""
+        summary = self._folder.read_summary() | {"samples": len(self._samples)}
+        if self.finished:
+            summary["status"] = "complete"
+        self._folder.write_summary(summary)
+        self._folder.settle_failure()
+        self._writer.rewrite(self._folder.read_samples())
+        if not self._bar.disable and self.finished:
+            self._next_variance = 0.0
+            self._show_variance()
+        self._bar.close()
+        write_outputs(self._folder)
+
+    @property
+    def _step(self) -> int:
+        """The last step that all nodes have been through."""
+        if len(self._statuses) < len(self._mission.node_positions):
+            return 0
+        return min(status.step for status in self._statuses.values())
+
+    def _show_variance(self) -> None:
+        if (started := time.monotonic()) < self._next_variance:
+            return
+        samples = list(self._samples.values())
+        kriging = krige(self._mission.survey, samples)
+        (variance,) = kriging.mean_variances(self._averaging, np.array([len(samples)]))
+        self._bar.set_postfix_str(f"variance {variance:.4g}, {len(samples)} samples", refresh=False)
+        self._next_variance = started + (time.monotonic() - started) / PROGRESS_LOAD

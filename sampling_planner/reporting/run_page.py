@@ -1,0 +1,119 @@
+"""The content of one run's report."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.protocol.messages import Status
+from sampling_planner.reporting.assessment import Assessment
+from sampling_planner.reporting.figures import field_map, paths_map, step_chart
+from sampling_planner.reporting.page import Page, Panel, Table
+
+
+def run_page(
+    name: str,
+    file: MissionFile,
+    unit: str,
+    assessment: Assessment,
+    statuses: list[Status],
+    summary: dict[str, Any],
+    notices: list[str],
+) -> Page:
+    mission, survey = file.mission, file.mission.survey
+    headlines = {
+        "Status": summary["status"],
+        "Samples": f"{summary['samples']} of {len(mission.robots) * survey.steps}",
+        "Mean variance": f"{summary['mean_variance']:.4g}",
+        "Share of the prior's": f"{summary['mean_variance'] / survey.model.variance:.1%}",
+        "Largest variance": f"{summary['max_variance']:.4g}",
+    }
+    if "rmse" in summary:
+        headlines["RMSE"] = f"{summary['rmse']:.4g}"
+    variances = assessment.variance_per_step
+    span = " and the whole mission's time" if survey.model.time else ""
+    panels = [
+        *_map_panels(assessment, unit),
+        Panel(
+            "Paths",
+            "A colour for each robot, over the cells of the static nodes.",
+            paths_map(mission, unit, assessment.samples),
+        ),
+        Panel(
+            "Variance per step",
+            f"Averaged over the region{span}, given the samples up to each step.",
+            step_chart(
+                {"variance": variances},
+                "mean variance [field unit²]",
+                log=0 < 30 * variances[-1] < variances[0],
+            ),
+        ),
+    ]
+    subtitle = (
+        f"Planner: {summary['planner']}. Transport: {summary.get('transport', 'unknown')}. "
+        f"Static nodes: {len(mission.node_positions)}. Robots: {len(mission.robots)}. "
+        f"Steps: {survey.steps}. Coordinates: {file.document.region.crs or 'local'}."
+    )
+    tables = [_node_table(statuses)] if statuses else []
+    return Page(f"Survey: {name}", subtitle, notices, headlines, panels, tables, file.as_yaml())
+
+
+def _map_panels(assessment: Assessment, unit: str) -> list[Panel]:
+    maps = assessment.maps
+    draw = partial(field_map, assessment.survey.region, unit, maps.grid)
+    when = f" at step {assessment.last_step}" if assessment.survey.model.time else ""
+    values = [maps.mean] if maps.truth is None else [maps.mean, maps.truth]
+    limits = np.nanmin(values), np.nanmax(values)
+    deviation = np.sqrt(maps.variance)
+    panels = [
+        Panel(
+            "Estimate",
+            f"The kriging mean{when}.",
+            draw(maps.mean, "value [field unit]", "viridis", limits),
+        ),
+        Panel(
+            "Uncertainty",
+            f"The standard deviation of the estimate{when}. Dots are samples.",
+            draw(
+                deviation,
+                "standard deviation [field unit]",
+                "magma",
+                (0, np.nanmax(deviation)),
+                assessment.samples,
+            ),
+        ),
+    ]
+    if maps.truth is not None:
+        error = maps.mean - maps.truth
+        worst = np.nanmax(np.abs(error))
+        panels += [
+            Panel(
+                "Truth",
+                f"The simulated field{when}, on the estimate's colour scale.",
+                draw(maps.truth, "value [field unit]", "viridis", limits),
+            ),
+            Panel(
+                "Error",
+                "The estimate less the truth.",
+                draw(error, "error [field unit]", "RdBu_r", (-worst, worst)),
+            ),
+        ]
+    return panels
+
+
+def _node_table(statuses: list[Status]) -> Table:
+    rows = []
+    for node in sorted({status.node for status in statuses}):
+        own = [status for status in statuses if status.node == node]
+        counts = (
+            node,
+            max(status.samples_collected for status in own),
+            max(status.samples_held for status in own),
+            sum(status.rounds for status in own),
+            sum(status.messages for status in own),
+            sum(status.bytes for status in own),
+        )
+        rows.append([f"{count:,}" for count in counts])
+    header = ["Node", "Samples collected", "Most samples held", "Rounds", "Messages", "Bytes"]
+    return Table("Network", "What each static node held and sent in the mission.", header, rows)

@@ -1,0 +1,1 @@
+"""The `ros` transport: topics, QoS, and the processes of a mission."""

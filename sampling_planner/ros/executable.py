@@ -1,0 +1,52 @@
+"""What all of a mission's executables share: arguments, signals and exit statuses."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from sampling_planner.errors import exit_status
+
+
+class Executable:
+    """Make one before any heavy import, so that an early Ctrl-C is as quiet as a late one."""
+
+    def __init__(self, description: str | None) -> None:
+        self._signalled = False
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._on_signal)
+        # Many processes share a few cores, and the matrices are small.
+        for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+            os.environ.setdefault(variable, "1")
+        self.parser = argparse.ArgumentParser(description=description)
+        self.parser.add_argument(
+            "--parent", type=int, metavar="PID", help="stop when this parent process has gone"
+        )
+        split = sys.argv.index("--ros-args") if "--ros-args" in sys.argv else len(sys.argv)
+        self._own_arguments, self.ros_arguments = sys.argv[1:split], sys.argv[split:]
+        self._parent: int | None = None
+
+    def takes_mission(self) -> None:
+        self.parser.add_argument("mission", type=Path, help="the mission file")
+        self.parser.add_argument(
+            "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key"
+        )
+
+    def should_stop(self) -> bool:
+        return self._signalled or self._parent not in (None, os.getppid())
+
+    def run(self, work: Callable[[argparse.Namespace], bool]) -> int:
+        """`work` says whether it got to the end of the mission."""
+        arguments = self.parser.parse_args(self._own_arguments)
+        self._parent = arguments.parent
+
+        def job() -> None:
+            if not work(arguments):
+                raise KeyboardInterrupt
+
+        return exit_status(job)
+
+    def _on_signal(self, *_: object) -> None:
+        self._signalled = True

@@ -1,0 +1,65 @@
+"""True fields for simulated robots to sample."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from sampling_planner.arrays import Floats
+from sampling_planner.model.field import FieldModel, sites_at
+
+WAVES = 8192
+
+
+class TrueField(Protocol):
+    noise_variance: float
+
+    def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
+        """The values (len(ys), len(xs)) at every pair of the coordinates."""
+
+
+class DrawnField:
+    """A seeded draw from a model, as a sum of waves from the kernels' spectra.
+
+    It is a fixed function of place and time, so every planner and transport meets the same one.
+    """
+
+    def __init__(self, model: FieldModel, origin: Floats, seed: int) -> None:
+        rng = np.random.default_rng(seed)
+        self.noise_variance = model.noise_variance
+        self._model, self._origin = model, origin
+        self._space = model.space.frequencies(rng, WAVES)
+        self._time = model.time.frequencies(rng, WAVES)[:, 0] if model.time else np.zeros(WAVES)
+        real, imaginary = rng.standard_normal((2, WAVES))
+        self._amplitudes = (real + 1j * imaginary) * np.sqrt(model.variance / WAVES)
+        self._coefficients = rng.standard_normal(len(model.trend)) * np.sqrt(model.variance)
+
+    def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
+        across = np.exp(1j * np.outer(self._space[:, 0], xs - self._origin[0]))
+        along = np.exp(1j * np.outer(ys - self._origin[1], self._space[:, 1]))
+        waves = (along * (self._amplitudes * np.exp(1j * self._time * time))) @ across
+        sites = sites_at(np.stack(np.meshgrid(xs, ys), axis=-1), time)
+        return self._model.known_mean + self._model.trend(sites) @ self._coefficients + waves.real
+
+
+class RasterField:
+    """A grid of values (rows, columns), interpolated linearly between the cells' centres.
+
+    `to_pixels` (2, 3) maps (x, y, 1) to (column, row), counted from the grid's corner. Cells
+    without data are NaN, and count for nothing in the interpolation.
+    """
+
+    def __init__(self, values: Floats, to_pixels: Floats, noise_variance: float) -> None:
+        self.noise_variance = noise_variance
+        self._to_pixels = to_pixels
+        self._known = np.isfinite(values).astype(float)
+        self._values = np.where(np.isfinite(values), values, 0.0)
+
+    def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
+        x, y = np.meshgrid(xs, ys)
+        pixels = np.tensordot(self._to_pixels, [x, y, np.ones_like(x)], axes=1)[::-1] - 0.5
+        total, weight = (
+            map_coordinates(grid, pixels, order=1, mode="nearest")
+            for grid in (self._values, self._known)
+        )
+        return total / np.where(weight > 0, weight, np.nan)

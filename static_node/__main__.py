@@ -1,0 +1,5 @@
+import sys
+
+from static_node import main
+
+sys.exit(main())
