@@ -135,6 +135,7 @@ class ModelSection(Section):
     mean: Mean = Field(default_factory=lambda: BasisSection(basis=["constant"]))
     space: KernelSection
     time: KernelSection | None = None
+    unit: str | None = None
 
 
 class Group(Section):

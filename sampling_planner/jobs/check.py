@@ -85,7 +85,7 @@ def _describe(file: MissionFile) -> str:
         "Model": f"variance {model.variance:g}, noise {model.noise_variance:g}, mean: {mean}",
         "Space": _kernel(model.space),
         "Time": _kernel(model.time) if model.time else "static",
-        "Nodes": f"{len(network.nodes)}, each holding the samples within {network.sample_reach:.4g} "
+        "Nodes": f"{len(network.nodes)}, each holding samples within {network.sample_reach:.4g} "
         f"of its cell; radios must reach {network.needed_radio_range:.4g}",
         "Robots": f"{len(mission.robots)}, steps of at most {survey.limits.max_step:g}, "
         f"at least {survey.limits.min_separation:g} apart",

@@ -29,9 +29,10 @@ class Survey:
     def time_of(self, step: int) -> float:
         return step * self.step_duration
 
-    def averaging(self, cell: shapely.Geometry, refinement: float = 1.0) -> Averaging:
+    def averaging(self, cell: shapely.Geometry, least_points: int = 1) -> Averaging:
         """A cell's share of the average over the region and the mission's time."""
-        spacing = max(self._spacing, np.sqrt(cell.area / MOST_QUADRATURE_POINTS)) / refinement
+        count = max(min(cell.area / self._spacing**2, MOST_QUADRATURE_POINTS), least_points)
+        spacing = np.sqrt(cell.area / count)
         points, areas = quadrature(cell, spacing)
         times = self.step_duration * np.arange(1.0, self.steps + 1)
         return Averaging(points, areas / self.region.area, *time_rule(self.model, times))

@@ -14,6 +14,7 @@ from sampling_planner.protocol.messages import Sample
 from sampling_planner.simulation.fields import TrueField
 
 MAP_CELLS = 30_000
+QUADRATURE_POINTS = 15_000
 
 
 def krige(survey: Survey, samples: list[Sample]) -> Kriging:
@@ -66,7 +67,7 @@ class Assessment:
     @cached_property
     def variance_per_step(self) -> Floats:
         """The mean variance over the region and the whole mission, from the samples so far."""
-        averaging = self.survey.averaging(self.survey.region.polygon, refinement=1.5)
+        averaging = self.survey.averaging(self.survey.region.polygon, QUADRATURE_POINTS)
         return self._kriging.mean_variances(averaging, self._counts)
 
     @cached_property

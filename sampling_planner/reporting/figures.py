@@ -60,7 +60,8 @@ def field_map(
     extent = (west, west + columns * grid.cell, north - rows * grid.cell, north)
     shown = axes.imshow(image, colours, vmin=limits[0], vmax=limits[1], extent=extent)
     figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
-    axes.plot([s.x for s in samples], [s.y for s in samples], "w.", markersize=2.5)
+    xs, ys = [s.x for s in samples], [s.y for s in samples]
+    axes.plot(xs, ys, "wo", markersize=3, markeredgecolor="0.3", markeredgewidth=0.4)
     return figure
 
 

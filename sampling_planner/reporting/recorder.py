@@ -61,11 +61,11 @@ class Recorder:
         self._folder.write_summary(summary)
         self._folder.settle_failure()
         self._writer.rewrite(self._folder.read_samples())
-        if not self._bar.disable and self.finished:
-            self._next_variance = 0.0
-            self._show_variance()
-        self._bar.close()
-        write_outputs(self._folder)
+        try:
+            write_outputs(self._folder)
+            self._label(self._folder.read_summary()["mean_variance"])
+        finally:
+            self._bar.close()
 
     @property
     def _step(self) -> int:
@@ -80,5 +80,9 @@ class Recorder:
         samples = list(self._samples.values())
         kriging = krige(self._mission.survey, samples)
         (variance,) = kriging.mean_variances(self._averaging, np.array([len(samples)]))
-        self._bar.set_postfix_str(f"variance {variance:.4g}, {len(samples)} samples", refresh=False)
+        self._label(variance)
         self._next_variance = started + (time.monotonic() - started) / PROGRESS_LOAD
+
+    def _label(self, variance: float) -> None:
+        label = f"variance {variance:.4g}, {len(self._samples)} samples"
+        self._bar.set_postfix_str(label, refresh=False)

@@ -31,10 +31,11 @@ def run_page(
     }
     if "rmse" in summary:
         headlines["RMSE"] = f"{summary['rmse']:.4g}"
+    field_unit = file.document.model.unit or "field unit"
     variances = assessment.variance_per_step
     span = " and the whole mission's time" if survey.model.time else ""
     panels = [
-        *_map_panels(assessment, unit),
+        *_map_panels(assessment, unit, field_unit),
         Panel(
             "Paths",
             "A colour for each robot, over the cells of the static nodes.",
@@ -45,7 +46,7 @@ def run_page(
             f"Averaged over the region{span}, given the samples up to each step.",
             step_chart(
                 {"variance": variances},
-                "mean variance [field unit²]",
+                f"mean variance [({field_unit})²]",
                 log=0 < 30 * variances[-1] < variances[0],
             ),
         ),
@@ -59,7 +60,7 @@ def run_page(
     return Page(f"Survey: {name}", subtitle, notices, headlines, panels, tables, file.as_yaml())
 
 
-def _map_panels(assessment: Assessment, unit: str) -> list[Panel]:
+def _map_panels(assessment: Assessment, unit: str, field_unit: str) -> list[Panel]:
     maps = assessment.maps
     draw = partial(field_map, assessment.survey.region, unit, maps.grid)
     when = f" at step {assessment.last_step}" if assessment.survey.model.time else ""
@@ -70,14 +71,14 @@ def _map_panels(assessment: Assessment, unit: str) -> list[Panel]:
         Panel(
             "Estimate",
             f"The kriging mean{when}.",
-            draw(maps.mean, "value [field unit]", "viridis", limits),
+            draw(maps.mean, f"value [{field_unit}]", "viridis", limits),
         ),
         Panel(
             "Uncertainty",
             f"The standard deviation of the estimate{when}. Dots are samples.",
             draw(
                 deviation,
-                "standard deviation [field unit]",
+                f"standard deviation [{field_unit}]",
                 "magma",
                 (0, np.nanmax(deviation)),
                 assessment.samples,
@@ -91,12 +92,12 @@ def _map_panels(assessment: Assessment, unit: str) -> list[Panel]:
             Panel(
                 "Truth",
                 f"The simulated field{when}, on the estimate's colour scale.",
-                draw(maps.truth, "value [field unit]", "viridis", limits),
+                draw(maps.truth, f"value [{field_unit}]", "viridis", limits),
             ),
             Panel(
                 "Error",
                 "The estimate less the truth.",
-                draw(error, "error [field unit]", "RdBu_r", (-worst, worst)),
+                draw(error, f"error [{field_unit}]", "RdBu_r", (-worst, worst)),
             ),
         ]
     return panels

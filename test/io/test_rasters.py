@@ -1,0 +1,86 @@
+import numpy as np
+import pyproj
+import pytest
+import rasterio
+from support import write_mission
+
+from sampling_planner import InputError
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.world import load_world
+
+XS, YS = np.array([0.7, 4.2, 9.9]), np.array([0.6, 6.3])
+
+
+def plane(x, y):
+    return 1000.123456 + 2 * x - 3 * y
+
+
+def write_ascii(folder, columns=12, hole=None):
+    values = plane(*np.meshgrid(np.arange(columns) + 0.5, np.arange(9)[::-1] + 0.5))
+    if hole:
+        values[hole] = -9999
+    header = f"ncols {columns}\nnrows 9\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value -9999"
+    np.savetxt(folder / "truth.asc", values, "%.6f", header=header, comments="")
+
+
+def field_of(folder, name="truth.asc", **changes):
+    path = write_mission(folder, simulation__field={"file": name}, **changes)
+    return load_world(MissionFile(path)).field
+
+
+def test_an_ascii_grid_is_interpolated_at_full_precision(tmp_path):
+    write_ascii(tmp_path)
+    values = field_of(tmp_path).on_grid(XS, YS, 0)
+    assert values == pytest.approx(plane(*np.meshgrid(XS, YS)), abs=1e-9)
+
+
+def test_a_geotiff_in_degrees_is_reprojected_and_scaled(tmp_path):
+    to_metres = pyproj.Transformer.from_crs(4326, 32619, always_xy=True)
+    lon, lat = np.meshgrid(-70 + 1e-5 * np.arange(0.5, 60), 42 - 1e-5 * np.arange(0.5, 60))
+    x, y = to_metres.transform(lon, lat)
+    corner = np.array([x[40, 20], y[40, 20]])
+    transform = rasterio.Affine(1e-5, 0, -70, 0, -1e-5, 42)
+    with rasterio.open(
+        tmp_path / "truth.tif", "w", "GTiff", 60, 60, 1, "EPSG:4326", transform, "int32"
+    ) as raster:
+        raster.write(np.round(1000 * plane(x - corner[0], y - corner[1])).astype("int32"), 1)
+        raster.scales = (0.001,)
+    field = field_of(
+        tmp_path,
+        "truth.tif",
+        region={
+            "polygon": (corner + np.array([[0, 0], [11, 0], [11, 8], [0, 8]])).tolist(),
+            "crs": 32619,
+        },
+        static_nodes={"count": 1},
+        robots={"count": 1, "max_step": 1},
+    )
+    values = field.on_grid(XS + corner[0], YS + corner[1], 0)
+    assert values == pytest.approx(plane(*np.meshgrid(XS, YS)), abs=0.1)
+
+
+def test_no_data_outside_the_region_does_no_harm(tmp_path):
+    write_ascii(tmp_path, hole=(0, slice(None)))
+    value = field_of(tmp_path).on_grid(np.array([6.0]), np.array([8.0]), 0)
+    assert value[0, 0] == pytest.approx(plane(6, 7.5))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ({"columns": 10}, "does not cover the region: it spans x 0 to 10"),
+        ({"hole": (5, 3)}, r"1 cells in it have no data, the first at \[3.5, 3.5\]"),
+    ],
+)
+def test_a_raster_must_cover_the_region(tmp_path, fault, message):
+    write_ascii(tmp_path, **fault)
+    with pytest.raises(InputError, match=f"survey.yaml: simulation.field.file: .*{message}"):
+        field_of(tmp_path)
+
+
+@pytest.mark.parametrize("kept", [3, 400])
+def test_a_damaged_raster_is_refused(tmp_path, kept):
+    write_ascii(tmp_path)
+    (tmp_path / "truth.asc").write_text((tmp_path / "truth.asc").read_text()[:kept])
+    with pytest.raises(InputError, match=r"truth\.asc cannot be read"):
+        field_of(tmp_path)

@@ -1,0 +1,64 @@
+import numpy as np
+import shapely
+from support import mission_file, published, transport_for
+
+from sampling_planner.protocol import messages
+from sampling_planner.protocol.messages import Sample, Status
+
+RANGE, STEP, RADIO = 2.0, 1.0, 12.0
+
+
+def wide_mission(**changes):
+    return mission_file(
+        region__polygon=[[0, 0], [32, 0], [32, 16], [0, 16]],
+        model__space={"kernel": "spherical", "range": RANGE},
+        static_nodes__positions=[[x, y] for x in (4, 12, 20, 28) for y in (4, 12)],
+        static_nodes__radio_range=RADIO,
+        robots={"count": 20, "max_step": STEP, "min_separation": 0.3},
+        **changes,
+    )
+
+
+def test_a_node_receives_nothing_from_beyond_its_range():
+    file = wide_mission(steps=6)
+    nodes = np.array(file.document.static_nodes.positions)
+    transport = transport_for(file)
+    traffic = list(transport.run())
+    where = {(s.robot, s.step): (s.x, s.y) for s in published(traffic, Sample)}
+
+    def gap(node, point):
+        return shapely.box(*nodes[node - 1] - 4, *nodes[node - 1] + 4).distance(
+            shapely.Point(point)
+        )
+
+    kinds = set()
+    for message, node in traffic:
+        if node is None:
+            continue
+        kinds.add(type(message).__name__)
+        if not isinstance(message, messages.RoundMessage):
+            assert gap(node, (message.x, message.y)) < 1e-9
+            continue
+        assert np.linalg.norm(nodes[message.node - 1] - nodes[node - 1]) <= RADIO
+        for sample in getattr(message, "samples", []):
+            assert gap(node, (sample.x, sample.y)) <= RANGE + 1e-9
+        tracked = [track.robot for track in getattr(message, "tracks", [])]
+        for robot in [*tracked, *getattr(message, "robots", [])]:
+            assert gap(node, where[robot, message.step]) <= RANGE + STEP + 1e-9
+    assert kinds >= {"Sample", "Roster", "TrialPoints", "TrialScores", "Gradient", "Consensus"}
+
+    for number, node in transport.nodes.items():
+        in_range = {
+            key for key, point in where.items() if key[1] < 6 and gap(number, point) <= RANGE
+        }
+        assert {(sample.robot, sample.step) for sample in node.samples} == in_range
+        assert 0 < len(in_range) < len(where) / 3
+
+
+def test_a_node_forgets_what_is_no_longer_correlated_in_time():
+    transport = transport_for(
+        wide_mission(steps=9, model__time={"kernel": "spherical", "range": 3})
+    )
+    statuses = published(transport.run(), Status)
+    assert {sample.step for node in transport.nodes.values() for sample in node.samples} == {7, 8}
+    assert sum(status.samples_collected for status in statuses if status.step == 9) == 180

@@ -1,0 +1,50 @@
+"""The launch file's process list. `ros2 launch` itself is not on PyPI."""
+
+import json
+
+import pytest
+from support import write_mission
+
+from sampling_planner import InputError, RunError
+from sampling_planner.jobs.launch import check_exit, prepare_launch
+
+
+def test_by_default_it_lists_the_papers_experiment(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    processes = prepare_launch({})
+    nodes = [f"static_node_{node}" for node in range(1, 6)]
+    assert list(processes.commands) == ["recorder", "robot_agent", *nodes]
+    assert processes.folder.path.parent == tmp_path / "runs"
+    assert all(str(processes.folder.mission) in processes.commands[node] for node in nodes)
+
+
+def test_arguments_reach_the_mission(tmp_path):
+    arguments = {"mission": str(write_mission(tmp_path)), "out": str(tmp_path / "run")}
+    prepare_launch(arguments)
+    changes = {"set": "steps=2 'static_nodes={count: 2}'", "force": "true", "domain": "17"}
+    processes = prepare_launch(arguments | changes)
+    assert len(processes.commands) == 4
+    assert processes.environment["ROS_DOMAIN_ID"] == "17"
+    assert "steps: 2" in processes.folder.mission.read_text()
+
+
+@pytest.mark.parametrize("wrong", [{"force": "maybe"}, {"domain": "x"}, {"domain": "300"}])
+def test_wrong_arguments_are_refused(tmp_path, wrong):
+    with pytest.raises(InputError, match=next(iter(wrong))):
+        prepare_launch({"out": str(tmp_path / "run")} | wrong)
+
+
+def test_a_simulation_ignores_the_users_network_settings(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_DOMAIN_ID", "42")
+    monkeypatch.setenv("ROS_STATIC_PEERS", "localhost")
+    environment = prepare_launch({"out": str(tmp_path / "run")}).environment
+    assert environment["ROS_DOMAIN_ID"] not in ("0", "42")
+    assert "ROS_STATIC_PEERS" not in environment
+
+
+def test_a_failed_process_fails_the_launch(tmp_path):
+    processes = prepare_launch({"out": str(tmp_path / "run")})
+    check_exit(processes, "recorder", 0)
+    with pytest.raises(RunError, match="static_node_1 exited with status 1"):
+        check_exit(processes, "static_node_1", 1)
+    assert json.loads(processes.folder.summary.read_text())["status"] == "failed"

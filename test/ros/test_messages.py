@@ -1,0 +1,27 @@
+from dataclasses import fields
+
+import numpy as np
+from rclpy.serialization import deserialize_message, serialize_message
+from support import ROOT, mission_file, transport_for
+
+from sampling_planner import msg
+from sampling_planner.protocol import messages
+from sampling_planner.ros.conversion import from_ros, to_ros
+
+
+def test_each_message_file_has_the_fields_of_its_class():
+    paths = list((ROOT / "msg").glob("*.msg"))
+    assert paths
+    for path in paths:
+        expected = [field.name for field in fields(getattr(messages, path.stem))]
+        assert list(getattr(msg, path.stem).get_fields_and_field_types()) == expected
+    assert {a.name: a.value for a in messages.Action} == {
+        name: getattr(msg.Waypoint, name) for name in ("MOVE", "HOLD", "FINISH")
+    }
+
+
+def test_a_missions_traffic_survives_serialisation_to_the_bit():
+    for message, _ in transport_for(mission_file(steps=2)).run():
+        sent = to_ros(message)
+        received = from_ros(deserialize_message(serialize_message(sent), type(sent)))
+        np.testing.assert_equal(vars(received), vars(message))
