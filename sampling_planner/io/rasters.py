@@ -1,5 +1,7 @@
 """Reads true fields from rasters, and writes maps as GeoTIFF."""
 
+import shutil
+import tempfile
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,7 +18,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.schema import BadKey
-from sampling_planner.io.text import replacing
+from sampling_planner.io.text import has_byte_order_mark, read_text, replacing
 
 KEY = "simulation.field.file"
 # The share of a cell by which a region may stick out of a raster, for rounded coordinates.
@@ -35,7 +37,7 @@ def read_raster(
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             # Without this, GDAL rounds an ASCII grid's values to single precision.
             stack.enter_context(rasterio.Env(AAIGRID_DATATYPE="Float64"))
-            raster = stack.enter_context(rasterio.open(path))
+            raster = stack.enter_context(rasterio.open(_without_mark(path, stack)))
             if raster.driver not in ("GTiff", "AAIGrid"):
                 raise rasterio.errors.RasterioIOError(f"it is in the format {raster.driver}")
             scale, offset = raster.scales[0], raster.offsets[0]
@@ -53,6 +55,17 @@ def read_raster(
     except rasterio.errors.RasterioError as error:
         problem = f"{path} cannot be read ({error.__cause__ or error})."
         raise BadKey(KEY, f"{problem} Give a GeoTIFF or an ESRI ASCII grid.") from None
+
+
+def _without_mark(path: Path, stack: ExitStack) -> Path:
+    """GDAL does not know an ASCII grid that starts with a byte-order mark, so it gets a copy."""
+    if not has_byte_order_mark(path):
+        return path
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), path.name)
+    copy.write_text(read_text(path), encoding="utf-8")
+    if path.with_suffix(".prj").exists():
+        shutil.copy(path.with_suffix(".prj"), copy.parent)
+    return copy
 
 
 def _read_around(raster: Any, region: Region, path: Path) -> tuple[Floats, Floats]:

@@ -16,6 +16,11 @@ _MARKS = (
 )
 
 
+def has_byte_order_mark(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4).startswith((codecs.BOM_UTF8, *(mark for mark, _ in _MARKS)))
+
+
 def read_text(path: Path) -> str:
     """The file's text with plain newlines. It is UTF-8 unless a byte-order mark says otherwise."""
     try:

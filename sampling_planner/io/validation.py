@@ -40,6 +40,8 @@ def _describe(detail: ErrorDetails) -> str:
     shown = repr(given) if len(repr(given)) < 60 else f"{repr(given)[:56]} ..."
     if kind == "literal_error" and (choices := re.findall(r"'(\w+)'", context["expected"])):
         return f"{key}: {shown} is not known. {suggest(given, choices)}"
+    if kind in ("int_type", "float_type") and isinstance(given, str):
+        return f"{key}: is the text {shown}. Write a number, with no quotes, unit or comma."
     if kind == "model_type":
         return f"{key}: is {shown}, but should hold keys and their values."
     if kind in ("too_short", "too_long"):

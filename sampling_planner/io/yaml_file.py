@@ -42,7 +42,8 @@ _Loader.add_constructor(_INTEGER, lambda loader, node: int(node.value))
 
 def _parse(text: str, source: object) -> Any:
     try:
-        return yaml.load(text, _Loader)
+        # Text pasted from a web page brings no-break spaces.
+        return yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = f", line {mark.line + 1}" if mark else ""

@@ -4,7 +4,6 @@ import math
 import time
 
 import numpy as np
-from tqdm import tqdm
 
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder, SampleWriter
@@ -12,6 +11,7 @@ from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.messages import Message, Sample, Status
 from sampling_planner.reporting.assessment import krige
 from sampling_planner.reporting.outputs import write_outputs
+from sampling_planner.reporting.progress import progress_bar
 
 # The variance on the bar may take this share of the time, so that it never holds up the nodes.
 PROGRESS_LOAD = 0.15
@@ -29,7 +29,7 @@ class Recorder:
         self._statuses: dict[int, Status] = {}
         survey = self._mission.survey
         self._averaging = survey.averaging(survey.region.polygon)
-        self._bar = tqdm(total=survey.steps, unit="step", disable=not progress)
+        self._bar = progress_bar(survey.steps, "step", progress)
         self._shown_step = 0
         self._next_variance = 0.0
 

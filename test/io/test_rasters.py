@@ -28,8 +28,10 @@ def field_of(folder, name="truth.asc", **changes):
     return load_world(MissionFile(path)).field
 
 
-def test_an_ascii_grid_is_interpolated_at_full_precision(tmp_path):
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_an_ascii_grid_is_interpolated_at_full_precision(tmp_path, encoding):
     write_ascii(tmp_path)
+    (tmp_path / "truth.asc").write_text((tmp_path / "truth.asc").read_text(), encoding)
     values = field_of(tmp_path).on_grid(XS, YS, 0)
     assert values == pytest.approx(plane(*np.meshgrid(XS, YS)), abs=1e-9)
 

@@ -1,0 +1,23 @@
+"""Progress bars."""
+
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+
+class _Lines:
+    """Logs and `ros2 launch` show nothing until a line ends, so each update gets its own."""
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+
+    def flush(self) -> None:
+        pass
+
+
+def progress_bar(total: int, unit: str, shown: bool) -> Any:
+    if sys.stderr.isatty():
+        return tqdm(total=total, unit=unit, disable=not shown)
+    return tqdm(total=total, unit=unit, disable=not shown, file=_Lines(), mininterval=1.0)
