@@ -9,3 +9,6 @@ uint32 rounds             # hops that had to happen one after another in this st
 uint32 messages           # sent in this step
 uint64 bytes              # their payload [B]
 float64 planning_seconds  # wall time from the rosters to the orders [s]
+uint32 unconverged_solves # linear solves of this step that ran out of iterations
+float64 sigma_mean        # the agreed estimate of a sample's variance, or 0 if the planner
+                          # makes none [the field's unit^2]

@@ -11,15 +11,26 @@ from sampling_planner.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from sampling_planner.jobs.check import MissionCheck, check
+    from sampling_planner.jobs.compare import ComparisonResult, compare
     from sampling_planner.jobs.report import RunResult, report
     from sampling_planner.jobs.run import run
 
-__all__ = ["InputError", "MissionCheck", "RunError", "RunResult", "check", "report", "run"]
+__all__ = [
+    "ComparisonResult",
+    "InputError",
+    "MissionCheck",
+    "RunError",
+    "RunResult",
+    "check",
+    "compare",
+    "report",
+    "run",
+]
 
 # Run from a checkout, this folder would otherwise hide the installed, generated `msg`.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-_JOBS = {"MissionCheck": "check", "RunResult": "report"}
+_JOBS = {"ComparisonResult": "compare", "MissionCheck": "check", "RunResult": "report"}
 
 
 def __getattr__(name: str) -> Any:

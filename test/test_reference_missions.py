@@ -1,6 +1,7 @@
 """The missions that must run as written, against the figures that they must reach."""
 
 import numpy as np
+import pytest
 from support import ROOT, assert_safe, read_samples, shared, simulate
 
 import sampling_planner
@@ -23,9 +24,10 @@ def test_seabed(tmp_path):
     assert summary["rmse"] <= 0.7
 
 
-def test_the_default_mission_is_the_papers():
-    paper = MissionFile(shared("missions/paper_variance.yaml"))
-    assert MissionFile(ROOT / "config/default.yaml").as_yaml() == paper.as_yaml()
+@pytest.mark.parametrize(("own", "paper"), [("default", "variance"), ("entropy", "entropy")])
+def test_the_examples_are_the_papers_missions(own, paper):
+    expected = MissionFile(shared(f"missions/paper_{paper}.yaml"))
+    assert MissionFile(ROOT / f"config/{own}.yaml").as_yaml() == expected.as_yaml()
 
 
 def test_the_papers_experiment(tmp_path):
@@ -39,3 +41,26 @@ def test_the_terrain_example_maps_as_well_as_it_claims(tmp_path):
     summary = run(ROOT / "config/terrain.yaml", tmp_path, "local")
     assert summary["rmse"] < 50
     assert 0.6 < summary["rmse"] / np.sqrt(summary["mean_variance"]) < 1.5
+
+
+def test_planning_beats_the_baselines_on_variance(tmp_path):
+    names = ["average_variance", "lawnmower", "stationary"]
+    results = sampling_planner.compare(ROOT / "config/default.yaml", names, tmp_path).results
+    planned, mown, still = (1 - results[name]["mean_variance"] for name in names)
+    assert planned > mown >= 0.078
+    assert still == pytest.approx(0.032, abs=5e-4)
+
+
+def test_planning_beats_the_baselines_on_entropy_and_ros_agrees(tmp_path):
+    names, mission = ["entropy", "lawnmower", "stationary"], ROOT / "config/entropy.yaml"
+    results = sampling_planner.compare(mission, names, tmp_path).results
+    planned, mown, still = (results[name]["entropy"] for name in names)
+    assert planned >= -90
+    assert planned > mown > -197
+    assert still == pytest.approx(-449, abs=0.5)
+    assert "Taylor" not in (tmp_path / "lawnmower/report.html").read_text()
+    assert "The planner raises the series" in (tmp_path / "entropy/report.html").read_text()
+
+    over_ros = sampling_planner.run(mission, tmp_path / "ros", transport="ros")
+    assert over_ros.summary["status"] == "complete"
+    assert np.abs(read_samples(over_ros.folder) - read_samples(tmp_path / "entropy")).max() < 1e-6

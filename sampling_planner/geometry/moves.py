@@ -79,7 +79,7 @@ def allowed_moves(
     margin = 8 * region.tolerance
     separation = limits.min_separation + 2 * margin
     to_others, other_gaps = _directions(others - position)
-    to_obstacles, obstacle_gaps = _directions(_nearest_on_segments(obstacles - position))
+    to_obstacles, obstacle_gaps = _directions(nearest_on_segments(obstacles - position))
     clearance = separation / 2
     to_walls, wall_gaps = _walls(position, region, limits.max_step + clearance)
     offsets = [(other_gaps - separation) / 2, obstacle_gaps - separation, wall_gaps - clearance]
@@ -97,18 +97,18 @@ def _directions(vectors: Floats) -> tuple[Floats, Floats]:
     return vectors[lengths > 0] / lengths[lengths > 0, None], lengths[lengths > 0]
 
 
-def _nearest_on_segments(segments: Floats) -> Floats:
-    """The point of each segment (n, 2, 2) that is nearest to the origin."""
-    start, span = segments[:, 0], segments[:, 1] - segments[:, 0]
-    squared = (span * span).sum(axis=1)
-    along = -(start * span).sum(axis=1) / np.where(squared > 0, squared, 1)
-    return start + np.clip(along, 0, 1)[:, None] * span
+def nearest_on_segments(segments: Floats) -> Floats:
+    """The point of each segment (..., 2, 2) that is nearest to the origin."""
+    start, span = segments[..., 0, :], segments[..., 1, :] - segments[..., 0, :]
+    squared = (span * span).sum(axis=-1)
+    along = -(start * span).sum(axis=-1) / np.where(squared > 0, squared, 1)
+    return start + np.clip(along, 0, 1)[..., None] * span
 
 
 def _walls(position: Floats, region: Region, reach: float) -> tuple[Floats, Floats]:
     """The normals and distances of lines that shut out the boundary within reach."""
     edges = region.edges - position
-    nearest = _nearest_on_segments(edges)
+    nearest = nearest_on_segments(edges)
     gaps = np.hypot(nearest[:, 0], nearest[:, 1])
     normals, offsets = np.empty((0, 2)), np.empty(0)
     for index in np.argsort(gaps, kind="stable")[: np.count_nonzero(gaps < reach)]:

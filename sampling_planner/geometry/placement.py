@@ -1,30 +1,40 @@
 """Starting positions for nodes and robots that a mission only counts."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.region import Region, quadrature
 from sampling_planner.geometry.voronoi import nearest_site
 
-LLOYD_ITERATIONS = 60
 
+def spread_evenly(region: Region, count: int, seed: int = 0) -> Floats:
+    """Distinct positions (count, 2) inside the region, each near the centroid of its own cell.
 
-def spread_evenly(region: Region, count: int) -> Floats:
-    """Positions (count, 2) inside the region, near the centroids of their own cells."""
-    points, areas = quadrature(region.polygon, np.sqrt(region.area / max(2000, 30 * count)))
-    inside = region.contains(points)
-    points, areas = points[inside], areas[inside]
-    centre = np.average(points, axis=0, weights=areas)
-    sites = _farthest_first(points, points[nearest_site(points, centre)], count)
-    for _ in range(LLOYD_ITERATIONS):
-        cell = nearest_site(sites, points)
-        mass = np.bincount(cell, areas, count)
-        moments = np.column_stack([np.bincount(cell, areas * axis, count) for axis in points.T])
+    Seeds other than 0 start at random and are smoothed less, which varies the result.
+    """
+    points = _inner_points(region, count)
+    if seed == 0:
+        sites = _farthest_first(points, points[nearest_site(points, points.mean(axis=0))], count)
+    else:
+        sites = np.random.default_rng(seed).choice(points, count, replace=False)
+    for _ in range(2 ** (seed % 5) if seed else 40):
+        cell = KDTree(sites).query(points)[1]
+        mass = np.bincount(cell, minlength=count)
+        moments = np.column_stack([np.bincount(cell, axis, count) for axis in points.T])
         sites[mass > 0] = moments[mass > 0] / mass[mass > 0, None]
-    outside = ~region.contains(sites)
+    outside = ~shapely.contains_xy(region.polygon, *sites.T)
     sites[outside] = points[nearest_site(points, sites[outside])]
     return sites
+
+
+@lru_cache(maxsize=1)
+def _inner_points(region: Region, count: int) -> Floats:
+    points, _ = quadrature(region.polygon, np.sqrt(region.area / max(900, 30 * count)))
+    return points[shapely.contains_xy(region.polygon, *points.T)]
 
 
 def gather_around(region: Region, depot: Floats, count: int, spacing: float) -> Floats:

@@ -39,8 +39,20 @@ class Region:
         """Which of the points (..., 2) are inside or on the boundary."""
         return shapely.intersects_xy(self._padded, points[..., 0], points[..., 1])
 
+    def pull_inside(self, points: Floats) -> Floats:
+        """The nearest point of the region to each of the points (n, 2)."""
+        pulled, outside = points.copy(), ~self.contains(points)
+        ways_in = shapely.shortest_line(self.polygon, shapely.points(points[outside]))
+        pulled[outside] = shapely.get_coordinates(ways_in)[::2]
+        return pulled
+
     def contains_leg(self, start: Floats, end: Floats) -> bool:
-        return bool(self._padded.covers(shapely.multipoints([start, end]).convex_hull))
+        return bool(self.contains_legs(start[None], end[None])[0])
+
+    def contains_legs(self, starts: Floats, ends: Floats) -> Mask:
+        # A hull, since a line of no length is not a valid geometry.
+        legs = shapely.convex_hull(shapely.linestrings(np.stack([starts, ends], axis=1)))
+        return shapely.covers(self._padded, legs)
 
     @cached_property
     def _padded(self) -> shapely.Polygon:

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.packing import best_incenters
 from sampling_planner.geometry.placement import gather_around, spread_evenly
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.schema import BadKey, NodesSection, RegionSection, RobotsSection
@@ -68,7 +69,7 @@ def place_robots(section: RobotsSection, region: Region) -> Floats:
 def _place_by_count(section: RobotsSection, region: Region) -> Floats:
     assert section.count is not None
     if section.depot is None:
-        return spread_evenly(region, section.count)
+        return best_incenters(region, section.count)
     depot = np.array(section.depot)
     if not region.contains(depot):
         problem = f"{section.depot} is outside the region. Move it inside; {_extent(region)}."

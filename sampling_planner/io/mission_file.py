@@ -12,10 +12,10 @@ from sampling_planner.errors import InputError
 from sampling_planner.geometry.moves import MotionLimits
 from sampling_planner.io.layout import build_region, place_nodes, place_robots
 from sampling_planner.io.model_section import build_model
+from sampling_planner.io.planner_section import build_method, drop_foreign_options
 from sampling_planner.io.schema import BadKey, MissionDocument
 from sampling_planner.io.validation import validate
 from sampling_planner.io.yaml_file import read_yaml
-from sampling_planner.planners.average_variance import AverageVariance
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.mission import Mission
 
@@ -36,6 +36,7 @@ class MissionFile:
         self.path = path
         self.document = validate(read_yaml(path, overrides), path)
         with self.naming_the_file():
+            self.ignored_options = drop_foreign_options(self.document.planner)
             self.mission = _build(self.document)
             _check_network(self.document, self.mission)
             _check_events(self.document)
@@ -55,7 +56,7 @@ class MissionFile:
 
 
 def _build(document: MissionDocument) -> Mission:
-    """Also writes the positions that it chooses into the document."""
+    """Also writes what it chooses into the document."""
     robots, nodes = document.robots, document.static_nodes
     region = build_region(document.region)
     if robots.max_step < 1e4 * region.tolerance:
@@ -67,10 +68,9 @@ def _build(document: MissionDocument) -> Mission:
     model = build_model(document.model, np.append(region.low, first), np.append(region.high, last))
     limits = MotionLimits(robots.max_step, robots.min_separation)
     survey = Survey(region, model, starts, limits, document.steps, document.step_duration)
-    planner = document.planner
-    return Mission(
-        survey, AverageVariance(), node_positions, planner.consensus, nodes.silence_timeout
-    )
+    method = build_method(document, survey)
+    consensus = document.planner.consensus or "exact"
+    return Mission(survey, method, node_positions, consensus, nodes.silence_timeout)
 
 
 def _check_network(document: MissionDocument, mission: Mission) -> None:

@@ -1,18 +1,28 @@
 """From a mission's `model:` block to the model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.io.schema import BasisSection, KernelSection, ModelSection, Wave
+from sampling_planner.io.schema import (
+    BadKey,
+    BasisSection,
+    KernelSection,
+    ModelSection,
+    PriorSection,
+    Wave,
+)
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kernels import KERNELS, Kernel
+from sampling_planner.model.prior import Prior
 from sampling_planner.model.trend import AXES, Term, Trend
 
 
 def build_model(section: ModelSection, low: Floats, high: Floats) -> FieldModel:
     """`low` and `high` are opposite corners (x, y, t) of where the model will be used."""
     mean = section.mean
-    return FieldModel(
+    model = FieldModel(
         variance=section.variance,
         noise_variance=section.noise_variance,
         space=_kernel(section.space),
@@ -20,6 +30,41 @@ def build_model(section: ModelSection, low: Floats, high: Floats) -> FieldModel:
         known_mean=0.0 if isinstance(mean, BasisSection) else mean,
         trend=_trend(mean, low, high) if isinstance(mean, BasisSection) else Trend(),
     )
+    if section.prior is None:
+        return model
+    return replace(model, prior=_prior(section.prior, model))
+
+
+def _prior(section: PriorSection, model: FieldModel) -> Prior:
+    """Fills in the section's defaults, and restates it for the scaled basis."""
+    size = len(model.trend)
+    if section.beta is None:
+        section.beta = [0.0] * size
+    if section.q is None:
+        section.q = model.variance + model.noise_variance
+    if len(section.beta) != size:
+        problem = f"has {len(section.beta)} numbers. Give one for each of the {size} basis terms."
+        raise BadKey("model.prior.beta", problem)
+    key, given = "model.prior.beta_correlation", section.beta_correlation
+    if isinstance(given, list) and [len(row) for row in given] != [size] * size:
+        raise BadKey(key, f"should be a number, or {size} rows of {size} numbers.")
+    matrix = np.reshape(given, (size, size)) if isinstance(given, list) else given * np.eye(size)
+    if not np.allclose(matrix, matrix.T, atol=0) or np.any(np.linalg.eigvalsh(matrix) <= 0):
+        raise BadKey(key, "should be symmetric and positive definite, as a covariance is.")
+
+    rescale = np.eye(size)
+    constant = [term.shape == "constant" for term in model.trend.terms]
+    for index, term in enumerate(model.trend.terms):
+        if term.shape == "linear":
+            rescale[index, index], rescale[constant, index] = term.scale, term.origin
+    beta, correlation = rescale @ section.beta, rescale @ matrix @ rescale.T
+    if size and np.linalg.cond(correlation) > 1e15:
+        raise BadKey(
+            key,
+            "is all but singular, since the coefficients of x and y refer to a far-away origin. "
+            "Drop those terms from the basis, or use local coordinates.",
+        )
+    return Prior(beta, correlation, section.nu, section.q, model.field_share)
 
 
 def _kernel(section: KernelSection) -> Kernel:

@@ -16,6 +16,11 @@ from sampling_planner.protocol.messages import Sample, Status
 FORMAT_VERSION = 1
 
 
+def write_summary(path: Path, summary: dict[str, Any]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION} | summary, indent=2, allow_nan=False)
+    write_text(path, text + "\n")
+
+
 class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -27,11 +32,23 @@ class RunFolder:
         self.report = path / "report.html"
         self.logs = path / "logs"
         self.failure = self.logs / "failure.txt"
+        self.outputs = [
+            self.mission,
+            self.samples,
+            self.nodes,
+            self.summary,
+            self.estimate,
+            self.report,
+        ]
 
     def create(self, file: MissionFile, transport: str, force: bool) -> None:
         """Until it is told otherwise, the summary says what is true after a power cut."""
         try:
-            self._clear(file, force)
+            self.check_is_free(self.outputs, file, force)
+            if present := [output for output in self.outputs if output.exists()]:
+                shutil.rmtree(self.logs, ignore_errors=True)
+            for output in present:
+                output.unlink()
             self.path.mkdir(parents=True, exist_ok=True)
             write_text(self.mission, file.as_yaml())
             SampleWriter(self, file).rewrite([])
@@ -44,8 +61,7 @@ class RunFolder:
             problem = f"cannot hold the run: {error.strerror}. Choose another output folder."
             raise InputError(f"{self.path}: {problem}") from None
 
-    def _clear(self, file: MissionFile, force: bool) -> None:
-        outputs = self.mission, self.samples, self.nodes, self.summary, self.estimate, self.report
+    def check_is_free(self, outputs: list[Path], file: MissionFile, force: bool) -> None:
         present = [output for output in outputs if output.exists()]
         inputs = {file.path.resolve()}
         if field := file.document.simulation.field:
@@ -60,10 +76,6 @@ class RunFolder:
                 f"{self.path}: holds an earlier run ({present[0].name}). "
                 "Choose another output folder, or add --force to replace it."
             )
-        for output in present:
-            output.unlink()
-        if present:
-            shutil.rmtree(self.logs, ignore_errors=True)
 
     def read_summary(self) -> dict[str, Any]:
         if not self.mission.is_file():
@@ -87,8 +99,7 @@ class RunFolder:
         return summary
 
     def write_summary(self, summary: dict[str, Any]) -> None:
-        text = json.dumps({"format_version": FORMAT_VERSION} | summary, indent=2, allow_nan=False)
-        write_text(self.summary, text + "\n")
+        write_summary(self.summary, summary)
 
     def read_samples(self) -> list[Sample]:
         """In the order of steps and robots."""

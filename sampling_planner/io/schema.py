@@ -129,12 +129,27 @@ Mean = Annotated[
 ]
 
 
+def _by_rank(given: Any) -> str:
+    return "<matrix>" if isinstance(given, list) else "<value>"
+
+
+class PriorSection(Section):
+    beta: list[Number] | None = None
+    beta_correlation: Annotated[
+        Annotated[Positive, Tag("<value>")] | Annotated[list[list[Number]], Tag("<matrix>")],
+        Discriminator(_by_rank),
+    ] = 1e4
+    nu: Positive = 4.0
+    q: Positive | None = None
+
+
 class ModelSection(Section):
     variance: Positive
     noise_variance: NonNegative = 0.0
     mean: Mean = Field(default_factory=lambda: BasisSection(basis=["constant"]))
     space: KernelSection
     time: KernelSection | None = None
+    prior: PriorSection | None = None
     unit: str | None = None
 
 
@@ -170,9 +185,20 @@ class RobotsSection(Group):
 
 
 class PlannerSection(Section):
-    name: Literal["average_variance"] = "average_variance"
-    horizon: Literal[1] = 1
-    consensus: Literal["exact", "average"] = "exact"
+    """The options of all planners. io/planner_section.py says which has which, and the defaults."""
+
+    name: str = "average_variance"
+    horizon: Literal[1] | None = None
+    consensus: Literal["exact", "average"] | None = None
+    solver: Literal["cg", "jor"] | None = None
+    solver_iterations: Count | None = None
+    sigma_schedule: Literal["explore", "recent", "block"] | None = None
+    sigma_forecast: Literal["expected", "kriged"] | None = None
+    order: Literal[2, 3] | None = None
+    stations: Literal["start", "incenter"] | None = None
+    lane_direction: Number | None = None
+    lane_spacing: Positive | None = None
+    bands: Count | None = None
 
 
 class FieldSection(Section):

@@ -56,7 +56,10 @@ def check(mission: str | PathLike[str], *, overrides: Iterable[str] = ()) -> Mis
 
 def find_warnings(file: MissionFile) -> list[str]:
     survey, document = file.mission.survey, file.document
-    warnings = []
+    warnings = [
+        f"planner.{option}: {document.planner.name} has no such option, so it is ignored."
+        for option in file.ignored_options
+    ]
     if survey.model.space.reach < survey.region.size / 500:
         warnings.append(
             "model.space: the correlation dies out within 1/500 of the region's size, so samples "
@@ -82,7 +85,8 @@ def _describe(file: MissionFile) -> str:
     lines = {
         "Region": f"{width:.6g} by {height:.6g}, area {survey.region.area:.6g}, "
         f"in {document.region.crs or 'local coordinates'}",
-        "Model": f"variance {model.variance:g}, noise {model.noise_variance:g}, mean: {mean}",
+        "Model": f"variance {'learned, from ' if model.prior else ''}{model.variance:g}, "
+        f"noise {model.noise_variance:g}, mean: {mean}",
         "Space": _kernel(model.space),
         "Time": _kernel(model.time) if model.time else "static",
         "Nodes": f"{len(network.nodes)}, each holding samples within {network.sample_reach:.4g} "

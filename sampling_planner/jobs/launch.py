@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping
 
 from sampling_planner.errors import InputError, RunError
-from sampling_planner.jobs.run import prepare_ros_run
+from sampling_planner.jobs.run import load, prepare_ros_run
 from sampling_planner.ros.processes import ProcessList
 from sampling_planner.ros.supervisor import describe_failure
 
@@ -25,9 +25,8 @@ def prepare_launch(arguments: Mapping[str, str]) -> ProcessList:
     if domain and not domain.isdecimal():
         raise InputError(f"domain:={domain}: should be a whole number.")
     return prepare_ros_run(
-        mission or None,
+        load(mission or None, shlex.split(overrides)),
         out or None,
-        shlex.split(overrides),
         force=force.lower() == "true",
         progress=True,
         domain=int(domain) if domain else None,

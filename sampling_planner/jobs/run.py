@@ -63,17 +63,36 @@ def run(
     RunError
         If the mission failed. As after Ctrl-C, the folder keeps the samples taken.
     """
+    return run_file(load(mission, overrides), out, transport, force, progress, domain)
+
+
+def load(mission: str | PathLike[str] | None, overrides: Iterable[str]) -> MissionFile:
+    """Reads a mission, checks the files that it names, and logs its warnings."""
+    file = MissionFile(default_mission() if mission is None else Path(mission), overrides)
+    load_world(file)
+    for warning in find_warnings(file):
+        logger.warning("%s", warning)
+    return file
+
+
+def run_file(
+    file: MissionFile,
+    out: str | PathLike[str] | None,
+    transport: str | None,
+    force: bool,
+    progress: bool,
+    domain: int | None = None,
+) -> RunResult:
     if transport not in (None, "ros", "local"):
         raise InputError(f"transport: '{transport}' is not known. Choose from: ros, local.")
     if transport is None and not ros_is_installed():
         logger.warning("ROS 2 is not installed, so the mission runs on the local transport.")
         transport = "local"
     if transport == "local":
-        file = _load(mission, overrides)
         folder = _create_folder(file, out, transport, force)
         _run_locally(file, folder, progress)
     else:
-        processes = prepare_ros_run(mission, out, overrides, force, progress, domain)
+        processes = prepare_ros_run(file, out, force, progress, domain)
         folder = processes.folder
         if progress:
             print(f"Starting {processes.description}", file=sys.stderr)
@@ -85,15 +104,13 @@ def run(
 
 
 def prepare_ros_run(
-    mission: str | PathLike[str] | None,
+    file: MissionFile,
     out: str | PathLike[str] | None,
-    overrides: Iterable[str] = (),
     force: bool = False,
     progress: bool = False,
     domain: int | None = None,
 ) -> ProcessList:
-    """Validates the mission, creates its run folder, and lists the processes to start."""
-    file = _load(mission, overrides)
+    """Creates the run folder, and lists the processes to start."""
     if not ros_is_installed():
         raise InputError(
             "transport: ROS 2 or this package's messages are not installed. Use local."
@@ -101,14 +118,6 @@ def prepare_ros_run(
     check_fits_one_computer(file)
     domain = choose_domain(domain)
     return process_list(_create_folder(file, out, "ros", force), file, domain, progress)
-
-
-def _load(mission: str | PathLike[str] | None, overrides: Iterable[str]) -> MissionFile:
-    file = MissionFile(default_mission() if mission is None else Path(mission), overrides)
-    load_world(file)
-    for warning in find_warnings(file):
-        logger.warning("%s", warning)
-    return file
 
 
 def _create_folder(

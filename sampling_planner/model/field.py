@@ -9,10 +9,13 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.model.kernels import Kernel, distances
+from sampling_planner.model.prior import Prior
 from sampling_planner.model.trend import Trend
 
 # Stands in for the flat prior on the coefficients while too few samples determine them.
 WIDE_PRIOR_PRECISION = 1e-2
+# Below this, rounding would outweigh what a new sample gains.
+PLANNING_NOISE_FLOOR = 1e-6
 
 
 def sites_at(points: Floats, time: float) -> Floats:
@@ -22,7 +25,10 @@ def sites_at(points: Floats, time: float) -> Floats:
 
 @dataclass(frozen=True)
 class FieldModel:
-    """Simple kriging when `trend` is empty, and universal kriging otherwise."""
+    """Simple kriging when `trend` is empty, and universal kriging otherwise.
+
+    With a `prior`, the variance is learned, and only its ratio to the noise is taken as known.
+    """
 
     variance: float
     noise_variance: float
@@ -30,15 +36,35 @@ class FieldModel:
     time: Kernel | None = None
     known_mean: float = 0.0
     trend: Trend = field(default_factory=Trend)
+    prior: Prior | None = None
 
     @property
     def noise_ratio(self) -> float:
         return self.noise_variance / self.variance
 
     @property
+    def planning_noise(self) -> float:
+        return max(self.noise_ratio, PLANNING_NOISE_FLOOR)
+
+    @property
+    def field_share(self) -> float:
+        """Of a sample's variance, the share that is not noise."""
+        return 1 / (1 + self.noise_ratio)
+
+    @property
     def coefficient_precision(self) -> Floats:
         """A proper prior precision (p, p) of the trend's coefficients."""
-        return WIDE_PRIOR_PRECISION * np.eye(len(self.trend))
+        return (
+            self.prior.precision if self.prior else WIDE_PRIOR_PRECISION * np.eye(len(self.trend))
+        )
+
+    def prior_mean(self, sites: Floats) -> Floats:
+        coefficients = self.prior.beta if self.prior else np.zeros(len(self.trend))
+        return self.known_mean + self.trend(sites) @ coefficients
+
+    def columns(self, sites: Floats, values: Floats) -> Floats:
+        """The trend, then the values less their prior mean, as (n, p + 1)."""
+        return np.column_stack([self.trend(sites), values - self.prior_mean(sites)])
 
     def time_correlation(self, first: Floats, second: Floats) -> Floats:
         """Between times (..., a) and (..., b), as (..., a, b)."""

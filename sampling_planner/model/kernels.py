@@ -36,7 +36,11 @@ class Kernel(ABC):
     @cached_property
     def reach(self) -> float:
         """The distance beyond which planning ignores the correlation."""
-        return self.distance_at(NEGLIGIBLE_CORRELATION)
+        return self.reach_at(NEGLIGIBLE_CORRELATION)
+
+    def reach_at(self, negligible: float) -> float:
+        """The range, or else the distance beyond which the correlation is negligible."""
+        return self.distance_at(negligible)
 
     def distance_at(self, correlation: float) -> float:
         """The distance at which the correlation has fallen to the given value."""
@@ -145,8 +149,7 @@ class Spherical(Kernel):
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         return directions * kept[:count, None] * 2 / self.range
 
-    @cached_property
-    def reach(self) -> float:
+    def reach_at(self, negligible: float) -> float:
         return self.range
 
 
@@ -167,8 +170,7 @@ class Tapered(Kernel):
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         return self.base.frequencies(rng, count) + self.taper.frequencies(rng, count)
 
-    @cached_property
-    def reach(self) -> float:
+    def reach_at(self, negligible: float) -> float:
         return self.taper.range
 
 

@@ -1,11 +1,13 @@
-"""Exact simple and universal kriging."""
+"""Exact simple, universal and Bayesian kriging."""
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.special import ndtri, stdtrit
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.model.averaging import CHUNK_ENTRIES, Averaging
 from sampling_planner.model.field import FieldModel
+from sampling_planner.model.prior import Evidence
 
 # Repeated positions without noise make the matrix singular. The least that works is used.
 NOISE_FLOORS = (1e-10, 1e-8, 1e-6)
@@ -33,8 +35,8 @@ class Kriging:
         self.sites = sites
         correlation = model.correlation(sites, sites)
         self._lower = _factor(correlation, model.noise_ratio) if len(sites) else correlation
-        self._trend = self._whiten(model.trend(sites))
-        self._values = self._whiten(values - model.known_mean)
+        self._columns = self._whiten(model.columns(sites, values))
+        self._trend, self._values = self._columns[:, :-1], self._columns[:, -1]
 
     def predict(self, sites: Floats, count: int | None = None) -> tuple[Floats, Floats]:
         """The mean and the variance (without noise) at sites, from the first `count` samples."""
@@ -49,13 +51,41 @@ class Kriging:
             whitened = self._whiten(self.model.correlation(self.sites[:count], sites[part]))
             basis = self.model.trend(sites[part])
             unexplained = basis - whitened.T @ trend
-            mean[part] = self.model.known_mean + basis @ coefficients + whitened.T @ residual
+            mean[part] = (
+                self.model.prior_mean(sites[part]) + basis @ coefficients + whitened.T @ residual
+            )
             variance[part] = (
                 1
                 - np.einsum("ij,ij->j", whitened, whitened)
                 + np.einsum("ij,ij->i", unexplained @ coefficient_covariance, unexplained)
             )
-        return mean, self.model.variance * np.maximum(variance, 0)
+        return mean, self.field_variance(count) * np.maximum(variance, 0)
+
+    def margin(self, probability: float) -> float:
+        """The half-width of a central interval, in standard deviations of the prediction."""
+        if (prior := self.model.prior) is None:
+            return float(ndtri((1 + probability) / 2))
+        freedom = prior.nu + len(self.sites)
+        quantile = stdtrit(freedom, (1 + probability) / 2)
+        return float(quantile * np.sqrt(prior.divisor(len(self.sites)) / freedom))
+
+    def field_variance(self, count: int) -> float:
+        """The model's, or the one learned from the first `count` samples."""
+        if (prior := self.model.prior) is None:
+            return self.model.variance
+        columns = self._columns[:count]
+        return prior.field_share * prior.sigma_mean(Evidence(columns.T @ columns, count))
+
+    def log_determinants(self, count: int) -> tuple[float, float]:
+        """The entropy's terms for the first `count` samples: of the coefficients, and of K.
+
+        K is scaled to a unit diagonal, and the coefficients are those of the unscaled basis.
+        """
+        share = self.model.field_share
+        scales = [term.scale for term in self.model.trend.terms if term.shape == "linear"]
+        of_coefficients = -np.linalg.slogdet(share * self._coefficients(count)[1])[1]
+        of_samples = np.log(share * self._lower.diagonal()[:count] ** 2).sum()
+        return float(of_coefficients + 2 * np.log(scales).sum()), float(of_samples)
 
     def mean_variances(self, averaging: Averaging, counts: Ints) -> Floats:
         """The average variance given the first m samples, for each m in `counts`."""
@@ -70,13 +100,14 @@ class Kriging:
             unexplained = basis - mixed - mixed.T + trend.T @ explained @ trend
             covariance = self._coefficients(count)[1]
             shares.append(1 - np.trace(explained) + np.sum(covariance * unexplained))
-        return self.model.variance * np.maximum(shares, 0)
+        return np.maximum(shares, 0) * [self.field_variance(count) for count in counts]
 
     def _coefficients(self, count: int) -> tuple[Floats, Floats]:
-        """The mean and covariance of the trend's coefficients, given `count` samples."""
+        """The coefficients less their prior mean, and their covariance, given `count` samples."""
         trend = self._trend[:count]
         precision = trend.T @ trend
-        if len(precision) and np.linalg.matrix_rank(precision, hermitian=True) < len(precision):
+        rank = np.linalg.matrix_rank(precision, hermitian=True) if len(precision) else 0
+        if self.model.prior or rank < len(precision):
             precision = precision + self.model.coefficient_precision
         covariance = np.linalg.inv(precision).astype(float)
         return covariance @ (trend.T @ self._values[:count]), covariance

@@ -1,4 +1,4 @@
-"""One step ahead on the mean kriging variance (Graham and Cortes, 2008)."""
+"""One step ahead on the mean kriging variance (Graham and Cortes, 2008; Graham, 2010, ch. 5)."""
 
 from dataclasses import dataclass
 
@@ -6,49 +6,133 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
+from sampling_planner.model.prior import Evidence, Prior
 from sampling_planner.planners.cell_variance import CellVariance
-from sampling_planner.planners.descent import Descent
-from sampling_planner.planners.survey import Situation, Survey
-from sampling_planner.planners.team import Talk, Team, at_once
+from sampling_planner.planners.descent import Descent, Objective
+from sampling_planner.planners.information import Information, Solver, solve_reach
+from sampling_planner.planners.sigma_mean import Schedule, SigmaEstimate
+from sampling_planner.planners.survey import Scope, Situation, Survey
+from sampling_planner.planners.team import Talk, Team
 
 
 @dataclass(frozen=True)
 class AverageVariance:
-    def sample_reach(self, survey: Survey) -> float:
-        return survey.model.space.reach
+    """The options but `horizon` matter only under the Bayesian model."""
 
-    def for_cell(self, survey: Survey, cell: shapely.Geometry) -> "VariancePlanner":
-        return VariancePlanner(survey, cell)
+    survey: Survey
+    horizon: int
+    solver: str
+    solver_iterations: int
+    sigma_schedule: str
+    sigma_forecast: str
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule.for_survey(self.sigma_schedule, self.survey)
+
+    @property
+    def scope(self) -> Scope:
+        if self.survey.model.prior is None:
+            return Scope(self.survey.model.space.reach, self.survey.remembered_steps)
+        return Scope(solve_reach(self.survey), self.schedule.length)
+
+    def for_cell(self, cell: shapely.Geometry) -> "VariancePlanner":
+        return VariancePlanner(self, cell)
 
 
 class VariancePlanner:
-    def __init__(self, survey: Survey, cell: shapely.Geometry) -> None:
-        self._survey = survey
-        self._averaging = survey.averaging(cell)
+    def __init__(self, method: AverageVariance, cell: shapely.Geometry) -> None:
+        self._method, self._survey = method, method.survey
+        self._averaging = method.survey.averaging(cell)
+        solver = method.solver, method.solver_iterations
+        self._sigma = SigmaEstimate(method.survey, method.schedule, Solver(*solver))
+        self._forecast_solver = Solver(*solver)
+
+    def objective(self, situation: Situation, team: Team) -> Talk[Objective]:
+        survey, sigma, step = self._survey, self._sigma, situation.step
+        recent = situation.sample_keys[:, 0] > step - survey.remembered_steps
+        time = survey.time_of(step + 1)
+        cell = CellVariance(survey.model, self._averaging, situation.sites[recent], time)
+        if (prior := survey.model.prior) is None:
+            return VarianceObjective(cell, team, survey.model.variance)
+        yield from sigma.update(situation, team)
+        situation.notes.sigma_mean = prior.sigma_mean(sigma.completed + sigma.current)
+        if self._method.sigma_forecast == "expected" or not self._method.schedule.current(step + 1):
+            return VarianceObjective(cell, team, prior.field_share * situation.notes.sigma_mean)
+        chosen = np.isin(situation.sample_keys[:, 0], sigma.open_steps)
+        information = Information(survey, situation, team, self._forecast_solver, chosen)
+        per_sigma = VarianceObjective(cell, team, prior.field_share)
+        return ForecastObjective(per_sigma, prior, sigma, information, int(situation.owned.sum()))
 
     def next_points(self, situation: Situation, team: Team) -> Talk[Floats]:
-        survey = self._survey
-        time = survey.time_of(situation.step + 1)
-        cell = CellVariance(survey.model, self._averaging, situation.sites, time)
-        return Descent(VarianceObjective(cell), situation, team).run(survey.limits.max_step)
+        objective = yield from self.objective(situation, team)
+        return (yield from Descent(objective, situation, team).run(self._survey.limits.max_step))
 
 
 class VarianceObjective:
-    """The change in the sum of the cells' variances, which bounds the mean variance above."""
+    """The sum of the cells' variances, which bounds the mean variance from above."""
 
-    def __init__(self, cell: CellVariance) -> None:
-        self._cell = cell
-        self._trials = np.empty((0, 0, 2))
+    def __init__(self, cell: CellVariance, team: Team, field_variance: float) -> None:
+        self._cell, self._team, self._field_variance = cell, team, field_variance
+        self._trials: Floats
 
-    def scores(self, candidates: Floats) -> Floats:
-        return self._cell.single_reductions(candidates)
+    def gains(self, candidates: Floats) -> Talk[Floats]:
+        in_range = yield from self._team.share_points(candidates)
+        return (yield from self._team.add_scores(self._cell.single_reductions(in_range)))
 
-    def parts(self, trials: Floats) -> Talk[Floats]:
+    def shares(self, trials: Floats) -> Floats:
         self._trials = trials
-        return at_once(-self._cell.reductions(trials)[:, None])
+        return self._cell.before - self._cell.reductions(trials)
+
+    def totals(self, trials: Floats, rider: Floats) -> Talk[Floats]:
+        return self._team.total(np.column_stack([rider, self.shares(trials)]))
 
     def value(self, totals: Floats) -> float:
-        return float(totals[0])
+        return float(self._field_variance * totals[0])
 
-    def gradient(self, trial: int, totals: Floats) -> Floats:
-        return -self._cell.reduction_gradient(self._trials[trial])
+    def gradient(self, trial: int, totals: Floats) -> Talk[Floats]:
+        share = self._cell.reduction_gradient(self._trials[trial])
+        return self._team.add_gradients(-self._field_variance * share)
+
+
+class ForecastObjective:
+    """That sum, times the sigma mean that the next samples would give if they were as kriged.
+
+    Such samples add nothing to the evidence but their number and their part of F^T K^-1 F.
+    """
+
+    def __init__(
+        self,
+        per_sigma: VarianceObjective,
+        prior: Prior,
+        sigma: SigmaEstimate,
+        information: Information,
+        own_robots: int,
+    ) -> None:
+        self._per_sigma, self._prior, self._sigma = per_sigma, prior, sigma
+        self._information, self._own_robots = information, own_robots
+
+    def gains(self, candidates: Floats) -> Talk[Floats]:
+        return self._per_sigma.gains(candidates)
+
+    def totals(self, trials: Floats, rider: Floats) -> Talk[Floats]:
+        robots = np.full(len(trials), self._own_robots)
+        riders = np.column_stack([rider, self._per_sigma.shares(trials), robots])
+        return self._information.of_trend(self._information.matrix(trials), riders)
+
+    def value(self, totals: Floats) -> float:
+        return self._prior.sigma_mean(self._evidence(totals)) * self._per_sigma.value(totals)
+
+    def gradient(self, trial: int, totals: Floats) -> Talk[Floats]:
+        prior, evidence = self._prior, self._evidence(totals)
+        shift = prior.shift(evidence)
+        weights = np.outer(shift, shift) / (prior.field_share * prior.divisor(evidence.count))
+        of_sigma = self._information.trend_gradient(trial, weights)
+        of_cells = yield from self._per_sigma.gradient(trial, totals)
+        return prior.sigma_mean(evidence) * of_cells + self._per_sigma.value(totals) * of_sigma
+
+    def _evidence(self, totals: Floats) -> Evidence:
+        current = self._sigma.current
+        gram = current.gram.copy()
+        gram[:-1, :-1] = totals[2:].reshape(gram[:-1, :-1].shape)
+        return self._sigma.completed + Evidence(gram, current.count + round(totals[1]))

@@ -8,9 +8,6 @@ from sampling_planner.model.averaging import Averaging
 from sampling_planner.model.field import FieldModel, sites_at
 from sampling_planner.model.kernels import distances
 
-# Below this, rounding in the Gram matrices would outweigh what a new sample gains.
-PLANNING_NOISE_FLOOR = 1e-6
-
 
 class CellVariance:
     """The variance given some past samples and n new ones, in units of the model's variance.
@@ -23,7 +20,7 @@ class CellVariance:
 
     def __init__(self, model: FieldModel, averaging: Averaging, past: Floats, time: float) -> None:
         self._model, self._averaging, self._past = model, averaging, past
-        self._noise = max(model.noise_ratio, PLANNING_NOISE_FLOOR)
+        self._noise = model.planning_noise
         trend = model.trend(past)
         correlation = model.correlation(past, past) + self._noise * np.eye(len(past))
         matrix = np.block([[correlation, trend], [trend.T, -model.coefficient_precision]])

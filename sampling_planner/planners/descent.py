@@ -28,17 +28,20 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 class Objective(Protocol):
     """One node's share of a function of the robots' next positions, to be minimised."""
 
-    def scores(self, candidates: Floats) -> Floats:
-        """This node's share (trials, n) of each robot's gain, were it the only one to sample."""
+    def gains(self, candidates: Floats) -> Talk[Floats]:
+        """For the owned robots' candidates (trials, o, 2), what each would gain alone."""
 
-    def parts(self, trials: Floats) -> Talk[Floats]:
-        """For trials (trials, n, 2), the numbers (trials, c) to be summed over the nodes."""
+    def totals(self, trials: Floats, rider: Floats) -> Talk[Floats]:
+        """For trials (trials, n, 2), sums over the nodes: the rider's, then c of its own.
+
+        They are NaN if they could not be found, which ends the search where it is.
+        """
 
     def value(self, totals: Floats) -> float:
         """The objective, from one trial's sums (c,)."""
 
-    def gradient(self, trial: int, totals: Floats) -> Floats:
-        """This node's share (n, 2) of the gradient at one of the trials last given to `parts`."""
+    def gradient(self, trial: int, totals: Floats) -> Talk[Floats]:
+        """The owned robots' gradient (o, 2) at one of the trials last given to `totals`."""
 
 
 @dataclass(frozen=True)
@@ -87,9 +90,8 @@ class Descent:
         """The positions (n, 2) of the robots in range. They are allowed at every iteration."""
         standing, current = yield from self._start()
         length = None
-        for _ in range(MOST_ITERATIONS):
-            share = self._objective.gradient(current.index, current.totals)
-            gradient = yield from self._team.add_gradients(share)
+        for _ in range(0 if np.isnan(current.value) else MOST_ITERATIONS):
+            gradient = yield from self._objective.gradient(current.index, current.totals)
             if length is None:
                 norms = np.linalg.norm(gradient, axis=1)
                 (steepest,) = yield from self._team.largest(norms.max(initial=0.0, keepdims=True))
@@ -108,8 +110,7 @@ class Descent:
     def _start(self) -> Talk[tuple[float, _Trial]]:
         """The value of standing still, and each robot's best candidate taken together."""
         candidates = starting_candidates(self._situation)
-        shared = yield from self._team.share_points(candidates)
-        gains = yield from self._team.add_scores(self._objective.scores(shared))
+        gains = yield from self._objective.gains(candidates)
         best = candidates[np.argmax(gains, axis=0), np.arange(candidates.shape[1])]
         here = np.reshape([moves.position for moves in self._situation.moves], (-1, 2))
         standing, start = yield from self._evaluate(np.stack([here, best]), here)
@@ -125,16 +126,15 @@ class Descent:
             targets = own - lengths[:, None, None] * gradient
             trials = yield from self._evaluate(project(self._situation.moves, targets), own)
             for trial, length in zip(trials, lengths, strict=True):
+                if np.isnan(trial.value):
+                    return None
                 if current.value - trial.value >= ARMIJO_TOLERANCE / length * trial.squared_move:
                     return trial, length
         return None
 
     def _evaluate(self, own_trials: Floats, origin: Floats) -> Talk[list[_Trial]]:
         trials = yield from self._team.share_points(own_trials)
-        parts = yield from self._objective.parts(trials)
         squared_moves = ((own_trials - origin) ** 2).sum(axis=(1, 2))
-        sums = yield from self._team.total(np.column_stack([parts, squared_moves]))
-        return [
-            _Trial(index, trials[index], row[:-1], self._objective.value(row[:-1]), row[-1])
-            for index, row in enumerate(sums)
-        ]
+        sums = yield from self._objective.totals(trials, squared_moves)
+        values = [np.nan if np.isnan(row[0]) else self._objective.value(row[1:]) for row in sums]
+        return [_Trial(i, trials[i], row[1:], values[i], row[0]) for i, row in enumerate(sums)]

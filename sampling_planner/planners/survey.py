@@ -1,14 +1,15 @@
 """The task that a planner is given, and what it knows when it plans a step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.geometry.moves import AllowedMoves, MotionLimits
+from sampling_planner.geometry.paths import Router
 from sampling_planner.geometry.region import Region, quadrature
 from sampling_planner.model.averaging import Averaging, time_rule
 from sampling_planner.model.field import FieldModel
@@ -38,6 +39,10 @@ class Survey:
         return Averaging(points, areas / self.region.area, *time_rule(self.model, times))
 
     @cached_property
+    def router(self) -> Router:
+        return Router(self.region, self.limits.min_separation / 2 + self.limits.max_step / 20)
+
+    @cached_property
     def remembered_steps(self) -> int:
         """How many of the latest steps are still correlated with the next one."""
         if self.model.time is None:
@@ -52,15 +57,26 @@ class Survey:
         return float(min(self.model.space.distance_at(0.5) / 2.5, gap / 3, self.region.size / 30))
 
 
+@dataclass
+class Notes:
+    """What a planner has to tell the user about a step."""
+
+    unconverged_solves: int = 0
+    sigma_mean: float = 0.0
+
+
 @dataclass(frozen=True)
 class Situation:
     """What one node knows after a step. Robots are in the order of their numbers."""
 
     step: int
     sites: Floats  # (m, 3), the samples in range
+    values: Floats  # (m,)
+    sample_keys: Ints  # (m, 2), the step and the robot of each, in that order
     robots: Ints  # (n,), the numbers of the robots in range that reported
     owned: Mask  # (n,), those that stand in this node's cell
     moves: list[AllowedMoves]  # one for each owned robot
+    notes: Notes = field(default_factory=Notes)
 
 
 class NodePlanner(Protocol):
@@ -68,10 +84,17 @@ class NodePlanner(Protocol):
         """The next positions (n, 2) of the robots in range, as agreed with the other nodes."""
 
 
+class Scope(NamedTuple):
+    """The samples that a node needs: how far from its cell, and of how many steps."""
+
+    reach: float
+    steps: int
+
+
 class Method(Protocol):
-    """A planner with its options."""
+    """A planner with its survey and its options."""
 
-    def sample_reach(self, survey: Survey) -> float:
-        """How far from its cell a node needs the samples."""
+    @property
+    def scope(self) -> Scope: ...
 
-    def for_cell(self, survey: Survey, cell: shapely.Geometry) -> NodePlanner: ...
+    def for_cell(self, cell: shapely.Geometry) -> NodePlanner: ...

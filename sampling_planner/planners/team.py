@@ -5,12 +5,28 @@ generator that pauses until the answer has come: `total = yield from team.total(
 """
 
 from collections.abc import Generator
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from sampling_planner.arrays import Floats
+import numpy as np
+
+from sampling_planner.arrays import Floats, Mask
 
 Result = TypeVar("Result")
 Talk = Generator[Any, None, Result]
+
+
+class Rows(Protocol):
+    """The rows of a linear system that are in a node's range. Each is owned by one node."""
+
+    @property
+    def owned(self) -> Mask: ...
+
+    def share(self, own: Floats) -> Talk[Floats]:
+        """Turns the owned rows (trials, o, columns) into all rows in range."""
+
+    def share_and_total(self, own: Floats, part: Floats) -> Talk[tuple[Floats, Floats]]:
+        """`share` and `Team.total` at the same time, in the rounds of the latter."""
 
 
 class Team(Protocol):
@@ -35,6 +51,9 @@ class Team(Protocol):
     def add_gradients(self, part: Floats) -> Talk[Floats]:
         """Turns this node's share (n, 2) into the sums for its own robots (o, 2)."""
 
+    def rows(self, sites: Floats, with_robots: bool) -> Rows:
+        """A row for each of the samples in range, and then perhaps for each robot in range."""
+
 
 def at_once(result: Result) -> Talk[Result]:
     """An answer that needs no messages."""
@@ -47,6 +66,21 @@ class Alone:
 
     batches_trials = True
     total = largest = share_points = add_scores = add_gradients = staticmethod(at_once)
+
+    def __init__(self, robots: int) -> None:
+        self._robots = robots
+
+    def rows(self, sites: Floats, with_robots: bool) -> Rows:
+        return _AllRows(np.full(len(sites) + with_robots * self._robots, True))
+
+
+@dataclass(frozen=True)
+class _AllRows:
+    owned: Mask
+    share = staticmethod(at_once)
+
+    def share_and_total(self, own: Floats, part: Floats) -> Talk[tuple[Floats, Floats]]:
+        return at_once((own, part))
 
 
 def without_network(talk: Talk[Result]) -> Result:

@@ -59,8 +59,10 @@ class Link:
             self._mailbox[message.node, message.step, message.round] = message
 
     def collect(self, kind: type[Kind], senders: Iterable[int]) -> Talk[list[Kind]]:
-        """This round's message from each sender, in the senders' order."""
-        keys = [(sender, self._step, self._round) for sender in senders]
+        """The present round's message from each sender. They may be waited for in a later one."""
+        return self._collect(kind, [(sender, self._step, self._round) for sender in senders])
+
+    def _collect(self, kind: type[Kind], keys: list[tuple[int, int, int]]) -> Talk[list[Kind]]:
         yield Wait(lambda: all(key in self._mailbox for key in keys), self._patience)
         if missing := [key[0] for key in keys if key not in self._mailbox]:
             raise RunError(

@@ -71,6 +71,8 @@ class Status:
     messages: int
     bytes: int
     planning_seconds: float
+    unconverged_solves: int
+    sigma_mean: float
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,11 @@ class Gradient(RoundMessage):
 
 @dataclass(frozen=True)
 class Consensus(RoundMessage):
+    values: Floats
+
+
+@dataclass(frozen=True)
+class SolverRows(RoundMessage):
     values: Floats
 
 

@@ -18,7 +18,7 @@ class Mission:
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.survey, self.node_positions, self.method.sample_reach(self.survey))
+        return Network(self.survey, self.node_positions, self.method.scope.reach)
 
     @property
     def robots(self) -> range:

@@ -1,13 +1,58 @@
 """A planner's `Team`, carried out by messages."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
-from sampling_planner.planners.team import Talk
+from sampling_planner.planners.team import Rows, Talk
 from sampling_planner.protocol.consensus import Agreement
 from sampling_planner.protocol.link import Link
-from sampling_planner.protocol.messages import Gradient, TrialPoints, TrialScores
+from sampling_planner.protocol.messages import Gradient, SolverRows, TrialPoints, TrialScores
 from sampling_planner.protocol.network import Network
+
+
+@dataclass(frozen=True)
+class _Sharing:
+    """Of the items in a node's range: its own, each neighbour's, and which it lends to each."""
+
+    owned: Mask
+    theirs: dict[int, Mask]  # over all items
+    lent: dict[int, Mask]  # over the owned items
+
+    @classmethod
+    def of(cls, network: Network, node: int, points: Floats, reach: float) -> "_Sharing":
+        owners, neighbours = network.owners(points), network.neighbours(node)
+        theirs = {n: owners == n for n in neighbours}
+        lent = {n: network.near(n, points[owners == node], reach) for n in neighbours}
+        return cls(
+            owners == node,
+            {n: mask for n, mask in theirs.items() if mask.any()},
+            {n: mask for n, mask in lent.items() if mask.any()},
+        )
+
+    def followed_by(self, other: "_Sharing") -> "_Sharing":
+        def join(
+            first: dict[int, Mask], second: dict[int, Mask], sizes: list[int]
+        ) -> dict[int, Mask]:
+            none = [np.full(size, False) for size in sizes]
+            nodes = sorted(first.keys() | second.keys())
+            return {n: np.append(first.get(n, none[0]), second.get(n, none[1])) for n in nodes}
+
+        return _Sharing(
+            np.append(self.owned, other.owned),
+            join(self.theirs, other.theirs, [len(self.owned), len(other.owned)]),
+            join(self.lent, other.lent, [self.owned.sum(), other.owned.sum()]),
+        )
+
+    def fill(self, own: Floats, received: dict[int, Floats]) -> Floats:
+        """All items (trials, items, columns), from the owned ones and the neighbours'."""
+        items = np.empty((len(own), len(self.owned), own.shape[2]))
+        items[:, self.owned] = own
+        for node, values in received.items():
+            items[:, self.theirs[node]] = values.reshape(len(own), -1, own.shape[2])
+        return items
 
 
 class NodeTeam:
@@ -20,49 +65,74 @@ class NodeTeam:
     def __init__(
         self, network: Network, link: Link, agreement: Agreement, robots: Ints, positions: Floats
     ) -> None:
-        self._link = link
-        self._robots = robots
-        self._hops = 1 if len(network.nodes) > 1 else 0
+        self._network, self._link, self._robots = network, link, robots
         self.batches_trials = agreement.batches_trials
         self.total, self.largest = agreement.total, agreement.largest
-        owners = network.owners(positions)
-        self.owned: Mask = owners == link.node
-        self._theirs: dict[int, Mask] = {}  # over the robots in range
-        self._lent: dict[int, Mask] = {}  # over the owned robots
-        for neighbour in network.neighbours(link.node):
-            if (theirs := owners == neighbour).any():
-                self._theirs[neighbour] = theirs
-            if (lent := network.near(neighbour, positions[self.owned], network.robot_reach)).any():
-                self._lent[neighbour] = lent
+        self._sharing = _Sharing.of(network, link.node, positions, network.robot_reach)
+        self.owned = self._sharing.owned
+        self._hops = 1 if len(network.nodes) > 1 else 0
 
     def share_points(self, own: Floats) -> Talk[Floats]:
-        self._link.open_round(self._hops)
-        for neighbour, lent in self._lent.items():
+        link, sharing = self._link, self._sharing
+        link.open_round(self._hops)
+        for neighbour, lent in sharing.lent.items():
             x, y = own[:, lent].reshape(-1, 2).T
-            self._link.send(neighbour, TrialPoints, robots=self._robots[self.owned][lent], x=x, y=y)
-        points = np.empty((len(own), len(self._robots), 2))
-        points[:, self.owned] = own
-        for message in (yield from self._link.collect(TrialPoints, self._theirs)):
-            theirs = np.column_stack([message.x, message.y]).reshape(len(own), -1, 2)
-            points[:, self._theirs[message.node]] = theirs
-        return points
+            link.send(neighbour, TrialPoints, robots=self._robots[self.owned][lent], x=x, y=y)
+        messages = yield from link.collect(TrialPoints, sharing.theirs)
+        return sharing.fill(own, {m.node: np.column_stack([m.x, m.y]) for m in messages})
 
     def add_scores(self, part: Floats) -> Talk[Floats]:
-        self._link.open_round(self._hops)
-        for owner, theirs in self._theirs.items():
-            gains = part[:, theirs].ravel()
-            self._link.send(owner, TrialScores, robots=self._robots[theirs], gains=gains)
+        link, sharing = self._link, self._sharing
+        link.open_round(self._hops)
+        for owner, theirs in sharing.theirs.items():
+            link.send(
+                owner, TrialScores, robots=self._robots[theirs], gains=part[:, theirs].ravel()
+            )
         sums = part[:, self.owned]
-        for message in (yield from self._link.collect(TrialScores, self._lent)):
-            sums[:, self._lent[message.node]] += message.gains.reshape(len(part), -1)
+        for message in (yield from link.collect(TrialScores, sharing.lent)):
+            sums[:, sharing.lent[message.node]] += message.gains.reshape(len(part), -1)
         return sums
 
     def add_gradients(self, part: Floats) -> Talk[Floats]:
-        self._link.open_round(self._hops)
-        for owner, theirs in self._theirs.items():
+        link, sharing = self._link, self._sharing
+        link.open_round(self._hops)
+        for owner, theirs in sharing.theirs.items():
             x, y = part[theirs].T
-            self._link.send(owner, Gradient, robots=self._robots[theirs], x=x, y=y)
+            link.send(owner, Gradient, robots=self._robots[theirs], x=x, y=y)
         sums = part[self.owned]
-        for message in (yield from self._link.collect(Gradient, self._lent)):
-            sums[self._lent[message.node]] += np.column_stack([message.x, message.y])
+        for message in (yield from link.collect(Gradient, sharing.lent)):
+            sums[sharing.lent[message.node]] += np.column_stack([message.x, message.y])
         return sums
+
+    def rows(self, sites: Floats, with_robots: bool) -> Rows:
+        network, link = self._network, self._link
+        sharing = _Sharing.of(network, link.node, sites[:, :2], network.sample_reach)
+        if with_robots:
+            sharing = sharing.followed_by(self._sharing)
+        return _SharedRows(link, sharing, self.total, self._hops)
+
+
+class _SharedRows:
+    def __init__(
+        self, link: Link, sharing: _Sharing, total: Callable[[Floats], Talk[Floats]], hops: int
+    ) -> None:
+        self._link, self._sharing, self._total, self._hops = link, sharing, total, hops
+        self.owned = sharing.owned
+
+    def share(self, own: Floats) -> Talk[Floats]:
+        messages = yield from self._send(own, self._hops)
+        return self._sharing.fill(own, {message.node: message.values for message in messages})
+
+    def share_and_total(self, own: Floats, part: Floats) -> Talk[tuple[Floats, Floats]]:
+        answers = self._send(own, hops=0)
+        total = yield from self._total(part)
+        messages = yield from answers
+        return self._sharing.fill(
+            own, {message.node: message.values for message in messages}
+        ), total
+
+    def _send(self, own: Floats, hops: int) -> Talk[list[SolverRows]]:
+        self._link.open_round(hops)
+        for neighbour, lent in self._sharing.lent.items():
+            self._link.send(neighbour, SolverRows, values=own[:, lent].ravel())
+        return self._link.collect(SolverRows, self._sharing.theirs)

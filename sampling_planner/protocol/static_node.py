@@ -9,7 +9,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import allowed_moves
-from sampling_planner.planners.survey import Situation
+from sampling_planner.planners.survey import Notes, Situation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.consensus import CONSENSUS
@@ -46,7 +46,8 @@ class StaticNode:
         self._stopwatch = stopwatch
         self._link = Link(number, mission.silence_timeout)
         self._agreement = CONSENSUS[mission.consensus](self._network, self._link)
-        self._planner = mission.method.for_cell(self._survey, self._network.cells[number])
+        self._planner = mission.method.for_cell(self._network.cells[number])
+        self._remembered_steps = mission.method.scope.steps
         self._roll_call = RollCall(mission.silence_timeout)
         self._script = self._run_mission()
         self._wait = Wait(lambda: True, 0.0)
@@ -82,10 +83,10 @@ class StaticNode:
             if step < self._survey.steps:
                 tracks = yield from self._swap_rosters(step, own_tracks, new_samples)
                 started = self._stopwatch()
-                yield from self._plan(step, tracks)
+                notes = yield from self._plan(step, tracks)
                 seconds = self._stopwatch() - started
             else:
-                seconds = 0.0
+                notes, seconds = Notes(), 0.0
                 for track in own_tracks:
                     self._order(track.robot, step, Action.FINISH, track.position)
             status = Status(
@@ -96,6 +97,7 @@ class StaticNode:
                 robots_silent=sum(track.step < step for track in own_tracks),
                 planning_seconds=seconds,
                 **vars(self._link.cost),
+                **vars(notes),
             )
             self._link.outbox.append(Outgoing(status))
 
@@ -117,12 +119,12 @@ class StaticNode:
             )
         for roster in (yield from self._link.collect(Roster, neighbours)):
             samples, tracks = samples + roster.samples, tracks + roster.tracks
-        oldest = step - self._survey.remembered_steps + 1
+        oldest = step - self._remembered_steps + 1
         held = {(s.step, s.robot): s for s in self.samples + samples if s.step >= oldest}
         self.samples = [held[key] for key in sorted(held)]
         return latest_tracks(tracks)
 
-    def _plan(self, step: int, tracks: list[RobotTrack]) -> Talk[None]:
+    def _plan(self, step: int, tracks: list[RobotTrack]) -> Talk[Notes]:
         active = [track for track in tracks if track.step == step]
         silent = [track for track in tracks if track.step < step]
         robots = np.array([track.robot for track in active], dtype=int)
@@ -135,7 +137,9 @@ class StaticNode:
             for i in np.flatnonzero(team.owned)
         ]
         sites = np.reshape([(s.x, s.y, s.time) for s in self.samples], (-1, 3))
-        situation = Situation(step, sites, robots, team.owned, moves)
+        values = np.array([sample.value for sample in self.samples])
+        keys = np.array([(s.step, s.robot) for s in self.samples], dtype=int).reshape(-1, 2)
+        situation = Situation(step, sites, values, keys, robots, team.owned, moves)
         goals = yield from self._planner.next_points(situation, team)
 
         expected = [track for track in silent if self._owns(track.position)]
@@ -147,6 +151,7 @@ class StaticNode:
             if self._owns(goal):
                 expected.append(replace(track, goal_x=float(goal[0]), goal_y=float(goal[1])))
         self._roll_call.expect(expected)
+        return situation.notes
 
     def _owns(self, point: Floats) -> bool:
         return bool(self._network.owners(point) == self.number)

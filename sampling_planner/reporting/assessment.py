@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats, Ints
+from sampling_planner.model.entropy import taylor_log_determinants
 from sampling_planner.model.field import sites_at
 from sampling_planner.model.kriging import Kriging
 from sampling_planner.planners.survey import Survey
@@ -15,6 +16,8 @@ from sampling_planner.simulation.fields import TrueField
 
 MAP_CELLS = 30_000
 QUADRATURE_POINTS = 15_000
+CURVE_CELLS = 2_500
+MOST_CURVE_STEPS = 30
 
 
 def krige(survey: Survey, samples: list[Sample]) -> Kriging:
@@ -69,6 +72,54 @@ class Assessment:
         """The mean variance over the region and the whole mission, from the samples so far."""
         averaging = self.survey.averaging(self.survey.region.polygon, QUADRATURE_POINTS)
         return self._kriging.mean_variances(averaging, self._counts)
+
+    @cached_property
+    def field_variance_per_step(self) -> Floats:
+        return np.array([self._kriging.field_variance(count) for count in self._counts])
+
+    @property
+    def variance_share_per_step(self) -> Floats:
+        """It depends on the positions alone, even where the field's variance is learned."""
+        return self.variance_per_step / self.field_variance_per_step
+
+    @cached_property
+    def entropy_per_step(self) -> Floats:
+        return self._log_determinants.sum(axis=1)
+
+    def approximate_entropy_per_step(self, order: int) -> Floats:
+        series = taylor_log_determinants(self.survey.model, self._kriging.sites, order)
+        return self._log_determinants[:, 0] + series[self._counts]
+
+    @cached_property
+    def _log_determinants(self) -> Floats:
+        return np.array([self._kriging.log_determinants(count) for count in self._counts])
+
+    @cached_property
+    def rmse_per_step(self) -> Floats:
+        """Of the map at each step, on a coarse grid. A long mission is interpolated."""
+        assert self._truth is not None
+        grid = Grid(self.survey, CURVE_CELLS)
+        steps = np.unique(np.linspace(1, self.last_step, MOST_CURVE_STEPS).round().astype(int))
+        errors = []
+        for step in steps:
+            time = self.survey.time_of(step)
+            mean, _ = self._kriging.predict(sites_at(grid.points, time), self._counts[step - 1])
+            truth = self._truth.on_grid(grid.xs, grid.ys, time)[grid.inside]
+            errors.append(np.sqrt(np.mean((mean - truth) ** 2)))
+        return np.interp(self.steps, steps, errors)
+
+    @property
+    def margin(self) -> float:
+        """The half-width of the 95% interval, in standard deviations."""
+        return self._kriging.margin(0.95)
+
+    @property
+    def coverage(self) -> float | None:
+        """The share of the map where the 95% interval holds the truth."""
+        if self.maps.truth is None:
+            return None
+        held = np.abs(self.maps.mean - self.maps.truth) <= self.margin * np.sqrt(self.maps.variance)
+        return float(held[self.maps.grid.inside].mean())
 
     @cached_property
     def maps(self) -> Maps:

@@ -14,11 +14,16 @@ from matplotlib.ticker import MaxNLocator
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.region import Region
+from sampling_planner.io.georeference import Georeference
 from sampling_planner.protocol.messages import Sample
 from sampling_planner.protocol.mission import Mission
 from sampling_planner.reporting.assessment import Grid
 
 WIDTH = 5.6  # inches
+
+
+def length_unit(georeference: Georeference | None) -> str:
+    return georeference.unit if georeference else "mission unit"
 
 
 def new_axes(height: float) -> tuple[Figure, Axes]:
@@ -97,12 +102,19 @@ def paths_map(mission: Mission, unit: str, samples: list[Sample]) -> Figure:
     return figure
 
 
-def step_chart(curves: Mapping[str, Floats], label: str, log: bool = False) -> Figure:
-    """Curves with a value for each step from 1."""
+def step_chart(curves: Mapping[str, Floats], label: str) -> Figure:
+    """Curves (steps,) from step 1, or bundles (runs, steps) that are shown as a mean and a band."""
     figure, axes = new_axes(3.8)
-    for name, values in curves.items():
-        axes.plot(np.arange(1, len(values) + 1), values, ".-", label=name)
-    axes.set(xlabel="step", ylabel=label, yscale="log" if log else "linear")
+    for name, curve in curves.items():
+        runs = np.atleast_2d(curve)
+        steps = np.arange(1, runs.shape[1] + 1)
+        (line,) = axes.plot(steps, runs.mean(axis=0), ".-", label=name)
+        if len(runs) > 1:
+            axes.fill_between(
+                steps, runs.min(axis=0), runs.max(axis=0), color=line.get_color(), alpha=0.2
+            )
+    low, high = axes.dataLim.intervaly
+    axes.set(xlabel="step", ylabel=label, yscale="log" if 0 < 50 * low < high else "linear")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     if len(curves) > 1:

@@ -10,6 +10,7 @@ from sampling_planner.io.rasters import write_geotiff
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.reporting.assessment import Assessment
+from sampling_planner.reporting.figures import length_unit
 from sampling_planner.reporting.run_page import run_page
 from sampling_planner.reporting.summary import map_figures, network_figures
 
@@ -37,16 +38,22 @@ def write_outputs(folder: RunFolder) -> None:
         notices.append(f"The true field is not shown. {error}")
         logger.warning("%s", notices[-1])
         if earlier.get("samples") != len(samples):
-            summary.pop("rmse", None)
+            summary = {key: summary[key] for key in summary if key not in ("rmse", "coverage")}
 
     assessment = Assessment(survey, samples, truth)
     summary |= map_figures(assessment)
     if statuses:
         summary |= network_figures(statuses, survey.steps)
+    if failures := summary.get("unconverged_solves"):
+        notices.append(
+            f"{failures} linear solves did not converge. The robots got safe but less useful "
+            "moves; the maps are exact. Raise planner.solver_iterations, or use solver: cg."
+        )
+        logger.warning("%s", notices[-1])
     folder.write_summary(summary)
     maps = assessment.maps
     bands = {"mean": maps.mean, "variance": maps.variance}
     write_geotiff(folder.estimate, bands, maps.grid.corner, maps.grid.cell, georeference)
-    unit = georeference.unit if georeference else "mission unit"
+    unit = length_unit(georeference)
     name = folder.path.resolve().name
     run_page(name, file, unit, assessment, statuses, summary, notices).write(folder.report)

@@ -31,6 +31,14 @@ class Table:
     header: list[str]
     rows: list[list[str]]
 
+    def __str__(self) -> str:
+        lines = [self.header, *self.rows]
+        first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
+        aligned = [
+            "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in lines
+        ]
+        return "\n".join([self.title, *aligned])
+
 
 @dataclass(frozen=True)
 class Page:
@@ -38,6 +46,7 @@ class Page:
     subtitle: str
     notices: list[str]
     headlines: dict[str, str]
+    leading_tables: list[Table]
     panels: list[Panel]
     tables: list[Table]
     mission: str

@@ -1,5 +1,6 @@
 """Listens to a mission, keeps its samples, and shows the progress."""
 
+import logging
 import math
 import time
 
@@ -12,6 +13,8 @@ from sampling_planner.protocol.messages import Message, Sample, Status
 from sampling_planner.reporting.assessment import krige
 from sampling_planner.reporting.outputs import write_outputs
 from sampling_planner.reporting.progress import progress_bar
+
+logger = logging.getLogger(__name__)
 
 # The variance on the bar may take this share of the time, so that it never holds up the nodes.
 PROGRESS_LOAD = 0.15
@@ -45,6 +48,8 @@ class Recorder:
         elif isinstance(message, Status):
             self._folder.append_status(message)
             self._statuses[message.node] = message
+            if message.unconverged_solves and message.node == 1:
+                logger.warning("step %d: a linear solve did not converge.", message.step)
 
     def advance(self, now: float) -> list[Outgoing]:
         if not self._bar.disable and (step := self._step) > self._shown_step:

@@ -22,17 +22,7 @@ def run_page(
     notices: list[str],
 ) -> Page:
     mission, survey = file.mission, file.mission.survey
-    headlines = {
-        "Status": summary["status"],
-        "Samples": f"{summary['samples']} of {len(mission.robots) * survey.steps}",
-        "Mean variance": f"{summary['mean_variance']:.4g}",
-        "Share of the prior's": f"{summary['mean_variance'] / survey.model.variance:.1%}",
-        "Largest variance": f"{summary['max_variance']:.4g}",
-    }
-    if "rmse" in summary:
-        headlines["RMSE"] = f"{summary['rmse']:.4g}"
     field_unit = file.document.model.unit or "field unit"
-    variances = assessment.variance_per_step
     span = " and the whole mission's time" if survey.model.time else ""
     panels = [
         *_map_panels(assessment, unit, field_unit),
@@ -45,19 +35,65 @@ def run_page(
             "Variance per step",
             f"Averaged over the region{span}, given the samples up to each step.",
             step_chart(
-                {"variance": variances},
-                f"mean variance [({field_unit})²]",
-                log=0 < 30 * variances[-1] < variances[0],
+                {"variance": assessment.variance_per_step}, f"mean variance [({field_unit})²]"
             ),
         ),
     ]
+    if survey.model.prior:
+        panels.append(_learning_panel(assessment, statuses, field_unit))
+    if order := file.document.planner.order:
+        curves = {
+            "exact": assessment.entropy_per_step,
+            f"Taylor series of order {order}": assessment.approximate_entropy_per_step(order),
+        }
+        caption = "Of the samples up to each step. The planner raises the series."
+        panels.append(Panel("Entropy", caption, step_chart(curves, "entropy [log det]")))
     subtitle = (
         f"Planner: {summary['planner']}. Transport: {summary.get('transport', 'unknown')}. "
         f"Static nodes: {len(mission.node_positions)}. Robots: {len(mission.robots)}. "
         f"Steps: {survey.steps}. Coordinates: {file.document.region.crs or 'local'}."
     )
     tables = [_node_table(statuses)] if statuses else []
-    return Page(f"Survey: {name}", subtitle, notices, headlines, panels, tables, file.as_yaml())
+    return Page(
+        f"Survey: {name}",
+        subtitle,
+        notices,
+        _headlines(file, summary),
+        [],
+        panels,
+        tables,
+        file.as_yaml(),
+    )
+
+
+def _headlines(file: MissionFile, summary: dict[str, Any]) -> dict[str, str]:
+    survey = file.mission.survey
+    headlines = {
+        "Status": summary["status"],
+        "Samples": f"{summary['samples']} of {len(survey.starts) * survey.steps}",
+        "Mean variance": f"{summary['mean_variance']:.4g}",
+        "Share of the field's": f"{summary['variance_share']:.1%}",
+    }
+    for key, name, style in (
+        ("max_variance", "Largest variance", ".4g"),
+        ("learned_variance", "Learned variance", ".4g"),
+        ("rmse", "RMSE", ".4g"),
+        ("coverage", "Truth in the 95% interval", ".1%"),
+    ):
+        if key in summary:
+            headlines[name] = format(summary[key], style)
+    return headlines
+
+
+def _learning_panel(assessment: Assessment, statuses: list[Status], field_unit: str) -> Panel:
+    curves = {"from all samples": assessment.field_variance_per_step}
+    if agreed := [s.sigma_mean for s in statuses if s.node == 1 and s.sigma_mean]:
+        curves["the nodes' estimate"] = assessment.survey.model.field_share * np.array(agreed)
+    return Panel(
+        "Learned variance",
+        "The posterior mean of the field's variance, given the samples up to each step.",
+        step_chart(curves, f"field variance [({field_unit})²]"),
+    )
 
 
 def _map_panels(assessment: Assessment, unit: str, field_unit: str) -> list[Panel]:
@@ -67,6 +103,7 @@ def _map_panels(assessment: Assessment, unit: str, field_unit: str) -> list[Pane
     values = [maps.mean] if maps.truth is None else [maps.mean, maps.truth]
     limits = np.nanmin(values), np.nanmax(values)
     deviation = np.sqrt(maps.variance)
+    interval = f"The 95% interval is ±{assessment.margin:.3g} times this."
     panels = [
         Panel(
             "Estimate",
@@ -75,7 +112,7 @@ def _map_panels(assessment: Assessment, unit: str, field_unit: str) -> list[Pane
         ),
         Panel(
             "Uncertainty",
-            f"The standard deviation of the estimate{when}. Dots are samples.",
+            f"The standard deviation{when}. {interval} Dots are samples.",
             draw(
                 deviation,
                 f"standard deviation [{field_unit}]",

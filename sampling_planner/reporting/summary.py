@@ -10,9 +10,16 @@ from sampling_planner.reporting.assessment import Assessment
 def map_figures(assessment: Assessment) -> dict[str, Any]:
     figures = {
         "mean_variance": float(assessment.variance_per_step[-1]),
+        "variance_share": float(assessment.variance_share_per_step[-1]),
         "max_variance": assessment.max_variance,
+        "entropy": float(assessment.entropy_per_step[-1]),
         "rmse": assessment.rmse,
+        "coverage": assessment.coverage,
     }
+    if prior := assessment.survey.model.prior:
+        learned = float(assessment.field_variance_per_step[-1])
+        figures["learned_variance"] = learned
+        figures["degrees_of_freedom"] = prior.nu + len(assessment.samples)
     return {name: value for name, value in figures.items() if value is not None}
 
 
@@ -26,5 +33,6 @@ def network_figures(statuses: list[Status], steps: int) -> dict[str, Any]:
         "bytes": sum(status.bytes for status in statuses),
         # The node that started last did not wait for another's robots.
         "planning_seconds": [min(s.planning_seconds for s in step) for step in planned.values()],
+        "unconverged_solves": sum(step[0].unconverged_solves for step in planned.values()),
         "rounds": [max(s.rounds for s in step) for step in planned.values()],
     }

@@ -98,7 +98,7 @@ def isolated_environment(folder: Path, domain: int, processes: int) -> dict[str,
 
 def _version_dependent_names() -> tuple[str, str]:
     """Fast DDS 2 (Jazzy) and 3 differ, and each would fall back to multicast on the other's."""
-    folders = [Path(sys.prefix, "lib"), *os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)]
+    folders = [f"{sys.prefix}/lib", *os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)]
     for folder in folders:
         if Path(folder, "libfastdds.so").exists():
             break

@@ -20,6 +20,7 @@ _NAMES = {
     messages.TrialScores: "trial_scores",
     messages.Gradient: "gradients",
     messages.Consensus: "consensus",
+    messages.SolverRows: "solver_rows",
 }
 _BETWEEN_NODES = [kind for kind in _NAMES if issubclass(kind, RoundMessage)]
 _FROM_ROBOTS = [Sample, RobotState]

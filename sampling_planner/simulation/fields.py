@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 from sampling_planner.arrays import Floats
 from sampling_planner.model.field import FieldModel, sites_at
 
-WAVES = 8192
+WAVES = 4096
 
 
 class TrueField(Protocol):
@@ -16,6 +16,16 @@ class TrueField(Protocol):
 
     def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
         """The values (len(ys), len(xs)) at every pair of the coordinates."""
+
+
+def _draw_parameters(model: FieldModel, rng: np.random.Generator) -> tuple[float, Floats]:
+    """The field's variance and the trend's coefficients."""
+    normals = rng.standard_normal(len(model.trend))
+    if (prior := model.prior) is None:
+        return model.variance, np.sqrt(model.variance) * normals
+    total = prior.q * prior.nu / rng.chisquare(prior.nu)
+    spread = np.linalg.cholesky(total * prior.beta_correlation)
+    return prior.field_share * total, prior.beta + spread @ normals
 
 
 class DrawnField:
@@ -26,13 +36,14 @@ class DrawnField:
 
     def __init__(self, model: FieldModel, origin: Floats, seed: int) -> None:
         rng = np.random.default_rng(seed)
-        self.noise_variance = model.noise_variance
+        variance, coefficients = _draw_parameters(model, rng)
+        self.noise_variance = model.noise_ratio * variance
+        self._coefficients = coefficients
         self._model, self._origin = model, origin
         self._space = model.space.frequencies(rng, WAVES)
         self._time = model.time.frequencies(rng, WAVES)[:, 0] if model.time else np.zeros(WAVES)
         real, imaginary = rng.standard_normal((2, WAVES))
-        self._amplitudes = (real + 1j * imaginary) * np.sqrt(model.variance / WAVES)
-        self._coefficients = rng.standard_normal(len(model.trend)) * np.sqrt(model.variance)
+        self._amplitudes = (real + 1j * imaginary) * np.sqrt(variance / WAVES)
 
     def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
         across = np.exp(1j * np.outer(self._space[:, 0], xs - self._origin[0]))

@@ -5,6 +5,7 @@ import sampling_planner
 from sampling_planner import InputError
 from sampling_planner.io.mission_file import MissionFile
 
+LINE = {"model__mean": {"basis": ["constant", "x"]}}
 FAIL = {"step": 2, "robot": 1, "action": "fail"}
 
 
@@ -27,6 +28,11 @@ FAIL = {"step": 2, "robot": 1, "action": "fail"}
         ({"model__mean": {"basis": ["const"]}}, r"model.mean.basis\[1\]: .*'constant'"),
         ({"model__mean": {"basis": ["x", "x"]}}, r"model.mean.basis: .*twice"),
         ({"model__mean": {"basis": [{"period": 1}]}}, r"basis\[1\]: give either sin or cos"),
+        ({"model__prior": {"beta": [1]}}, r"prior.beta: has 1 numbers.* 0 basis terms"),
+        ({"model__prior": {"nu": 0}}, r"prior.nu: is 0"),
+        (LINE | {"model__prior": {"beta_correlation": [[1]]}}, r"2 rows of 2 numbers"),
+        (LINE | {"model__prior": {"beta_correlation": [[1, 2], [2, 1]]}}, r"positive definite"),
+        ({"planner": {"name": "entropy", "order": 4}}, r"planner.order: is 4.* 2 or 3"),
         ({"planner__name": "average_varience"}, r"planner.name: .*'average_variance'"),
         ({"region__polygon": [[0, 0], [9, 9], [9, 0], [0, 9]]}, r"polygon: crosses .*4.5, 4.5"),
         ({"region__polygon": [[0, 0], [1, 1], [2, 2]]}, r"region.polygon: has no area"),
@@ -116,3 +122,8 @@ def test_the_needed_radio_range_is_accepted(tmp_path):
     needed = sampling_planner.check(write_mission(tmp_path)).needed_radio_range
     assert needed == pytest.approx(26**0.5 + 1.2)  # from node 3 to the corner (0, 7), and a step
     assert sampling_planner.check(write_mission(tmp_path, static_nodes__radio_range=needed))
+
+
+def test_another_planners_option_is_ignored_aloud(tmp_path):
+    (warning,) = sampling_planner.check(write_mission(tmp_path, planner__order=3)).warnings
+    assert "planner.order: average_variance has no such option" in warning

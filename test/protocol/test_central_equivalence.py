@@ -72,7 +72,7 @@ def central_trajectories(file):
             for i, own in enumerate(positions)
         ]
         objective = SumOfCells(mission, past, positions, step + 1)
-        situation = Situation(step, past, robots, np.full(len(robots), True), moves)
+        situation = Situation(step, past, None, None, robots, np.full(len(robots), True), moves)
         start = objective.best_alone(descent.starting_candidates(situation))
         goals = projected_gradient(objective, start, positions, moves, survey.limits.max_step)
         history.append(history[-1].copy())

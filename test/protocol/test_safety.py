@@ -19,6 +19,15 @@ from sampling_planner.io.world import load_world
 from sampling_planner.protocol.messages import Action, Sample, Waypoint
 from sampling_planner.protocol.robot import Robot
 
+PLANNERS = [
+    {"name": "average_variance"},
+    {"name": "average_variance", "consensus": "average"},
+    {"name": "entropy"},
+    {"name": "entropy", "order": 3, "solver_iterations": 1},
+    {"name": "lawnmower", "lane_direction": 30, "bands": 2, "lane_spacing": 1.0},
+    {"name": "stationary", "stations": "incenter"},
+]
+
 
 @st.composite
 def missions(draw):
@@ -51,13 +60,14 @@ def missions(draw):
         "robots__max_step": draw(st.sampled_from([0.3, 1.5, 20.0])),
         "robots__min_separation": separation,
         "steps": 6,
+        "planner": draw(st.sampled_from(PLANNERS)),
         "simulation__events": [
             {"step": s, "robot": r, "action": a} for (s, r), a in events.items()
         ],
     }
 
 
-@settings(max_examples=80)
+@settings(max_examples=100)
 @given(missions())
 def test_every_rule_is_kept_and_every_live_robot_samples(changes):
     file = mission_file(**changes)

@@ -21,7 +21,7 @@ def test_each_message_file_has_the_fields_of_its_class():
 
 
 def test_a_missions_traffic_survives_serialisation_to_the_bit():
-    for message, _ in transport_for(mission_file(steps=2)).run():
+    for message, _ in transport_for(mission_file(steps=2, model__prior={})).run():
         sent = to_ros(message)
         received = from_ros(deserialize_message(serialize_message(sent), type(sent)))
         np.testing.assert_equal(vars(received), vars(message))

@@ -78,7 +78,7 @@ def test_the_processes_stop_when_the_command_is_killed(tmp_path):
 
 
 def test_a_node_that_dies_at_start_up_fails_the_run_with_its_reason(tmp_path):
-    processes = prepare_ros_run(write_mission(tmp_path), tmp_path / "run")
+    processes = prepare_ros_run(MissionFile(write_mission(tmp_path)), tmp_path / "run")
     command = processes.commands["static_node_2"]
     command[command.index("--node") + 1] = "9"
     with pytest.raises(sampling_planner.RunError, match=r"static_node_2 .*has nodes 1 to 3"):
@@ -89,7 +89,7 @@ def test_a_node_that_dies_at_start_up_fails_the_run_with_its_reason(tmp_path):
 
 def test_a_mission_goes_on_without_a_recorder_and_with_a_process_per_robot(tmp_path):
     mission = write_mission(tmp_path, steps=3, robots__positions=[[1, 1], [9, 4]])
-    processes = prepare_ros_run(mission, tmp_path / "run")
+    processes = prepare_ros_run(MissionFile(mission), tmp_path / "run")
     commands = [processes.commands[f"static_node_{node}"] for node in (1, 2, 3)]
     agent = processes.commands["robot_agent"]
     commands += [[*agent[:4], "--robot", robot, *agent[4:]] for robot in "12"]

@@ -1,0 +1,52 @@
+"""What the benchmarks share."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.world import load_world
+from sampling_planner.protocol.messages import Status
+from sampling_planner.simulation.local import LocalTransport
+
+CONFIG = Path(__file__).resolve().parents[1] / "config"
+
+
+def statuses(example, *overrides):
+    """Runs an example in this process, and yields the nodes' statuses of the planned steps."""
+    file = MissionFile(CONFIG / example, overrides)
+    for message, _ in LocalTransport(file.mission, load_world(file)).run():
+        if isinstance(message, Status) and message.step < file.mission.survey.steps:
+            yield message
+
+
+def rounds_and_seconds(example, *overrides):
+    """The mean rounds per step, and the time of the mission without its report."""
+    started = time.perf_counter()
+    rounds = [status.rounds for status in statuses(example, *overrides)]
+    return sum(rounds) / len(rounds), time.perf_counter() - started
+
+
+def whole_command(example, transport):
+    """The seconds of `sampling-planner run`, and the peak resident MB of a static node."""
+    with tempfile.TemporaryDirectory() as out:
+        command = ["run", CONFIG / example, "--transport", transport, "--out", out]
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            [sys.executable, "-m", "sampling_planner", *command],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                nodes = [child for child in process.children() if "static_node" in child.cmdline()]
+                peak = max([peak, *(node.memory_info().rss for node in nodes)])
+            time.sleep(0.2)
+        if process.returncode:
+            sys.exit(f"{command} failed")
+        return time.perf_counter() - started, peak / 1e6

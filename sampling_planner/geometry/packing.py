@@ -1,0 +1,46 @@
+"""Incenter configurations: equal discs, as large as they can be, packed into a region."""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from sampling_planner.arrays import Floats
+from sampling_planner.geometry.minimax import Linearised, best_of_starts
+from sampling_planner.geometry.moves import nearest_on_segments
+from sampling_planner.geometry.region import Region
+
+
+def packing_radius(region: Region, points: Floats) -> float:
+    """The largest radius of discs around the points that stay apart and inside the region."""
+    to_boundary = shapely.distance(region.polygon.boundary, shapely.points(points))
+    to_others = KDTree(points).query(points, [2])[0]
+    return float(min(to_boundary.min(), to_others.min() / 2))
+
+
+def best_incenters(region: Region, count: int) -> Floats:
+    """The best of several local optima."""
+    return best_of_starts(
+        region,
+        count,
+        lambda points: -packing_radius(region, points),
+        lambda points, trust: _linearise(region, points, trust),
+    )
+
+
+def _linearise(region: Region, points: Floats, trust: float) -> Linearised:
+    """Minus each half-gap and each distance to an edge that could become the least."""
+    reach = packing_radius(region, points) + 3 * trust
+    first, second = KDTree(points).query_pairs(2 * reach, output_type="ndarray").T
+    apart = points[first] - points[second]
+    to_edges = nearest_on_segments(region.edges - points[:, None, None])
+    point, edge = np.nonzero(np.linalg.norm(to_edges, axis=-1) < reach)
+    gaps, clearances = np.linalg.norm(apart, axis=1), np.linalg.norm(to_edges[point, edge], axis=1)
+    along = apart / np.maximum(2 * gaps, region.tolerance)[:, None]
+    outward = to_edges[point, edge] / np.maximum(clearances, region.tolerance)[:, None]
+    pairs = np.arange(len(gaps))
+    return Linearised(
+        values=-np.concatenate([gaps / 2, clearances]),
+        terms=np.concatenate([pairs, pairs, len(gaps) + np.arange(len(point))]),
+        points=np.concatenate([first, second, point]),
+        slopes=np.vstack([-along, along, outward]),
+    )
