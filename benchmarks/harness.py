@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from threadpoolctl import threadpool_limits
 
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.world import load_world
@@ -15,14 +16,21 @@ from sampling_planner.protocol.messages import Status
 from sampling_planner.simulation.local import LocalTransport
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
+threadpool_limits(1)
+
+
+def traffic(file):
+    """Runs a mission in this process, and yields what is published to all."""
+    for message, node in LocalTransport(file.mission, load_world(file)).run():
+        if node is None:
+            yield message
 
 
 def statuses(example, *overrides):
-    """Runs an example in this process, and yields the nodes' statuses of the planned steps."""
+    """The nodes' statuses of an example's planned steps."""
     file = MissionFile(CONFIG / example, overrides)
-    for message, _ in LocalTransport(file.mission, load_world(file)).run():
-        if isinstance(message, Status) and message.step < file.mission.survey.steps:
-            yield message
+    last = file.mission.survey.steps
+    return (m for m in traffic(file) if isinstance(m, Status) and m.step < last)
 
 
 def rounds_and_seconds(example, *overrides):

@@ -1,4 +1,5 @@
 # A static node's account of one step, sent once it has given its orders.
+# Where robots plan for themselves, each sends its own, with its number as the node.
 
 uint32 node               # from 1
 uint32 step               # from 1; the mission's last step means that the node has finished

@@ -1,4 +1,4 @@
-# A static node's order to one robot.
+# A static node's order to one robot, or that of a robot which plans for itself.
 
 uint8 MOVE=0    # go straight to (x, y) and sample there
 uint8 HOLD=1    # sample without moving; calls a silent robot back

@@ -12,6 +12,7 @@ from sampling_planner.errors import InputError, RunError
 if TYPE_CHECKING:
     from sampling_planner.jobs.check import MissionCheck, check
     from sampling_planner.jobs.compare import ComparisonResult, compare
+    from sampling_planner.jobs.plan import plan
     from sampling_planner.jobs.report import RunResult, report
     from sampling_planner.jobs.run import run
 
@@ -23,6 +24,7 @@ __all__ = [
     "RunResult",
     "check",
     "compare",
+    "plan",
     "report",
     "run",
 ]

@@ -14,12 +14,17 @@ def main() -> int:
 
     def work(arguments: argparse.Namespace) -> bool:
         from sampling_planner.io.mission_file import MissionFile
+        from sampling_planner.protocol.mission import NodeMission
         from sampling_planner.protocol.static_node import StaticNode
         from sampling_planner.ros.driver import Driver
         from sampling_planner.ros.topics import static_node_wiring
 
         mission = MissionFile(arguments.mission, arguments.set).mission
-        if arguments.node not in (nodes := mission.network.nodes):
+        if not isinstance(mission, NodeMission):
+            raise InputError(
+                f"{arguments.mission}: planner.name: this planner has no static nodes."
+            )
+        if arguments.node not in (nodes := mission.nodes):
             raise InputError(f"--node {arguments.node}: the mission has nodes 1 to {len(nodes)}.")
         node = StaticNode(mission, arguments.node, time.perf_counter)
         Driver(node, static_node_wiring(mission, node.number), mission, executable).run()

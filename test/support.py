@@ -222,3 +222,25 @@ def run_nodes(network, script):
                 assert neighbour in network.neighbours(node)
                 links[neighbour].deliver(message)
     return [results[node] for node in network.nodes]
+
+
+def correlation_distances(survey, points, samples):
+    """-log of the correlation (points, samples) at the last step; infinite beyond a range."""
+    correlation = survey.model.correlation(
+        np.column_stack([points, np.full(len(points), survey.time_of(survey.steps))]),
+        samples * [1, 1, survey.step_duration],
+    )
+    with np.errstate(divide="ignore"):
+        return -np.log(correlation)
+
+
+def fine_grid(region, count=300):
+    points = np.stack(np.meshgrid(*np.linspace(region.low, region.high, count).T), -1).reshape(
+        -1, 2
+    )
+    outline = shapely.segmentize(region.polygon.boundary, region.size / count / 4)
+    return np.vstack([points[region.contains(points)], shapely.get_coordinates(outline)])
+
+
+def brute_force_covering(survey, samples):
+    return correlation_distances(survey, fine_grid(survey.region), samples).min(axis=1).max()

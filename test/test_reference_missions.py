@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import ROOT, assert_safe, read_samples, shared, simulate
+from support import ROOT, assert_safe, brute_force_covering, read_samples, shared, simulate
 
 import sampling_planner
 from sampling_planner.io.mission_file import MissionFile
@@ -24,7 +24,10 @@ def test_seabed(tmp_path):
     assert summary["rmse"] <= 0.7
 
 
-@pytest.mark.parametrize(("own", "paper"), [("default", "variance"), ("entropy", "entropy")])
+@pytest.mark.parametrize(
+    ("own", "paper"),
+    [("default", "variance"), ("entropy", "entropy"), ("trajectories", "trajectories")],
+)
 def test_the_examples_are_the_papers_missions(own, paper):
     expected = MissionFile(shared(f"missions/paper_{paper}.yaml"))
     assert MissionFile(ROOT / f"config/{own}.yaml").as_yaml() == expected.as_yaml()
@@ -64,3 +67,12 @@ def test_planning_beats_the_baselines_on_entropy_and_ros_agrees(tmp_path):
     over_ros = sampling_planner.run(mission, tmp_path / "ros", transport="ros")
     assert over_ros.summary["status"] == "complete"
     assert np.abs(read_samples(over_ros.folder) - read_samples(tmp_path / "entropy")).max() < 1e-6
+
+
+def test_the_sequential_trajectories(tmp_path):
+    summary = run(ROOT / "config/trajectories.yaml", tmp_path, "ros")
+    survey = MissionFile(ROOT / "config/trajectories.yaml").mission.survey
+    on_a_grid = brute_force_covering(survey, read_samples(tmp_path)[:, [2, 3, 0]])
+    assert summary["samples"] == 47
+    assert 0.97 * summary["covering_function"] <= on_a_grid <= summary["covering_function"] <= 0.36
+    assert "H per iteration" in (tmp_path / "report.html").read_text()

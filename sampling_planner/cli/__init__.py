@@ -4,10 +4,10 @@ import argparse
 import signal
 from collections.abc import Sequence
 
-from sampling_planner.cli import check, compare, report, run
+from sampling_planner.cli import check, compare, plan, report, run
 from sampling_planner.errors import exit_status
 
-COMMANDS = {"run": run, "compare": compare, "check": check, "report": report}
+COMMANDS = {"run": run, "plan": plan, "compare": compare, "check": check, "report": report}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -20,7 +20,14 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
 
 def print_result(result: "RunResult") -> None:
     summary = result.summary
-    names = {"mean_variance": "mean variance", "max_variance": "largest variance", "rmse": "RMSE"}
+    names = {
+        "mean_variance": "mean variance",
+        "max_variance": "largest variance",
+        "rmse": "RMSE",
+        "covering_function": "H",
+        "covering_radius": "covering radius",
+        "packing_radius": "packing radius",
+    }
     figures = ", ".join(
         f"{name} {summary[key]:.4g}" for key, name in names.items() if key in summary
     )

@@ -1,6 +1,7 @@
 """Moves points in a region so that the largest of many smooth terms is least."""
 
 from collections.abc import Callable
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from sampling_planner.geometry.region import Region
 
 SCOUTING_ITERATIONS = 8
 POLISHING_ITERATIONS = 60
-POLISHED_STARTS = 5
+ELITE = 6
+# For starts and nodes, which need not be the very best that `plan` would find.
+PLACING_EFFORT = 0.1
 
 
 class Linearised(NamedTuple):
@@ -27,16 +30,31 @@ Cost = Callable[[Floats], float]
 Lineariser = Callable[[Floats, float], Linearised]
 
 
-def best_of_starts(region: Region, count: int, cost: Cost, linearise: Lineariser) -> Floats:
-    """Scouts from many seeded starts, fewer for large counts, and polishes the best few."""
-    starts = int(np.clip(400 / count, 1, min(30, 6 * count)))
-    scouted = [
-        minimise(region, spread_evenly(region, count, seed), cost, linearise, SCOUTING_ITERATIONS)
-        for seed in range(starts)
-    ]
-    best = sorted(scouted, key=cost)[: min(POLISHED_STARTS, starts // 3 + 1)]
-    iterations = int(np.clip(6000 / count, 5, POLISHING_ITERATIONS))
-    return min((minimise(region, start, cost, linearise, iterations) for start in best), key=cost)
+def best_of_starts(
+    region: Region, count: int, cost: Cost, linearise: Lineariser, effort: float
+) -> Floats:
+    """Scouts from seeded starts, then from shaken copies of the best, and polishes the winners.
+
+    `effort` scales the number of starts, which also falls for large counts.
+    """
+    rng, spacing = np.random.default_rng(0), np.sqrt(region.area / count)
+    starts = max(1, round(effort * min(1500 / count, 80, 0.7 * count**2 + 4)))
+
+    def scout(points: Floats) -> tuple[float, Floats]:
+        points = minimise(region, points, cost, linearise, SCOUTING_ITERATIONS)
+        return cost(points), points
+
+    found = sorted(
+        (scout(spread_evenly(region, count, s)) for s in range(starts)), key=itemgetter(0)
+    )
+    elite = found[: min(ELITE, starts // 3 + 1)]
+    for attempt in range(starts - 1):
+        points = elite[index := attempt % len(elite)][1]
+        shaken = points + rng.normal(0, rng.uniform(0.1, 0.35) * spacing, points.shape)
+        shaken = np.where(region.contains(shaken)[:, None], shaken, points)
+        elite[index] = min(elite[index], scout(shaken), key=itemgetter(0))
+    iterations = int(np.clip(effort * 10_000 / count, 5, POLISHING_ITERATIONS))
+    return min((minimise(region, p, cost, linearise, iterations) for _, p in elite), key=cost)
 
 
 def minimise(
@@ -59,17 +77,22 @@ def minimise(
 
 def _best_moves(model: Linearised, count: int, trust: float) -> tuple[Floats, float]:
     from scipy import sparse
-    from scipy.optimize import linprog
+    from scipy.optimize import milp
 
     terms, top = len(model.values), model.values.max()
     rows = np.append(np.repeat(model.terms, 2), np.arange(terms))
     columns = np.append(2 * model.points[:, None] + [0, 1], np.full(terms, 2 * count))
     entries = np.append(model.slopes, -np.ones(terms))
-    result = linprog(
+    limits = np.append(np.ones(2 * count), np.inf)
+    matrix = sparse.csc_array(
+        (entries, (rows.astype("i4"), columns.astype("i4"))), (terms, len(limits))
+    )
+    # With no integers this is linprog, without its slow checks of the input.
+    result = milp(
         np.append(np.zeros(2 * count), 1),
-        sparse.coo_array((entries, (rows, columns)), (terms, 2 * count + 1)),
-        (top - model.values) / trust,
-        bounds=[(-1, 1)] * (2 * count) + [(None, None)],
+        constraints=(matrix, -np.inf, (top - model.values) / trust),
+        bounds=(-limits, limits),
+        options={"presolve": False},
     )
     if not result.success:
         return np.zeros((count, 2)), top

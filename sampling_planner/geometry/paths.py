@@ -1,5 +1,6 @@
 """Shortest ways within a region, and steering along them."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +15,11 @@ class Router:
     """Ways that bend round the region's inward corners, at a clearance where there is room."""
 
     def __init__(self, region: Region, clearance: float) -> None:
-        self._region, self._clearance = region, clearance
+        self.region, self._clearance = region, clearance
 
     def way(self, start: Floats, end: Floats) -> Floats:
         """The points (n, 2) from start to end. Where no way is found, the straight line."""
-        if self._region.edges_on_hull.all() or self._region.contains_leg(start, end):
+        if self.region.is_convex or self.region.contains_leg(start, end):
             return np.array([start, end])
         corners = self._corners
         lengths, predecessors = self._between_corners
@@ -31,14 +32,23 @@ class Router:
             chain.append(predecessors[first, chain[-1]])
         return np.vstack([start, corners[chain[::-1]], end])
 
+    def advance(self, start: Floats, goal: Floats, max_step: float) -> Floats:
+        """The end of one straight leg on the way to the goal."""
+        reach = max(max_step - 8 * self.region.tolerance, max_step / 2)
+        ahead = self._next_corner(start, goal, 1e-3 * self._clearance)
+        length = math.dist(start, ahead)
+        return (
+            ahead
+            if length <= max_step - self.region.tolerance
+            else start + (ahead - start) * (reach / length)
+        )
+
     def steer(self, moves: AllowedMoves, goal: Floats) -> Floats:
         """The allowed point that leads best to the goal. A blocked robot keeps to the right."""
         here = moves.position
-        ahead = self.way(here, goal)[1:]
-        far_enough = np.linalg.norm(ahead - here, axis=1) > 0.05 * moves.radius
-        wanted = ahead[np.argmax(far_enough) if far_enough.any() else -1] - here
+        wanted = self._next_corner(here, goal, 0.05 * moves.radius) - here
         distance = float(np.linalg.norm(wanted))
-        if distance <= 16 * self._region.tolerance:
+        if distance <= 16 * self.region.tolerance:
             return here
         wanted *= min(1, moves.radius / distance)
         right = np.array([wanted[1], -wanted[0]])
@@ -46,10 +56,16 @@ class Router:
         moved = np.linalg.norm(options - here, axis=1) > 0.3 * np.linalg.norm(wanted)
         return options[np.argmax(moved)]
 
+    def _next_corner(self, start: Floats, goal: Floats, least_distance: float) -> Floats:
+        if self.region.is_convex:
+            return goal
+        corners = self.way(start, goal)[1:]
+        return next((c for c in corners if math.dist(c, start) > least_distance), goal)
+
     @cached_property
     def _corners(self) -> Floats:
         found = [np.empty((0, 2))]
-        for ring in shapely.get_rings(shapely.remove_repeated_points(self._region.polygon)):
+        for ring in shapely.get_rings(shapely.remove_repeated_points(self.region.polygon)):
             points = shapely.get_coordinates(ring)[:-1]
             leaving = np.roll(points, -1, axis=0) - points
             leaving /= np.linalg.norm(leaving, axis=1, keepdims=True)
@@ -58,7 +74,7 @@ class Router:
             points, away = points[inward], (arriving - leaving)[inward]
             away *= 1.5 * self._clearance / np.linalg.norm(away, axis=1, keepdims=True)
             for _ in range(8):
-                away[~self._region.contains_legs(points, points + 2 * away)] /= 2
+                away[~self.region.contains_legs(points, points + 2 * away)] /= 2
             found.append(points + away)
         return np.vstack(found)
 
@@ -72,5 +88,5 @@ class Router:
     def _reachable(self, point: Floats) -> Floats:
         """The distance to each corner, or infinity where it is out of sight."""
         starts = np.broadcast_to(point, self._corners.shape)
-        visible = self._region.contains_legs(starts, self._corners)
+        visible = self.region.contains_legs(starts, self._corners)
         return np.where(visible, np.linalg.norm(self._corners - point, axis=1), np.inf)

@@ -1,4 +1,4 @@
-"""Starting positions for nodes and robots that a mission only counts."""
+"""Simple layouts of points in a region."""
 
 from functools import lru_cache
 
@@ -51,6 +51,13 @@ def gather_around(region: Region, depot: Floats, count: int, spacing: float) -> 
         if len(lattice) >= count or rings * spacing > 2 * region.size:
             return lattice[:count]
         rings *= 2
+
+
+def assign(starts: Floats, goals: Floats) -> Floats:
+    """The goals in the starts' order. Least squares keeps the ways from crossing at one time."""
+    from scipy.optimize import linear_sum_assignment
+
+    return goals[linear_sum_assignment(((starts[:, None] - goals) ** 2).sum(axis=-1))[1]]
 
 
 def _farthest_first(points: Floats, first: Floats, count: int) -> Floats:

@@ -1,6 +1,7 @@
 """The area to be mapped."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -35,6 +36,10 @@ class Region:
         middles = shapely.points(self.edges.mean(axis=1))
         return shapely.distance(self.polygon.convex_hull.exterior, middles) <= self.tolerance
 
+    @cached_property
+    def is_convex(self) -> bool:
+        return bool(self.edges_on_hull.all())
+
     def contains(self, points: Floats) -> Mask:
         """Which of the points (..., 2) are inside or on the boundary."""
         return shapely.intersects_xy(self._padded, points[..., 0], points[..., 1])
@@ -42,6 +47,8 @@ class Region:
     def pull_inside(self, points: Floats) -> Floats:
         """The nearest point of the region to each of the points (n, 2)."""
         pulled, outside = points.copy(), ~self.contains(points)
+        if not outside.any():
+            return pulled
         ways_in = shapely.shortest_line(self.polygon, shapely.points(points[outside]))
         pulled[outside] = shapely.get_coordinates(ways_in)[::2]
         return pulled
@@ -50,9 +57,7 @@ class Region:
         return bool(self.contains_legs(start[None], end[None])[0])
 
     def contains_legs(self, starts: Floats, ends: Floats) -> Mask:
-        # A hull, since a line of no length is not a valid geometry.
-        legs = shapely.convex_hull(shapely.linestrings(np.stack([starts, ends], axis=1)))
-        return shapely.covers(self._padded, legs)
+        return shapely.covers(self._padded, leg_shapes(np.stack([starts, ends], axis=1)))
 
     @cached_property
     def _padded(self) -> shapely.Polygon:
@@ -61,14 +66,27 @@ class Region:
         return padded
 
 
+def leg_shapes(legs: Floats) -> Any:
+    """Legs (..., 2, 2) as geometries. Hulls, since a line of no length is not a valid one."""
+    return shapely.convex_hull(shapely.linestrings(legs))
+
+
 def quadrature(shape: shapely.Geometry, spacing: float) -> tuple[Floats, Floats]:
     """The centroids (n, 2) and areas (n,) of a grid's squares, clipped to the shape."""
     low, high = np.reshape(shape.bounds, (2, 2))
     counts = np.ceil((high - low) / spacing).astype(int)
-    xs, ys = (np.linspace(low[axis], high[axis], counts[axis] + 1) for axis in range(2))
-    squares = shapely.box(xs[:-1, None], ys[None, :-1], xs[1:, None], ys[None, 1:]).ravel()
     shapely.prepare(shape)
-    squares = squares[shapely.intersects(shape, squares)]
+    # From coarse to fine, so a thin slanting shape costs its own area and not its box's.
+    blocks = np.zeros((1, 2), dtype=int)
+    for level in reversed(range(int(counts.max()).bit_length())):
+        blocks = (blocks[:, None] + 2**level * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(
+            -1, 2
+        )
+        blocks = blocks[np.all(blocks < counts, axis=1)]
+        corners = low + (high - low) * np.stack([blocks, blocks + 2**level]) / counts
+        squares = shapely.box(*corners[0].T, *corners[1].T)
+        touching = shapely.intersects(shape, squares)
+        blocks, squares = blocks[touching], squares[touching]
     cut = ~shapely.contains(shape, squares)
     squares[cut] = shapely.intersection(squares[cut], shape)
     squares = squares[shapely.area(squares) > 0]

@@ -6,14 +6,16 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
-from sampling_planner.geometry.packing import best_incenters
+from sampling_planner.geometry.covering import best_circumcenters
+from sampling_planner.geometry.minimax import PLACING_EFFORT
+from sampling_planner.geometry.moves import MotionLimits
 from sampling_planner.geometry.placement import gather_around, spread_evenly
 from sampling_planner.geometry.region import Region
-from sampling_planner.io.schema import BadKey, NodesSection, RegionSection, RobotsSection
+from sampling_planner.io.schema import BadKey, NodesSection, RobotsSection, ShapeSection
 from sampling_planner.model.kernels import distances
 
 
-def build_region(section: RegionSection) -> Region:
+def build_region(section: ShapeSection) -> Region:
     rings = {"region.polygon": section.polygon}
     rings |= {f"region.holes[{n}]": hole for n, hole in enumerate(section.holes, start=1)}
     for key, ring in rings.items():
@@ -38,7 +40,7 @@ def _where(polygon: shapely.Polygon) -> str:
 
 def place_nodes(section: NodesSection, region: Region) -> Floats:
     if section.positions is None:
-        return spread_evenly(region, section.count or 1)
+        return best_circumcenters(region, section.count or 1, PLACING_EFFORT)
     positions = np.array(section.positions)
     first, second, gap = _closest_pair(positions)
     if gap <= 1e-6 * region.size:
@@ -47,15 +49,23 @@ def place_nodes(section: NodesSection, region: Region) -> Floats:
     return positions
 
 
-def place_robots(section: RobotsSection, region: Region) -> Floats:
+def place_robots(section: RobotsSection, region: Region, limits: MotionLimits) -> Floats:
+    """With a count alone they are spread evenly, for the planner to improve on."""
+    if section.depot is not None and not region.contains(np.array(section.depot)):
+        problem = f"{section.depot} is outside the region. Move it inside; {_extent(region)}."
+        raise BadKey("robots.depot", problem)
+    if section.positions is None:
+        return _place_by_count(section, region, limits)
+    positions = np.array(section.positions)
+    for index in np.flatnonzero(~region.contains(positions)):
+        problem = f"robot {index + 1} at {positions[index].tolist()} is outside the region."
+        raise BadKey("robots.positions", f"{problem} Move it inside; {_extent(region)}.")
+    return positions
+
+
+def check_separation(section: RobotsSection, region: Region, positions: Floats) -> None:
+    key = "robots.count" if section.positions is None else "robots.positions"
     separation = section.min_separation
-    if section.positions is not None:
-        key, positions = "robots.positions", np.array(section.positions)
-        for index in np.flatnonzero(~region.contains(positions)):
-            problem = f"robot {index + 1} at {positions[index].tolist()} is outside the region."
-            raise BadKey(key, f"{problem} Move it inside; {_extent(region)}.")
-    else:
-        key, positions = "robots.count", _place_by_count(section, region)
     first, second, gap = _closest_pair(positions)
     if gap < separation - region.tolerance:
         raise BadKey(
@@ -63,18 +73,14 @@ def place_robots(section: RobotsSection, region: Region) -> Floats:
             f"robots {first} and {second} start {gap:.4g} apart, closer than "
             f"robots.min_separation ({separation:g}). Move them apart or lower the separation.",
         )
-    return positions
 
 
-def _place_by_count(section: RobotsSection, region: Region) -> Floats:
+def _place_by_count(section: RobotsSection, region: Region, limits: MotionLimits) -> Floats:
     assert section.count is not None
     if section.depot is None:
-        return best_incenters(region, section.count)
+        return spread_evenly(region, section.count)
     depot = np.array(section.depot)
-    if not region.contains(depot):
-        problem = f"{section.depot} is outside the region. Move it inside; {_extent(region)}."
-        raise BadKey("robots.depot", problem)
-    spacing = max(1.5 * section.min_separation, min(section.max_step / 10, region.size / 200))
+    spacing = max(1.5 * section.min_separation, min(limits.max_step / 10, region.size / 200))
     positions = gather_around(region, depot, section.count, spacing)
     if len(positions) < section.count:
         problem = f"only {len(positions)} robots fit. Lower the count or the separation."

@@ -18,6 +18,9 @@ from sampling_planner.model.kernels import KERNELS, Kernel
 from sampling_planner.model.prior import Prior
 from sampling_planner.model.trend import AXES, Term, Trend
 
+# The flat prior's spread, in standard deviations of a sample. A field may lie far from zero.
+FLAT_CONSTANT, FLAT_TERM = 1e7, 1e3
+
 
 def build_model(section: ModelSection, low: Floats, high: Floats) -> FieldModel:
     """`low` and `high` are opposite corners (x, y, t) of where the model will be used."""
@@ -46,25 +49,22 @@ def _prior(section: PriorSection, model: FieldModel) -> Prior:
         problem = f"has {len(section.beta)} numbers. Give one for each of the {size} basis terms."
         raise BadKey("model.prior.beta", problem)
     key, given = "model.prior.beta_correlation", section.beta_correlation
+    constant = np.array([term.shape == "constant" for term in model.trend.terms], dtype=bool)
+    rescale = np.eye(size)
+    for index, term in enumerate(model.trend.terms):
+        if term.shape == "linear":
+            rescale[index, index], rescale[constant, index] = term.scale, term.origin
+    beta, nu, q = rescale @ section.beta, section.nu, section.q
+    if given == "flat":
+        root = np.diag(np.where(constant, FLAT_CONSTANT, FLAT_TERM))
+        return Prior(beta, root, nu, q, model.field_share, is_flat=True)
+
     if isinstance(given, list) and [len(row) for row in given] != [size] * size:
         raise BadKey(key, f"should be a number, or {size} rows of {size} numbers.")
     matrix = np.reshape(given, (size, size)) if isinstance(given, list) else given * np.eye(size)
     if not np.allclose(matrix, matrix.T, atol=0) or np.any(np.linalg.eigvalsh(matrix) <= 0):
         raise BadKey(key, "should be symmetric and positive definite, as a covariance is.")
-
-    rescale = np.eye(size)
-    constant = [term.shape == "constant" for term in model.trend.terms]
-    for index, term in enumerate(model.trend.terms):
-        if term.shape == "linear":
-            rescale[index, index], rescale[constant, index] = term.scale, term.origin
-    beta, correlation = rescale @ section.beta, rescale @ matrix @ rescale.T
-    if size and np.linalg.cond(correlation) > 1e15:
-        raise BadKey(
-            key,
-            "is all but singular, since the coefficients of x and y refer to a far-away origin. "
-            "Drop those terms from the basis, or use local coordinates.",
-        )
-    return Prior(beta, correlation, section.nu, section.q, model.field_share)
+    return Prior(beta, rescale @ np.linalg.cholesky(matrix), nu, q, model.field_share)
 
 
 def _kernel(section: KernelSection) -> Kernel:

@@ -3,20 +3,23 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sampling_planner.io.schema import BadKey, MissionDocument, PlannerSection, suggest
+from sampling_planner.io.schema import BadKey, MissionDocument, suggest
 from sampling_planner.planners.average_variance import AverageVariance
 from sampling_planner.planners.entropy import Entropy
 from sampling_planner.planners.lawnmower import Lawnmower, choose_pattern
+from sampling_planner.planners.multicircumcenter import Multicircumcenter
+from sampling_planner.planners.placement import Circumcenter, Incenter
 from sampling_planner.planners.solvers import SOLVERS
 from sampling_planner.planners.stationary import Stationary
-from sampling_planner.planners.survey import Method, Survey
+from sampling_planner.planners.survey import Survey
 
 
 class Entry(NamedTuple):
-    method: Callable[..., Method]
+    method: type
     # A default of None depends on the mission, and `choose` supplies it.
     defaults: dict[str, Any]
-    choose: Callable[[MissionDocument, Survey], dict[str, Any]]
+    choose: Callable[[MissionDocument, Survey], dict[str, Any]] = lambda document, survey: {}
+    onboard: bool = False  # it runs on the robots, with no static nodes
 
 
 def _solver_iterations(document: MissionDocument, survey: Survey) -> dict[str, Any]:
@@ -35,6 +38,10 @@ def _lanes(document: MissionDocument, survey: Survey) -> dict[str, Any]:
     return {"lane_direction": best.direction, "bands": best.bands, "lane_spacing": best.spacing}
 
 
+def _starts(document: MissionDocument, survey: Survey) -> dict[str, Any]:
+    return {"starts": min(max(1000 // (len(survey.starts) * survey.steps), 2), 8)}
+
+
 _DESCENT = {"consensus": "exact", "solver": "cg", "solver_iterations": None}
 _SIGMA = {"sigma_schedule": "block", "sigma_forecast": "expected"}
 
@@ -43,6 +50,11 @@ PLANNERS = {
         AverageVariance, {"horizon": 1, **_DESCENT, **_SIGMA}, _solver_iterations
     ),
     "entropy": Entry(Entropy, {**_DESCENT, "order": 2}, _solver_iterations),
+    "multicircumcenter": Entry(
+        Multicircumcenter, {"starts": None, "expect_return": True}, _starts, onboard=True
+    ),
+    "circumcenter": Entry(Circumcenter, {}, onboard=True),
+    "incenter": Entry(Incenter, {}, onboard=True),
     "lawnmower": Entry(
         Lawnmower, dict.fromkeys(["lane_direction", "bands", "lane_spacing"]), _lanes
     ),
@@ -50,8 +62,9 @@ PLANNERS = {
 }
 
 
-def drop_foreign_options(section: PlannerSection) -> list[str]:
-    """Removes and returns the options of other planners, so that one mission can serve several."""
+def drop_foreign_keys(document: MissionDocument) -> list[str]:
+    """Removes and names the keys that only other planners use, so one mission can serve several."""
+    section = document.planner
     if section.name not in PLANNERS:
         problem = f"'{section.name}' is not known. {suggest(section.name, list(PLANNERS))}"
         raise BadKey("planner.name", problem)
@@ -59,10 +72,11 @@ def drop_foreign_options(section: PlannerSection) -> list[str]:
     foreign = [option for option in given if option not in PLANNERS[section.name].defaults]
     for option in foreign:
         setattr(section, option, None)
-    return foreign
+    unused_nodes = PLANNERS[section.name].onboard and document.static_nodes is not None
+    return [f"planner.{option}" for option in foreign] + ["static_nodes"] * unused_nodes
 
 
-def build_method(document: MissionDocument, survey: Survey) -> Method:
+def build_method(document: MissionDocument, survey: Survey) -> Any:
     """Also fills in the defaults of the document's planner."""
     section = document.planner
     entry = PLANNERS[section.name]

@@ -1,19 +1,23 @@
 """The folder that holds a run."""
 
 import json
-import shutil
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sampling_planner.errors import InputError
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.tables import format_row, read_rows
+from sampling_planner.io.tables import Iteration, format_row, read_rows
 from sampling_planner.io.text import read_text, write_text
-from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.planners.survey import Survey
+from sampling_planner.protocol.messages import MissionUpdate, PlanProgress, Sample, Status
+from sampling_planner.protocol.updates import updated
 
 FORMAT_VERSION = 1
+_OWN_LOGS = ("static_node_*.log", "robot_agent*.log", "recorder.log", "fastdds.xml", "failure.txt")
 
 
 def write_summary(path: Path, summary: dict[str, Any]) -> None:
@@ -30,6 +34,9 @@ class RunFolder:
         self.summary = path / "summary.json"
         self.estimate = path / "estimate.tif"
         self.report = path / "report.html"
+        self.waypoints = path / "waypoints.csv"
+        self.iterations = path / "iterations.csv"
+        self.update = path / "update.json"
         self.logs = path / "logs"
         self.failure = self.logs / "failure.txt"
         self.outputs = [
@@ -39,24 +46,32 @@ class RunFolder:
             self.summary,
             self.estimate,
             self.report,
+            self.waypoints,
+            self.iterations,
+            self.update,
         ]
 
     def create(self, file: MissionFile, transport: str, force: bool) -> None:
         """Until it is told otherwise, the summary says what is true after a power cut."""
+        self.prepare(file, force)
+        SampleWriter(self, file).rewrite([])
+        write_text(self.nodes, format_row(field.name for field in fields(Status)))
+        planner = file.document.planner.name
+        self.write_summary(
+            {"status": "interrupted", "planner": planner, "transport": transport, "samples": 0}
+        )
+
+    def prepare(self, file: MissionFile, force: bool) -> None:
+        """Leaves the mission as the folder's only output."""
+        if self.holds_comparison:
+            raise InputError(f"{self.path}: holds a comparison. Choose another output folder.")
         try:
             self.check_is_free(self.outputs, file, force)
-            if present := [output for output in self.outputs if output.exists()]:
-                shutil.rmtree(self.logs, ignore_errors=True)
-            for output in present:
-                output.unlink()
+            logs = [log for pattern in _OWN_LOGS for log in self.logs.glob(pattern)]
+            for output in self.outputs + logs:
+                output.unlink(missing_ok=True)
             self.path.mkdir(parents=True, exist_ok=True)
             write_text(self.mission, file.as_yaml())
-            SampleWriter(self, file).rewrite([])
-            write_text(self.nodes, format_row(field.name for field in fields(Status)))
-            planner = file.document.planner.name
-            self.write_summary(
-                {"status": "interrupted", "planner": planner, "transport": transport, "samples": 0}
-            )
         except OSError as error:
             problem = f"cannot hold the run: {error.strerror}. Choose another output folder."
             raise InputError(f"{self.path}: {problem}") from None
@@ -77,7 +92,17 @@ class RunFolder:
                 "Choose another output folder, or add --force to replace it."
             )
 
+    @property
+    def holds_comparison(self) -> bool:
+        return (
+            self.summary.exists()
+            and not self.mission.exists()
+            and any(self.path.glob("*/samples.csv"))
+        )
+
     def read_summary(self) -> dict[str, Any]:
+        if self.holds_comparison:
+            raise InputError(f"{self.path}: holds a comparison. Name one of the runs in it.")
         if not self.mission.is_file():
             raise InputError(f"{self.path}: not a run folder, since it has no {self.mission.name}.")
         if not self.summary.exists():
@@ -114,6 +139,37 @@ class RunFolder:
     def append_status(self, status: Status) -> None:
         with self.nodes.open("a", encoding="utf-8") as table:
             table.write(format_row(astuple(status)))
+
+    def append_progress(self, progress: PlanProgress) -> None:
+        rows = [(progress.step, *row) for row in enumerate(progress.covering.tolist())]
+        header = [] if self.iterations.exists() else [[field.name for field in fields(Iteration)]]
+        with self.iterations.open("a", encoding="utf-8") as table:
+            table.write("".join(map(format_row, [*header, *rows])))
+
+    def read_histories(self) -> dict[int, list[float]]:
+        """H per iteration, by the step after which the robots planned."""
+        histories: dict[int, list[float]] = {}
+        if self.iterations.exists():
+            for row in read_rows(self.iterations, Iteration, may_be_torn=not self._complete()):
+                histories.setdefault(row.step, []).append(row.covering_function)
+        return dict(sorted(histories.items()))
+
+    def write_update(self, update: MissionUpdate) -> None:
+        write_text(self.update, json.dumps(vars(update), default=np.ndarray.tolist) + "\n")
+
+    def read_survey(self, file: MissionFile) -> Survey:
+        """The mission's, with the changes that an operator made during the run."""
+        if not self.update.exists():
+            return file.mission.survey
+        try:
+            stored = json.loads(read_text(self.update))
+            values: dict[str, Any] = {
+                k: np.array(v) if isinstance(v, list) else v for k, v in stored.items()
+            }
+            return updated(file.mission.survey, MissionUpdate(**values))
+        except (ValueError, TypeError, AttributeError) as error:
+            problem = f"damaged ({error}). Delete it to report on the mission as it began."
+            raise InputError(f"{self.update}: {problem}") from None
 
     def note_failure(self, reason: str) -> None:
         """Tells the recorder why it is about to be stopped. The first reason is kept."""

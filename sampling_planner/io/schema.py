@@ -57,9 +57,12 @@ class Section(BaseModel):
         return {key: value for key, value in given.items() if value is not None}
 
 
-class RegionSection(Section):
+class ShapeSection(Section):
     polygon: Ring
     holes: list[Ring] = []
+
+
+class RegionSection(ShapeSection):
     crs: str | None = None
 
     @field_validator("crs", mode="before")
@@ -130,15 +133,19 @@ Mean = Annotated[
 
 
 def _by_rank(given: Any) -> str:
+    if isinstance(given, str):
+        return "<word>"
     return "<matrix>" if isinstance(given, list) else "<value>"
 
 
 class PriorSection(Section):
     beta: list[Number] | None = None
     beta_correlation: Annotated[
-        Annotated[Positive, Tag("<value>")] | Annotated[list[list[Number]], Tag("<matrix>")],
+        Annotated[Positive, Tag("<value>")]
+        | Annotated[list[list[Number]], Tag("<matrix>")]
+        | Annotated[Literal["flat"], Tag("<word>")],
         Discriminator(_by_rank),
-    ] = 1e4
+    ] = "flat"
     nu: Positive = 4.0
     q: Positive | None = None
 
@@ -169,13 +176,13 @@ class Group(Section):
 
 class NodesSection(Group):
     radio_range: Positive | None = None
-    silence_timeout: Positive = 3.0
 
 
 class RobotsSection(Group):
     depot: Point | None = None
-    max_step: Positive
+    max_step: Positive | None = None
     min_separation: NonNegative = 0.0
+    silence_timeout: Positive = 3.0
 
     @model_validator(mode="after")
     def _has_robots(self) -> "RobotsSection":
@@ -195,6 +202,8 @@ class PlannerSection(Section):
     sigma_schedule: Literal["explore", "recent", "block"] | None = None
     sigma_forecast: Literal["expected", "kriged"] | None = None
     order: Literal[2, 3] | None = None
+    starts: Count | None = None
+    expect_return: Annotated[bool, Field(strict=True)] | None = None
     stations: Literal["start", "incenter"] | None = None
     lane_direction: Number | None = None
     lane_spacing: Positive | None = None
@@ -205,10 +214,28 @@ class FieldSection(Section):
     file: str
 
 
+class ModelChange(Section):
+    variance: Positive | None = None
+    noise_variance: Positive | None = None
+    space: KernelSection | None = None
+    time: KernelSection | None = None
+
+
 class EventSection(Section):
     step: Count
-    robot: Count
-    action: Literal["fail", "recover"]
+    robot: Count | None = None
+    action: Literal["fail", "recover", "change"]
+    region: ShapeSection | None = None
+    model: ModelChange | None = None
+
+    @model_validator(mode="after")
+    def _fits_action(self) -> "EventSection":
+        changes = self.region is not None or self.model is not None
+        if self.action == "change" and (self.robot is not None or not changes):
+            raise ValueError("a change takes a region or a model, and no robot.")
+        if self.action != "change" and (self.robot is None or changes):
+            raise ValueError(f"'{self.action}' takes a robot, and no region or model.")
+        return self
 
 
 class SimulationSection(Section):
@@ -221,9 +248,9 @@ class MissionDocument(Section):
     format_version: int = FORMAT_VERSION
     region: RegionSection
     model: ModelSection
-    static_nodes: NodesSection = Field(default_factory=NodesSection)
+    static_nodes: NodesSection | None = None
     robots: RobotsSection
     planner: PlannerSection = Field(default_factory=PlannerSection)
-    steps: Count
+    steps: Count | None = None
     step_duration: Positive = 1.0
     simulation: SimulationSection = Field(default_factory=SimulationSection)

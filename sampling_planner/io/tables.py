@@ -4,7 +4,7 @@ import csv
 import logging
 import math
 from collections.abc import Iterable
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,7 +14,15 @@ from sampling_planner.protocol.messages import Sample, Status
 
 logger = logging.getLogger(__name__)
 
-Row = TypeVar("Row", Sample, Status)
+
+@dataclass(frozen=True)
+class Iteration:
+    step: int
+    iteration: int
+    covering_function: float
+
+
+Row = TypeVar("Row", Sample, Status, Iteration)
 
 
 def format_row(cells: Iterable[object]) -> str:

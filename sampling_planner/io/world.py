@@ -5,8 +5,8 @@ from pathlib import Path
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.rasters import read_raster
-from sampling_planner.simulation.fields import DrawnField, RasterField, TrueField
-from sampling_planner.simulation.fleet import RobotEvent, World
+from sampling_planner.simulation.fields import DrawnField, RasterField
+from sampling_planner.simulation.world import TrueField, World
 
 
 def load_world(file: MissionFile) -> World:
@@ -19,5 +19,4 @@ def load_world(file: MissionFile) -> World:
         with file.naming_the_file():
             raster = read_raster(Path(section.field.file), survey.region, georeference)
         field = RasterField(*raster, survey.model.noise_variance)
-    events = [RobotEvent(e.step, e.robot, e.action == "fail") for e in section.events]
-    return World(field, section.seed, events)
+    return World(field, section.seed, file.events, file.changes)

@@ -5,12 +5,18 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.schema import KernelSection
 from sampling_planner.io.world import load_world
+from sampling_planner.planners.survey import Survey
+from sampling_planner.protocol.mission import NodeMission
+from sampling_planner.protocol.network import Network
 
 # The maps are kriged exactly, which takes about 1.6 GB for this many samples.
 MANY_SAMPLES = 7_000
+CROWDED = 10
 
 
 @dataclass(frozen=True)
@@ -24,12 +30,12 @@ class MissionCheck:
     warnings
         What is allowed, but probably not meant.
     needed_radio_range
-        The shortest `static_nodes.radio_range` that the mission accepts.
+        The shortest `static_nodes.radio_range` that the mission accepts; None without nodes.
     """
 
     description: str
     warnings: list[str]
-    needed_radio_range: float
+    needed_radio_range: float | None
 
 
 def check(mission: str | PathLike[str], *, overrides: Iterable[str] = ()) -> MissionCheck:
@@ -49,21 +55,27 @@ def check(mission: str | PathLike[str], *, overrides: Iterable[str] = ()) -> Mis
     """
     file = MissionFile(Path(mission), overrides)
     load_world(file)
-    return MissionCheck(
-        _describe(file), find_warnings(file), file.mission.network.needed_radio_range
+    needed = (
+        file.mission.network.needed_radio_range if isinstance(file.mission, NodeMission) else None
     )
+    return MissionCheck(_describe(file), find_warnings(file), needed)
 
 
 def find_warnings(file: MissionFile) -> list[str]:
     survey, document = file.mission.survey, file.document
     warnings = [
-        f"planner.{option}: {document.planner.name} has no such option, so it is ignored."
-        for option in file.ignored_options
+        f"{key}: {document.planner.name} has no use for it, so it is ignored."
+        for key in file.ignored_keys
     ]
     if survey.model.space.reach < survey.region.size / 500:
         warnings.append(
             "model.space: the correlation dies out within 1/500 of the region's size, so samples "
             "say almost nothing about the ground between them. Check its units."
+        )
+    if document.planner.name == "entropy" and _correlated_samples(survey) > CROWDED:
+        warnings.append(
+            "planner.name: so many samples are correlated that the entropy's series is poor, and "
+            "robots may park in corners. average_variance suits this mission better."
         )
     if (samples := len(survey.starts) * survey.steps) > MANY_SAMPLES:
         warnings.append(f"steps: mapping {samples} samples will take minutes and gigabytes.")
@@ -75,9 +87,17 @@ def find_warnings(file: MissionFile) -> list[str]:
     return [f"{file.path}: {warning}" for warning in warnings]
 
 
+def _correlated_samples(survey: Survey) -> float:
+    """Roughly, the row sum of the correlation matrix of evenly spread samples."""
+    space, time = survey.model.space, survey.model.time
+    share = min(2 * np.pi * space.distance_at(0.5) ** 2 / survey.region.area, 1)
+    steps = min(2 * time.distance_at(0.5) / survey.step_duration if time else np.inf, survey.steps)
+    return len(survey.starts) * steps * share
+
+
 def _describe(file: MissionFile) -> str:
     mission, document = file.mission, file.document
-    survey, network, model = mission.survey, mission.network, document.model
+    survey, model = mission.survey, document.model
     width, height = survey.region.high - survey.region.low
     mean = f"{len(survey.model.trend)} unknown coefficients" if survey.model.trend else model.mean
     options = document.planner.model_dump(exclude={"name"}, exclude_none=True)
@@ -89,8 +109,7 @@ def _describe(file: MissionFile) -> str:
         f"noise {model.noise_variance:g}, mean: {mean}",
         "Space": _kernel(model.space),
         "Time": _kernel(model.time) if model.time else "static",
-        "Nodes": f"{len(network.nodes)}, each holding samples within {network.sample_reach:.4g} "
-        f"of its cell; radios must reach {network.needed_radio_range:.4g}",
+        "Nodes": _nodes(mission.network) if isinstance(mission, NodeMission) else "none",
         "Robots": f"{len(mission.robots)}, steps of at most {survey.limits.max_step:g}, "
         f"at least {survey.limits.min_separation:g} apart",
         "Planner": ", ".join([document.planner.name, *(f"{k} {v}" for k, v in options.items())]),
@@ -98,6 +117,13 @@ def _describe(file: MissionFile) -> str:
         "Truth": field.file if field else f"drawn from the model, seed {document.simulation.seed}",
     }
     return "\n".join(f"{name + ':':9}{text}" for name, text in lines.items())
+
+
+def _nodes(network: Network) -> str:
+    return (
+        f"{len(network.nodes)}, each holding the samples within {network.sample_reach:.4g} of its "
+        f"cell; radios must reach {network.needed_radio_range:.4g}"
+    )
 
 
 def _kernel(section: KernelSection) -> str:

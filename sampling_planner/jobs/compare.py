@@ -1,5 +1,6 @@
 """Runs several planners on one mission."""
 
+import logging
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,10 @@ from sampling_planner.errors import InputError
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder, write_summary
 from sampling_planner.io.world import load_world
+from sampling_planner.jobs.check import find_warnings
 from sampling_planner.jobs.run import run_file
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,12 @@ def compare(
         name: MissionFile(Path(mission), [*changes, f"planner.name={name}"]) for name in planners
     }
     load_world(first := files[planners[0]])
+    # A key that any of the planners uses is not worth a word.
+    unused = set.intersection(*(set(file.ignored_keys) for file in files.values()))
+    for file in files.values():
+        file.ignored_keys = sorted(unused)
+    for warning in dict.fromkeys(w for file in files.values() for w in find_warnings(file)):
+        logger.warning("%s", warning)
     seed, root = first.document.simulation.seed, RunFolder(Path(out).expanduser().absolute())
     folders = {
         name: [

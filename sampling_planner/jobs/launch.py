@@ -1,6 +1,6 @@
 """The logic behind the launch file, which can be tested without `ros2 launch`."""
 
-import shlex
+import re
 from collections.abc import Mapping
 
 from sampling_planner.errors import InputError, RunError
@@ -25,7 +25,10 @@ def prepare_launch(arguments: Mapping[str, str]) -> ProcessList:
     if domain and not domain.isdecimal():
         raise InputError(f"domain:={domain}: should be a whole number.")
     return prepare_ros_run(
-        load(mission or None, shlex.split(overrides)),
+        load(
+            mission or None,
+            [part for part in re.split(r"\s+(?=[\w.]+=)", overrides.strip()) if part],
+        ),
         out or None,
         force=force.lower() == "true",
         progress=True,

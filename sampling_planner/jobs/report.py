@@ -10,7 +10,7 @@ from sampling_planner.io.run_folder import RunFolder
 
 @dataclass(frozen=True)
 class RunResult:
-    """A run folder.
+    """The folder of a run or a plan.
 
     Attributes
     ----------

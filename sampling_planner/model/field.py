@@ -53,10 +53,10 @@ class FieldModel:
 
     @property
     def coefficient_precision(self) -> Floats:
-        """A proper prior precision (p, p) of the trend's coefficients."""
-        return (
-            self.prior.precision if self.prior else WIDE_PRIOR_PRECISION * np.eye(len(self.trend))
-        )
+        """A prior precision (p, p) of the trend's coefficients that is proper enough to plan by."""
+        if self.prior and not self.prior.is_flat:
+            return self.prior.precision
+        return WIDE_PRIOR_PRECISION * np.eye(len(self.trend))
 
     def prior_mean(self, sites: Floats) -> Floats:
         coefficients = self.prior.beta if self.prior else np.zeros(len(self.trend))

@@ -6,7 +6,7 @@ from scipy.special import ndtri, stdtrit
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.model.averaging import CHUNK_ENTRIES, Averaging
-from sampling_planner.model.field import FieldModel
+from sampling_planner.model.field import WIDE_PRIOR_PRECISION, FieldModel
 from sampling_planner.model.prior import Evidence
 
 # Repeated positions without noise make the matrix singular. The least that works is used.
@@ -26,11 +26,15 @@ def _factor(correlation: Floats, noise_ratio: float) -> Floats:
 class Kriging:
     """The field given the values (n,) measured at sites (n, 3). n may be 0.
 
+    Without values, the variances are those to expect from samples that are only planned.
+
     With K = L L^T, everything is held whitened by L^-1. The first m rows then describe the
     first m samples alone, so one factorisation serves every step of a mission.
     """
 
-    def __init__(self, model: FieldModel, sites: Floats, values: Floats) -> None:
+    def __init__(self, model: FieldModel, sites: Floats, values: Floats | None) -> None:
+        self._measured = values is not None
+        values = model.prior_mean(sites) if values is None else values
         self.model = model
         self.sites = sites
         correlation = model.correlation(sites, sites)
@@ -73,8 +77,8 @@ class Kriging:
         """The model's, or the one learned from the first `count` samples."""
         if (prior := self.model.prior) is None:
             return self.model.variance
-        columns = self._columns[:count]
-        return prior.field_share * prior.sigma_mean(Evidence(columns.T @ columns, count))
+        columns = self._columns[: count * self._measured]
+        return prior.field_share * prior.sigma_mean(Evidence(columns.T @ columns, len(columns)))
 
     def log_determinants(self, count: int) -> tuple[float, float]:
         """The entropy's terms for the first `count` samples: of the coefficients, and of K.
@@ -102,13 +106,21 @@ class Kriging:
             shares.append(1 - np.trace(explained) + np.sum(covariance * unexplained))
         return np.maximum(shares, 0) * [self.field_variance(count) for count in counts]
 
+    def determines_trend(self, count: int) -> bool:
+        """Whether the first `count` samples say more about each coefficient than a wide prior."""
+        trend = self._trend[:count]
+        return bool(np.all(np.linalg.eigvalsh(trend.T @ trend) > WIDE_PRIOR_PRECISION))
+
     def _coefficients(self, count: int) -> tuple[Floats, Floats]:
         """The coefficients less their prior mean, and their covariance, given `count` samples."""
         trend = self._trend[:count]
         precision = trend.T @ trend
-        rank = np.linalg.matrix_rank(precision, hermitian=True) if len(precision) else 0
-        if self.model.prior or rank < len(precision):
-            precision = precision + self.model.coefficient_precision
+        if self.model.prior and not self.model.prior.is_flat:
+            precision = precision + self.model.prior.precision
+        elif not self.determines_trend(count):
+            # One sample settles the constant, which a prior would only drag towards zero.
+            unknown = [count == 0 or term.shape != "constant" for term in self.model.trend.terms]
+            precision = precision + WIDE_PRIOR_PRECISION * np.diag(unknown)
         covariance = np.linalg.inv(precision).astype(float)
         return covariance @ (trend.T @ self._values[:count]), covariance
 

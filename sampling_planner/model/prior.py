@@ -1,7 +1,7 @@
 """The conjugate prior of the Bayesian model (Kitanidis, 1986; Graham, 2010, section 2.5).
 
 A sample has the unknown variance s^2 ~ InverseGamma(nu / 2, q nu / 2), of which `field_share` is
-the field's and the rest is noise. The coefficients are N(beta, s^2 beta_correlation).
+the field's and the rest is noise. The coefficients are N(beta, s^2 root root^T).
 """
 
 from dataclasses import dataclass
@@ -29,15 +29,17 @@ class Evidence:
 @dataclass(frozen=True, eq=False)
 class Prior:
     beta: Floats
-    beta_correlation: Floats
+    root: Floats
     nu: float
     q: float
     field_share: float
+    is_flat: bool = False  # so wide that it says nothing about the coefficients
 
     @property
     def precision(self) -> Floats:
         """Of the coefficients, in units of the field's variance."""
-        return self.field_share * np.linalg.inv(self.beta_correlation).astype(float)
+        inverse = np.linalg.inv(self.root).astype(float)
+        return self.field_share * inverse.T @ inverse
 
     def shift(self, evidence: Evidence) -> Floats:
         """How far the evidence moves the coefficients from `beta`."""

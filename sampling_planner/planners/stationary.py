@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from sampling_planner.geometry.minimax import PLACING_EFFORT
 from sampling_planner.geometry.packing import best_incenters
-from sampling_planner.model.kernels import distances
+from sampling_planner.geometry.placement import assign
 from sampling_planner.planners.survey import Survey
 from sampling_planner.planners.timetable import NO_SAMPLES, Timetable
 
@@ -25,10 +26,9 @@ class Stationary:
 
     @cached_property
     def _timetable(self) -> Timetable:
-        from scipy.optimize import linear_sum_assignment
-
         survey, stations = self.survey, self.survey.starts
         if self.stations == "incenter":
-            stations = best_incenters(survey.region, len(stations))
-            stations = stations[linear_sum_assignment(distances(survey.starts, stations) ** 2)[1]]
+            stations = assign(
+                survey.starts, best_incenters(survey.region, len(stations), PLACING_EFFORT)
+            )
         return Timetable(survey, np.broadcast_to(stations, (survey.steps, *stations.shape)))

@@ -39,8 +39,18 @@ class Survey:
         return Averaging(points, areas / self.region.area, *time_rule(self.model, times))
 
     @cached_property
+    def inner_region(self) -> Region:
+        """Where samples may be planned: half the separation from the boundary, if there is room."""
+        margin = self.limits.min_separation / 2 + 8 * self.region.tolerance
+        inner = self.region.polygon.buffer(-margin, join_style="mitre")
+        return Region(inner) if inner.geom_type == "Polygon" and inner.area > 0 else self.region
+
+    @cached_property
     def router(self) -> Router:
-        return Router(self.region, self.limits.min_separation / 2 + self.limits.max_step / 20)
+        return Router(
+            self.region,
+            self.limits.min_separation / 2 + min(self.limits.max_step / 20, self.region.size / 200),
+        )
 
     @cached_property
     def remembered_steps(self) -> int:

@@ -7,7 +7,7 @@ from sampling_planner.protocol.messages import Message
 
 class Outgoing(NamedTuple):
     message: Message
-    node: int | None = None  # the static node that it is for; None for a mission-wide topic
+    node: int | None = None  # the node or robot that it is for; None for a mission-wide topic
 
 
 class Actor(Protocol):

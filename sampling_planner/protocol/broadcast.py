@@ -9,10 +9,10 @@ import numpy as np
 
 from sampling_planner.protocol.link import Cost
 from sampling_planner.protocol.messages import RobotTrack, Roster, Sample, payload_bytes
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.mission import NodeMission
 
 
-def broadcast_cost(mission: Mission, samples: Sequence[Sample]) -> Cost:
+def broadcast_cost(mission: NodeMission, samples: Sequence[Sample]) -> Cost:
     """The rounds, and all nodes' messages and bytes, to flood a run's samples and positions.
 
     A node passes news on in the round after it got it, to the neighbours that lack it.

@@ -40,6 +40,7 @@ class Link:
 
     def open_step(self, step: int) -> None:
         self._step, self._round, self.cost = step, 0, Cost()
+        self._mailbox = {key: message for key, message in self._mailbox.items() if key[1] >= step}
 
     def open_round(self, hops: int = 1) -> None:
         """Every node calls this for every round, even one in which it has nothing to say."""
@@ -53,6 +54,12 @@ class Link:
 
     def send(self, neighbour: int, kind: type[RoundMessage], **fields: Any) -> None:
         self.post(kind(self.node, self._step, self._round, **fields), neighbour)
+
+    def tell_all(self, members: Iterable[int], kind: type[Kind], **fields: Any) -> Talk[list[Kind]]:
+        """A round on a mission-wide topic. Returns each member's message, the own included."""
+        self.open_round()
+        self.post(kind(self.node, self._step, self._round, **fields))
+        return self.collect(kind, members)
 
     def deliver(self, message: RoundMessage) -> None:
         if message.step >= self._step:

@@ -1,6 +1,6 @@
 """The messages. Each mirrors the file of its name in msg/, which describes the fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -77,7 +77,7 @@ class Status:
 
 @dataclass(frozen=True)
 class RoundMessage:
-    """From one node to a neighbour. Both count the rounds alike, so no order is assumed."""
+    """From one node or robot to others. All count the rounds alike, so no order is assumed."""
 
     node: int
     step: int
@@ -120,7 +120,61 @@ class SolverRows(RoundMessage):
     values: Floats
 
 
-Message = Sample | RobotState | Waypoint | Status | RoundMessage
+@dataclass(frozen=True, eq=False)
+class MissionUpdate:
+    x: Floats = field(default_factory=lambda: np.empty(0))
+    y: Floats = field(default_factory=lambda: np.empty(0))
+    ring_sizes: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+    space_kernel: str = ""
+    space_length_scale: float = 0.0
+    space_range: float = 0.0
+    time_kernel: str = ""
+    time_length_scale: float = 0.0
+    time_range: float = 0.0
+    variance: float = 0.0
+    noise_variance: float = 0.0
+
+
+@dataclass(frozen=True)
+class CrewView(RoundMessage):
+    robots: Ints
+    replan: int
+    revision: int
+    update: MissionUpdate
+
+
+@dataclass(frozen=True)
+class PlanSummary(RoundMessage):
+    level: float
+    cost: float
+    west: float
+    south: float
+    east: float
+    north: float
+
+
+@dataclass(frozen=True)
+class PlannedSamples(RoundMessage):
+    receiver: int
+    x: Floats
+    y: Floats
+    steps: Ints
+
+
+@dataclass(frozen=True)
+class Leg(RoundMessage):
+    robots: Ints
+    goal_x: float
+    goal_y: float
+
+
+@dataclass(frozen=True)
+class PlanProgress:
+    step: int
+    covering: Floats
+
+
+Message = Sample | RobotState | Waypoint | Status | RoundMessage | MissionUpdate | PlanProgress
 
 
 def payload_bytes(part: object) -> int:
@@ -131,6 +185,8 @@ def payload_bytes(part: object) -> int:
         return 8
     if isinstance(part, np.ndarray):
         return 4 + part.size * (8 if part.dtype.kind == "f" else 4)
+    if isinstance(part, str):
+        return 5 + len(part)
     if isinstance(part, list):
         return 4 + sum(map(payload_bytes, part))
     return sum(map(payload_bytes, vars(part).values()))

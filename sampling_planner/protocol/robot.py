@@ -8,11 +8,11 @@ import numpy as np
 from sampling_planner.arrays import Floats
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.messages import Action, RobotState, Sample, Waypoint
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.mission import Mission, NodeMission
 
 logger = logging.getLogger(__name__)
 
-Sensor = Callable[[int, int, Floats], float]  # robot, step, position -> value
+Sensor = Callable[[int, int, float, Floats], float]  # robot, step, time, position -> value
 
 
 class Robot:
@@ -22,6 +22,7 @@ class Robot:
         self.number = number
         self.position: Floats = mission.survey.starts[number - 1]
         self.finished = False
+        self.region = mission.survey.region
         self._mission = mission
         self._sensor = sensor
         self._step = 0
@@ -52,20 +53,21 @@ class Robot:
             return "the waypoint was planned from a step that the robot has not taken"
         if not np.linalg.norm(goal - self.position) <= survey.limits.max_step:
             return f"{goal.tolist()} is beyond its step limit"
-        if not survey.region.contains_leg(self.position, goal):
+        if not self.region.contains_leg(self.position, goal):
             return f"the way to {goal.tolist()} leaves the region"
         return None
 
     def _sample(self, step: int) -> list[Outgoing]:
         self._step = step
         x, y = self.position.tolist()
-        value = self._sensor(self.number, step, self.position)
-        sample = Sample(self.number, step, self._mission.survey.time_of(step), x, y, value)
+        time = self._mission.survey.time_of(step)
+        value = self._sensor(self.number, step, time, self.position)
+        sample = Sample(self.number, step, time, x, y, value)
         return self._publish(sample) + self._publish(RobotState(self.number, step, x, y))
 
     def _publish(self, report: Sample | RobotState) -> list[Outgoing]:
-        """To anyone who listens, and to the node whose cell the robot is in."""
-        return [
-            Outgoing(report),
-            Outgoing(report, int(self._mission.network.owners(self.position))),
-        ]
+        """To anyone who listens, and to the node whose cell the robot is in, if there are nodes."""
+        outgoing = [Outgoing(report)]
+        if isinstance(self._mission, NodeMission):
+            outgoing.append(Outgoing(report, int(self._mission.network.owners(self.position))))
+        return outgoing

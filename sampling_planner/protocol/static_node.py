@@ -1,6 +1,5 @@
 """What a static node does in each step: hear its robots, plan with its neighbours, give orders."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
@@ -13,7 +12,7 @@ from sampling_planner.planners.survey import Notes, Situation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.consensus import CONSENSUS
-from sampling_planner.protocol.link import Link, Wait
+from sampling_planner.protocol.link import Link
 from sampling_planner.protocol.messages import (
     Action,
     Message,
@@ -25,48 +24,35 @@ from sampling_planner.protocol.messages import (
     Status,
     Waypoint,
 )
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.mission import NodeMission
 from sampling_planner.protocol.node_team import NodeTeam
 from sampling_planner.protocol.roll_call import RollCall, latest_tracks
+from sampling_planner.protocol.script import Scripted
 
 
 def _positions(items: list[Sample] | list[RobotTrack]) -> Floats:
     return np.reshape([(item.x, item.y) for item in items], (-1, 2))
 
 
-class StaticNode:
-    """An `Actor`. The stopwatch times the planning for the status, and decides nothing."""
+class StaticNode(Scripted):
+    """The stopwatch times the planning for the status, and decides nothing."""
 
-    def __init__(self, mission: Mission, number: int, stopwatch: Callable[[], float]) -> None:
+    def __init__(self, mission: NodeMission, number: int, stopwatch: Callable[[], float]) -> None:
+        super().__init__(Link(number, mission.silence_timeout))
         self.number = number
-        self.finished = False
-        self.deadline = math.inf
         self.samples: list[Sample] = []
         self._survey, self._network = mission.survey, mission.network
         self._stopwatch = stopwatch
-        self._link = Link(number, mission.silence_timeout)
         self._agreement = CONSENSUS[mission.consensus](self._network, self._link)
         self._planner = mission.method.for_cell(self._network.cells[number])
         self._remembered_steps = mission.method.scope.steps
         self._roll_call = RollCall(mission.silence_timeout)
-        self._script = self._run_mission()
-        self._wait = Wait(lambda: True, 0.0)
 
     def receive(self, message: Message) -> None:
         if isinstance(message, RoundMessage):
             self._link.deliver(message)
         elif isinstance(message, RobotState | Sample):
             self._roll_call.hear(message)
-
-    def advance(self, now: float) -> list[Outgoing]:
-        while not self.finished and (self._wait.until() or now >= self.deadline):
-            try:
-                self._wait = next(self._script)
-                self.deadline = now + self._wait.seconds
-            except StopIteration:
-                self.finished, self.deadline = True, math.inf
-        outgoing, self._link.outbox = self._link.outbox, []
-        return outgoing
 
     def _run_mission(self) -> Talk[None]:
         self._roll_call.expect(

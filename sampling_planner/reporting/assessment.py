@@ -12,7 +12,7 @@ from sampling_planner.model.field import sites_at
 from sampling_planner.model.kriging import Kriging
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import Sample
-from sampling_planner.simulation.fields import TrueField
+from sampling_planner.simulation.world import TrueField
 
 MAP_CELLS = 30_000
 QUADRATURE_POINTS = 15_000
@@ -20,9 +20,9 @@ CURVE_CELLS = 2_500
 MOST_CURVE_STEPS = 30
 
 
-def krige(survey: Survey, samples: list[Sample]) -> Kriging:
+def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Kriging:
     table = np.reshape([(s.x, s.y, s.time, s.value) for s in samples], (-1, 4))
-    return Kriging(survey.model, table[:, :3], table[:, 3])
+    return Kriging(survey.model, table[:, :3], table[:, 3] if measured else None)
 
 
 class Grid:
@@ -31,7 +31,8 @@ class Grid:
     def __init__(self, survey: Survey, cells: int) -> None:
         region = survey.region
         extent = region.high - region.low
-        rough = min(np.sqrt(extent.prod() / cells), np.sqrt(region.area / 100))
+        # A thin slanting region gets finer cells, most of which lie outside it.
+        rough = np.sqrt(np.clip(3 * region.area, extent.prod() / 40, extent.prod()) / cells)
         self.cell = float(f"{rough:.2g}")
         columns, rows = np.ceil(extent / self.cell - 1e-9).astype(int)
         self.corner = np.array([region.low[0], region.high[1]])
@@ -59,13 +60,15 @@ class Maps:
 class Assessment:
     """The samples must be in the order of their steps. Maps are for the last step reached."""
 
-    def __init__(self, survey: Survey, samples: list[Sample], truth: TrueField | None) -> None:
+    def __init__(
+        self, survey: Survey, samples: list[Sample], truth: TrueField | None, measured: bool = True
+    ) -> None:
         self.survey, self.samples = survey, samples
         self.last_step = max((sample.step for sample in samples), default=1)
         self.steps: Ints = np.arange(1, self.last_step + 1)
         self._counts = np.searchsorted([s.step for s in samples], self.steps, side="right")
         self._truth = truth
-        self._kriging = krige(survey, samples)
+        self._kriging = krige(survey, samples, measured)
 
     @cached_property
     def variance_per_step(self) -> Floats:
@@ -107,6 +110,13 @@ class Assessment:
             truth = self._truth.on_grid(grid.xs, grid.ys, time)[grid.inside]
             errors.append(np.sqrt(np.mean((mean - truth) ** 2)))
         return np.interp(self.steps, steps, errors)
+
+    @property
+    def trend_is_undetermined(self) -> bool:
+        prior = self.survey.model.prior
+        return (not prior or prior.is_flat) and not self._kriging.determines_trend(
+            len(self.samples)
+        )
 
     @property
     def margin(self) -> float:

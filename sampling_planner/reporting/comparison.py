@@ -12,6 +12,7 @@ from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.protocol.broadcast import broadcast_cost
+from sampling_planner.protocol.mission import NodeMission
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.figures import length_unit, paths_map, step_chart
 from sampling_planner.reporting.page import Page, Panel, Table
@@ -37,7 +38,7 @@ class Run:
         self.file = MissionFile(folder.mission)
         self.summary, self.statuses = folder.read_summary(), folder.read_statuses()
         truth = load_world(self.file).field
-        self.assessment = Assessment(self.file.mission.survey, folder.read_samples(), truth)
+        self.assessment = Assessment(folder.read_survey(self.file), folder.read_samples(), truth)
 
     @cached_property
     def figures(self) -> dict[str, float]:
@@ -46,7 +47,10 @@ class Run:
         return {key: self.summary[key] for key in QUALITY} | self._per_step(*cost, held)
 
     def broadcast_figures(self) -> dict[str, float]:
+        """Empty for a planner whose nodes need no samples, or that has no nodes."""
         mission, samples = self.file.mission, self.assessment.samples
+        if not isinstance(mission, NodeMission) or not mission.method.scope.steps:
+            return {}
         cost, last = broadcast_cost(mission, samples), mission.survey.steps
         steps = np.array([sample.step for sample in samples])
         window = mission.method.scope.steps
@@ -55,7 +59,7 @@ class Run:
 
     def _per_step(self, rounds: int, messages: int, size: int, held: int) -> dict[str, float]:
         mission = self.file.mission
-        steps, nodes = max(mission.survey.steps - 1, 1), len(mission.node_positions)
+        steps, nodes = max(mission.survey.steps - 1, 1), len(mission.planners)
         values = rounds / steps, messages / steps / nodes, size / steps / nodes, held
         return dict(zip(COST, values, strict=True))
 
@@ -73,7 +77,7 @@ class Comparison:
             name: _statistics([run.figures for run in runs]) for name, runs in self.runs.items()
         }
         for name, runs in self.runs.items():
-            if runs[0].file.mission.method.scope.steps:
+            if runs[0].broadcast_figures():
                 results[f"broadcast ({name})"] = _statistics(
                     [run.broadcast_figures() for run in runs]
                 )
@@ -100,13 +104,15 @@ class Comparison:
         first = next(iter(self.runs.values()))[0].file
         unit, field_unit = (
             length_unit(georeference_of(first)),
-            first.document.model.unit or "field unit",
+            first.field_unit,
         )
         panels = [
             Panel(
                 name,
                 "Paths of the first seed.",
-                paths_map(run.file.mission, unit, run.assessment.samples),
+                paths_map(
+                    run.file.mission, run.assessment.survey.region, unit, run.assessment.samples
+                ),
             )
             for name, (run, *_) in self.runs.items()
         ]

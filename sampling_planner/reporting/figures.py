@@ -16,7 +16,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.protocol.messages import Sample
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.mission import Mission, NodeMission
 from sampling_planner.reporting.assessment import Grid
 
 WIDTH = 5.6  # inches
@@ -31,7 +31,7 @@ def new_axes(height: float) -> tuple[Figure, Axes]:
     return figure, figure.add_subplot()
 
 
-def _map_axes(region: Region, unit: str) -> tuple[Figure, Axes]:
+def map_axes(region: Region, unit: str) -> tuple[Figure, Axes]:
     width, height = region.high - region.low
     figure, axes = new_axes(float(np.clip(0.8 * WIDTH * height / width + 0.7, 2.2, 5.5)))
     _outline(axes, region.polygon, color="black", linewidth=1.2)
@@ -60,7 +60,7 @@ def field_map(
     limits: tuple[float, float],
     samples: Sequence[Sample] = (),
 ) -> Figure:
-    figure, axes = _map_axes(region, unit)
+    figure, axes = map_axes(region, unit)
     (west, north), (rows, columns) = grid.corner, image.shape
     extent = (west, west + columns * grid.cell, north - rows * grid.cell, north)
     shown = axes.imshow(image, colours, vmin=limits[0], vmax=limits[1], extent=extent)
@@ -70,26 +70,32 @@ def field_map(
     return figure
 
 
-def paths_map(mission: Mission, unit: str, samples: list[Sample]) -> Figure:
-    figure, axes = _map_axes(mission.survey.region, unit)
-    for node, cell in mission.network.cells.items():
-        _outline(axes, cell, color="0.6", linewidth=0.8, zorder=1)
-        if len(mission.node_positions) <= 30:
-            place = mission.node_positions[node - 1]
-            axes.annotate(str(node), place, (5, 5), textcoords="offset points", weight="bold")
-    axes.plot(*mission.node_positions.T, "ks", markersize=6, zorder=4, clip_on=False)
+def robot_colour(robot: int) -> tuple[float, ...]:
+    return colormaps["tab10"]((robot - 1) % 10)
+
+
+def paths_map(mission: Mission, region: Region, unit: str, samples: list[Sample]) -> Figure:
+    figure, axes = map_axes(region, unit)
+    key = {"start": "o", "sample": ".", "went silent": "x"}
+    if isinstance(mission, NodeMission):
+        key = {"node": "s"} | key
+        for node, cell in mission.network.cells.items():
+            _outline(axes, cell, color="0.6", linewidth=0.8, zorder=1)
+            if len(mission.nodes) <= 30:
+                place = mission.node_positions[node - 1]
+                axes.annotate(str(node), place, (5, 5), textcoords="offset points", weight="bold")
+        axes.plot(*mission.node_positions.T, "ks", markersize=6, zorder=4, clip_on=False)
     last_step = max((sample.step for sample in samples), default=0)
     paths = defaultdict(list)
     for sample in samples:
         paths[sample.robot].append(sample)
     for robot, own in paths.items():
-        colour = colormaps["tab10"]((robot - 1) % 10)
+        colour = robot_colour(robot)
         xs, ys = [s.x for s in own], [s.y for s in own]
         axes.plot(xs, ys, ".-", color=colour, linewidth=1, markersize=4)
         axes.plot(xs[0], ys[0], "o", color=colour, markerfacecolor="white", markersize=6)
         if own[-1].step < last_step:
             axes.plot(xs[-1], ys[-1], "x", color=colour, markersize=9, markeredgewidth=2)
-    key = {"node": "s", "start": "o", "sample": ".", "went silent": "x"}
     handles = [
         Line2D(
             [], [], color="k", ls="", marker=mark, mfc="white" if mark == "o" else "k", label=name

@@ -11,6 +11,7 @@ from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.figures import length_unit
+from sampling_planner.reporting.geometric import geometric_figures, geometric_panels
 from sampling_planner.reporting.run_page import run_page
 from sampling_planner.reporting.summary import map_figures, network_figures
 
@@ -19,11 +20,17 @@ logger = logging.getLogger(__name__)
 
 def write_outputs(folder: RunFolder) -> None:
     earlier = folder.read_summary()
+    if folder.waypoints.exists() and not folder.samples.exists():
+        raise InputError(f"{folder.path}: holds a plan, not a run. Use `plan` to make it anew.")
     file = MissionFile(folder.mission)
-    survey, georeference = file.mission.survey, georeference_of(file)
+    survey, georeference = folder.read_survey(file), georeference_of(file)
     samples, statuses = folder.read_samples(), folder.read_statuses()
+    for sample in samples:
+        if sample.robot not in file.mission.robots or not 1 <= sample.step <= survey.steps:
+            problem = f"the mission has no step {sample.step} of robot {sample.robot}."
+            raise InputError(f"{folder.samples}: {problem} Correct or delete that line.")
     finished = {status.node for status in statuses if status.step == survey.steps}
-    all_finished = len(finished) == len(file.mission.node_positions)
+    all_finished = len(finished) == len(file.mission.planners)
     summary: dict[str, Any] = {"status": "complete" if all_finished else "interrupted"} | earlier
     summary |= {"planner": file.document.planner.name, "samples": len(samples)}
 
@@ -40,8 +47,16 @@ def write_outputs(folder: RunFolder) -> None:
         if earlier.get("samples") != len(samples):
             summary = {key: summary[key] for key in summary if key not in ("rmse", "coverage")}
 
+    if folder.update.exists():
+        notices.append("An operator changed the mission. This is for its last region and model.")
     assessment = Assessment(survey, samples, truth)
-    summary |= map_figures(assessment)
+    summary |= map_figures(assessment) | geometric_figures(file.mission.method, assessment)
+    if assessment.trend_is_undetermined:
+        notices.append(
+            "The samples cannot tell all terms of model.mean apart, as when they lie in a line. "
+            "Away from them, the map and its variance rest on a wide guess."
+        )
+        logger.warning("%s", notices[-1])
     if statuses:
         summary |= network_figures(statuses, survey.steps)
     if failures := summary.get("unconverged_solves"):
@@ -56,4 +71,8 @@ def write_outputs(folder: RunFolder) -> None:
     write_geotiff(folder.estimate, bands, maps.grid.corner, maps.grid.cell, georeference)
     unit = length_unit(georeference)
     name = folder.path.resolve().name
-    run_page(name, file, unit, assessment, statuses, summary, notices).write(folder.report)
+    page = run_page(name, file, unit, assessment, statuses, summary, notices)
+    page.panels.extend(
+        geometric_panels(file.mission.method, assessment, unit, folder.read_histories())
+    )
+    page.write(folder.report)

@@ -9,7 +9,7 @@ import numpy as np
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder, SampleWriter
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.messages import Message, Sample, Status
+from sampling_planner.protocol.messages import CrewView, Message, PlanProgress, Sample, Status
 from sampling_planner.reporting.assessment import krige
 from sampling_planner.reporting.outputs import write_outputs
 from sampling_planner.reporting.progress import progress_bar
@@ -33,7 +33,7 @@ class Recorder:
         survey = self._mission.survey
         self._averaging = survey.averaging(survey.region.polygon)
         self._bar = progress_bar(survey.steps, "step", progress)
-        self._shown_step = 0
+        self._shown_step = self._revision = 0
         self._next_variance = 0.0
 
     @property
@@ -45,6 +45,11 @@ class Recorder:
         if isinstance(message, Sample) and (message.step, message.robot) not in self._samples:
             self._writer.append(message)
             self._samples[message.step, message.robot] = message
+        elif isinstance(message, PlanProgress):
+            self._folder.append_progress(message)
+        elif isinstance(message, CrewView) and message.revision > self._revision:
+            self._revision = message.revision
+            self._folder.write_update(message.update)
         elif isinstance(message, Status):
             self._folder.append_status(message)
             self._statuses[message.node] = message
@@ -75,7 +80,7 @@ class Recorder:
     @property
     def _step(self) -> int:
         """The last step that all nodes have been through."""
-        if len(self._statuses) < len(self._mission.node_positions):
+        if len(self._statuses) < len(self._mission.planners):
             return 0
         return min(status.step for status in self._statuses.values())
 

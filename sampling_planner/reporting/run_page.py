@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import Status
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.figures import field_map, paths_map, step_chart
@@ -21,15 +22,16 @@ def run_page(
     summary: dict[str, Any],
     notices: list[str],
 ) -> Page:
-    mission, survey = file.mission, file.mission.survey
-    field_unit = file.document.model.unit or "field unit"
+    mission, survey = file.mission, assessment.survey
+    field_unit = file.field_unit
+    cells = ", over the cells of the static nodes" if mission.nodes else ""
     span = " and the whole mission's time" if survey.model.time else ""
     panels = [
         *_map_panels(assessment, unit, field_unit),
         Panel(
             "Paths",
-            "A colour for each robot, over the cells of the static nodes.",
-            paths_map(mission, unit, assessment.samples),
+            f"A colour for each robot{cells}.",
+            paths_map(mission, survey.region, unit, assessment.samples),
         ),
         Panel(
             "Variance per step",
@@ -50,15 +52,15 @@ def run_page(
         panels.append(Panel("Entropy", caption, step_chart(curves, "entropy [log det]")))
     subtitle = (
         f"Planner: {summary['planner']}. Transport: {summary.get('transport', 'unknown')}. "
-        f"Static nodes: {len(mission.node_positions)}. Robots: {len(mission.robots)}. "
+        f"Static nodes: {len(mission.nodes)}. Robots: {len(mission.robots)}. "
         f"Steps: {survey.steps}. Coordinates: {file.document.region.crs or 'local'}."
     )
-    tables = [_node_table(statuses)] if statuses else []
+    tables = [_network_table(statuses, "Node" if mission.nodes else "Robot")] if statuses else []
     return Page(
         f"Survey: {name}",
         subtitle,
         notices,
-        _headlines(file, summary),
+        headlines(survey, summary),
         [],
         panels,
         tables,
@@ -66,9 +68,8 @@ def run_page(
     )
 
 
-def _headlines(file: MissionFile, summary: dict[str, Any]) -> dict[str, str]:
-    survey = file.mission.survey
-    headlines = {
+def headlines(survey: Survey, summary: dict[str, Any]) -> dict[str, str]:
+    shown = {
         "Status": summary["status"],
         "Samples": f"{summary['samples']} of {len(survey.starts) * survey.steps}",
         "Mean variance": f"{summary['mean_variance']:.4g}",
@@ -77,12 +78,16 @@ def _headlines(file: MissionFile, summary: dict[str, Any]) -> dict[str, str]:
     for key, name, style in (
         ("max_variance", "Largest variance", ".4g"),
         ("learned_variance", "Learned variance", ".4g"),
+        ("covering_function", "Covering function H", ".4g"),
+        ("covering_radius", "Covering radius", ".6g"),
+        ("packing_radius", "Packing radius", ".6g"),
+        ("extended_prediction_variance", "Extended prediction variance", ".4g"),
         ("rmse", "RMSE", ".4g"),
         ("coverage", "Truth in the 95% interval", ".1%"),
     ):
         if key in summary:
-            headlines[name] = format(summary[key], style)
-    return headlines
+            shown[name] = format(summary[key], style)
+    return shown
 
 
 def _learning_panel(assessment: Assessment, statuses: list[Status], field_unit: str) -> Panel:
@@ -96,31 +101,42 @@ def _learning_panel(assessment: Assessment, statuses: list[Status], field_unit: 
     )
 
 
+def _when(assessment: Assessment) -> str:
+    return f" at step {assessment.last_step}" if assessment.survey.model.time else ""
+
+
+def uncertainty_panel(assessment: Assessment, unit: str, field_unit: str) -> Panel:
+    deviation = np.sqrt(assessment.maps.variance)
+    figure = field_map(
+        assessment.survey.region,
+        unit,
+        assessment.maps.grid,
+        deviation,
+        f"standard deviation [{field_unit}]",
+        "magma",
+        (0, np.nanmax(deviation)),
+        assessment.samples,
+    )
+    caption = (
+        f"The standard deviation{_when(assessment)}. "
+        f"The 95% interval is ±{assessment.margin:.3g} times this. Dots are samples."
+    )
+    return Panel("Uncertainty", caption, figure)
+
+
 def _map_panels(assessment: Assessment, unit: str, field_unit: str) -> list[Panel]:
     maps = assessment.maps
     draw = partial(field_map, assessment.survey.region, unit, maps.grid)
-    when = f" at step {assessment.last_step}" if assessment.survey.model.time else ""
+    when = _when(assessment)
     values = [maps.mean] if maps.truth is None else [maps.mean, maps.truth]
     limits = np.nanmin(values), np.nanmax(values)
-    deviation = np.sqrt(maps.variance)
-    interval = f"The 95% interval is ±{assessment.margin:.3g} times this."
     panels = [
         Panel(
             "Estimate",
             f"The kriging mean{when}.",
             draw(maps.mean, f"value [{field_unit}]", "viridis", limits),
         ),
-        Panel(
-            "Uncertainty",
-            f"The standard deviation{when}. {interval} Dots are samples.",
-            draw(
-                deviation,
-                f"standard deviation [{field_unit}]",
-                "magma",
-                (0, np.nanmax(deviation)),
-                assessment.samples,
-            ),
-        ),
+        uncertainty_panel(assessment, unit, field_unit),
     ]
     if maps.truth is not None:
         error = maps.mean - maps.truth
@@ -140,7 +156,7 @@ def _map_panels(assessment: Assessment, unit: str, field_unit: str) -> list[Pane
     return panels
 
 
-def _node_table(statuses: list[Status]) -> Table:
+def _network_table(statuses: list[Status], sender: str) -> Table:
     rows = []
     for node in sorted({status.node for status in statuses}):
         own = [status for status in statuses if status.node == node]
@@ -153,5 +169,7 @@ def _node_table(statuses: list[Status]) -> Table:
             sum(status.bytes for status in own),
         )
         rows.append([f"{count:,}" for count in counts])
-    header = ["Node", "Samples collected", "Most samples held", "Rounds", "Messages", "Bytes"]
-    return Table("Network", "What each static node held and sent in the mission.", header, rows)
+    header = [sender, "Samples collected", "Most samples held", "Rounds", "Messages", "Bytes"]
+    return Table(
+        "Network", f"What each {sender.lower()} held and sent in the mission.", header, rows
+    )

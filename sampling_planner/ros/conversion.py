@@ -1,7 +1,7 @@
 """Between the protocol's messages and the generated ROS ones, which share their field names."""
 
 import array
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ def to_ros(message: Any) -> Any:
             value = array.array(code, value.astype(code).tobytes())
         elif isinstance(value, list):
             value = [to_ros(item) for item in value]
+        elif is_dataclass(value):
+            value = to_ros(value)
         setattr(converted, name, value)
     return converted
 
@@ -35,5 +37,7 @@ def from_ros(received: Any) -> Any:
             value = np.array(value, dtype=float if value.typecode == "d" else int)
         elif isinstance(value, list):
             value = [from_ros(item) for item in value]
+        elif is_dataclass(field.type):
+            value = from_ros(value)
         values.append(value)
     return kind(*values)

@@ -12,7 +12,13 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from sampling_planner.protocol.actor import Actor
-from sampling_planner.protocol.messages import RobotState, RoundMessage, Sample, Status
+from sampling_planner.protocol.messages import (
+    MissionUpdate,
+    PlanProgress,
+    RobotState,
+    Sample,
+    Status,
+)
 from sampling_planner.protocol.mission import Mission
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
 from sampling_planner.ros.executable import Executable
@@ -24,20 +30,18 @@ PEER_PATIENCE = 60.0
 RECORDER_PATIENCE = 10.0
 # The longest that a request to stop goes unnoticed.
 POLL_SECONDS = 0.1
-_RECORDED = (Topic(Sample), Topic(Status))
+_RECORDED = (Topic(Sample), Topic(Status), Topic(PlanProgress))
 _FOR_OBSERVERS = Topic(RobotState)
 
 
 def _qos(topic: Topic, mission: Mission) -> Any:
     """Reliable and kept for latecomers, so the order in which processes start does not matter."""
-    if topic == Topic(Sample):
-        depth = len(mission.robots) * mission.survey.steps
-    elif topic == Topic(Status):
-        depth = len(mission.node_positions) * mission.survey.steps
-    elif issubclass(topic.kind, RoundMessage):
-        depth = 4 * len(mission.node_positions)
-    else:
-        depth = 4 * len(mission.robots)
+    if topic.kind is MissionUpdate:
+        # Volatile, since that is how `ros2 topic pub` and most programs publish.
+        return QoSProfile(depth=16)
+    depth = 4 * (len(mission.robots) + len(mission.nodes))
+    if topic in _RECORDED:
+        depth *= mission.survey.steps
     return QoSProfile(
         depth=depth + 16,
         reliability=ReliabilityPolicy.RELIABLE,

@@ -13,6 +13,8 @@ from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.ros.isolation import MOST_PROCESSES, isolated_environment
 
 RECORDER = "recorder"
+# Robots that plan for themselves get a process each, and share them beyond this many.
+MOST_ROBOT_PROCESSES = 12
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ def ros_is_installed() -> bool:
 
 
 def check_fits_one_computer(file: MissionFile) -> None:
-    if len(file.mission.node_positions) + 2 > MOST_PROCESSES:
+    if len(file.mission.nodes) + 2 > MOST_PROCESSES:
         raise InputError(
             f"{file.path}: static_nodes: one computer holds at most {MOST_PROCESSES - 2} over "
             "ROS 2. Use fewer, or --transport local."
@@ -41,9 +43,16 @@ def process_list(folder: RunFolder, file: MissionFile, domain: int, progress: bo
     mission = str(folder.mission)
     modules = {
         RECORDER: ["sampling_planner.ros.recorder", str(folder.path), *["--progress"] * progress],
-        "robot_agent": ["robot_agent", mission],
     }
-    for node in file.mission.network.nodes:
+    if file.mission.nodes:
+        modules["robot_agent"] = ["robot_agent", mission]
+    else:
+        for first in file.mission.robots[:MOST_ROBOT_PROCESSES]:
+            robots = [
+                f"--robot={n}" for n in file.mission.robots[first - 1 :: MOST_ROBOT_PROCESSES]
+            ]
+            modules[f"robot_agent_{first}"] = ["robot_agent", mission, *robots]
+    for node in file.mission.nodes:
         modules[f"static_node_{node}"] = ["static_node", mission, "--node", str(node)]
     ending = ["--parent", str(os.getpid()), "--ros-args", "-r", f"__ns:={namespace}"]
     ending += ["--disable-external-lib-logs"]

@@ -22,7 +22,7 @@ def main() -> int:
         folder = RunFolder(arguments.folder)
         file = MissionFile(folder.mission)
         recorder = Recorder(folder, file, arguments.progress)
-        Driver(recorder, recorder_wiring(), file.mission, executable).run()
+        Driver(recorder, recorder_wiring(file.mission), file.mission, executable).run()
         recorder.close()
         return recorder.finished
 

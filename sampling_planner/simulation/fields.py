@@ -1,7 +1,5 @@
 """True fields for simulated robots to sample."""
 
-from typing import Protocol
-
 import numpy as np
 from scipy.ndimage import map_coordinates
 
@@ -11,21 +9,15 @@ from sampling_planner.model.field import FieldModel, sites_at
 WAVES = 4096
 
 
-class TrueField(Protocol):
-    noise_variance: float
-
-    def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
-        """The values (len(ys), len(xs)) at every pair of the coordinates."""
-
-
 def _draw_parameters(model: FieldModel, rng: np.random.Generator) -> tuple[float, Floats]:
     """The field's variance and the trend's coefficients."""
     normals = rng.standard_normal(len(model.trend))
     if (prior := model.prior) is None:
         return model.variance, np.sqrt(model.variance) * normals
-    total = prior.q * prior.nu / rng.chisquare(prior.nu)
-    spread = np.linalg.cholesky(total * prior.beta_correlation)
-    return prior.field_share * total, prior.beta + spread @ normals
+    # A vague prior would draw variances that no number can hold.
+    total = prior.q / np.clip(rng.chisquare(prior.nu) / prior.nu, 1e-3, 1e3)
+    spread = normals if prior.is_flat else prior.root @ normals
+    return prior.field_share * total, prior.beta + np.sqrt(total) * spread
 
 
 class DrawnField:

@@ -1,70 +1,92 @@
 """Ideal robots with noisy sensors, which fail and recover on schedule."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Iterable
 
-import numpy as np
-
-from sampling_planner.arrays import Floats
-from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.messages import Action, Message, Waypoint
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.actor import Actor, Outgoing
+from sampling_planner.protocol.messages import Action, Message, PlannedSamples, Waypoint
+from sampling_planner.protocol.mission import Mission, OnboardMission
+from sampling_planner.protocol.peer import Peer
 from sampling_planner.protocol.robot import Robot
-from sampling_planner.simulation.fields import TrueField
+from sampling_planner.simulation.world import World
 
 
-@dataclass(frozen=True)
-class RobotEvent:
-    step: int
-    robot: int
-    fails: bool
-
-
-@dataclass(frozen=True)
-class World:
-    """What the simulation knows and the nodes do not."""
-
-    field: TrueField
-    seed: int
-    events: Sequence[RobotEvent]
-
-    def is_down(self, robot: int, step: int) -> bool:
-        past = [event for event in self.events if event.robot == robot and event.step <= step]
-        return bool(past) and max(past, key=lambda event: event.step).fails
-
-
-class Fleet:
-    """An `Actor` that holds some or all of a mission's robots."""
+class _GuidedRobot:
+    """An `Actor` that follows the static nodes' orders."""
 
     deadline = math.inf
 
-    def __init__(self, mission: Mission, world: World, numbers: Iterable[int]) -> None:
-        self._mission, self._world = mission, world
-        self.robots = {number: Robot(mission, number, self._measure) for number in numbers}
-        self._outbox: list[Outgoing] = []
-        for robot in self.robots.values():
-            self._outbox += robot.announce()
-            if not world.is_down(robot.number, 1):
-                self._outbox += robot.begin()
+    def __init__(self, robot: Robot, world: World) -> None:
+        self._robot, self._world = robot, world
+        self._outbox = robot.announce() + ([] if world.is_down(robot.number, 1) else robot.begin())
 
     @property
     def finished(self) -> bool:
-        return all(robot.finished for robot in self.robots.values())
+        return self._robot.finished
 
     def receive(self, message: Message) -> None:
-        if not isinstance(message, Waypoint) or message.robot not in self.robots:
-            return
-        if message.action == Action.FINISH or not self._world.is_down(message.robot, message.step):
-            self._outbox += self.robots[message.robot].obey(message)
+        if isinstance(message, Waypoint) and (
+            message.action == Action.FINISH or not self._world.is_down(message.robot, message.step)
+        ):
+            self._outbox += self._robot.obey(message)
 
     def advance(self, now: float) -> list[Outgoing]:
         outgoing, self._outbox = self._outbox, []
         return outgoing
 
-    def _measure(self, robot: int, step: int, position: Floats) -> float:
-        field = self._world.field
-        truth = field.on_grid(position[:1], position[1:], self._mission.survey.time_of(step))
-        # Seeded by robot and step, so the order of the measurements does not matter.
-        error = np.random.default_rng([self._world.seed, robot, step]).standard_normal()
-        return float(truth[0, 0] + np.sqrt(field.noise_variance) * error)
+
+class _SimulatedPeer(Peer):
+    def __init__(self, mission: OnboardMission, robot: Robot, world: World) -> None:
+        super().__init__(mission, robot, time.perf_counter)
+        self._world = world
+
+    def _takes_part(self, step: int) -> bool:
+        """Also plays the operator, whose changes shape the samples from their step on."""
+        for first_step, update in self._world.changes:
+            if max(first_step - 1, 1) == step:
+                self.receive(update)
+        return not self._world.is_down(self._robot.number, step)
+
+    def _cue(self, step: int) -> int:
+        """While all robots are down, nobody sets out for anything."""
+        robots, is_down = self._mission.robots, self._world.is_down
+        return max(
+            (k + 1 for k in range(1, step) if not all(is_down(r, k) for r in robots)), default=0
+        )
+
+
+class Fleet:
+    """An `Actor` that holds some or all of a mission's robots."""
+
+    def __init__(self, mission: Mission, world: World, numbers: Iterable[int]) -> None:
+        self._onboard = isinstance(mission, OnboardMission)
+        self._actors: dict[int, Actor] = {}
+        for number in numbers:
+            robot = Robot(mission, number, world.measure)
+            self._actors[number] = (
+                _SimulatedPeer(mission, robot, world)
+                if isinstance(mission, OnboardMission)
+                else _GuidedRobot(robot, world)
+            )
+
+    @property
+    def finished(self) -> bool:
+        return all(actor.finished for actor in self._actors.values())
+
+    @property
+    def deadline(self) -> float:
+        return min(actor.deadline for actor in self._actors.values())
+
+    def receive(self, message: Message) -> None:
+        receivers: Iterable[int] = self._actors if self._onboard else ()
+        if isinstance(message, PlannedSamples):
+            receivers = [message.receiver]
+        elif isinstance(message, Waypoint) and not self._onboard:
+            receivers = [message.robot]
+        for number in receivers:
+            if number in self._actors and not self._actors[number].finished:
+                self._actors[number].receive(message)
+
+    def advance(self, now: float) -> list[Outgoing]:
+        return [outgoing for actor in self._actors.values() for outgoing in actor.advance(now)]

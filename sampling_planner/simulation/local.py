@@ -8,16 +8,18 @@ from threadpoolctl import threadpool_limits
 
 from sampling_planner.errors import RunError
 from sampling_planner.protocol.actor import Actor, Outgoing
-from sampling_planner.protocol.messages import Waypoint
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.mission import Mission, NodeMission
 from sampling_planner.protocol.static_node import StaticNode
-from sampling_planner.simulation.fleet import Fleet, World
+from sampling_planner.simulation.fleet import Fleet
+from sampling_planner.simulation.world import World
 
 
 class LocalTransport:
     def __init__(self, mission: Mission, world: World) -> None:
         self.fleet = Fleet(mission, world, mission.robots)
-        self.nodes = {n: StaticNode(mission, n, time.perf_counter) for n in mission.network.nodes}
+        self.nodes: dict[int, StaticNode] = {}
+        if isinstance(mission, NodeMission):
+            self.nodes = {n: StaticNode(mission, n, time.perf_counter) for n in mission.nodes}
 
     def run(self) -> Iterator[Outgoing]:
         """Runs the mission to its end, and yields every message just before it is delivered."""
@@ -30,13 +32,13 @@ class LocalTransport:
                 for outgoing in sent:
                     yield outgoing
                     self._deliver(outgoing)
-                if not sent:
+                if not sent and not all(actor.finished for actor in actors):
                     now = min(actor.deadline for actor in actors)
                     if now == math.inf:
                         raise RunError("the nodes have finished, but a robot was never told so")
 
     def _deliver(self, outgoing: Outgoing) -> None:
-        if outgoing.node is not None:
+        if outgoing.node in self.nodes:
             self.nodes[outgoing.node].receive(outgoing.message)
-        elif isinstance(outgoing.message, Waypoint):
+        else:
             self.fleet.receive(outgoing.message)

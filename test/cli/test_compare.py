@@ -29,6 +29,7 @@ def test_compare_gives_the_spread_over_seeds_and_the_costs(tmp_path):
     assert len(read_samples(tmp_path / "out/stationary")) == 12
     assert (tmp_path / "out/report.html").read_text().count("<img") == 5
 
+    assert "holds a comparison" in command("report", tmp_path / "out").stderr
     again = command(*arguments)
     assert (again.returncode, "--force" in again.stderr) == (2, True)
 

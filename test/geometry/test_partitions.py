@@ -32,6 +32,12 @@ def test_quadrature_integrates_over_a_polygon_with_a_hole():
     assert areas @ points[:, 0] ** 2 == pytest.approx(6 * 512 / 3 - 2 * 98 / 3, rel=1e-4)
 
 
+def test_quadrature_of_a_long_slanting_strip_is_of_modest_size():
+    points, areas = quadrature(shapely.Polygon([(0, 0), (9000, 9000), (9000, 9001), (0, 1)]), 1.0)
+    assert areas.sum() == pytest.approx(9000)
+    assert len(points) < 30_000
+
+
 @pytest.mark.parametrize("count", [1, 2, 9])
 def test_counted_positions_are_inside_and_apart(count):
     region = Region(FRAME)

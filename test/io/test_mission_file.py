@@ -54,6 +54,15 @@ FAIL = {"step": 2, "robot": 1, "action": "fail"}
         ({"static_nodes__positions": [[1, 1], [90, 1]]}, r"nearest to node 2"),
         ({"simulation__field": {"file": "gone.tif"}}, r"field.file: .*gone.tif does not exist"),
         ({"simulation__events": [FAIL | {"robot": 5}]}, r"events\[1\].robot: there is no robot 5"),
+        ({"robots__max_step": None}, r"robots.max_step: missing"),
+        (
+            {"simulation__events": [{"step": 2, "action": "fail"}]},
+            r"events\[1\]: 'fail' takes a robot",
+        ),
+        (
+            {"simulation__events": [{"step": 2, "action": "change", "model": {"variance": 1}}]},
+            r"events\[1\]: only planners that run on the robots",
+        ),
         ({"simulation__events": [FAIL, FAIL]}, r"events\[2\]: robot 1 has two events"),
     ],
 )
@@ -126,4 +135,11 @@ def test_the_needed_radio_range_is_accepted(tmp_path):
 
 def test_another_planners_option_is_ignored_aloud(tmp_path):
     (warning,) = sampling_planner.check(write_mission(tmp_path, planner__order=3)).warnings
-    assert "planner.order: average_variance has no such option" in warning
+    assert "planner.order: average_variance has no use for it" in warning
+
+
+def test_entropy_is_advised_against_where_its_series_is_poor(tmp_path):
+    long_range = {"kernel": "gaussian", "length_scale": 6}
+    mission = write_mission(tmp_path, planner__name="entropy", model__space=long_range)
+    (warning,) = sampling_planner.check(mission).warnings
+    assert "series is poor" in warning

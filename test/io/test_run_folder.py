@@ -101,6 +101,13 @@ def test_a_damaged_row_is_named(folder, row, message):
         sampling_planner.report(folder)
 
 
+def test_a_sample_from_another_mission_is_refused(folder):
+    with (folder / "samples.csv").open("a") as table:
+        table.write("2,2.0,9,1,1,1,0,0\n")
+    with pytest.raises(InputError, match="no step 2 of robot 9"):
+        sampling_planner.report(folder)
+
+
 def test_a_newer_format_is_refused(folder):
     (folder / "summary.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(InputError, match="Upgrade"):
@@ -118,14 +125,15 @@ def test_a_run_opens_without_its_true_field(tmp_path):
 
 
 def test_an_earlier_run_is_replaced_only_by_force(folder, tmp_path):
-    (folder / "notes.txt").write_text("mine")
+    (folder / "logs").mkdir()
+    (folder / "logs/notes.log").write_text("mine")
     mission = write_mission(tmp_path, steps=1)
     with pytest.raises(InputError, match="--force"):
         sampling_planner.run(mission, folder, transport="local")
     assert len(read_samples(folder)) == 20
     sampling_planner.run(mission, folder, transport="local", force=True)
     assert len(read_samples(folder)) == 4
-    assert (folder / "notes.txt").read_text() == "mine"
+    assert (folder / "logs/notes.log").read_text() == "mine"
 
 
 def test_a_run_never_overwrites_the_users_own_mission(tmp_path):

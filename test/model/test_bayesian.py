@@ -60,3 +60,24 @@ def test_the_margin_is_the_student_t_quantile(model):
     assert Kriging(model, SITES[:3], VALUES[:3]).margin(0.95) == pytest.approx(
         2.306 * np.sqrt(6 / 8), abs=1e-4
     )
+
+
+def test_the_default_prior_does_not_care_where_zero_is():
+    def learned(shift, offset):
+        model = mission_file(
+            region__polygon=np.array([[0, 0], [10, 0], [10, 8], [0, 8]]) + shift,
+            robots={"count": 1, "max_step": 1},
+            static_nodes=None,
+            model__mean={"basis": ["constant", "x", "y", "t"]},
+            model__prior={},
+        ).mission.survey.model
+        return Kriging(model, SITES + np.array([shift, shift, 0]), VALUES + offset).field_variance(
+            25
+        )
+
+    assert learned(4e6, 1e4) == pytest.approx(learned(0, 0), rel=1e-4)
+
+
+def test_a_vague_prior_draws_a_usable_field():
+    model = mission_file(model__prior={"nu": 0.001}).mission.survey.model
+    assert 0 < DrawnField(model, np.zeros(2), 0).noise_variance < 100

@@ -88,3 +88,11 @@ def test_mean_variance_is_the_average_of_the_predictions(mean):
     averaging = survey.averaging(survey.region.polygon, 5000)
     found = Kriging(survey.model, sites, VALUES).mean_variances(averaging, np.array([18, 30]))
     assert found == pytest.approx(expected, rel=2e-3)
+
+
+def test_samples_in_a_line_still_settle_a_mean_far_from_zero():
+    model = mission_file(model__mean={"basis": ["constant", "x", "y"]}).mission.survey.model
+    sites = np.array([[1.0, 1, 1], [4, 1, 1], [7, 1, 1], [10, 1, 1]])
+    kriging = Kriging(model, sites, np.full(4, 1013.0))
+    assert not kriging.determines_trend(4)
+    assert kriging.predict(TARGETS)[0] == pytest.approx(1013)

@@ -26,6 +26,9 @@ PLANNERS = [
     {"name": "entropy", "order": 3, "solver_iterations": 1},
     {"name": "lawnmower", "lane_direction": 30, "bands": 2, "lane_spacing": 1.0},
     {"name": "stationary", "stations": "incenter"},
+    {"name": "multicircumcenter", "starts": 2},
+    {"name": "circumcenter"},
+    {"name": "incenter"},
 ]
 
 

@@ -18,10 +18,15 @@ def test_by_default_it_lists_the_papers_experiment(tmp_path, monkeypatch):
     assert all(str(processes.folder.mission) in processes.commands[node] for node in nodes)
 
 
+def test_robots_that_plan_for_themselves_get_a_process_each_and_no_nodes(tmp_path):
+    processes = prepare_launch({"out": str(tmp_path), "set": "planner.name=multicircumcenter"})
+    assert list(processes.commands) == ["recorder", *(f"robot_agent_{n}" for n in range(1, 11))]
+
+
 def test_arguments_reach_the_mission(tmp_path):
     arguments = {"mission": str(write_mission(tmp_path)), "out": str(tmp_path / "run")}
     prepare_launch(arguments)
-    changes = {"set": "steps=2 'static_nodes={count: 2}'", "force": "true", "domain": "17"}
+    changes = {"set": "steps=2 static_nodes={count: 2}", "force": "true", "domain": "17"}
     processes = prepare_launch(arguments | changes)
     assert len(processes.commands) == 4
     assert processes.environment["ROS_DOMAIN_ID"] == "17"

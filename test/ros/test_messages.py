@@ -1,10 +1,12 @@
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 import numpy as np
+import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from support import ROOT, mission_file, transport_for
 
 from sampling_planner import msg
+from sampling_planner.planners.onboard import Replan
 from sampling_planner.protocol import messages
 from sampling_planner.ros.conversion import from_ros, to_ros
 
@@ -15,13 +17,17 @@ def test_each_message_file_has_the_fields_of_its_class():
     for path in paths:
         expected = [field.name for field in fields(getattr(messages, path.stem))]
         assert list(getattr(msg, path.stem).get_fields_and_field_types()) == expected
+    assert [getattr(msg.CrewView, level.name) for level in Replan] == list(Replan)
     assert {a.name: a.value for a in messages.Action} == {
         name: getattr(msg.Waypoint, name) for name in ("MOVE", "HOLD", "FINISH")
     }
 
 
-def test_a_missions_traffic_survives_serialisation_to_the_bit():
-    for message, _ in transport_for(mission_file(steps=2, model__prior={})).run():
+@pytest.mark.parametrize(
+    "changes", [{"model__prior": {}}, {"planner": {"name": "multicircumcenter", "starts": 1}}]
+)
+def test_a_missions_traffic_survives_serialisation_to_the_bit(changes):
+    for message, _ in transport_for(mission_file(steps=2, **changes)).run():
         sent = to_ros(message)
         received = from_ros(deserialize_message(serialize_message(sent), type(sent)))
-        np.testing.assert_equal(vars(received), vars(message))
+        np.testing.assert_equal(asdict(received), asdict(message))

@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import psutil
@@ -100,3 +101,40 @@ def test_a_mission_goes_on_without_a_recorder_and_with_a_process_per_robot(tmp_p
         for process in started:
             process.kill()
             process.wait()
+
+
+OPERATOR = """
+import sys, rclpy
+from sampling_planner.msg import MissionUpdate
+rclpy.init(args=["--ros-args", "-r", sys.argv[1]])
+node = rclpy.create_node("operator")
+publisher = node.create_publisher(MissionUpdate, "updates", 10)
+update = MissionUpdate(x=[0.0, 5.0, 5.0, 0.0], y=[0.0, 0.0, 7.0, 7.0])
+node.create_timer(0.2, lambda: publisher.publish(update))
+rclpy.spin(node)
+"""
+
+
+def test_an_operator_shrinks_the_region_over_a_topic(tmp_path):
+    # The failed robot makes every step wait a little, so the operator is heard in time.
+    mission = write_mission(
+        tmp_path,
+        planner={"name": "circumcenter"},
+        robots__positions=[[1, 1], [9, 4], [8, 1]],
+        simulation__events=[{"step": 1, "robot": 1, "action": "fail"}],
+        steps=25,
+    )
+    processes = prepare_ros_run(MissionFile(mission), tmp_path / "run")
+    (namespace,) = (word for word in processes.commands["recorder"] if word.startswith("__ns"))
+    operator = subprocess.Popen(
+        [sys.executable, "-c", OPERATOR, namespace], env=processes.environment
+    )
+    try:
+        supervise(processes)
+    finally:
+        operator.kill()
+        operator.wait()
+    table = read_samples(tmp_path / "run")
+    assert_safe(MissionFile(mission), table)
+    assert table[-2:, 2:4].ravel()[::2] == pytest.approx([2.5, 2.5], abs=0.2)
+    assert summary_of(tmp_path / "run")["covering_radius"] < 3.2

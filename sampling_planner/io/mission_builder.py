@@ -1,0 +1,103 @@
+"""From a mission's keys to the mission. What is chosen on the way is written into the keys."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sampling_planner.geometry.minimax import PLACING_EFFORT
+from sampling_planner.geometry.moves import MotionLimits
+from sampling_planner.geometry.packing import best_incenters
+from sampling_planner.geometry.region import Region
+from sampling_planner.io.layout import (
+    build_region,
+    check_separation,
+    place_nodes,
+    place_robots,
+)
+from sampling_planner.io.model_section import build_model
+from sampling_planner.io.planner_section import PLANNERS, build_method
+from sampling_planner.io.schema import BadKey, MissionDocument, NodesSection
+from sampling_planner.planners.multicircumcenter import Multicircumcenter
+from sampling_planner.planners.placement import Placement
+from sampling_planner.planners.survey import Survey
+from sampling_planner.planners.trajectory_search import Optimised
+from sampling_planner.protocol.mission import NodeMission, OnboardMission
+
+# The steps that a placement's flow gets, on top of those it takes to cross the region.
+SETTLING_STEPS = 30
+
+
+class Built(NamedTuple):
+    mission: NodeMission | OnboardMission
+    starts_are_free: bool
+    opening: list[Optimised] | None  # the trajectories that free starts were taken from
+
+
+def build_mission(document: MissionDocument) -> Built:
+    robots, entry = document.robots, PLANNERS[document.planner.name]
+    free = robots.positions is None and robots.depot is None
+    survey, opening = _survey(document, free), None
+    if free:
+        assert robots.count is not None
+        method = build_method(document, survey) if entry.onboard else None
+        if isinstance(method, Multicircumcenter):
+            opening = method.without_anchors()
+            starts = np.array([trajectory.points[0] for trajectory in opening])
+        elif isinstance(method, Placement):
+            starts = method.best()
+        else:
+            starts = best_incenters(survey.region, robots.count, PLACING_EFFORT)
+        survey = replace(survey, starts=starts)
+    check_separation(robots, survey.region, survey.starts)
+    robots.positions = survey.starts.tolist()
+    method = build_method(document, survey)
+    if entry.onboard:
+        document.static_nodes = None
+        return Built(OnboardMission(survey, robots.silence_timeout, method), free, opening)
+
+    nodes = document.static_nodes = document.static_nodes or NodesSection()
+    positions, consensus = place_nodes(nodes, survey.region), document.planner.consensus or "exact"
+    nodes.positions = positions.tolist()
+    mission = NodeMission(survey, robots.silence_timeout, method, positions, consensus)
+    _check_network(nodes, mission)
+    return Built(mission, free, opening)
+
+
+def _survey(document: MissionDocument, free: bool) -> Survey:
+    region = build_region(document.region)
+    limits = MotionLimits(_max_step(document, region), document.robots.min_separation)
+    if document.steps is None:
+        if not issubclass(PLANNERS[document.planner.name].method, Placement):
+            raise BadKey("steps", "missing. Give the number of samples per robot.")
+        document.steps = 1 if free else SETTLING_STEPS + int(region.size / limits.max_step)
+    first, last = document.step_duration, document.steps * document.step_duration
+    model = build_model(document.model, np.append(region.low, first), np.append(region.high, last))
+    starts = place_robots(document.robots, region, limits)
+    return Survey(region, model, starts, limits, document.steps, document.step_duration)
+
+
+def _max_step(document: MissionDocument, region: Region) -> float:
+    given = document.robots.max_step
+    if given is None and not PLANNERS[document.planner.name].onboard:
+        raise BadKey("robots.max_step", "missing. Give the longest move between two samples.")
+    if given is not None and given < 1e4 * region.tolerance:
+        problem = f"{given:g} is nothing in a region {region.size:g} across. Raise it."
+        raise BadKey("robots.max_step", problem)
+    return min(given or math.inf, 1.01 * region.size)
+
+
+def _check_network(section: NodesSection, mission: NodeMission) -> None:
+    for node, cell in mission.network.cells.items():
+        if cell.area <= 1e-9 * mission.survey.region.area:
+            problem = f"no part of the region is nearest to node {node}. Move it in, or remove it."
+            raise BadKey("static_nodes.positions", problem)
+    given, needed = section.radio_range, mission.network.needed_radio_range
+    if given is not None and given < needed:
+        unit = 10.0 ** (math.floor(math.log10(needed)) - 3)
+        raise BadKey(
+            "static_nodes.radio_range",
+            f"{given:g} is too short for each node to reach its robots and its neighbours. "
+            f"Raise it to {math.ceil(needed / unit) * unit:g}, or place more nodes.",
+        )

@@ -1,0 +1,169 @@
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+from support import (
+    KERNELS,
+    as_table,
+    assert_safe,
+    fine_grid,
+    kernel_name,
+    mission_file,
+    published,
+    simulate,
+    transport_for,
+)
+
+from sampling_planner.planners.coverage import Coverage
+from sampling_planner.planners.crew import in_one_process
+from sampling_planner.planners.trajectory_search import Search, Task
+from sampling_planner.protocol.messages import MissionUpdate, PlannedSamples, PlanProgress, Sample
+
+TIME = {"kernel": "gaussian", "length_scale": 5.0}
+WEST = {"polygon": [[0, 0], [5, 0], [5, 7], [0, 7]]}
+
+
+def mission(**changes):
+    planner = {"name": "multicircumcenter", "starts": 2}
+    return mission_file(
+        **{"planner": planner, "static_nodes": None, "model__space": KERNELS[1]} | changes
+    )
+
+
+def outcome(file):
+    traffic = list(transport_for(file).run())
+    table = as_table(published(traffic, Sample))
+    assert_safe(file, table)
+    return table, {
+        progress.step: progress.covering for progress in published(traffic, PlanProgress)
+    }
+
+
+def covering(file, table):
+    return Coverage(file.mission.survey).covering(table[:, [2, 3, 0]])
+
+
+@pytest.mark.parametrize("space", KERNELS, ids=kernel_name)
+def test_h_never_rises_in_the_published_iteration(space):
+    """From a poor start, so that there are many iterations to check."""
+    method = mission(model__space=space, model__time=TIME, robots__max_step=2.0).mission.method
+    survey, jitter = method.survey, np.random.default_rng(0).normal(0, 0.3, (4, 4, 2))
+
+    def script(crew):
+        start = survey.starts[crew.number - 1]
+        task = Task(survey, method.coverage, method.probes, crew, start, np.array([[*start, 1]]))
+        search = Search(task, start + jitter[crew.number - 1])
+        yield from search.measure(np.inf)
+        return (yield from search.centre())
+
+    results = in_one_process([1, 2, 3, 4], script)
+    history = np.array(results[0].history)
+    assert len(history) > 5
+    assert np.all(np.diff(history) <= 1e-6 * history[1:])
+    assert history[-1] < 0.6 * history[0]
+    paths = [np.vstack([start, r.points]) for start, r in zip(survey.starts, results, strict=True)]
+    samples = np.vstack([np.column_stack([path, range(1, 6)]) for path in paths])
+    assert history[-1] == pytest.approx(method.coverage.covering(samples), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "robots",
+    [
+        {"positions": [[3, 3]] * 3, "max_step": 2},
+        {"positions": [[3, 3]], "max_step": 3},
+        {"positions": [[1, 3], [3, 3], [5, 3], [7, 3]], "max_step": 2, "min_separation": 1},
+        {"count": 3, "depot": [0, 0], "max_step": 3, "min_separation": 0.3},
+        {"count": 3, "max_step": 2, "min_separation": 0.3},
+        {"positions": [[1, 1], [2, 1]]},
+    ],
+    ids=["coincident", "alone", "line", "depot", "no anchors", "no step limit"],
+)
+def test_awkward_starts_end_well_covered(robots):
+    file = mission(robots=robots)
+    table, histories = outcome(file)
+    assert all(np.all(np.diff(history) <= 1e-9) for history in histories.values())
+    survey, rng = file.mission.survey, np.random.default_rng(0)
+    places = fine_grid(survey.region, 30)
+    legs = rng.normal(size=(500, 4, len(survey.starts), 2))
+    legs *= min(survey.limits.max_step, 3) / np.linalg.norm(legs, axis=-1, keepdims=True)
+    walks = (survey.starts + np.cumsum(legs, axis=1)).reshape(500, -1, 2)
+    radii = [KDTree(np.vstack([survey.starts, walk])).query(places)[0].max() for walk in walks]
+    # The best of many random walks, which need not even stay in the region.
+    assert KDTree(table[:, 2:4]).query(places)[0].max() < 1.02 * min(radii)
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_one_robot_with_one_free_sample_covers_a_square_from_its_middle(steps):
+    robots = {"count": 1} if steps == 1 else {"positions": [[0, 0]]}
+    time = {"kernel": "exponential", "length_scale": 0.01}
+    square = [[0, 0], [4, 0], [4, 4], [0, 4]]
+    file = mission(region__polygon=square, model__time=time, robots=robots, steps=steps)
+    assert outcome(file)[0][-1, 2:4] == pytest.approx([2, 2], abs=0.02)
+
+
+def test_samples_too_old_to_have_a_cell_still_spread_out():
+    file = mission(model__time={"kernel": "exponential", "length_scale": 0.1}, steps=6)
+    table, _ = outcome(file)
+    early = table[(table[:, 0] > 1) & (table[:, 0] < 6), 2:4]
+    gaps = np.linalg.norm(early[:, None] - early, axis=-1) + 10 * np.eye(len(early))
+    assert np.median(gaps.min(axis=1)) > 0.6
+
+
+def test_trajectories_go_only_to_neighbours():
+    file = mission(
+        region__polygon=[[0, 0], [60, 0], [60, 4], [0, 4]],
+        robots={"positions": [[x, 2] for x in range(5, 60, 10)], "max_step": 3},
+        steps=4,
+    )
+    hops = [
+        abs(m.node - m.receiver)
+        for m, _ in transport_for(file).run()
+        if isinstance(m, PlannedSamples)
+    ]
+    assert np.mean(np.array(hops) == 1) > 0.75
+
+
+@pytest.mark.parametrize(("expect_return", "replans"), [(True, {1, 3, 4}), (False, {1, 3})])
+def test_the_others_take_over_from_a_robot_that_stays_away(expect_return, replans):
+    changes = {"steps": 8, "robots__max_step": 2.0, "robots__min_separation": 0.0}
+    unaware, _ = outcome(mission(**changes))
+    failure = [{"step": 3, "robot": 4, "action": "fail"}]
+    file = mission(simulation__events=failure, planner__expect_return=expect_return, **changes)
+    table, histories = outcome(file)
+    assert histories.keys() == replans
+    assert np.array_equal(table[:8], unaware[:8])
+    assert covering(file, table) < 0.8 * covering(
+        file, unaware[(unaware[:, 1] < 4) | (unaware[:, 0] < 3)]
+    )
+
+
+def test_after_a_change_of_region_the_robots_work_in_the_new_one():
+    table, histories = outcome(
+        mission(steps=9, simulation__events=[{"step": 3, "action": "change", "region": WEST}])
+    )
+    assert 2 in histories
+    assert table[table[:, 0] >= 7, 2].max() <= 5
+
+
+def test_after_a_change_of_model_h_is_that_of_the_new_one():
+    change = {"step": 4, "action": "change", "model": {"space": KERNELS[0]}}
+    table, histories = outcome(mission(robots__min_separation=0.0, simulation__events=[change]))
+    assert histories[3][-1] == pytest.approx(covering(mission(model__space=KERNELS[0]), table))
+
+
+@pytest.mark.parametrize(
+    ("update", "reason"),
+    [
+        (MissionUpdate(space_kernel="cubic"), "should be one of"),
+        (MissionUpdate(time_kernel="gaussian"), "positive time_length_scale"),
+        (MissionUpdate(variance=np.nan), "variance"),
+        (MissionUpdate(np.array([0.0, 1]), np.array([0.0])), "three or more"),
+        (MissionUpdate(np.array([0.0, 5, 5, 0]), np.array([0.0, 5, 0, 5])), "not a polygon"),
+        (MissionUpdate(np.array([20.0, 30, 30]), np.array([0.0, 0, 5])), "overlap"),
+    ],
+)
+def test_a_senseless_update_is_refused_aloud(update, reason, caplog):
+    file = mission_file(planner={"name": "circumcenter"}, steps=3)
+    transport = transport_for(file)
+    transport.fleet.receive(update)
+    assert np.array_equal(as_table(published(transport.run(), Sample)), simulate(file))
+    assert reason in caplog.text
