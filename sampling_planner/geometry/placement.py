@@ -4,7 +4,6 @@ from functools import lru_cache
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.region import Region, quadrature
@@ -22,7 +21,7 @@ def spread_evenly(region: Region, count: int, seed: int = 0) -> Floats:
     else:
         sites = np.random.default_rng(seed).choice(points, count, replace=False)
     for _ in range(2 ** (seed % 5) if seed else 40):
-        cell = KDTree(sites).query(points)[1]
+        cell = nearest_site(sites, points)
         mass = np.bincount(cell, minlength=count)
         moments = np.column_stack([np.bincount(cell, axis, count) for axis in points.T])
         sites[mass > 0] = moments[mass > 0] / mass[mass > 0, None]

@@ -2,10 +2,14 @@
 
 import numpy as np
 import shapely
-from scipy.spatial import Voronoi
+from scipy.spatial import KDTree, Voronoi
+from scipy.spatial.distance import cdist
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.geometry.region import Region
+
+# Up to here, trying them all is quicker than a tree.
+FEW_SITES = 150
 
 
 def voronoi_cells(region: Region, sites: Floats) -> list[shapely.Geometry]:
@@ -23,5 +27,8 @@ def voronoi_cells(region: Region, sites: Floats) -> list[shapely.Geometry]:
 
 
 def nearest_site(sites: Floats, points: Floats) -> Ints:
-    """For points (..., 2), the index of the site whose cell holds each."""
-    return np.argmin(((points[..., None, :] - sites) ** 2).sum(axis=-1), axis=-1)
+    """For points (..., d), the index of the site (n, d) whose cell holds each."""
+    rows = points.reshape(-1, sites.shape[1])
+    if len(sites) > FEW_SITES and len(rows) > FEW_SITES:
+        return KDTree(sites).query(rows)[1].reshape(points.shape[:-1])
+    return cdist(rows, sites, "sqeuclidean").argmin(axis=1).reshape(points.shape[:-1])

@@ -63,16 +63,24 @@ def place_robots(section: RobotsSection, region: Region, limits: MotionLimits) -
     return positions
 
 
-def check_separation(section: RobotsSection, region: Region, positions: Floats) -> None:
-    key = "robots.count" if section.positions is None else "robots.positions"
-    separation = section.min_separation
+def keep_separation(section: RobotsSection, region: Region, positions: Floats) -> bool:
+    return _closest_pair(positions)[2] >= section.min_separation - region.tolerance
+
+
+def check_separation(
+    section: RobotsSection, region: Region, positions: Floats, given: bool
+) -> None:
+    if keep_separation(section, region, positions):
+        return
     first, second, gap = _closest_pair(positions)
-    if gap < separation - region.tolerance:
+    if given:
         raise BadKey(
-            key,
-            f"robots {first} and {second} start {gap:.4g} apart, closer than "
-            f"robots.min_separation ({separation:g}). Move them apart or lower the separation.",
+            "robots.positions",
+            f"robots {first} and {second} start {gap:.4g} apart, closer than robots.min_separation "
+            f"({section.min_separation:g}). Move them apart or lower the separation.",
         )
+    problem = f"the best placement found has robots only {gap:.4g} apart. Lower it, or use fewer."
+    raise BadKey("robots.min_separation", problem)
 
 
 def _place_by_count(section: RobotsSection, region: Region, limits: MotionLimits) -> Floats:

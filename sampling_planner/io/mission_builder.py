@@ -13,6 +13,7 @@ from sampling_planner.geometry.region import Region
 from sampling_planner.io.layout import (
     build_region,
     check_separation,
+    keep_separation,
     place_nodes,
     place_robots,
 )
@@ -45,12 +46,14 @@ def build_mission(document: MissionDocument) -> Built:
         if isinstance(method, Multicircumcenter):
             opening = method.without_anchors()
             starts = np.array([trajectory.points[0] for trajectory in opening])
+            if not keep_separation(robots, survey.region, starts):
+                starts, opening = best_incenters(survey.region, robots.count, PLACING_EFFORT), None
         elif isinstance(method, Placement):
             starts = method.best()
         else:
             starts = best_incenters(survey.region, robots.count, PLACING_EFFORT)
         survey = replace(survey, starts=starts)
-    check_separation(robots, survey.region, survey.starts)
+    check_separation(robots, survey.region, survey.starts, given=robots.positions is not None)
     robots.positions = survey.starts.tolist()
     method = build_method(document, survey)
     if entry.onboard:

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from sampling_planner.geometry.placement import assign
+from sampling_planner.io.layout import check_separation
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
@@ -47,6 +48,8 @@ def plan(
     histories: dict[int, list[float]] = {}
     if isinstance(method, Placement):
         points = survey.starts if file.starts_are_free else assign(survey.starts, method.best())
+        with file.naming_the_file():
+            check_separation(file.document.robots, survey.region, points, given=False)
         survey = replace(survey, steps=1)
         time = survey.time_of(1)
         samples = [Sample(n, 1, time, x, y, 0.0) for n, (x, y) in enumerate(points.tolist(), 1)]

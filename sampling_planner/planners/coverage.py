@@ -9,7 +9,9 @@ import numpy as np
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.geometry.power import NOBODY, cell_corners
+from sampling_planner.geometry.voronoi import nearest_site
 from sampling_planner.model.correlation_distance import CorrelationDistance
+from sampling_planner.model.field import sites_at
 from sampling_planner.model.kernels import Gaussian
 from sampling_planner.planners.survey import Survey
 
@@ -23,7 +25,7 @@ class Coverage:
         self._beyond_all = float(self.phi(np.array(2 * survey.region.size)))
         last_step = last_step or survey.steps
         ages = survey.step_duration * (last_step - np.arange(last_step + 1.0))
-        self._weights = (
+        self.step_weights = (
             CorrelationDistance(survey.model.time)(ages) if survey.model.time else 0 * ages
         )
         # Then the power cells below are the maximal correlation cells, whatever the level.
@@ -32,7 +34,7 @@ class Coverage:
         )
 
     def weights(self, samples: Floats) -> Floats:
-        return self._weights[samples[:, 2].astype(int)]
+        return self.step_weights[samples[:, 2].astype(int)]
 
     def distance(self, points: Floats, samples: Floats) -> Floats:
         """From each of the points (n, 2) to the sample in the same row."""
@@ -47,6 +49,16 @@ class Coverage:
         weights = self.weights(samples)
         slack = np.clip(level - weights.min(), 0, self._beyond_all) - (weights - weights.min())
         return np.where(slack >= 0, self.phi.inverse(slack) ** 2, -np.inf)
+
+    def best_samples(self, points: Floats, samples: Floats, level: float) -> tuple[Floats, Ints]:
+        """Each point's correlation distance and sample, by the cells of `corners`."""
+        squared_radii = self.squared_radii(samples, level)
+        useful = np.flatnonzero(squared_radii >= 0)
+        # Lifted off the plane by what its disc lacks, the best sample is simply the nearest.
+        lifts = np.sqrt(squared_radii.max() - squared_radii[useful])
+        lifted = np.column_stack([samples[useful, :2], lifts])
+        owners = useful[nearest_site(lifted, sites_at(points, 0.0))]
+        return self.distance(points, samples[owners]), owners
 
     def corners(self, samples: Floats, level: float) -> tuple[Floats, Ints, Floats]:
         """The corners of straight-edged cells, with the sample and its share in each.

@@ -14,10 +14,11 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.region import quadrature
 from sampling_planner.planners.coverage import Coverage
 from sampling_planner.planners.crew import Crew, in_one_process
+from sampling_planner.planners.neighbourhood import Task
 from sampling_planner.planners.onboard import Replan, RobotSituation
 from sampling_planner.planners.survey import Survey
 from sampling_planner.planners.team import Talk
-from sampling_planner.planners.trajectory_search import Optimised, Search, Task
+from sampling_planner.planners.trajectory_search import Optimised, Search
 
 # The power of the correlation distance in each round of a relaxation.
 SCOUTING = np.geomspace(5.0, 14.0, 10)
@@ -112,11 +113,14 @@ class Multicircumcenter:
                 RELOCATING[start % len(RELOCATING)],
                 np.random.default_rng([step, start, crew.number]),
             )
+            yield from scout.untangle()
             yield from scout.relax(SCOUTING)
             if scout.cost < best.cost:
                 best, worst = scout, scout.worst_member
+        yield from best.untangle()
         yield from best.relax(REFINING, on_corners=True)
         for search in (best, present):
+            yield from search.untangle()
             yield from search.measure(np.inf)
         if present.level <= best.level:
             return (yield from present.centre())

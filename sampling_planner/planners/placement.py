@@ -53,7 +53,8 @@ class Placement(ABC):
 
 class Circumcenter(Placement):
     def best(self) -> Floats:
-        return best_circumcenters(self.survey.region, len(self.survey.starts))
+        best = best_circumcenters(self.survey.region, len(self.survey.starts))
+        return self.survey.inner_region.pull_inside(best)
 
     def centre(self, cell: shapely.Geometry, position: Floats) -> Floats:
         return shapely.get_coordinates(shapely.minimum_bounding_circle(cell).centroid)[0]

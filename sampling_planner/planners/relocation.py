@@ -4,35 +4,40 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sampling_planner.arrays import Floats
-from sampling_planner.planners.coverage import Coverage
-from sampling_planner.planners.survey import Survey
+from sampling_planner.planners.neighbourhood import Task
 
 BEAM_WIDTH = 50
 HEADINGS = 12
 TABLE_SIZE = 512
+MOST_PROBES = 600
 
 
 def relocate(
-    survey: Survey,
-    coverage: Coverage,
+    task: Task,
     start: Floats,
-    weights: Floats,
+    steps: Floats,
     probes: Floats,
-    uncovered: Floats,
-    stride: float,
+    others: Floats,
+    level: float,
     power: float,
     rng: np.random.Generator,
 ) -> Floats:
-    """Points (k, 2), with the given age weights, that lower the sum of distance ** power.
-
-    `uncovered` is each probe's correlation distance without this robot's future samples. Legs are
-    `stride` long at most.
-    """
+    """Points (k, 2) for the steps that lower the sum over the probes of distance ** power."""
+    survey, coverage = task.survey, task.coverage
+    if not len(probes):
+        return np.tile(start, (len(steps), 1))
+    if len(probes) > MOST_PROBES:
+        probes = rng.choice(probes, MOST_PROBES, replace=False)
+    # Capped, or the search would rush for the middle of the hole that this robot leaves.
+    uncovered = np.full(len(probes), level)
+    if len(others):
+        uncovered = np.minimum(uncovered, coverage.best_samples(probes, others, level)[0])
+    stride = min(survey.limits.max_step, 2 * coverage.radius(level))
     top = uncovered.max()
     resolution = coverage.radius(top) / (TABLE_SIZE - 1)
     by_distance = coverage.phi(resolution * np.arange(TABLE_SIZE, dtype=np.float64))
     paths, costs = start[None, None], (uncovered[None] / top) ** power
-    for weight in weights:
+    for weight in coverage.step_weights[steps.astype(int)]:
         turns = 2 * np.pi * (np.arange(2 * HEADINGS) + rng.random()) / (2 * HEADINGS)
         lengths = stride * np.resize([1.0, 0.65], len(turns))
         legs = lengths[:, None] * np.column_stack([np.cos(turns), np.sin(turns)])

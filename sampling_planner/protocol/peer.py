@@ -126,7 +126,7 @@ class Peer(Scripted):
             heard,
             CrewView,
             robots=np.array(heard),
-            replan=int(Replan.ANEW if changed else self._strayed),
+            replan=int(Replan.ANEW if changed else Replan.POLISH if self._strayed else Replan.KEEP),
             revision=revision,
             update=update,
         )
@@ -165,7 +165,7 @@ class Peer(Scripted):
 
         self._update_driving_region()
         router, limits = self._driving.router, self._survey.limits
-        x, y = wanted = router.advance(robot.position, points[0], limits.max_step)
+        x, y = wanted = self._reachable(points[0])
         legs = yield from self._link.tell_all(
             members, Leg, robots=np.array(members), goal_x=float(x), goal_y=float(y)
         )
@@ -178,12 +178,25 @@ class Peer(Scripted):
         return goal
 
     def _update_driving_region(self) -> None:
-        latest, present = self._survey.region, self._driving.region
+        """The latest region; from outside it, joined to where the robot has been allowed before."""
+        latest = self._survey.region
         if latest.contains(self._robot.position):
             self._driving = self._survey
-        elif (both := latest.polygon | present.polygon).geom_type == "Polygon":
-            self._driving = replace(self._survey, region=Region(both))
+        else:
+            joined = latest.polygon | self._driving.region.polygon
+            if joined.geom_type != "Polygon":
+                joined |= self._mission.survey.region.polygon
+            if joined.geom_type == "Polygon":
+                self._driving = replace(self._survey, region=Region(joined))
         self._robot.region = self._driving.region
+
+    def _reachable(self, point: Floats) -> Floats:
+        """The end of a straight leg towards the point, or towards the region if it lies outside."""
+        position, driving = self._robot.position, self._driving
+        if not self._survey.region.contains(point):
+            (point,) = self._survey.inner_region.pull_inside(point[None])
+        end = driving.router.advance(position, point, driving.limits.max_step)
+        return end if driving.region.contains_leg(position, end) else position
 
     def _order(self, step: int, action: Action, point: Floats) -> Waypoint:
         number = self._robot.number

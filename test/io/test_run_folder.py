@@ -146,3 +146,13 @@ def test_a_folder_that_cannot_be_made_is_refused(tmp_path):
     mission = write_mission(tmp_path)
     with pytest.raises(InputError, match="cannot hold the run"):
         sampling_planner.run(mission, mission / "run", transport="local")
+
+
+def test_a_stored_run_of_format_1_opens_whole(tmp_path):
+    """The folder is never regenerated: every later release must read it as it is."""
+    folder = shutil.copytree(ROOT / "test/stored/run_format_1", tmp_path / "run")
+    stored = json.loads((folder / "summary.json").read_text())
+    assert stored["samples"] == 11
+    rebuilt = sampling_planner.report(folder).summary
+    for key, value in stored.items():
+        assert rebuilt[key] == pytest.approx(value, rel=0.01), key

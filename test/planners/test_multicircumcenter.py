@@ -15,7 +15,8 @@ from support import (
 
 from sampling_planner.planners.coverage import Coverage
 from sampling_planner.planners.crew import in_one_process
-from sampling_planner.planners.trajectory_search import Search, Task
+from sampling_planner.planners.neighbourhood import Task
+from sampling_planner.planners.trajectory_search import Search
 from sampling_planner.protocol.messages import MissionUpdate, PlannedSamples, PlanProgress, Sample
 
 TIME = {"kernel": "gaussian", "length_scale": 5.0}
@@ -167,3 +168,37 @@ def test_a_senseless_update_is_refused_aloud(update, reason, caplog):
     transport.fleet.receive(update)
     assert np.array_equal(as_table(published(transport.run(), Sample)), simulate(file))
     assert reason in caplog.text
+
+
+@pytest.mark.parametrize("name", ["multicircumcenter", "circumcenter"])
+def test_robots_find_their_way_through_two_changes_of_region(name, caplog):
+    horseshoe = [[0, 0], [10, 0], [10, 10], [6, 10], [6, 3], [4, 3], [4, 10], [0, 10]]
+    squares = [{"polygon": [[x, 7], [x + 3, 7], [x + 3, 10], [x, 10]]} for x in (0, 7)]
+    table, _ = outcome(
+        mission(
+            region__polygon=horseshoe,
+            robots={"positions": [[1, 8], [9, 1]], "max_step": 2, "min_separation": 0.2},
+            planner={"name": name, "starts": 2},
+            simulation__events=[
+                {"step": step, "action": "change", "region": square}
+                for step, square in zip((2, 4), squares, strict=True)
+            ],
+            steps=16,
+        )
+    )
+    assert (table[-2:, 2:4] >= 7).all()
+    assert "refuses" not in caplog.text
+
+
+def test_in_a_corridor_the_leading_robot_takes_the_far_end():
+    robots = {"positions": [[1, 0.15], [2, 0.15], [3, 0.15]], "max_step": 10, "min_separation": 0.4}
+    table, _ = outcome(
+        mission(region__polygon=[[0, 0], [80, 0], [80, 0.3], [0, 0.3]], robots=robots, steps=9)
+    )
+    assert table[table[:, 1] == 3, 2].max() > 70
+
+
+def test_free_starts_keep_a_wide_separation():
+    square = [[0, 0], [10, 0], [10, 10], [0, 10]]
+    robots = {"count": 4, "max_step": 2, "min_separation": 4.5}
+    assert len(outcome(mission(region__polygon=square, robots=robots, steps=2))[0]) == 8

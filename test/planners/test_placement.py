@@ -148,3 +148,9 @@ def test_plan_gives_safe_waypoints_for_whole_missions(tmp_path, changes):
         sampling_planner.plan(tmp_path / "plan/mission.yaml", tmp_path / "plan")
     with pytest.raises(sampling_planner.InputError, match="holds a plan"):
         sampling_planner.report(tmp_path / "plan")
+
+
+def test_a_placement_that_breaks_the_separation_is_refused(tmp_path):
+    overrides = ["robots={positions: [[0, 0], [1, 0], [0.5, 1]], min_separation: 0.7}"]
+    with pytest.raises(sampling_planner.InputError, match="min_separation: the best placement"):
+        sampling_planner.plan(ROOT / "config/placement.yaml", tmp_path, overrides=overrides)
