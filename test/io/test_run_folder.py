@@ -155,4 +155,5 @@ def test_a_stored_run_of_format_1_opens_whole(tmp_path):
     assert stored["samples"] == 11
     rebuilt = sampling_planner.report(folder).summary
     for key, value in stored.items():
-        assert rebuilt[key] == pytest.approx(value, rel=0.01), key
+        expected = value if isinstance(value, str) else pytest.approx(value, rel=0.01)
+        assert rebuilt[key] == expected, key
