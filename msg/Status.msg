@@ -13,3 +13,9 @@ float64 planning_seconds  # wall time from the rosters to the orders [s]
 uint32 unconverged_solves # linear solves of this step that ran out of iterations
 float64 sigma_mean        # the agreed estimate of a sample's variance, or 0 if the planner
                           # makes none [the field's unit^2]
+
+# The model that the nodes have agreed on in this step, or zeros if they do not learn one.
+float64 variance          # [the field's unit^2]
+float64 noise_variance
+float64 length_scale      # or the range, for the spherical kernel
+float64 time_scale        # the same in time [s]

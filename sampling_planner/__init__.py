@@ -12,18 +12,25 @@ from sampling_planner.errors import InputError, RunError
 if TYPE_CHECKING:
     from sampling_planner.jobs.check import MissionCheck, check
     from sampling_planner.jobs.compare import ComparisonResult, compare
+    from sampling_planner.jobs.fit import FitResult, fit
+    from sampling_planner.jobs.init import init
+    from sampling_planner.jobs.map import map
     from sampling_planner.jobs.plan import plan
     from sampling_planner.jobs.report import RunResult, report
     from sampling_planner.jobs.run import run
 
 __all__ = [
     "ComparisonResult",
+    "FitResult",
     "InputError",
     "MissionCheck",
     "RunError",
     "RunResult",
     "check",
     "compare",
+    "fit",
+    "init",
+    "map",
     "plan",
     "report",
     "run",
@@ -32,7 +39,12 @@ __all__ = [
 # Run from a checkout, this folder would otherwise hide the installed, generated `msg`.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-_JOBS = {"ComparisonResult": "compare", "MissionCheck": "check", "RunResult": "report"}
+_JOBS = {
+    "ComparisonResult": "compare",
+    "FitResult": "fit",
+    "MissionCheck": "check",
+    "RunResult": "report",
+}
 
 
 def __getattr__(name: str) -> Any:

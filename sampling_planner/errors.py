@@ -18,6 +18,14 @@ class RunError(RuntimeError):
 def exit_status(job: Callable[[], object]) -> int:
     """Runs a command's job. Only a bug gets a traceback."""
     logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        known = record.getMessage() in said
+        said.add(record.getMessage())
+        return not known
+
+    logging.getLogger().handlers[0].addFilter(is_new)
     try:
         job()
     except KeyboardInterrupt:

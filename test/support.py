@@ -121,7 +121,7 @@ def assert_safe(file, table):
     survey = file.mission.survey
     positions = trajectories(file, table)
     slack = 1e-9 * survey.region.size + 1e-14 * np.abs(positions).max()
-    region = survey.region.polygon.buffer(slack)
+    region = survey.region.polygon.buffer(slack - survey.margin * 0.999)
     for before, after in itertools.pairwise(positions):
         assert np.linalg.norm(after - before, axis=1).max() <= survey.limits.max_step
         legs = shapely.convex_hull(shapely.multipoints(np.stack([before, after], axis=1)))

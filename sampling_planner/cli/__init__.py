@@ -4,10 +4,14 @@ import argparse
 import signal
 from collections.abc import Sequence
 
-from sampling_planner.cli import check, compare, plan, report, run
+from sampling_planner.cli import check, compare, fit, init, map, plan, report, run
 from sampling_planner.errors import exit_status
+from sampling_planner.threads import use_one_blas_thread
 
-COMMANDS = {"run": run, "plan": plan, "compare": compare, "check": check, "report": report}
+COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (init, check, run, plan, compare, report, fit, map)
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,6 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, module in COMMANDS.items():
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     parsed = parser.parse_args(arguments)
+    use_one_blas_thread()
     # Being terminated gets the same orderly stop as Ctrl-C.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

@@ -1,7 +1,7 @@
 """Options and output that several commands have."""
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sampling_planner import RunResult
@@ -16,6 +16,34 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a key of the mission, such as robots.max_step=5; the value is YAML",
     )
+
+
+def add_sample_options(parser: argparse.ArgumentParser, static_only: bool = False) -> None:
+    group = parser.add_argument_group(
+        "reading the samples (a column is a name, or a number from 1)"
+    )
+    group.add_argument("--value", metavar="COL", help="the measurement")
+    group.add_argument("--x", metavar="COL", help="x, easting or longitude")
+    group.add_argument("--y", metavar="COL", help="y, northing or latitude")
+    group.add_argument("--crs", help="the coordinates' system, such as EPSG:28992, or local")
+    group.add_argument(
+        "--missing",
+        type=float,
+        action="append",
+        default=[],
+        metavar="CODE",
+        help="means no reading",
+    )
+    if not static_only:
+        group.add_argument("--time", metavar="COL", help="for a field that changes")
+        group.add_argument("--stations", metavar="FILE", help="the positions of named stations")
+        group.add_argument("--log", action="store_true", help="use the values' natural logarithm")
+    parser.add_argument("--force", action="store_true", help="replace earlier files")
+
+
+def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """For a command whose options are named as its function's arguments."""
+    return {name: value for name, value in vars(arguments).items() if name != "command"}
 
 
 def print_result(result: "RunResult") -> None:

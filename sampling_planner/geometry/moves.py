@@ -67,6 +67,16 @@ class AllowedMoves:
         return np.vstack([np.zeros((1, 2)), feet + half_chords, feet - half_chords, crossings])
 
 
+class FixedMove(AllowedMoves):
+    """One of a robot's allowed moves, already decided on."""
+
+    def __init__(self, moves: AllowedMoves, goal: Floats) -> None:
+        self.position, self.radius, self._goal = moves.position, moves.radius, goal
+
+    def project(self, targets: Floats) -> Floats:
+        return np.tile(self._goal, (len(targets), 1))
+
+
 def allowed_moves(
     position: Floats, region: Region, limits: MotionLimits, others: Floats, obstacles: Floats
 ) -> AllowedMoves:

@@ -11,6 +11,10 @@ from sampling_planner.geometry.moves import AllowedMoves
 from sampling_planner.geometry.region import Region
 
 
+def length_of(way: Floats) -> float:
+    return float(np.linalg.norm(np.diff(way, axis=0), axis=1).sum())
+
+
 class Router:
     """Ways that bend round the region's inward corners, at a clearance where there is room."""
 

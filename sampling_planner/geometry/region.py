@@ -59,11 +59,26 @@ class Region:
     def contains_legs(self, starts: Floats, ends: Floats) -> Mask:
         return shapely.covers(self._padded, leg_shapes(np.stack([starts, ends], axis=1)))
 
+    def shrunk(self, margin: float) -> "Region | None":
+        """The largest piece of what lies at least the margin from the boundary, if any does."""
+        inner = self.polygon.buffer(-margin, join_style="mitre", mitre_limit=2.0)
+        return Region(max(shapely.get_parts(inner), key=shapely.area)) if inner.area else None
+
     @cached_property
     def _padded(self) -> shapely.Polygon:
         padded = self.polygon.buffer(4 * self.tolerance, join_style="mitre")
         shapely.prepare(padded)
         return padded
+
+
+def looks_like_degrees(points: Floats, least_offset: float) -> bool:
+    """Whether the points (n, 2) fit on the globe, and lie that many extents from the origin."""
+    if not np.any(points % 1):
+        return False
+    low, high = points.min(axis=0), points.max(axis=0)
+    smaller, larger = np.sort(np.maximum(-low, high))
+    offset = np.linalg.norm(np.maximum(np.maximum(low, -high), 0))
+    return bool(smaller <= 90 and larger <= 180 and offset > least_offset * np.hypot(*high - low))
 
 
 def leg_shapes(legs: Floats) -> Any:

@@ -4,6 +4,8 @@ import numpy as np
 import pyproj
 
 from sampling_planner.arrays import Floats
+from sampling_planner.errors import InputError
+from sampling_planner.io.coordinates import LOCAL, parse_crs
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.schema import BadKey
 
@@ -11,15 +13,16 @@ from sampling_planner.io.schema import BadKey
 class Georeference:
     def __init__(self, name: str) -> None:
         try:
-            self.crs = pyproj.CRS(name)
-        except pyproj.exceptions.CRSError:
-            problem = f"'{name}' is not a coordinate system. Give a code such as EPSG:32619."
-            raise BadKey("region.crs", problem) from None
+            crs = parse_crs(name)
+        except InputError as error:
+            raise BadKey("region.crs", str(error)) from None
+        assert crs is not None
+        self.crs = crs
         if not self.crs.is_projected:
             raise BadKey(
                 "region.crs",
                 f"{name} is not projected, and distances in degrees mean nothing. "
-                "Give the coordinates in a projected system, such as the site's UTM zone.",
+                "Leave it out and write each point as {lat: ..., lon: ...}, or name a UTM zone.",
             )
         unit = self.crs.axis_info[0].unit_name
         self.unit = "m" if unit == "metre" else unit
@@ -28,13 +31,17 @@ class Georeference:
     def lon_lat(self, x: float, y: float) -> tuple[float, float]:
         return self._to_degrees.transform(x, y)
 
+    def degrees(self, points: Floats) -> Floats:
+        """Points (n, 2) as longitude and latitude."""
+        return np.column_stack(self._to_degrees.transform(*points.T.tolist()))
+
     def covers(self, point: Floats) -> bool:
         return bool(np.isfinite(self.lon_lat(*point.tolist())).all())
 
 
 def georeference_of(file: MissionFile) -> Georeference | None:
     name, region = file.document.region.crs, file.mission.survey.region
-    if name is None:
+    if name is None or name.lower() == LOCAL:
         return None
     with file.naming_the_file():
         georeference = Georeference(name)

@@ -10,12 +10,19 @@ from sampling_planner.geometry.covering import best_circumcenters
 from sampling_planner.geometry.minimax import PLACING_EFFORT
 from sampling_planner.geometry.moves import MotionLimits
 from sampling_planner.geometry.placement import gather_around, spread_evenly
-from sampling_planner.geometry.region import Region
-from sampling_planner.io.schema import BadKey, NodesSection, RobotsSection, ShapeSection
+from sampling_planner.geometry.region import Region, looks_like_degrees
+from sampling_planner.io.schema import (
+    BadKey,
+    NodesSection,
+    RegionSection,
+    RobotsSection,
+    ShapeSection,
+)
 from sampling_planner.model.kernels import distances
 
 
-def build_region(section: ShapeSection) -> Region:
+def build_region(section: ShapeSection | RegionSection) -> Region:
+    assert section.polygon is not None
     rings = {"region.polygon": section.polygon}
     rings |= {f"region.holes[{n}]": hole for n, hole in enumerate(section.holes, start=1)}
     for key, ring in rings.items():
@@ -23,17 +30,30 @@ def build_region(section: ShapeSection) -> Region:
             raise BadKey(key, "has no area. Give at least three corners that are not in a line.")
         if not (polygon := shapely.Polygon(ring)).is_valid:
             remedy = "List the corners in their order around the outline."
-            raise BadKey(key, f"crosses itself{_where(polygon)}. {remedy}")
+            raise BadKey(key, f"crosses itself{place_of_fault(polygon)}. {remedy}")
     if not (polygon := shapely.Polygon(section.polygon, section.holes)).is_valid:
         raise BadKey(
             "region.holes",
-            f"a hole meets the outline or another hole, or lies outside{_where(polygon)}. "
+            f"a hole meets the outline or another hole, or lies outside{place_of_fault(polygon)}. "
             "Keep each hole inside the polygon and apart from the others.",
         )
     return Region(polygon)
 
 
-def _where(polygon: shapely.Polygon) -> str:
+def drivable_part(section: RegionSection, region: Region) -> Region:
+    corners = shapely.get_coordinates(region.polygon)
+    if section.crs != "local" and region.size < 2 and looks_like_degrees(corners, least_offset=10):
+        raise BadKey(
+            "region.polygon",
+            "looks like degrees. Write each corner as {lat: ..., lon: ...}; or, if these are "
+            "lengths, set region.crs to local.",
+        )
+    if (drivable := region.shrunk(section.margin) if section.margin else region) is None:
+        raise BadKey("region.margin", f"{section.margin:g} leaves nothing of the region. Lower it.")
+    return drivable
+
+
+def place_of_fault(polygon: shapely.Polygon) -> str:
     place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
     return f" at [{float(place[1]):.10g}, {float(place[2]):.10g}]" if place else ""
 
@@ -52,14 +72,14 @@ def place_nodes(section: NodesSection, region: Region) -> Floats:
 def place_robots(section: RobotsSection, region: Region, limits: MotionLimits) -> Floats:
     """With a count alone they are spread evenly, for the planner to improve on."""
     if section.depot is not None and not region.contains(np.array(section.depot)):
-        problem = f"{section.depot} is outside the region. Move it inside; {_extent(region)}."
+        problem = f"{section.depot} is outside the region{_advice(region, np.array(section.depot))}"
         raise BadKey("robots.depot", problem)
     if section.positions is None:
         return _place_by_count(section, region, limits)
     positions = np.array(section.positions)
     for index in np.flatnonzero(~region.contains(positions)):
-        problem = f"robot {index + 1} at {positions[index].tolist()} is outside the region."
-        raise BadKey("robots.positions", f"{problem} Move it inside; {_extent(region)}.")
+        problem = f"robot {index + 1} at {positions[index].tolist()} is outside the region"
+        raise BadKey("robots.positions", problem + _advice(region, positions[index]))
     return positions
 
 
@@ -96,9 +116,13 @@ def _place_by_count(section: RobotsSection, region: Region, limits: MotionLimits
     return positions
 
 
-def _extent(region: Region) -> str:
-    (west, south), (east, north) = region.low, region.high
-    return f"the region spans x {west:.10g} to {east:.10g} and y {south:.10g} to {north:.10g}"
+def _advice(region: Region, point: Floats) -> str:
+    if region.contains(point[::-1]) and np.abs(point).max() > 10 * region.size:
+        return ", but would be inside with x and y exchanged."
+    if looks_like_degrees(point[None], 0) and np.abs(region.low).max() > 1e4:
+        return ". If these are degrees, write them as {lat: ..., lon: ...}."
+    x, y = (region.shrunk(region.size / 1000) or region).pull_inside(point[None])[0]
+    return f", or in its margin. Move it inside; the nearest place is [{x:.10g}, {y:.10g}]."
 
 
 def _closest_pair(points: Floats) -> tuple[int, int, float]:

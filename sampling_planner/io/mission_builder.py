@@ -13,6 +13,7 @@ from sampling_planner.geometry.region import Region
 from sampling_planner.io.layout import (
     build_region,
     check_separation,
+    drivable_part,
     keep_separation,
     place_nodes,
     place_robots,
@@ -20,6 +21,7 @@ from sampling_planner.io.layout import (
 from sampling_planner.io.model_section import build_model
 from sampling_planner.io.planner_section import PLANNERS, build_method
 from sampling_planner.io.schema import BadKey, MissionDocument, NodesSection
+from sampling_planner.model.readings import Readings
 from sampling_planner.planners.multicircumcenter import Multicircumcenter
 from sampling_planner.planners.placement import Placement
 from sampling_planner.planners.survey import Survey
@@ -47,11 +49,14 @@ def build_mission(document: MissionDocument) -> Built:
             opening = method.without_anchors()
             starts = np.array([trajectory.points[0] for trajectory in opening])
             if not keep_separation(robots, survey.region, starts):
-                starts, opening = best_incenters(survey.region, robots.count, PLACING_EFFORT), None
+                starts, opening = (
+                    best_incenters(survey.drivable, robots.count, PLACING_EFFORT),
+                    None,
+                )
         elif isinstance(method, Placement):
             starts = method.best()
         else:
-            starts = best_incenters(survey.region, robots.count, PLACING_EFFORT)
+            starts = best_incenters(survey.drivable, robots.count, PLACING_EFFORT)
         survey = replace(survey, starts=starts)
     check_separation(robots, survey.region, survey.starts, given=robots.positions is not None)
     robots.positions = survey.starts.tolist()
@@ -77,8 +82,11 @@ def _survey(document: MissionDocument, free: bool) -> Survey:
         document.steps = 1 if free else SETTLING_STEPS + int(region.size / limits.max_step)
     first, last = document.step_duration, document.steps * document.step_duration
     model = build_model(document.model, np.append(region.low, first), np.append(region.high, last))
-    starts = place_robots(document.robots, region, limits)
-    return Survey(region, model, starts, limits, document.steps, document.step_duration)
+    starts = place_robots(document.robots, drivable_part(document.region, region), limits)
+    rows = np.reshape((document.prior_samples and document.prior_samples.points) or [], (-1, 4))
+    earlier = Readings.single(rows[:, :3] * [1, 1, model.time is not None], rows[:, 3])
+    steps, margin = document.steps, document.region.margin
+    return Survey(region, model, starts, limits, steps, document.step_duration, margin, earlier)
 
 
 def _max_step(document: MissionDocument, region: Region) -> float:

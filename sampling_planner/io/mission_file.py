@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.events import read_events
+from sampling_planner.io.layout import build_region
 from sampling_planner.io.mission_builder import build_mission
+from sampling_planner.io.model_section import with_guesses
 from sampling_planner.io.planner_section import drop_foreign_keys
-from sampling_planner.io.schema import BadKey
-from sampling_planner.io.validation import validate
+from sampling_planner.io.schema import BadKey, MissionDocument, RegionSection
+from sampling_planner.io.validation import check_version, places_in_degrees, validate_section
 from sampling_planner.io.yaml_file import read_yaml
 
 
@@ -24,19 +27,50 @@ def default_mission() -> Path:
 class MissionFile:
     """A mission with every default filled in.
 
-    Reading one touches no other file and no GIS library, which keeps a node's process small.
+    The mission as run names no boundary or prior file, so reading that loads no GIS library, which
+    keeps a node's process small.
     """
 
     def __init__(self, path: Path, overrides: Iterable[str] = ()) -> None:
         self.path = path
-        self.document = validate(read_yaml(path, overrides), path)
+        keys = read_yaml(path, overrides)
+        check_version(keys, path)
         with self.naming_the_file():
+            self.document = self._resolve(keys)
             self.ignored_keys = drop_foreign_keys(self.document)
             self.mission, self.starts_are_free, self.opening = build_mission(self.document)
             self.events, self.changes = read_events(self.document.simulation.events, self.mission)
         self.field_unit = self.document.model.unit or "field unit"
+        self.inputs = {path.resolve(), *self._named_files(keys.get("prior_samples"))}
         if field := self.document.simulation.field:
-            field.file = str((path.parent / Path(field.file).expanduser()).resolve())
+            self.inputs |= self._named_files(vars(field))
+            field.file = str(self._beside(field.file))
+            field.stations = field.relative_to(path.parent).stations
+
+    def _resolve(self, keys: dict[str, Any]) -> MissionDocument:
+        region = keys.get("region")
+        names_files = isinstance(region, dict) and (region.get("file") or region.get("no_go"))
+        if names_files or any(places_in_degrees(keys, "")):
+            from sampling_planner.io.site import resolve_site
+
+            resolve_site(keys, self.path)
+        model = {"learn": True} if keys.get("model") == "auto" else keys.get("model")
+        if isinstance(model, dict) and model.get("learn") is True:
+            section = validate_section(RegionSection, keys.get("region"), self.path, "region")
+            keys["model"] = with_guesses(model, build_region(section).size)
+        document = validate_section(MissionDocument, keys, self.path)
+        if document.prior_samples and document.prior_samples.file is not None:
+            from sampling_planner.io.site import resolve_prior_samples
+
+            resolve_prior_samples(document, self.path)
+        return document
+
+    def _beside(self, name: str) -> Path:
+        return (self.path.parent / Path(name).expanduser()).resolve()
+
+    def _named_files(self, section: dict[str, Any] | None) -> set[Path]:
+        names = [(section or {}).get(key) for key in ("file", "stations")]
+        return {self._beside(name) for name in names if name}
 
     @contextmanager
     def naming_the_file(self) -> Iterator[None]:

@@ -1,6 +1,7 @@
 """From a mission's `model:` block to the model."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,18 @@ from sampling_planner.model.trend import AXES, Term, Trend
 
 # The flat prior's spread, in standard deviations of a sample. A field may lie far from zero.
 FLAT_CONSTANT, FLAT_TERM = 1e7, 1e3
+
+
+def with_guesses(keys: dict[str, Any], size: float) -> dict[str, Any]:
+    """A learned model's keys, with a rough start for those left out, in a region of that size."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    variance = given.get("variance", 1.0)
+    guesses = {
+        "variance": 1.0,
+        "noise_variance": 0.01 * variance if isinstance(variance, int | float) else 0.0,
+        "space": {"kernel": "matern32", "length_scale": float(f"{size / 8:.3g}")},
+    }
+    return guesses | given
 
 
 def build_model(section: ModelSection, low: Floats, high: Floats) -> FieldModel:

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 from sampling_planner.io.schema import BadKey, MissionDocument, suggest
 from sampling_planner.planners.average_variance import AverageVariance
+from sampling_planner.planners.detours import WithDetours
 from sampling_planner.planners.entropy import Entropy
 from sampling_planner.planners.lawnmower import Lawnmower, choose_pattern
+from sampling_planner.planners.learning import Learning
 from sampling_planner.planners.multicircumcenter import Multicircumcenter
 from sampling_planner.planners.placement import Circumcenter, Incenter
 from sampling_planner.planners.solvers import SOLVERS
@@ -20,6 +22,8 @@ class Entry(NamedTuple):
     defaults: dict[str, Any]
     choose: Callable[[MissionDocument, Survey], dict[str, Any]] = lambda document, survey: {}
     onboard: bool = False  # it runs on the robots, with no static nodes
+    descends: bool = False  # it follows a gradient of the model
+    uses_prior_samples: bool = True
 
 
 def _solver_iterations(document: MissionDocument, survey: Survey) -> dict[str, Any]:
@@ -47,18 +51,21 @@ _SIGMA = {"sigma_schedule": "block", "sigma_forecast": "expected"}
 
 PLANNERS = {
     "average_variance": Entry(
-        AverageVariance, {"horizon": 1, **_DESCENT, **_SIGMA}, _solver_iterations
+        AverageVariance, {"horizon": 1, **_DESCENT, **_SIGMA}, _solver_iterations, descends=True
     ),
-    "entropy": Entry(Entropy, {**_DESCENT, "order": 2}, _solver_iterations),
+    "entropy": Entry(Entropy, {**_DESCENT, "order": 2}, _solver_iterations, descends=True),
     "multicircumcenter": Entry(
         Multicircumcenter, {"starts": None, "expect_return": True}, _starts, onboard=True
     ),
-    "circumcenter": Entry(Circumcenter, {}, onboard=True),
-    "incenter": Entry(Incenter, {}, onboard=True),
+    "circumcenter": Entry(Circumcenter, {}, onboard=True, uses_prior_samples=False),
+    "incenter": Entry(Incenter, {}, onboard=True, uses_prior_samples=False),
     "lawnmower": Entry(
-        Lawnmower, dict.fromkeys(["lane_direction", "bands", "lane_spacing"]), _lanes
+        Lawnmower,
+        dict.fromkeys(["lane_direction", "bands", "lane_spacing"]),
+        _lanes,
+        uses_prior_samples=False,
     ),
-    "stationary": Entry(Stationary, {"stations": None}, _stations),
+    "stationary": Entry(Stationary, {"stations": None}, _stations, uses_prior_samples=False),
 }
 
 
@@ -89,6 +96,11 @@ def build_method(document: MissionDocument, survey: Survey) -> Any:
     fill(entry.defaults)
     if any(getattr(section, option) is None for option in entry.defaults):
         fill(entry.choose(document, survey))
-    return entry.method(
-        survey, **section.model_dump(exclude={"name", "consensus"}, exclude_none=True)
-    )
+    options = section.model_dump(exclude={"name", "consensus"}, exclude_none=True)
+
+    def build(survey: Survey) -> Any:
+        method = entry.method(survey, **options)
+        is_trapped = entry.descends and not survey.drivable.is_convex
+        return WithDetours(survey, method) if is_trapped else method
+
+    return Learning(survey, build) if entry.descends and document.model.learn else build(survey)

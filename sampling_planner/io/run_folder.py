@@ -37,6 +37,7 @@ class RunFolder:
         self.waypoints = path / "waypoints.csv"
         self.iterations = path / "iterations.csv"
         self.update = path / "update.json"
+        self.model = path / "model.yaml"
         self.logs = path / "logs"
         self.failure = self.logs / "failure.txt"
         self.outputs = [
@@ -49,6 +50,7 @@ class RunFolder:
             self.waypoints,
             self.iterations,
             self.update,
+            self.model,
         ]
 
     def create(self, file: MissionFile, transport: str, force: bool) -> None:
@@ -78,11 +80,10 @@ class RunFolder:
 
     def check_is_free(self, outputs: list[Path], file: MissionFile, force: bool) -> None:
         present = [output for output in outputs if output.exists()]
-        inputs = {file.path.resolve()}
-        if field := file.document.simulation.field:
-            inputs.add(Path(field.file))
         for output in present:
-            if output.resolve() in inputs and (output != self.mission or not self.summary.exists()):
+            if output.resolve() in file.inputs and (
+                output != self.mission or not self.summary.exists()
+            ):
                 raise InputError(
                     f"{output}: the run would overwrite its input. Choose another folder."
                 )

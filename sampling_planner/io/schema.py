@@ -3,15 +3,16 @@
 import difflib
 import inspect
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
     Tag,
-    field_validator,
     model_validator,
 )
 
@@ -24,14 +25,17 @@ Number = Annotated[_Finite, Field(gt=-1e30)]
 Positive = Annotated[_Finite, Field(gt=0)]
 NonNegative = Annotated[_Finite, Field(ge=0)]
 Count = Annotated[int, Field(strict=True, ge=1, le=100_000)]
+Flag = Annotated[bool, Field(strict=True)]
 Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Points = Annotated[list[Point], Field(min_length=1)]
 Ring = Annotated[list[Point], Field(min_length=3)]
 
 
 def suggest(word: object, known: Sequence[str]) -> str:
-    close = difflib.get_close_matches(str(word).lower(), known, n=1, cutoff=0.5)
-    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(known)}."
+    spellings = {name.lower(): name for name in known}
+    if close := difflib.get_close_matches(str(word).lower(), spellings, n=1, cutoff=0.5):
+        return f"Did you mean '{spellings[close[0]]}'?"
+    return f"Choose from: {', '.join(known[:40])}."
 
 
 class BadKey(ValueError):
@@ -62,13 +66,74 @@ class ShapeSection(Section):
     holes: list[Ring] = []
 
 
-class RegionSection(ShapeSection):
-    crs: str | None = None
+class LatLon(Section):
+    lat: Number
+    lon: Number
 
-    @field_validator("crs", mode="before")
-    @classmethod
-    def _bare_code(cls, crs: Any) -> Any:
-        return f"EPSG:{crs}" if isinstance(crs, int) else crs
+
+def _code(crs: Any) -> Any:
+    return f"EPSG:{crs}" if isinstance(crs, int) else crs
+
+
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+Crs = Annotated[str, BeforeValidator(_code)]
+Column = str | int
+
+
+class RegionSection(Section):
+    """Once the mission is read, `polygon` and `holes` stand in for the files."""
+
+    polygon: Ring | None = None
+    holes: list[Ring] = []
+    file: str | None = None
+    pick: str | int | None = None
+    no_go: Annotated[list[str], BeforeValidator(_listed), Field(exclude=True)] = []
+    crs: Crs | None = None
+    margin: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _drawn_one_way(self) -> "RegionSection":
+        if self.polygon is None and self.file is None:
+            raise BadKey("polygon", "missing. List the corners, or name a boundary file.")
+        if self.file is not None and (self.polygon is not None or self.holes):
+            raise BadKey("file", "stands in for polygon and holes. Remove it, or them.")
+        if self.pick is not None and self.file is None:
+            raise BadKey("pick", "chooses among the outlines of a file. Remove it.")
+        return self
+
+
+class SampleColumns(Section):
+    """How to read a file of measurements."""
+
+    value: Column | None = None
+    x: Column | None = None
+    y: Column | None = None
+    time: Column | None = None
+    crs: Crs | None = None
+    stations: str | None = None
+    missing: Annotated[list[Number], BeforeValidator(_listed)] | None = None
+    log: Flag | None = None
+
+    def relative_to(self, folder: Path) -> "SampleColumns":
+        stations = self.stations and str((folder / Path(self.stations).expanduser()).resolve())
+        return self.model_copy(update={"stations": stations})
+
+
+class PriorSamplesSection(SampleColumns):
+    file: str | None = None
+    age: NonNegative | None = None
+    points: list[Annotated[list[Number], Field(min_length=4, max_length=4)]] | None = None
+
+    @model_validator(mode="after")
+    def _given_one_way(self) -> "PriorSamplesSection":
+        if (self.file is None) == (self.points is None):
+            raise ValueError("give either a file, or points as rows of x, y, time and value.")
+        if any(row[2] > 0 for row in self.points or ()):
+            raise BadKey("points", "a time is after 0. Prior samples come before the first step.")
+        return self
 
 
 class KernelSection(Section):
@@ -158,6 +223,13 @@ class ModelSection(Section):
     time: KernelSection | None = None
     prior: PriorSection | None = None
     unit: str | None = None
+    learn: Flag | None = None
+
+    @model_validator(mode="after")
+    def _learned_one_way(self) -> "ModelSection":
+        if self.learn and self.prior is not None:
+            raise BadKey("prior", "model.learn estimates the variance as well. Remove one of them.")
+        return self
 
 
 class Group(Section):
@@ -203,15 +275,17 @@ class PlannerSection(Section):
     sigma_forecast: Literal["expected", "kriged"] | None = None
     order: Literal[2, 3] | None = None
     starts: Count | None = None
-    expect_return: Annotated[bool, Field(strict=True)] | None = None
+    expect_return: Flag | None = None
     stations: Literal["start", "incenter"] | None = None
     lane_direction: Number | None = None
     lane_spacing: Positive | None = None
     bands: Count | None = None
 
 
-class FieldSection(Section):
+class FieldSection(SampleColumns):
     file: str
+    frame_duration: Positive | None = None
+    noise_variance: NonNegative | None = None
 
 
 class ModelChange(Section):
@@ -248,6 +322,7 @@ class MissionDocument(Section):
     format_version: int = FORMAT_VERSION
     region: RegionSection
     model: ModelSection
+    prior_samples: PriorSamplesSection | None = None
     static_nodes: NodesSection | None = None
     robots: RobotsSection
     planner: PlannerSection = Field(default_factory=PlannerSection)

@@ -1,34 +1,52 @@
 """Turns the schema's complaints into messages that name the key and the remedy."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.schema import FORMAT_VERSION, BadKey, MissionDocument, suggest
+from sampling_planner.io.schema import FORMAT_VERSION, BadKey, Section, suggest
 
 MOST_PROBLEMS = 8
+Kind = TypeVar("Kind", bound=Section)
 
 
-def validate(keys: dict[str, Any], path: Path) -> MissionDocument:
+def check_version(keys: dict[str, Any], path: Path) -> None:
     if keys.get("format_version") not in (None, FORMAT_VERSION):
         raise InputError(
             f"{path}: format_version: is {keys['format_version']!r}, but this release reads "
             f"{FORMAT_VERSION}. Upgrade sampling_planner."
         )
+
+
+def validate_section(kind: type[Kind], keys: Any, path: Path, prefix: str = "") -> Kind:
     try:
-        return MissionDocument.model_validate(keys)
+        return kind.model_validate(keys)
     except ValidationError as error:
-        problems = [f"{path}: {_describe(detail)}" for detail in error.errors()[:MOST_PROBLEMS]]
+        problems = [f"{path}: {_describe(d, prefix)}" for d in error.errors()[:MOST_PROBLEMS]]
         raise InputError("\n".join(problems)) from None
 
 
-def _describe(detail: ErrorDetails) -> str:
+def places_in_degrees(holder: Any, key: str) -> Iterator[tuple[Any, Any, str]]:
+    """Each {lat, lon} at any depth, as its container, its index there, and its key."""
+    if isinstance(holder, dict | list):
+        for index in holder if isinstance(holder, dict) else range(len(holder)):
+            name = (
+                f"{key}.{index}".lstrip(".") if isinstance(holder, dict) else f"{key}[{index + 1}]"
+            )
+            if isinstance(holder[index], dict) and {"lat", "lon"} & holder[index].keys():
+                yield holder, index, name
+            else:
+                yield from places_in_degrees(holder[index], name)
+
+
+def _describe(detail: ErrorDetails, prefix: str) -> str:
     context, given, kind = detail.get("ctx", {}), detail["input"], detail["type"]
-    place = [part for part in detail["loc"] if not str(part).startswith("<")]
+    place = [prefix, *(p for p in detail["loc"] if not re.match("<|(str|int)$", str(p)))]
     if isinstance(cause := context.get("error"), BadKey):
         place.append(cause.key)
     # Items count from 1, as robots and nodes do.

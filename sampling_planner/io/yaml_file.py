@@ -10,6 +10,8 @@ import yaml
 from sampling_planner.errors import InputError
 from sampling_planner.io.text import read_text
 
+MOST_MEGABYTES = 2
+MOST_VALUES = 500_000
 _INTEGER, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
 
 
@@ -40,10 +42,22 @@ for _tag, _pattern in (
 _Loader.add_constructor(_INTEGER, lambda loader, node: int(node.value))
 
 
+def _count_values(value: Any, budget: int) -> int:
+    """What is left of the budget. Aliases let a few lines stand for billions of values."""
+    children = value.values() if isinstance(value, dict) else value
+    for child in children if isinstance(value, dict | list) else ():
+        budget = _count_values(child, budget - 1)
+        if budget < 0:
+            raise ValueError(f"it holds more than {MOST_VALUES:,} values")
+    return budget
+
+
 def _parse(text: str, source: object) -> Any:
     try:
         # Text pasted from a web page brings no-break spaces.
-        return yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
+        document = yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
+        _count_values(document, MOST_VALUES)
+        return document
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = f", line {mark.line + 1}" if mark else ""
@@ -55,7 +69,7 @@ def _parse(text: str, source: object) -> Any:
 
 def read_yaml(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
     """The file's mapping, with each override of the form `key.path=VALUE` applied."""
-    document = _parse(read_text(path), path)
+    document = _parse(read_text(path, MOST_MEGABYTES), path)
     if not isinstance(document, dict):
         raise InputError(f"{path}: holds no keys. A mission starts with a line such as 'region:'.")
     for override in overrides:

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from sampling_planner.io.coordinates import LOCAL, MOST_STRETCH, describe_place, stretch
+from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.planner_section import PLANNERS
 from sampling_planner.io.schema import KernelSection
 from sampling_planner.io.world import load_world
 from sampling_planner.planners.survey import Survey
@@ -77,6 +80,16 @@ def find_warnings(file: MissionFile) -> list[str]:
             "planner.name: so many samples are correlated that the entropy's series is poor, and "
             "robots may park in corners. average_variance suits this mission better."
         )
+    if survey.margin and (lost := _cut_off(survey)) > 0.02:
+        warnings.append(f"region.margin: it cuts off {lost:.0%} of the region from the robots.")
+    if len(survey.earlier) and not PLANNERS[document.planner.name].uses_prior_samples:
+        warnings.append(
+            f"prior_samples: {document.planner.name} does not plan around them; the map uses them."
+        )
+    if georeference := georeference_of(file):
+        error = stretch(georeference.crs, *georeference.lon_lat(*survey.region.low.tolist()))
+        if error > MOST_STRETCH and abs(survey.region.low).max() > 1e4:
+            warnings.append(f"region.crs: it makes lengths {error:.0%} wrong here. Use a UTM zone.")
     if (samples := len(survey.starts) * survey.steps) > MANY_SAMPLES:
         warnings.append(f"steps: mapping {samples} samples will take minutes and gigabytes.")
     warnings += [
@@ -87,11 +100,16 @@ def find_warnings(file: MissionFile) -> list[str]:
     return [f"{file.path}: {warning}" for warning in warnings]
 
 
+def _cut_off(survey: Survey) -> float:
+    inner = survey.region.polygon.buffer(-survey.margin, join_style="mitre", mitre_limit=2.0)
+    return 1 - survey.drivable.area / inner.area
+
+
 def _correlated_samples(survey: Survey) -> float:
     """Roughly, the row sum of the correlation matrix of evenly spread samples."""
     space, time = survey.model.space, survey.model.time
-    share = min(2 * np.pi * space.distance_at(0.5) ** 2 / survey.region.area, 1)
-    steps = min(2 * time.distance_at(0.5) / survey.step_duration if time else np.inf, survey.steps)
+    share = min(2 * np.pi * space.half_distance**2 / survey.region.area, 1)
+    steps = min(2 * time.half_distance / survey.step_duration if time else np.inf, survey.steps)
     return len(survey.starts) * steps * share
 
 
@@ -102,10 +120,15 @@ def _describe(file: MissionFile) -> str:
     mean = f"{len(survey.model.trend)} unknown coefficients" if survey.model.trend else model.mean
     options = document.planner.model_dump(exclude={"name"}, exclude_none=True)
     field = document.simulation.field
+    georeference, middle = georeference_of(file), survey.region.polygon.centroid
+    place = (
+        f", at {describe_place(*georeference.lon_lat(middle.x, middle.y))}" if georeference else ""
+    )
+    learned = bool(model.prior or model.learn)
     lines = {
         "Region": f"{width:.6g} by {height:.6g}, area {survey.region.area:.6g}, "
-        f"in {document.region.crs or 'local coordinates'}",
-        "Model": f"variance {'learned, from ' if model.prior else ''}{model.variance:g}, "
+        f"in {document.region.crs or LOCAL} coordinates{place}",
+        "Model": f"variance {'learned, from ' * learned}{model.variance:g}, "
         f"noise {model.noise_variance:g}, mean: {mean}",
         "Space": _kernel(model.space),
         "Time": _kernel(model.time) if model.time else "static",
@@ -114,6 +137,7 @@ def _describe(file: MissionFile) -> str:
         f"at least {survey.limits.min_separation:g} apart",
         "Planner": ", ".join([document.planner.name, *(f"{k} {v}" for k, v in options.items())]),
         "Steps": f"{survey.steps}, for up to {survey.steps * len(mission.robots)} samples",
+        "Earlier": f"{len(survey.earlier) or 'no'} prior samples",
         "Truth": field.file if field else f"drawn from the model, seed {document.simulation.seed}",
     }
     return "\n".join(f"{name + ':':9}{text}" for name, text in lines.items())

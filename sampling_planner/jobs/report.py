@@ -10,7 +10,7 @@ from sampling_planner.io.run_folder import RunFolder
 
 @dataclass(frozen=True)
 class RunResult:
-    """The folder of a run or a plan.
+    """The folder of a run, a plan or a map.
 
     Attributes
     ----------

@@ -55,7 +55,7 @@ def time_rule(model: FieldModel, step_times: Floats) -> tuple[Floats, Floats]:
     if model.time is None or len(step_times) == 1:
         return step_times[-1:], np.ones(1)
     interval = step_times[1] - step_times[0]
-    order = int(np.clip(3 * interval / model.time.distance_at(0.5), 3, 24))
+    order = int(np.clip(3 * interval / model.time.half_distance, 3, 24))
     nodes, weights = np.polynomial.legendre.leggauss(order)
     times = (step_times[:-1, None] + interval * (nodes + 1) / 2).ravel()
     return times, np.tile(weights, len(step_times) - 1) / (2 * (len(step_times) - 1))

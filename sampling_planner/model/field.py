@@ -3,7 +3,7 @@
 A site is a row (x, y, t). Matrices are kept as correlations, that is in units of `variance`.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -57,6 +57,21 @@ class FieldModel:
         if self.prior and not self.prior.is_flat:
             return self.prior.precision
         return WIDE_PRIOR_PRECISION * np.eye(len(self.trend))
+
+    @property
+    def axis_scales(self) -> Floats:
+        """Factors (3,) on a site, after which the nearest sample is about the most correlated."""
+        pace = self.space.half_distance / self.time.half_distance if self.time else 0.0
+        return np.array([1.0, 1.0, pace])
+
+    def rescaled(self, space: float, time: float, noise_ratio: float) -> "FieldModel":
+        """With its kernels stretched by two factors, and another noise."""
+        return replace(
+            self,
+            space=self.space.stretched(space),
+            time=self.time.stretched(time) if self.time else None,
+            noise_variance=noise_ratio * self.variance,
+        )
 
     def prior_mean(self, sites: Floats) -> Floats:
         coefficients = self.prior.beta if self.prior else np.zeros(len(self.trend))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from sampling_planner.arrays import Floats
 
@@ -14,9 +15,13 @@ NEGLIGIBLE_CORRELATION = 0.01
 
 def distances(first: Floats, second: Floats) -> Floats:
     """Distances between points (..., a, 2) and (..., b, 2), as (..., a, b)."""
+    if first.ndim == second.ndim == 2:
+        return cdist(first[:, :2], second[:, :2])
     across = first[..., :, None, 0] - second[..., None, :, 0]
     along = first[..., :, None, 1] - second[..., None, :, 1]
-    return np.sqrt(across * across + along * along)
+    across *= across
+    along *= along
+    return np.sqrt(across + along)
 
 
 class Kernel(ABC):
@@ -33,10 +38,26 @@ class Kernel(ABC):
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         """Draws (count, 3) from the spectral density. Fewer columns serve fewer dimensions."""
 
+    @property
+    def parameters(self) -> dict[str, float]:
+        """As a mission names them. All are lengths."""
+        return {name: vars(self)[name] for name in ("length_scale", "range") if name in vars(self)}
+
+    @property
+    def name(self) -> str:
+        return next(name for name, kind in KERNELS.items() if kind is type(self))
+
+    def stretched(self, factor: float) -> "Kernel":
+        return type(self)(**{name: factor * value for name, value in self.parameters.items()})
+
     @cached_property
     def reach(self) -> float:
         """The distance beyond which planning ignores the correlation."""
         return self.reach_at(NEGLIGIBLE_CORRELATION)
+
+    @cached_property
+    def half_distance(self) -> float:
+        return self.distance_at(0.5)
 
     def reach_at(self, negligible: float) -> float:
         """The range, or else the distance beyond which the correlation is negligible."""
@@ -154,11 +175,19 @@ class Spherical(Kernel):
 
 
 @dataclass(frozen=True)
-class Tapered(Kernel):
-    """A kernel times a spherical one, which gives it a finite range."""
+class TaperedExponential(Kernel):
+    """The exponential kernel times a spherical one, which gives it a finite range."""
 
-    base: Kernel
-    taper: Spherical
+    length_scale: float
+    range: float
+
+    @property
+    def base(self) -> Kernel:
+        return Exponential(self.length_scale)
+
+    @property
+    def taper(self) -> Kernel:
+        return Spherical(self.range)
 
     def __call__(self, distance: Floats) -> Floats:
         return self.base(distance) * self.taper(distance)
@@ -171,11 +200,7 @@ class Tapered(Kernel):
         return self.base.frequencies(rng, count) + self.taper.frequencies(rng, count)
 
     def reach_at(self, negligible: float) -> float:
-        return self.taper.range
-
-
-def tapered_exponential(length_scale: float, range: float) -> Kernel:
-    return Tapered(Exponential(length_scale), Spherical(range))
+        return self.range
 
 
 # A mission's kernel takes the parameters of the constructor.
@@ -185,5 +210,5 @@ KERNELS: dict[str, Callable[..., Kernel]] = {
     "matern32": Matern32,
     "matern52": Matern52,
     "spherical": Spherical,
-    "tapered_exponential": tapered_exponential,
+    "tapered_exponential": TaperedExponential,
 }

@@ -1,21 +1,25 @@
 """Exact simple, universal and Bayesian kriging."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.linalg.lapack import dtrtri
 from scipy.special import ndtri, stdtrit
 
 from sampling_planner.arrays import Floats, Ints
-from sampling_planner.model.averaging import CHUNK_ENTRIES, Averaging
+from sampling_planner.model.averaging import Averaging
 from sampling_planner.model.field import WIDE_PRIOR_PRECISION, FieldModel
 from sampling_planner.model.prior import Evidence
 
 # Repeated positions without noise make the matrix singular. The least that works is used.
 NOISE_FLOORS = (1e-10, 1e-8, 1e-6)
+CACHED_ENTRIES = 100_000
 
 
-def _factor(correlation: Floats, noise_ratio: float) -> Floats:
+def _factor(correlation: Floats, noise_ratios: Floats | float) -> Floats:
     for floor in NOISE_FLOORS:
-        np.fill_diagonal(correlation, 1 + max(noise_ratio, floor))
+        np.fill_diagonal(correlation, 1 + np.maximum(noise_ratios, floor))
         try:
             return cholesky(correlation, lower=True)
         except LinAlgError:
@@ -27,18 +31,22 @@ class Kriging:
     """The field given the values (n,) measured at sites (n, 3). n may be 0.
 
     Without values, the variances are those to expect from samples that are only planned.
+    `repeats` (n,) says how many measurements each value is the mean of.
 
     With K = L L^T, everything is held whitened by L^-1. The first m rows then describe the
     first m samples alone, so one factorisation serves every step of a mission.
     """
 
-    def __init__(self, model: FieldModel, sites: Floats, values: Floats | None) -> None:
+    def __init__(
+        self, model: FieldModel, sites: Floats, values: Floats | None, repeats: Ints | int = 1
+    ) -> None:
         self._measured = values is not None
         values = model.prior_mean(sites) if values is None else values
         self.model = model
         self.sites = sites
         correlation = model.correlation(sites, sites)
-        self._lower = _factor(correlation, model.noise_ratio) if len(sites) else correlation
+        noise = model.noise_ratio / repeats
+        self._lower = _factor(correlation, noise) if len(sites) else correlation
         self._columns = self._whiten(model.columns(sites, values))
         self._trend, self._values = self._columns[:, :-1], self._columns[:, -1]
 
@@ -49,10 +57,11 @@ class Kriging:
         coefficients, coefficient_covariance = self._coefficients(count)
         residual = self._values[:count] - trend @ coefficients
         mean, variance = np.empty((2, len(sites)))
-        chunk = max(256, CHUNK_ENTRIES // max(count, 1))
+        chunk = max(256, CACHED_ENTRIES // max(count, 1))
+        whiten = self._whiten_many if len(sites) > 2 * count > 0 else self._whiten
         for start in range(0, len(sites), chunk):
             part = slice(start, start + chunk)
-            whitened = self._whiten(self.model.correlation(self.sites[:count], sites[part]))
+            whitened = whiten(self.model.correlation(sites[part], self.sites[:count]).T)
             basis = self.model.trend(sites[part])
             unexplained = basis - whitened.T @ trend
             mean[part] = (
@@ -123,6 +132,18 @@ class Kriging:
             precision = precision + WIDE_PRIOR_PRECISION * np.diag(unknown)
         covariance = np.linalg.inv(precision).astype(float)
         return covariance @ (trend.T @ self._values[:count]), covariance
+
+    def _whiten_many(self, rows: Floats) -> Floats:
+        """By products with L^-1, which unlike a triangular solve let other threads run."""
+        whitened = np.empty(rows.shape)
+        for start in range(0, len(rows), 128):
+            end = min(start + 128, len(rows))
+            np.matmul(self._inverse[start:end, :end], rows[:end], out=whitened[start:end])
+        return whitened
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return dtrtri(self._lower, lower=True)[0]
 
     def _whiten(self, rows: Floats) -> Floats:
         if rows.size == 0:

@@ -32,6 +32,9 @@ class Coverage:
         self.is_power_diagram = survey.model.time is None or isinstance(
             survey.model.space, Gaussian
         )
+        # The prior samples that are as good as those of step 0.
+        fresh = (survey.earlier.sites[:, 2] > -survey.step_duration) | (survey.model.time is None)
+        self.earlier = sites_at(survey.earlier.points[fresh], 0.0)
 
     def weights(self, samples: Floats) -> Floats:
         return self.step_weights[samples[:, 2].astype(int)]

@@ -70,7 +70,7 @@ def choose_pattern(
 def _routes(survey: Survey, pattern: LanePattern) -> list[shapely.LineString]:
     """Each robot's way to its lanes, then the lanes, in laps if the field changes."""
     budget = max(survey.steps - 1, 1) * survey.limits.max_step
-    parts = share_lanes(survey.region, survey.router, pattern, survey.starts, budget)
+    parts = share_lanes(survey.drivable, survey.router, pattern, survey.starts, budget)
     routes = []
     for start, part in zip(survey.starts, parts, strict=True):
         lanes = shapely.get_coordinates(part)
@@ -105,7 +105,7 @@ def _drive(survey: Survey, routes: list[shapely.LineString]) -> Floats:
         reached = np.empty_like(here)
         for robot, position in enumerate(here):
             others = np.delete(here, robot, axis=0)
-            moves = allowed_moves(position, survey.region, survey.limits, others, no_obstacles)
+            moves = allowed_moves(position, survey.drivable, survey.limits, others, no_obstacles)
             reached[robot] = survey.router.steer(moves, ahead[-1, robot])
         # Some headway is always counted, or a spot that cannot be reached would hold a robot.
         nearest = np.maximum(np.argmin(np.linalg.norm(ahead - reached, axis=-1), axis=0), 2)
@@ -125,8 +125,7 @@ class _Judge:
         # Multiples of the golden ratio spread the probes evenly over the mission's time.
         steps = 1 + (survey.steps - 1) * (np.arange(len(points)) * (5**0.5 - 1) / 2 % 1)
         self._probes = np.column_stack([points, steps * survey.step_duration])
-        speed = model.space.distance_at(0.5) / model.time.distance_at(0.5) if model.time else 0.0
-        self._scale = np.array([1, 1, speed])
+        self._scale = model.axis_scales
 
     def __call__(self, positions: Floats) -> float:
         survey, model = self._survey, self._survey.model

@@ -96,6 +96,7 @@ class Multicircumcenter:
         `fixed` (n, 3) are the past samples that it answers for. The result is never worse than
         the crew's present `plan`, which counts as the first of the starts.
         """
+        fixed = np.vstack([fixed, self._share_of_earlier(crew)])
         task = Task(self.survey, self.coverage, self.probes, crew, anchor, fixed)
         guess = self._wander(crew.number, step, anchor) if plan is None else plan
         best, present = Search(task, guess), Search(task, guess)
@@ -126,6 +127,12 @@ class Multicircumcenter:
             return (yield from present.centre())
         points, history = yield from best.centre()
         return Optimised(points, [present.level, *history])
+
+    def _share_of_earlier(self, crew: Crew) -> Floats:
+        earlier = self.coverage.earlier
+        return np.array_split(earlier[np.argsort(earlier[:, 0])], len(crew.members))[
+            crew.members.index(crew.number)
+        ]
 
     def _wander(self, robot: int, step: int, anchor: Floats | None) -> Floats:
         """A seeded random arc, with legs as long as the gaps between samples should be."""

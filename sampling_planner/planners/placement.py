@@ -62,7 +62,7 @@ class Circumcenter(Placement):
 
 class Incenter(Placement):
     def best(self) -> Floats:
-        return best_incenters(self.survey.region, len(self.survey.starts))
+        return best_incenters(self.survey.drivable, len(self.survey.starts))
 
     def centre(self, cell: shapely.Geometry, position: Floats) -> Floats:
         pieces = [piece for piece in shapely.get_parts(cell) if piece.area > 0]

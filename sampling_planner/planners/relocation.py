@@ -47,8 +47,8 @@ def relocate(
         bins = (cdist(ends, probes) / resolution + 0.5).astype(np.intp)
         costs = np.minimum(costs[parents], table.take(bins, mode="clip"))
         totals = costs.sum(axis=1)
-        if not survey.region.is_convex:
-            totals[~survey.region.contains_legs(paths[parents, -1], ends)] += len(probes)
+        if not survey.drivable.is_convex:
+            totals[~survey.drivable.contains_legs(paths[parents, -1], ends)] += len(probes)
         # One path to each patch of ground, or the beam fills with near copies.
         order = np.argsort(totals, kind="stable")
         patches = np.round((ends[order] - start) / (0.5 * stride)) @ [1, 10_000]

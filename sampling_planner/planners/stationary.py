@@ -29,6 +29,6 @@ class Stationary:
         survey, stations = self.survey, self.survey.starts
         if self.stations == "incenter":
             stations = assign(
-                survey.starts, best_incenters(survey.region, len(stations), PLACING_EFFORT)
+                survey.starts, best_incenters(survey.drivable, len(stations), PLACING_EFFORT)
             )
         return Timetable(survey, np.broadcast_to(stations, (survey.steps, *stations.shape)))

@@ -13,6 +13,7 @@ from sampling_planner.geometry.paths import Router
 from sampling_planner.geometry.region import Region, quadrature
 from sampling_planner.model.averaging import Averaging, time_rule
 from sampling_planner.model.field import FieldModel
+from sampling_planner.model.readings import Readings
 from sampling_planner.planners.team import Talk, Team
 
 MOST_QUADRATURE_POINTS = 12_000
@@ -26,6 +27,8 @@ class Survey:
     limits: MotionLimits
     steps: int
     step_duration: float
+    margin: float = 0.0
+    earlier: Readings = field(default_factory=Readings.none)  # from before the mission
 
     def time_of(self, step: int) -> float:
         return step * self.step_duration
@@ -39,16 +42,21 @@ class Survey:
         return Averaging(points, areas / self.region.area, *time_rule(self.model, times))
 
     @cached_property
+    def drivable(self) -> Region:
+        """Where robots may be. The map covers the margin too."""
+        return (self.region.shrunk(self.margin) if self.margin else None) or self.region
+
+    @cached_property
     def inner_region(self) -> Region:
         """Where samples may be planned: half the separation from the boundary, if there is room."""
         margin = self.limits.min_separation / 2 + 8 * self.region.tolerance
-        inner = self.region.polygon.buffer(-margin, join_style="mitre")
-        return Region(inner) if inner.geom_type == "Polygon" and inner.area > 0 else self.region
+        inner = self.drivable.polygon.buffer(-margin, join_style="mitre")
+        return Region(inner) if inner.geom_type == "Polygon" and inner.area > 0 else self.drivable
 
     @cached_property
     def router(self) -> Router:
         return Router(
-            self.region,
+            self.drivable,
             self.limits.min_separation / 2 + min(self.limits.max_step / 20, self.region.size / 200),
         )
 
@@ -64,7 +72,7 @@ class Survey:
         """Fine enough for the kernel, and for the gaps between the samples."""
         samples = len(self.starts) * (self.remembered_steps + 1)
         gap = np.sqrt(self.region.area / samples)
-        return float(min(self.model.space.distance_at(0.5) / 2.5, gap / 3, self.region.size / 30))
+        return float(min(self.model.space.half_distance / 2.5, gap / 3, self.region.size / 30))
 
 
 @dataclass
@@ -73,6 +81,11 @@ class Notes:
 
     unconverged_solves: int = 0
     sigma_mean: float = 0.0
+    # The model that the nodes have agreed on, if they learn one.
+    variance: float = 0.0
+    noise_variance: float = 0.0
+    length_scale: float = 0.0
+    time_scale: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,7 @@ generator that pauses until the answer has come: `total = yield from team.total(
 """
 
 from collections.abc import Generator
-from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
-
-import numpy as np
 
 from sampling_planner.arrays import Floats, Mask
 
@@ -42,6 +39,9 @@ class Team(Protocol):
     def largest(self, part: Floats) -> Talk[Floats]:
         """The elementwise maximum over all nodes."""
 
+    def gather(self, part: Floats) -> Talk[Floats]:
+        """Every node's part (...), as (nodes, ...). Its messages grow with the network."""
+
     def share_points(self, own: Floats) -> Talk[Floats]:
         """Turns trial points (trials, o, 2) into those of all robots in range (trials, n, 2)."""
 
@@ -59,34 +59,3 @@ def at_once(result: Result) -> Talk[Result]:
     """An answer that needs no messages."""
     yield from ()
     return result
-
-
-class Alone:
-    """The team of a planner that holds all samples and owns all robots."""
-
-    batches_trials = True
-    total = largest = share_points = add_scores = add_gradients = staticmethod(at_once)
-
-    def __init__(self, robots: int) -> None:
-        self._robots = robots
-
-    def rows(self, sites: Floats, with_robots: bool) -> Rows:
-        return _AllRows(np.full(len(sites) + with_robots * self._robots, True))
-
-
-@dataclass(frozen=True)
-class _AllRows:
-    owned: Mask
-    share = staticmethod(at_once)
-
-    def share_and_total(self, own: Floats, part: Floats) -> Talk[tuple[Floats, Floats]]:
-        return at_once((own, part))
-
-
-def without_network(talk: Talk[Result]) -> Result:
-    """The result of a planner whose team is `Alone`."""
-    try:
-        next(talk)
-    except StopIteration as stop:
-        return stop.value
-    raise RuntimeError("the planner is waiting for other nodes")

@@ -73,6 +73,10 @@ class Status:
     planning_seconds: float
     unconverged_solves: int
     sigma_mean: float
+    variance: float = 0.0
+    noise_variance: float = 0.0
+    length_scale: float = 0.0
+    time_scale: float = 0.0
 
 
 @dataclass(frozen=True)

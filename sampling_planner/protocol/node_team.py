@@ -72,6 +72,11 @@ class NodeTeam:
         self.owned = self._sharing.owned
         self._hops = 1 if len(network.nodes) > 1 else 0
 
+    def gather(self, part: Floats) -> Talk[Floats]:
+        slots = np.zeros((len(self._network.nodes), *part.shape))
+        slots[self._link.node - 1] = part
+        return self.total(slots)
+
     def share_points(self, own: Floats) -> Talk[Floats]:
         link, sharing = self._link, self._sharing
         link.open_round(self._hops)

@@ -180,7 +180,7 @@ class Peer(Scripted):
     def _update_driving_region(self) -> None:
         """The latest region; from outside it, joined to where the robot has been allowed before."""
         latest = self._survey.region
-        if latest.contains(self._robot.position):
+        if self._survey.drivable.contains(self._robot.position):
             self._driving = self._survey
         else:
             joined = latest.polygon | self._driving.region.polygon
@@ -188,15 +188,15 @@ class Peer(Scripted):
                 joined |= self._mission.survey.region.polygon
             if joined.geom_type == "Polygon":
                 self._driving = replace(self._survey, region=Region(joined))
-        self._robot.region = self._driving.region
+        self._robot.region = self._driving.drivable
 
     def _reachable(self, point: Floats) -> Floats:
         """The end of a straight leg towards the point, or towards the region if it lies outside."""
         position, driving = self._robot.position, self._driving
-        if not self._survey.region.contains(point):
+        if not self._survey.drivable.contains(point):
             (point,) = self._survey.inner_region.pull_inside(point[None])
         end = driving.router.advance(position, point, driving.limits.max_step)
-        return end if driving.region.contains_leg(position, end) else position
+        return end if driving.drivable.contains_leg(position, end) else position
 
     def _order(self, step: int, action: Action, point: Floats) -> Waypoint:
         number = self._robot.number

@@ -22,7 +22,7 @@ class Robot:
         self.number = number
         self.position: Floats = mission.survey.starts[number - 1]
         self.finished = False
-        self.region = mission.survey.region
+        self.region = mission.survey.drivable
         self._mission = mission
         self._sensor = sensor
         self._step = 0

@@ -40,8 +40,8 @@ class StaticNode(Scripted):
     def __init__(self, mission: NodeMission, number: int, stopwatch: Callable[[], float]) -> None:
         super().__init__(Link(number, mission.silence_timeout))
         self.number = number
-        self.samples: list[Sample] = []
         self._survey, self._network = mission.survey, mission.network
+        self.samples = self._prior_samples()
         self._stopwatch = stopwatch
         self._agreement = CONSENSUS[mission.consensus](self._network, self._link)
         self._planner = mission.method.for_cell(self._network.cells[number])
@@ -53,6 +53,16 @@ class StaticNode(Scripted):
             self._link.deliver(message)
         elif isinstance(message, RobotState | Sample):
             self._roll_call.hear(message)
+
+    def _prior_samples(self) -> list[Sample]:
+        """Those in range, at step 0 or before. One outside the region would have no owner."""
+        survey, earlier = self._survey, self._survey.earlier
+        near = self._network.near(self.number, earlier.points, self._network.sample_reach)
+        return [
+            Sample(int(index), int(time // survey.step_duration), time, x, y, earlier.values[index])
+            for index in np.flatnonzero(near & survey.region.contains(earlier.points))
+            for x, y, time in [earlier.sites[index].tolist()]
+        ]
 
     def _run_mission(self) -> Talk[None]:
         self._roll_call.expect(
@@ -117,7 +127,7 @@ class StaticNode(Scripted):
         positions = _positions(active)
         obstacles = np.reshape([track.segment for track in silent], (-1, 2, 2))
         team = NodeTeam(self._network, self._link, self._agreement, robots, positions)
-        region, limits = self._survey.region, self._survey.limits
+        region, limits = self._survey.drivable, self._survey.limits
         moves = [
             allowed_moves(positions[i], region, limits, np.delete(positions, i, axis=0), obstacles)
             for i in np.flatnonzero(team.owned)

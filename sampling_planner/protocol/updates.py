@@ -49,7 +49,10 @@ def updated(survey: Survey, update: MissionUpdate) -> Survey:
     )
     if model.prior:
         model = replace(model, prior=replace(model.prior, field_share=model.field_share))
-    return replace(survey, model=model, region=_region(update, survey.region))
+    region = _region(update, survey.region)
+    if survey.margin and region.shrunk(survey.margin) is None:
+        raise InputError("the new region should be wider than twice the margin")
+    return replace(survey, model=model, region=region)
 
 
 def _kernel(update: MissionUpdate, axis: str) -> Kernel | None:

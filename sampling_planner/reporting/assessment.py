@@ -7,9 +7,14 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats, Ints
+from sampling_planner.errors import InputError
+from sampling_planner.geometry.grid import Grid
 from sampling_planner.model.entropy import taylor_log_determinants
-from sampling_planner.model.field import sites_at
+from sampling_planner.model.field import FieldModel, sites_at
+from sampling_planner.model.fitting import Estimator
 from sampling_planner.model.kriging import Kriging
+from sampling_planner.model.readings import Readings
+from sampling_planner.model.selection import check_can_fit
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import Sample
 from sampling_planner.simulation.world import TrueField
@@ -20,33 +25,24 @@ CURVE_CELLS = 2_500
 MOST_CURVE_STEPS = 30
 
 
-def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Kriging:
+def _readings(survey: Survey, samples: list[Sample]) -> Readings:
+    """The prior samples, and then the mission's."""
     table = np.reshape([(s.x, s.y, s.time, s.value) for s in samples], (-1, 4))
-    return Kriging(survey.model, table[:, :3], table[:, 3] if measured else None)
+    table = np.vstack([np.column_stack([survey.earlier.sites, survey.earlier.values]), table])
+    return Readings.single(table[:, :3], table[:, 3])
 
 
-class Grid:
-    """Square cells over a region, in rows from north to south."""
+def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Kriging:
+    readings = _readings(survey, samples)
+    return Kriging(survey.model, readings.sites, readings.values if measured else None)
 
-    def __init__(self, survey: Survey, cells: int) -> None:
-        region = survey.region
-        extent = region.high - region.low
-        # A thin slanting region gets finer cells, most of which lie outside it.
-        rough = np.sqrt(np.clip(3 * region.area, extent.prod() / 40, extent.prod()) / cells)
-        self.cell = float(f"{rough:.2g}")
-        columns, rows = np.ceil(extent / self.cell - 1e-9).astype(int)
-        self.corner = np.array([region.low[0], region.high[1]])
-        self.xs = self.corner[0] + self.cell * (np.arange(columns) + 0.5)
-        self.ys = self.corner[1] - self.cell * (np.arange(rows) + 0.5)
-        centres = np.stack(np.meshgrid(self.xs, self.ys), axis=-1)
-        self.inside = region.contains(centres)
-        self.points = centres[self.inside]
 
-    def spread(self, values: Floats) -> Floats:
-        """The values at `points` as an image, with NaN outside the region."""
-        image = np.full(self.inside.shape, np.nan)
-        image[self.inside] = values
-        return image
+def refitted(survey: Survey, samples: list[Sample]) -> FieldModel:
+    """The mission's model with the parameters that fit the samples. May raise InputError."""
+    check_can_fit(readings := _readings(survey, samples))
+    if survey.model.time and not np.ptp(readings.sites[:, 2]):
+        raise InputError("all samples were taken at one time.")
+    return Estimator(readings, survey.model).fit(survey.model)
 
 
 @dataclass(frozen=True)
@@ -67,8 +63,14 @@ class Assessment:
         self.last_step = max((sample.step for sample in samples), default=1)
         self.steps: Ints = np.arange(1, self.last_step + 1)
         self._counts = np.searchsorted([s.step for s in samples], self.steps, side="right")
+        self._counts += len(survey.earlier)
         self._truth = truth
         self._kriging = krige(survey, samples, measured)
+
+    @property
+    def points(self) -> Floats:
+        """Of all samples, the prior ones included."""
+        return self._kriging.sites[:, :2]
 
     @cached_property
     def variance_per_step(self) -> Floats:
@@ -101,7 +103,7 @@ class Assessment:
     def rmse_per_step(self) -> Floats:
         """Of the map at each step, on a coarse grid. A long mission is interpolated."""
         assert self._truth is not None
-        grid = Grid(self.survey, CURVE_CELLS)
+        grid = Grid.with_cells(self.survey.region, CURVE_CELLS)
         steps = np.unique(np.linspace(1, self.last_step, MOST_CURVE_STEPS).round().astype(int))
         errors = []
         for step in steps:
@@ -115,7 +117,7 @@ class Assessment:
     def trend_is_undetermined(self) -> bool:
         prior = self.survey.model.prior
         return (not prior or prior.is_flat) and not self._kriging.determines_trend(
-            len(self.samples)
+            len(self._kriging.sites)
         )
 
     @property
@@ -133,7 +135,10 @@ class Assessment:
 
     @cached_property
     def maps(self) -> Maps:
-        grid, time = Grid(self.survey, MAP_CELLS), self.survey.time_of(self.last_step)
+        grid, time = (
+            Grid.with_cells(self.survey.region, MAP_CELLS),
+            self.survey.time_of(self.last_step),
+        )
         mean, variance = self._kriging.predict(sites_at(grid.points, time))
         truth = None
         if self._truth is not None:

@@ -1,7 +1,7 @@
 """The table and the report that set several planners side by side."""
 
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.protocol.broadcast import broadcast_cost
 from sampling_planner.protocol.mission import NodeMission
-from sampling_planner.reporting.assessment import Assessment
+from sampling_planner.reporting.assessment import Assessment, refitted
 from sampling_planner.reporting.figures import length_unit, paths_map, step_chart
 from sampling_planner.reporting.page import Page, Panel, Table
 
@@ -38,7 +38,10 @@ class Run:
         self.file = MissionFile(folder.mission)
         self.summary, self.statuses = folder.read_summary(), folder.read_statuses()
         truth = load_world(self.file).field
-        self.assessment = Assessment(folder.read_survey(self.file), folder.read_samples(), truth)
+        survey, samples = folder.read_survey(self.file), folder.read_samples()
+        if folder.model.exists():
+            survey = replace(survey, model=refitted(survey, samples))
+        self.assessment = Assessment(survey, samples, truth)
 
     @cached_property
     def figures(self) -> dict[str, float]:

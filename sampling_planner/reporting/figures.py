@@ -1,7 +1,7 @@
 """The report's figures."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,22 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.grid import Grid
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.protocol.messages import Sample
 from sampling_planner.protocol.mission import Mission, NodeMission
-from sampling_planner.reporting.assessment import Grid
 
 WIDTH = 5.6  # inches
 
 
 def length_unit(georeference: Georeference | None) -> str:
     return georeference.unit if georeference else "mission unit"
+
+
+def literal(text: str) -> str:
+    """Matplotlib would read what stands between dollar signs as a formula."""
+    return text[:80].replace("$", r"\$")
 
 
 def new_axes(height: float) -> tuple[Figure, Axes]:
@@ -58,15 +63,16 @@ def field_map(
     label: str,
     colours: str,
     limits: tuple[float, float],
-    samples: Sequence[Sample] = (),
+    dots: Floats | None = None,
 ) -> Figure:
     figure, axes = map_axes(region, unit)
     (west, north), (rows, columns) = grid.corner, image.shape
     extent = (west, west + columns * grid.cell, north - rows * grid.cell, north)
     shown = axes.imshow(image, colours, vmin=limits[0], vmax=limits[1], extent=extent)
-    figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
-    xs, ys = [s.x for s in samples], [s.y for s in samples]
-    axes.plot(xs, ys, "wo", markersize=3, markeredgecolor="0.3", markeredgewidth=0.4)
+    figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=literal(label))
+    if dots is not None:
+        size = float(np.clip(50 / np.sqrt(len(dots) + 1), 0.8, 3))
+        axes.plot(*dots.T, "wo", markersize=size, markeredgecolor="0.3", markeredgewidth=size / 8)
     return figure
 
 
@@ -76,6 +82,9 @@ def robot_colour(robot: int) -> tuple[float, ...]:
 
 def paths_map(mission: Mission, region: Region, unit: str, samples: list[Sample]) -> Figure:
     figure, axes = map_axes(region, unit)
+    if mission.survey.margin:
+        _outline(axes, mission.survey.drivable.polygon, color="0.4", linewidth=0.7, linestyle=":")
+    axes.plot(*mission.survey.earlier.points.T, ".", color="0.75", markersize=2)
     key = {"start": "o", "sample": ".", "went silent": "x"}
     if isinstance(mission, NodeMission):
         key = {"node": "s"} | key
@@ -120,7 +129,9 @@ def step_chart(curves: Mapping[str, Floats], label: str) -> Figure:
                 steps, runs.min(axis=0), runs.max(axis=0), color=line.get_color(), alpha=0.2
             )
     low, high = axes.dataLim.intervaly
-    axes.set(xlabel="step", ylabel=label, yscale="log" if 0 < 50 * low < high else "linear")
+    axes.set(
+        xlabel="step", ylabel=literal(label), yscale="log" if 0 < 50 * low < high else "linear"
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     if len(curves) > 1:

@@ -34,9 +34,9 @@ def _snapshot(assessment: Assessment) -> Floats:
 def geometric_figures(method: object, assessment: Assessment) -> dict[str, float]:
     survey = assessment.survey
     if assessment.samples and isinstance(method, Multicircumcenter):
-        return {
-            "covering_function": Coverage(survey, assessment.last_step).covering(_table(assessment))
-        }
+        coverage = Coverage(survey, assessment.last_step)
+        samples = np.vstack([_table(assessment)[:, :3], coverage.earlier])
+        return {"covering_function": coverage.covering(samples)}
     if assessment.samples and isinstance(method, Placement):
         points, region = _snapshot(assessment)[:, :2], survey.region
         return {
@@ -50,13 +50,16 @@ def geometric_figures(method: object, assessment: Assessment) -> dict[str, float
 
 
 def geometric_panels(
-    method: object, assessment: Assessment, unit: str, histories: Mapping[int, Sequence[float]]
+    figures: Mapping[str, float],
+    assessment: Assessment,
+    unit: str,
+    histories: Mapping[int, Sequence[float]],
 ) -> list[Panel]:
-    figures = geometric_figures(method, assessment)
+    """For the `geometric_figures`, if there are any."""
     if not figures:
         return []
     coverage = Coverage(assessment.survey, assessment.last_step)
-    if isinstance(method, Placement):
+    if "covering_radius" in figures:
         table = _snapshot(assessment)
         figure = _partition(coverage, table, unit)
         for x, y, *_ in table:

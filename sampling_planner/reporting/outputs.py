@@ -1,15 +1,21 @@
 """Builds the summary, the map and the report from what a run folder holds."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sampling_planner.errors import InputError
+from sampling_planner.io.estimate_raster import estimate_raster
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.rasters import write_geotiff
+from sampling_planner.io.model_file import describe_model, with_parameters, write_model
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
-from sampling_planner.reporting.assessment import Assessment
+from sampling_planner.planners.survey import Survey
+from sampling_planner.protocol.messages import Sample
+from sampling_planner.reporting.assessment import Assessment, refitted
 from sampling_planner.reporting.figures import length_unit
 from sampling_planner.reporting.geometric import geometric_figures, geometric_panels
 from sampling_planner.reporting.run_page import run_page
@@ -49,8 +55,11 @@ def write_outputs(folder: RunFolder) -> None:
 
     if folder.update.exists():
         notices.append("An operator changed the mission. This is for its last region and model.")
+    if file.document.model.learn:
+        survey = _with_fitted_model(survey, samples, folder, file, notices)
     assessment = Assessment(survey, samples, truth)
-    summary |= map_figures(assessment) | geometric_figures(file.mission.method, assessment)
+    geometric = geometric_figures(file.mission.method, assessment)
+    summary |= map_figures(assessment) | geometric
     if assessment.trend_is_undetermined:
         notices.append(
             "The samples cannot tell all terms of model.mean apart, as when they lie in a line. "
@@ -67,12 +76,25 @@ def write_outputs(folder: RunFolder) -> None:
         logger.warning("%s", notices[-1])
     folder.write_summary(summary)
     maps = assessment.maps
-    bands = {"mean": maps.mean, "variance": maps.variance}
-    write_geotiff(folder.estimate, bands, maps.grid.corner, maps.grid.cell, georeference)
+    with estimate_raster(folder.estimate, maps.grid, georeference) as write:
+        write(0, 0, np.array([maps.mean, maps.variance]))
     unit = length_unit(georeference)
     name = folder.path.resolve().name
     page = run_page(name, file, unit, assessment, statuses, summary, notices)
-    page.panels.extend(
-        geometric_panels(file.mission.method, assessment, unit, folder.read_histories())
-    )
+    page.panels.extend(geometric_panels(geometric, assessment, unit, folder.read_histories()))
     page.write(folder.report)
+
+
+def _with_fitted_model(
+    survey: Survey, samples: list[Sample], folder: RunFolder, file: MissionFile, notices: list[str]
+) -> Survey:
+    try:
+        model = refitted(survey, samples)
+    except InputError as error:
+        notices.append(f"The maps rest on the mission's guess of the model: {error}")
+        logger.warning("%s", notices[-1])
+        return survey
+    section = with_parameters(file.document.model, model)
+    write_model(folder.model, section, "Fitted to all samples of the run.")
+    notices.append(f"The maps use the model fitted to all samples: {describe_model(model)}.")
+    return replace(survey, model=model)

@@ -49,7 +49,8 @@ class Page:
     leading_tables: list[Table]
     panels: list[Panel]
     tables: list[Table]
-    mission: str
+    appendix: str
+    appendix_title: str = "The mission as run"
 
     def write(self, path: Path) -> None:
         source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")

@@ -31,13 +31,14 @@ def write_plan(
 
     assessment = Assessment(survey, samples, truth=None, measured=False)
     summary = {"status": "complete", "planner": file.document.planner.name, "samples": len(samples)}
-    summary |= map_figures(assessment) | geometric_figures(method, assessment)
+    geometric = geometric_figures(method, assessment)
+    summary |= map_figures(assessment) | geometric
     if histories:
         summary["covering_function_per_iteration"] = next(iter(histories.values()))
     folder.write_summary(summary)
 
     unit = length_unit(georeference)
-    panels = geometric_panels(method, assessment, unit, histories)
+    panels = geometric_panels(geometric, assessment, unit, histories)
     panels.append(uncertainty_panel(assessment, unit, file.field_unit))
     if survey.steps > 1:
         paths = paths_map(file.mission, survey.region, unit, samples)

@@ -89,7 +89,7 @@ class Recorder:
             return
         samples = list(self._samples.values())
         kriging = krige(self._mission.survey, samples)
-        (variance,) = kriging.mean_variances(self._averaging, np.array([len(samples)]))
+        (variance,) = kriging.mean_variances(self._averaging, np.array([len(kriging.sites)]))
         self._label(variance)
         self._next_variance = started + (time.monotonic() - started) / PROGRESS_LOAD
 

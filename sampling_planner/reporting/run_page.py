@@ -43,6 +43,10 @@ def run_page(
     ]
     if survey.model.prior:
         panels.append(_learning_panel(assessment, statuses, field_unit))
+    if scales := [s.length_scale for s in statuses if s.node == 1 and s.length_scale]:
+        caption = "The length scale that all nodes agreed on, and planned with, in each step."
+        figure = step_chart({"agreed": np.array(scales)}, f"length scale [{unit}]")
+        panels.append(Panel("Learned model", caption, figure))
     if order := file.document.planner.order:
         curves = {
             "exact": assessment.entropy_per_step,
@@ -115,7 +119,7 @@ def uncertainty_panel(assessment: Assessment, unit: str, field_unit: str) -> Pan
         f"standard deviation [{field_unit}]",
         "magma",
         (0, np.nanmax(deviation)),
-        assessment.samples,
+        assessment.points,
     )
     caption = (
         f"The standard deviation{_when(assessment)}. "

@@ -19,7 +19,9 @@ def map_figures(assessment: Assessment) -> dict[str, Any]:
     if prior := assessment.survey.model.prior:
         learned = float(assessment.field_variance_per_step[-1])
         figures["learned_variance"] = learned
-        figures["degrees_of_freedom"] = prior.nu + len(assessment.samples)
+        figures["degrees_of_freedom"] = (
+            prior.nu + len(assessment.samples) + len(assessment.survey.earlier)
+        )
     return {name: value for name, value in figures.items() if value is not None}
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sampling_planner.errors import exit_status
+from sampling_planner.threads import use_one_blas_thread
 
 
 class Executable:
@@ -17,9 +18,7 @@ class Executable:
         self._signalled = False
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, self._on_signal)
-        # Many processes share a few cores, and the matrices are small.
-        for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-            os.environ.setdefault(variable, "1")
+        use_one_blas_thread()
         self.parser = argparse.ArgumentParser(description=description)
         self.parser.add_argument(
             "--parent", type=int, metavar="PID", help="stop when this parent process has gone"

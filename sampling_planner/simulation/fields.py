@@ -1,10 +1,20 @@
 """True fields for simulated robots to sample."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
+import shapely
 from scipy.ndimage import map_coordinates
+from scipy.spatial import QhullError
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.voronoi import nearest_site
 from sampling_planner.model.field import FieldModel, sites_at
+from sampling_planner.model.kriging import Kriging
+from sampling_planner.model.readings import Readings
+from sampling_planner.simulation.world import TrueField
 
 WAVES = 4096
 
@@ -45,6 +55,21 @@ class DrawnField:
         return self._model.known_mean + self._model.trend(sites) @ self._coefficients + waves.real
 
 
+class ConditionedField:
+    """A draw that agrees with earlier samples: what it would have read there is kriged away."""
+
+    def __init__(self, drawn: DrawnField, model: FieldModel, earlier: Readings, seed: int) -> None:
+        own = np.array([drawn.on_grid(s[:1], s[1:2], s[2])[0, 0] for s in earlier.sites])
+        own += np.random.default_rng(seed).normal(0, np.sqrt(drawn.noise_variance), len(own))
+        model = replace(model, known_mean=0.0, prior=None)
+        self._drawn, self._misfit = drawn, Kriging(model, earlier.sites, earlier.values - own)
+
+    def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
+        sites = sites_at(np.stack(np.meshgrid(xs, ys), axis=-1), time)
+        shift, _ = self._misfit.predict(sites.reshape(-1, 3))
+        return self._drawn.on_grid(xs, ys, time) + shift.reshape(sites.shape[:2])
+
+
 class RasterField:
     """A grid of values (rows, columns), interpolated linearly between the cells' centres.
 
@@ -52,8 +77,7 @@ class RasterField:
     without data are NaN, and count for nothing in the interpolation.
     """
 
-    def __init__(self, values: Floats, to_pixels: Floats, noise_variance: float) -> None:
-        self.noise_variance = noise_variance
+    def __init__(self, values: Floats, to_pixels: Floats) -> None:
         self._to_pixels = to_pixels
         self._known = np.isfinite(values).astype(float)
         self._values = np.where(np.isfinite(values), values, 0.0)
@@ -66,3 +90,47 @@ class RasterField:
             for grid in (self._values, self._known)
         )
         return total / np.where(weight > 0, weight, np.nan)
+
+
+class ScatteredField:
+    """Linear between samples, and beyond their hull as at its edge. It assumes no model."""
+
+    def __init__(self, readings: Readings) -> None:
+        readings = readings.merged()
+        self._origin = readings.points.mean(axis=0)
+        self._points, self._values = readings.points - self._origin, readings.values
+        self._hull = shapely.multipoints(self._points).convex_hull
+
+    def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
+        points = np.stack(np.meshgrid(xs, ys), axis=-1) - self._origin
+        values = self._linear(points)
+        if (outside := np.isnan(values)).any():
+            ways_in = shapely.shortest_line(self._hull, shapely.points(points[outside]))
+            values[outside] = self._linear((1 - 1e-9) * shapely.get_coordinates(ways_in)[::2])
+        # Samples in a line have no triangles.
+        outside = np.isnan(values)
+        values[outside] = self._values[nearest_site(self._points, points[outside])]
+        return values
+
+    @cached_property
+    def _linear(self) -> Callable[[Floats], Floats]:
+        from scipy.interpolate import LinearNDInterpolator
+
+        try:
+            return LinearNDInterpolator(self._points, self._values)
+        except QhullError:
+            return lambda points: np.full(points.shape[:-1], np.nan)
+
+
+class SeriesField:
+    """Frames at rising times, with a linear change from one to the next."""
+
+    def __init__(self, times: Floats, frames: Sequence[TrueField]) -> None:
+        self._times, self._frames = times, frames
+
+    def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
+        place = float(np.interp(time, self._times, np.arange(len(self._times))))
+        values = self._frames[int(place)].on_grid(xs, ys, time)
+        if share := place % 1:
+            values = values + share * (self._frames[int(place) + 1].on_grid(xs, ys, time) - values)
+        return values

@@ -11,8 +11,6 @@ from sampling_planner.protocol.messages import MissionUpdate
 
 
 class TrueField(Protocol):
-    noise_variance: float
-
     def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
         """The values (len(ys), len(xs)) at every pair of the coordinates."""
 
@@ -27,6 +25,7 @@ class RobotEvent:
 @dataclass(frozen=True)
 class World:
     field: TrueField
+    noise_variance: float
     seed: int
     events: Sequence[RobotEvent] = ()
     changes: Sequence[tuple[int, MissionUpdate]] = ()
@@ -39,4 +38,4 @@ class World:
         truth = self.field.on_grid(position[:1], position[1:], time)
         # Seeded by robot and step, so the order of the measurements does not matter.
         error = np.random.default_rng([self.seed, robot, step]).standard_normal()
-        return float(truth[0, 0] + np.sqrt(self.field.noise_variance) * error)
+        return float(truth[0, 0] + np.sqrt(self.noise_variance) * error)

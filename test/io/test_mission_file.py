@@ -81,9 +81,15 @@ def test_a_wrong_mission_is_refused_before_anything_is_written(tmp_path, changes
         (b"steps: 1\nsteps: 2\n", "line 2: the key 'steps' is given twice"),
         (b"robots:\n\tcount: 1\n", "line 2: .*not tabs"),
         (b"steps: [1\n", "line 2"),
-        (b"\n# caf\xe9\n", "line 2: not UTF-8"),
+        (
+            b"a: &a [1, 1]\n"
+            + b"".join(b"%c: &%c [*%c, *%c]\n" % (n, n, n - 1, n - 1) for n in range(98, 123)),
+            "more than 500,000",
+        ),
+        (b"#" * 3_000_000, "the limit for such a file is 2 MB"),
         (b"\x00\x01", "not YAML"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_broken_yaml_is_refused(tmp_path, content, message):
     (tmp_path / "m.yaml").write_bytes(content)
@@ -91,10 +97,12 @@ def test_broken_yaml_is_refused(tmp_path, content, message):
         MissionFile(tmp_path / "m.yaml")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_mission_saved_on_windows_reads_the_same(tmp_path, encoding):
     original = ROOT / "config/default.yaml"
-    (tmp_path / "m.yaml").write_bytes(original.read_text().replace("\n", "\r\n").encode(encoding))
+    (tmp_path / "m.yaml").write_bytes(
+        f"# °C\n{original.read_text()}".replace("\n", "\r\n").encode(encoding)
+    )
     assert MissionFile(tmp_path / "m.yaml").as_yaml() == MissionFile(original).as_yaml()
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+from scipy.io import netcdf_file
 from support import write_mission
 
 from sampling_planner import InputError
@@ -86,3 +87,60 @@ def test_a_damaged_raster_is_refused(tmp_path, kept):
     (tmp_path / "truth.asc").write_text((tmp_path / "truth.asc").read_text()[:kept])
     with pytest.raises(InputError, match=r"truth\.asc cannot be read"):
         field_of(tmp_path)
+
+
+def test_scattered_samples_are_interpolated_and_stations_give_frames(tmp_path):
+    corners = [(-1, -1), (12, -1), (12, 9), (-1, 9), (5, 4), (5, 4)]
+    rows = [f"{x},{y},{t},{plane(x, y) + t}\n" for t in (100, 110, 120) for x, y in corners]
+    (tmp_path / "log.csv").write_text("x,y,t,v\n3,3,100,NA\n" + "".join(rows))
+    values = field_of(tmp_path, "log.csv").on_grid(XS, YS, 1 + 4)
+    assert values == pytest.approx(plane(*np.meshgrid(XS, YS)) + 104)
+
+
+def write_netcdf(path, gaps):
+    """Three hours in degrees, from south to north and packed, as weather files are."""
+    with netcdf_file(path, "w") as file:
+        axes = {"time": np.arange(3.0), "lat": 41 + np.arange(9) / 4, "lon": -71 + np.arange(9) / 4}
+        units = {"time": "hours since 2020-01-01", "lat": "degrees_north", "lon": "degrees_east"}
+        for name, values in axes.items():
+            file.createDimension(name, len(values))
+            file.createVariable(name, "d", (name,))[:] = values
+            file.variables[name].units = units[name]
+        time, lat, _ = np.meshgrid(*axes.values(), indexing="ij")
+        for name in ("rain", "heat"):
+            variable = file.createVariable(name, "h", tuple(axes))
+            variable[:] = np.round(100 * (lat - 40 + 2 * time))
+            variable[gaps] = -999
+            variable.scale_factor, variable._FillValue = np.float64(0.01), np.int16(-999)
+
+
+def netcdf_field(tmp_path, **keys):
+    corner = np.array(pyproj.Proj(32619)(-70.5, 41.5))
+    region = {"polygon": (corner + 9e4 * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])).tolist()}
+    mission = write_mission(
+        tmp_path,
+        region=region | {"crs": 32619},
+        static_nodes=None,
+        robots={"count": 1, "max_step": 1e4},
+        step_duration=1800,
+        simulation__field={"file": "truth.nc", **keys},
+    )
+    return load_world(MissionFile(mission)).field
+
+
+def test_a_netcdf_series_is_followed_in_time_and_its_gaps_are_filled(tmp_path, caplog):
+    write_netcdf(tmp_path / "truth.nc", np.s_[:, 2, 2])
+    with pytest.raises(InputError, match=r"several variables.*(rain, heat|heat, rain)"):
+        netcdf_field(tmp_path)
+    field = netcdf_field(tmp_path, value="heat")
+    x, y = np.array(pyproj.Proj(32619)([-69.8, -70.48], [42.1, 41.52]))
+    assert field.on_grid(x, y, 1800)[0, 0] == pytest.approx(2.1, abs=0.02)
+    assert field.on_grid(x, y, 3600)[0, 0] == pytest.approx(3.1, abs=0.02)
+    assert field.on_grid(x, y, 1800)[1, 1] == pytest.approx(1.52, abs=0.25)
+    assert "has no data, and takes the nearest value" in caplog.text
+
+
+def test_a_netcdf_series_that_is_mostly_gaps_is_refused(tmp_path):
+    write_netcdf(tmp_path / "truth.nc", np.s_[:, :, :5])
+    with pytest.raises(InputError, match="does not cover the region"):
+        netcdf_field(tmp_path, value="rain")

@@ -30,7 +30,7 @@ def test_agrees_with_scikit_learn(name, reference):
 def test_finite_range_kernels_at_known_points():
     distances = np.array([0.0, 1.0, 2.0, 5.0])
     assert kernels.Spherical(2.0)(distances) == pytest.approx([1, 0.3125, 0, 0])
-    tapered = kernels.tapered_exponential(length_scale=4.0, range=2.0)
+    tapered = kernels.TaperedExponential(length_scale=4.0, range=2.0)
     assert tapered(distances) == pytest.approx([1, 0.3125 * np.exp(-0.25), 0, 0])
 
 

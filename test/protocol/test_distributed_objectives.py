@@ -1,5 +1,7 @@
 """Values and gradients that need all nodes' samples, against dense central formulas."""
 
+from dataclasses import replace
+
 import bayes_reference as reference
 import numpy as np
 import pytest
@@ -16,7 +18,6 @@ import sampling_planner
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.model.field import sites_at
 from sampling_planner.planners.survey import Situation
-from sampling_planner.planners.team import Alone, without_network
 from sampling_planner.protocol.consensus import CONSENSUS
 from sampling_planner.protocol.node_team import NodeTeam
 
@@ -47,13 +48,13 @@ def evaluate(planner, situation, team):
     return [objective.value(row) for row in totals], (yield from objective.gradient(1, totals[1]))
 
 
-def distributed(mission):
+def distributed(mission, most_held=0.7):
     network = mission.network
 
     def script(link):
         held = network.near(link.node, PAST[:, :2], network.sample_reach)
         near = network.near(link.node, POSITIONS, network.robot_reach)
-        assert held.sum() < 0.7 * len(PAST)
+        assert held.sum() < most_held * len(PAST)
         agreement = CONSENSUS[mission.consensus](network, link)
         team = NodeTeam(network, link, agreement, ROBOTS[near], POSITIONS[near])
         situation = Situation(2, PAST[held], VALUES[held], KEYS[held], ROBOTS[near], team.owned, [])
@@ -86,11 +87,10 @@ def test_entropy(order, solver, consensus):
     assert gradient == pytest.approx(finite_differences(central, TRIALS[1]), abs=1e-4)
 
 
-def test_entropy_needs_no_network():
+def test_one_node_that_holds_everything_agrees_with_five():
     mission = mission_with(name="entropy")
-    situation = Situation(2, PAST, VALUES, KEYS, ROBOTS, np.full(18, True), [])
-    planner = mission.method.for_cell(mission.survey.region.polygon)
-    values, gradient = without_network(evaluate(planner, situation, Alone(18)))
+    alone = replace(mission, node_positions=mission.node_positions[:1])
+    values, gradient = distributed(alone, most_held=1.01)
     expected_values, expected_gradient = distributed(mission)
     assert values == pytest.approx(expected_values, abs=1e-7)
     assert gradient == pytest.approx(expected_gradient, abs=1e-5)

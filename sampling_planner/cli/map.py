@@ -1,0 +1,24 @@
+"""Krige samples onto a grid, or at points."""
+
+import argparse
+
+import sampling_planner
+from sampling_planner.cli.shared import add_sample_options, options_of, print_result
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("samples", help="a table of positions and measurements")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the map's folder")
+    parser.add_argument("--model", metavar="MODEL.yaml", help="default: one is fitted")
+    parser.add_argument("--at", metavar="POINTS.csv", help="predict at these points, not on a grid")
+    parser.add_argument("--region", metavar="FILE", help="a boundary (default: the samples' box)")
+    parser.add_argument("--pick", help="which of the boundary's outlines")
+    parser.add_argument("--cell", type=float, metavar="SIZE", help="the side of the grid's cells")
+    parser.add_argument("--when", metavar="TIME", help="for a changing field (default: the last)")
+    add_sample_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    result = sampling_planner.map(**options_of(arguments), progress=True)
+    print(result.summary["description"])
+    print_result(result)

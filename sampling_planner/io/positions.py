@@ -1,0 +1,125 @@
+"""Finds the positions in a table."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Mask
+from sampling_planner.errors import InputError
+from sampling_planner.io.coordinates import DEGREES, LOCAL, Source, parse_crs
+from sampling_planner.io.tabular.table import Table, words_of
+
+logger = logging.getLogger(__name__)
+
+_LON = {"lon", "lng", "long", "longitude", "longitud", "lond", "länge", "längengrad"}
+_LAT = {"lat", "latitude", "latitud", "latd", "breite", "breitengrad"}
+_X = {"x", "east", "easting", "xcoord", "xcoordinate", "utmx", "utme", "rechtswert"}
+_Y = {"y", "north", "northing", "ycoord", "ycoordinate", "utmy", "utmn", "hochwert"}
+# With one of these words, a column is about something else than the position.
+_NOT_A_PLACE = {"vel", "velocity", "speed", "acc", "accel", "gyro", "mag", "err", "error", "std"}
+_MISSING_CODES = (-9999.0, -99999.0, -999999.0)
+
+
+@dataclass(frozen=True)
+class Positions:
+    columns: tuple[int, int]
+    points: Floats  # (rows, 2), NaN where a row has none
+    in_degrees: bool
+
+    @property
+    def known(self) -> Mask:
+        return np.isfinite(self.points.sum(axis=1))
+
+    def source(self, rows: Mask) -> Source:
+        return Source(self.points[rows], DEGREES if self.in_degrees else None)
+
+
+def column_named(table: Table, names: set[str]) -> list[int]:
+    """The columns with the shortest name that holds one of the words."""
+    words = [set(words_of(name)) for name in table.names]
+    found = [i for i, own in enumerate(words) if own & names and not own & _NOT_A_PLACE]
+    return [i for i in found if len(words[i]) == min(len(words[j]) for j in found)]
+
+
+def read_positions(
+    table: Table, x: str | int | None, y: str | int | None, crs: str | None, prefix: str
+) -> Positions:
+    """`prefix` makes an option's name in messages, such as '--' or 'prior_samples.'."""
+    named = None if crs is None else parse_crs(crs)
+    geographic = named is not None and named.is_geographic
+    columns = _columns(table, x, y, crs is not None and not geographic, prefix)
+    first, second = (set(words_of(table.label(column))) for column in columns)
+    if first & (_LAT | _Y) and second & (_LON | _X) and not (first & _LON or second & _LAT):
+        if first & _LAT:
+            raise InputError(
+                f"{table.path}: {prefix}x is the longitude and {prefix}y the latitude."
+            )
+        logger.warning("%s: x is taken from '%s', as asked.", table.path, table.label(columns[0]))
+    labelled = bool(first & _LON and second & _LAT)
+    points = np.column_stack([table.numbers(column, labelled or geographic) for column in columns])
+    for axis in points.T:
+        coded = np.isin(axis, _MISSING_CODES)
+        if coded.any() and (coded.all() or axis[coded].max() < 2 * np.nanmin(axis[~coded]) - 1000):
+            axis[coded] = np.nan
+    positions = Positions(columns, points, labelled and not geographic)
+    if not positions.known.any():
+        names = " and ".join(map(table.label, columns))
+        raise InputError(f"{table.path}: no row has numbers in both {names}.")
+    if labelled or geographic:
+        _tidy_degrees(points)
+        if labelled and crs is not None and not geographic and np.nanmax(np.abs(points)) > 360:
+            return Positions(columns, points, in_degrees=False)  # metres, whatever their names
+    elif crs != LOCAL:
+        _drop_origin(points)
+        if crs is None and _scaled_degrees(points, least=2e7):
+            raise InputError(
+                f"{table.path}: the coordinates look like degrees times 1e7. Set {prefix}crs to "
+                f"EPSG:4326 if they are longitude and latitude, or else to {LOCAL}."
+            )
+    return positions
+
+
+def _columns(
+    table: Table, x: str | int | None, y: str | int | None, prefer_metres: bool, prefix: str
+) -> tuple[int, int]:
+    if (x is None) != (y is None):
+        raise InputError(f"{table.path}: give both {prefix}x and {prefix}y, or neither.")
+    if x is not None and y is not None:
+        columns = table.find(x, f"{prefix}x"), table.find(y, f"{prefix}y")
+        if columns[0] == columns[1]:
+            raise InputError(f"{table.path}: {prefix}x and {prefix}y are the same column.")
+        return columns
+    if not table.names and table.width <= 3:
+        return 0, 1
+    for east, north in [(_X, _Y), (_LON, _LAT)][:: 1 if prefer_metres else -1]:
+        xs, ys = column_named(table, east), column_named(table, north)
+        if len(xs) == len(ys) == 1 and xs != ys:
+            return xs[0], ys[0]
+        if xs and ys:
+            break
+    listed = ", ".join(table.names[:30]) or f"1 to {table.width}, with no header"
+    raise InputError(
+        f"{table.path}: cannot tell which columns hold the position. Name them with {prefix}x and "
+        f"{prefix}y. The columns are {listed}."
+    )
+
+
+def _drop_origin(points: Floats) -> None:
+    """A receiver without a fix reports zeros. They count as that only far from all the rest."""
+    zero = (points == 0).all(axis=1)
+    others = points[~zero & np.isfinite(points).all(axis=1)]
+    if len(others) > 2 and np.abs(others).min(axis=0).max() > 20 * np.ptp(others, axis=0).max():
+        points[zero] = np.nan
+
+
+def _scaled_degrees(points: Floats, least: float) -> bool:
+    known = np.abs(points[np.isfinite(points).all(axis=1)])
+    return bool(len(known) and least < np.median(known.max(axis=1)) and known.max() <= 3.6e9)
+
+
+def _tidy_degrees(points: Floats) -> None:
+    if not (zero := (points == 0).all(axis=1)).all():
+        points[zero] = np.nan
+    if _scaled_degrees(points, least=1e7):
+        points /= 1e7

@@ -1,0 +1,188 @@
+"""Reads a user's file of measurements."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from sampling_planner.arrays import Floats, Mask
+from sampling_planner.errors import InputError
+from sampling_planner.io.coordinates import Projection, Source
+from sampling_planner.io.positions import Positions, column_named, read_positions
+from sampling_planner.io.schema import SampleColumns
+from sampling_planner.io.tabular.table import Table
+from sampling_planner.model.readings import Readings
+
+logger = logging.getLogger(__name__)
+
+_TIME = {"time", "t", "timestamp", "date", "datetime", "datum", "zeit", "day", "utc", "timeus"}
+_CODES = (99, 99.9, 99.99, 999, 999.9, 999.25, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+_LIMITS = (32767, 32768, 65535, 2**31 - 1, 2**31, 2**32 - 1)
+# A position this many times farther out than nearly all others is a receiver's glitch.
+GLITCH = 100
+
+
+@dataclass(frozen=True)
+class SampleFile:
+    """Times are in seconds, as the file counts them, or 0 if it has none that matter."""
+
+    path: Path
+    label: str
+    readings: Readings
+    projection: Projection
+    source_points: Floats  # as they stand in the file
+    in_degrees: bool  # by the names of its columns
+    dropped: int
+    time_label: str | None
+    unused_time: str | None
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_samples(
+    path: Path,
+    columns: SampleColumns,
+    prefix: str,
+    *,
+    timed: bool | None = None,
+    into: str | None = None,
+    site: shapely.Geometry | None = None,
+) -> SampleFile:
+    """`timed`: whether times matter, or None to let the file say. `into`: the `site`'s system."""
+    with naming(path):
+        table = Table(path)
+        if not len(table):
+            raise InputError("has a header, but no rows.")
+        positions = _positions(table, columns, prefix)
+        column = _value_column(table, columns.value, positions, prefix)
+        values, label = table.numbers(column), table.label(column)
+        if np.isnan(values).all():
+            raise InputError(f"{label} holds no numbers. Choose another {prefix}value.")
+        kept = np.full(len(table), True)
+
+        def drop(rows: Mask, reason: str, column: int) -> None:
+            table.report_dropped(rows & kept, reason, column)
+            kept[rows] = False
+
+        drop(~positions.known, "no position", positions.columns[0])
+        drop(np.isnan(values), f"{label} is not a number", column)
+        drop(_coded(values, columns.missing or []), f"{label} is a missing-value code", column)
+        if columns.log:
+            drop(values <= 0, f"{label} has no logarithm", column)
+            values[kept], label = np.log(values[kept]), f"log({label})"
+        if kept.any() and positions.in_degrees:
+            drop(_glitches(positions.points, kept), "far from all others", positions.columns[0])
+        time_column, unused = _time_column(table, columns.time, timed, positions, kept, prefix)
+        times = np.zeros(len(table))
+        if time_column is not None:
+            times = table.seconds(time_column)
+            drop(np.isnan(times), f"{table.label(time_column)} is not a time", time_column)
+        if not kept.any():
+            raise InputError("no row is left to use.")
+        source = positions.source(kept)
+        projection = project(source, columns.crs, into, f"{prefix}crs")
+        if site is not None:
+            projection.check_near(source.points, site, "the region")
+        sites = np.column_stack([projection(source.points), times[kept]])
+    readings = Readings.single(sites, values[kept])
+    time_label = None if time_column is None else table.label(time_column)
+    return SampleFile(
+        *(path, label, readings, projection, source.points, positions.in_degrees),
+        *(int((~kept).sum()), time_label, unused),
+    )
+
+
+def project(source: Source, own: str | None, into: str | None, option: str) -> Projection:
+    """From a file's system, which `own` may name, into that of the site, if there is one."""
+    if into is not None and own is not None and source.crs is None:
+        source = Source(source.points, source.settle(own, option).source)
+    if into is None:
+        return source.settle(own, option)
+    if into == "local" and source.crs is not None:
+        raise InputError("has a coordinate system, but the site has none. Give the site its own.")
+    if source.crs is None and own is not None:
+        into = own
+    return source.settle(into, option)
+
+
+def _positions(table: Table, columns: SampleColumns, prefix: str) -> Positions:
+    if columns.stations is None:
+        return read_positions(table, columns.x, columns.y, columns.crs, prefix)
+    stations = Table(Path(columns.stations))
+    found = read_positions(stations, columns.x, columns.y, columns.crs, prefix)
+    names = [name.casefold() for name in stations.names]
+    if not (keys := [name for name in table.names if name.casefold() in names]):
+        raise InputError(f"shares no column, such as a station's name, with {stations.path}.")
+    own, theirs = table.names.index(keys[0]), names.index(keys[0].casefold())
+    row_of = {name.strip(): row for row, name in enumerate(stations.cells(theirs))}
+    rows = [row_of.get(name.strip(), -1) for name in table.cells(own)]
+    points = np.vstack([found.points, [np.nan, np.nan]])[rows]
+    return Positions((own, own), points, found.in_degrees)
+
+
+def _value_column(table: Table, wanted: str | int | None, where: Positions, prefix: str) -> int:
+    if wanted is not None:
+        return table.find(wanted, f"{prefix}value")
+    taken = {*where.columns, *column_named(table, _TIME)}
+    others = [column for column in range(table.width) if column not in taken]
+    if len(others) != 1:
+        listed = ", ".join(map(table.label, others[:30])) or "none beside the position"
+        raise InputError(f"name the measured column with {prefix}value. There are: {listed}.")
+    return others[0]
+
+
+def _coded(values: Floats, given: list[float]) -> Mask:
+    """A usual code counts as one only where it lies far outside all other values."""
+    coded = np.isin(values, given) | (np.abs(values) >= 1e20)
+    suspect = np.isin(np.abs(values), _CODES + _LIMITS)
+    others = values[~suspect & ~coded & np.isfinite(values)]
+    if len(others):
+        room = max(2 * np.ptp(others), 0.5 * np.abs(others).max())
+        coded |= suspect & ((values < others.min() - room) | (values > others.max() + room))
+        coded |= suspect & (values < 0) & (others.min() >= 0)
+    return coded
+
+
+def _glitches(points: Floats, kept: Mask) -> Mask:
+    offsets = np.abs(points - np.median(points[kept], axis=0))
+    offsets[:, 0] = np.minimum(offsets[:, 0], 360 - offsets[:, 0] % 360)
+    distances = offsets.max(axis=1)
+    return distances > max(GLITCH * np.quantile(distances[kept], 0.9), 0.01)
+
+
+def _time_column(
+    table: Table,
+    wanted: str | int | None,
+    timed: bool | None,
+    positions: Positions,
+    kept: Mask,
+    prefix: str,
+) -> tuple[int | None, str | None]:
+    """The column to use, or else the name of one that could have been."""
+    if wanted is not None:
+        return None if timed is False else table.find(wanted, f"{prefix}time"), None
+    found = column_named(table, _TIME)
+    # A lone T is as often a temperature or a type.
+    found = [column for column in found if table.names[column] != "T"]
+    if not found or timed is False:
+        return None, None
+    if timed:
+        return found[0], None
+    # A track cannot tell change from place unless it is asked to. Fixed stations can.
+    places = len(np.unique(positions.points[kept] @ [1, 1j]))
+    moments = len(set(table.cells(found[0])))
+    if 3 * places <= kept.sum() and 1 < moments <= kept.sum() / 3:
+        return found[0], None
+    return None, table.label(found[0])

@@ -1,0 +1,72 @@
+"""Times in any usual spelling, as seconds."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import datetime, timezone
+
+import numpy as np
+from dateutil import parser
+
+from sampling_planner.arrays import Floats
+
+DAY = 86_400.0
+_UNITS = {
+    1e-9: "ns nsec nanoseconds",
+    1e-6: "us µs usec microseconds timeus",
+    1e-3: "ms msec millis milliseconds timems",
+    60.0: "min minute minutes",
+    3600.0: "h hr hour hours",
+    DAY: "d day days doy",
+}
+_DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d{1,2})([./-])(\d{1,2})\2\d{2,4}(?!\d)")
+_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([aApP][mM])?")
+_EPOCH = datetime(1970, 1, 1)
+
+
+def seconds_per_unit(words: Sequence[str]) -> float | None:
+    return next((size for size, names in _UNITS.items() if {*names.split()} & {*words}), None)
+
+
+def from_numbers(numbers: Floats, words: Sequence[str]) -> Floats:
+    """The unit comes from the words of the column's name, or from the size of a Unix time."""
+    if unit := seconds_per_unit(words):
+        return numbers * unit
+    typical = float(np.median(numbers[np.isfinite(numbers)]))
+    if {"date", "datetime", "datum"} & {*words} and 10_000 < typical < 80_000:
+        return (numbers - 25_569) * DAY  # a spreadsheet's serial day
+    return numbers / next((f for f in (1e3, 1e6, 1e9) if 5e8 < typical / f < 5e9), 1.0)
+
+
+def from_text(cells: Sequence[str]) -> Floats:
+    """NaN for what is no date. Raises ValueError if day and month cannot be told apart."""
+    distinct = {cell: cell.strip() for cell in cells}
+    day_first = _day_comes_first(list(distinct.values()))
+    parsed = {cell: _parse(text, day_first) for cell, text in distinct.items()}
+    seconds = np.array([parsed[cell] for cell in cells])
+    known = np.isfinite(seconds)
+    if all(_CLOCK.fullmatch(distinct[cell]) for cell in parsed if math.isfinite(parsed[cell])):
+        seconds[known] = np.unwrap(seconds[known], period=DAY)  # a log that passes midnight
+    return seconds
+
+
+def _day_comes_first(cells: Sequence[str]) -> bool:
+    matches = [match for cell in cells if (match := _DAY_AND_MONTH.search(cell))]
+    first, second = (any(int(match[group]) > 12 for match in matches) for group in (1, 3))
+    if first and second:
+        raise ValueError("some dates start with the day and some with the month")
+    if first or second or len({match[0] for match in matches}) <= 1 or matches[0][2] == ".":
+        return bool(matches) and not second
+    raise ValueError(f"'{matches[0][0]}' may start with the day or with the month")
+
+
+def _parse(cell: str, day_first: bool) -> float:
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        try:
+            day_first = day_first and bool(_DAY_AND_MONTH.search(cell))
+            moment = parser.parse(cell, default=_EPOCH, dayfirst=day_first)
+        except (ValueError, OverflowError):
+            return math.nan
+    return (moment if moment.tzinfo else moment.replace(tzinfo=timezone.utc)).timestamp()

@@ -1,0 +1,176 @@
+"""Sample files as people save them."""
+
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+import pyproj
+import pytest
+
+from sampling_planner import InputError
+from sampling_planner.io.samples import read_samples
+from sampling_planner.io.schema import SampleColumns
+
+ROWS = [(1250.5, 40.25, 3.5), (1310.0, 52.5, 4.125), (1290.75, 61.0, -0.5), (1400.5, 45.0, 2.0)]
+CLEAN = "x,y,depth\n" + "".join(f"{x},{y},{v}\n" for x, y, v in ROWS)
+BODY = CLEAN.partition("\n")[2]
+LON_LAT = [(-80.7310, 35.3037), (-80.7312, 35.3039), (-80.7315, 35.3036)]
+
+
+def read(tmp_path, content, timed=None, **columns):
+    path = tmp_path / "log.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_samples(path, SampleColumns(**columns), "--", timed=timed)
+
+
+def rows_of(found):
+    return np.column_stack([found.readings.points, found.readings.values])
+
+
+SPELLINGS = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "code page": ("x,y,Tiefe (°)\n" + BODY).encode("cp1252"),
+    "old Mac": CLEAN.replace("\n", "\r"),
+    "semicolons": CLEAN.replace(",", ";").replace(".", ","),
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "grouped": CLEAN.replace(",", ";").replace(".", ",").replace("\n1", "\n1."),
+    "quoted": "x,y,depth\n" + "".join(f'"{x:,}","{y}","{v}"\n' for x, y, v in ROWS),
+    "aligned": "".join(f"  {x:10} {y:8}\t{v}\n" for x, y, v in ROWS),
+    "spaces and commas": BODY.replace(",", " ").replace(".", ","),
+    "pipes": CLEAN.replace(",", " | "),
+    "upper case and units": "EASTING [m],NORTHING [m],DEPTH [m]\n" + BODY,
+    "title lines": "Survey of 3 May, boat 2, crew B\nExported,,\n\n" + CLEAN,
+    "row of units": "x,y,depth\nm,m,m\n" + BODY,
+    "commented header": "# logger 1.2\n# x,y,depth\n" + BODY,
+    "no header": BODY,
+    "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
+    "trailing separator": CLEAN.replace("\n", ",\n"),
+    "typeset minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
+    "power cut": CLEAN + "\0" * 50,
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_every_spelling_gives_the_same_samples(tmp_path, name):
+    found = read(tmp_path, SPELLINGS[name])
+    assert (rows_of(found).tolist(), found.dropped) == ([list(row) for row in ROWS], 0)
+
+
+@pytest.mark.parametrize(
+    "row",
+    ["1,2,", "1,2,NA", "1,2,-9999", "1,2,1e31", "1,2,inf", "1,2,<0.5", ",2,3", "1,2", "Total"],
+)
+def test_a_row_without_a_reading_is_dropped_aloud(tmp_path, caplog, row):
+    found = read(tmp_path, f"x,y,depth\n{BODY}{row}\n")
+    assert (len(found.readings), found.dropped) == (4, 1)
+    assert "dropped 1 of 5 rows" in caplog.text and "line 6" in caplog.text
+
+
+def test_a_code_among_the_values_is_a_value_unless_it_is_named(tmp_path):
+    text = "x,y,zinc\n0,0,120\n5,0,999\n0,5,1800\n"
+    assert len(read(tmp_path, text).readings) == 3
+    assert len(read(tmp_path, text, missing=[999]).readings) == 2
+
+
+def sexagesimal(angle, letters):
+    minutes, seconds = divmod(abs(angle) * 3600, 60)
+    return f"{minutes // 60:.0f}°{minutes % 60:.0f}'{seconds:.4f}{letters[angle < 0]}"
+
+
+@pytest.mark.parametrize(
+    ("header", "spell"),
+    [
+        ("lon,lat", lambda lon, lat: f"{lon},{lat}"),
+        ("Latitude,Longitude", lambda lon, lat: f"{lat},{lon}"),
+        ("GPS.Lng,GPS.Lat", lambda lon, lat: f"{lon * 1e7:.0f},{lat * 1e7:.0f}"),
+        ("lon,lat", lambda lon, lat: f"{sexagesimal(lon, 'EW')},{sexagesimal(lat, 'NS')}"),
+        ("lon,lat", lambda lon, lat: f"{lon + 360},{lat}"),
+    ],
+)
+def test_degrees_become_metres_in_the_sites_zone(tmp_path, header, spell):
+    text = f"{header},v\n0,0,1\n" + "".join(f"{spell(*place)},1\n" for place in LON_LAT)
+    found = read(tmp_path, text)
+    assert (found.projection.name, found.dropped) == ("EPSG:32617", 1)
+    expected = np.transpose(pyproj.Proj(32617)(*np.transpose(LON_LAT)))
+    assert found.readings.points == pytest.approx(expected, abs=0.01)
+
+
+def test_feet_and_web_mercator_are_not_worked_in(tmp_path):
+    for code in (2264, 3857):
+        points = np.transpose(pyproj.Proj(code, preserve_units=True)(*np.transpose(LON_LAT)))
+        found = read(tmp_path, "".join(f"{x} {y} 1\n" for x, y in points), crs=f"EPSG:{code}")
+        metres = pyproj.Geod(ellps="WGS84").inv(*LON_LAT[0], *LON_LAT[1])[2]
+        assert np.hypot(*np.diff(found.readings.points[:2], axis=0)[0]) == pytest.approx(
+            metres, 1e-3
+        )
+
+
+DEGREES = "".join(f"{lon},{lat},1\n" for lon, lat in LON_LAT)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "message"),
+    [
+        ("x,y,v\n" + DEGREES, {}, "look like degrees. Set --crs to EPSG:4326"),
+        (DEGREES, {"crs": "EPSG:32617"}, "look like degrees"),
+        ("x,y,v\n-807310000,353037000,1\n", {}, "degrees times 1e7"),
+        ("lat,lon,v\n" + DEGREES, {}, "swapped"),
+        ("lat,lon,v\n151.3,-27.3,1\n", {}, "swapped"),
+        ("lat,lon,v\n6.06,51.5,1\n", {"crs": "EPSG:28992"}, "swapped"),
+        ("x,y,v\n3906757,524456,1\n", {"crs": "EPSG:32617"}, "swapped"),
+        ("lon,lat,v\n524456,3906757,1\n", {}, "no longitude and latitude"),
+        ("lon,lat,v\n" + DEGREES, {"crs": "EPSG:32610"}, "distorts lengths"),
+        (CLEAN, {"crs": "mars"}, "not a coordinate system"),
+        (CLEAN, {"value": "dept"}, "Did you mean 'depth'"),
+        ("x,y,a,b\n1,2,3,4\n", {}, "name the measured column with --value. There are: a, b"),
+        ("x,y,a,a\n1,2,3,4\n", {"value": "a"}, "Give 3 or 4"),
+        ("a,b,c,d\n1,2,3,4\n", {}, "Name them with --x and --y"),
+        (CLEAN + "1,5,2,5,3,5\n", {}, "line 6: more cells"),
+        ("x\ty\tv\n1\t2\t1,250\n3\t4\t2,500\n", {}, "line 2: v is '1,250'.*decimals or thousands"),
+        ("x,y,v,t\n1,2,3,01/02/2024\n1,2,3,03/02/2024\n", {"time": "t"}, "day or with the month"),
+        ("x,y,v\n", {}, "no rows"),
+        ("", {}, "holds no table"),
+        ("PK\3\4...", {}, "Save the table as CSV"),
+        ("1 1 1\n" * 2_100_000, {}, "more than 2,000,000 rows"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_an_ambiguous_or_wrong_file_is_refused_with_its_cause(tmp_path, text, columns, message):
+    with pytest.raises(InputError, match=f"log.csv.*{message}"):
+        read(tmp_path, text, **columns)
+
+
+@pytest.mark.parametrize(
+    ("header", "spell"),
+    [
+        ("time", datetime.isoformat),
+        ("time", lambda t: t.astimezone(timezone(timedelta(hours=t.day % 5))).isoformat()),
+        ("time", lambda t: f"{t:%d/%m/%Y %H:%M}"),
+        ("time", lambda t: f"{t:%m/%d/%y %I:%M %p}"),
+        ("time", lambda t: f"{t:%d.%m.%Y %H:%M:%S}"),
+        ("time", lambda t: f"{t:%d %b %Y %H:%M}"),
+        ("time", lambda t: f"{t:%Y%m%d%H%M%S}"),
+        ("date,time", lambda t: f"{t:%Y-%m-%d,%H:%M:%S}"),
+        ("timestamp", lambda t: t.timestamp() * 1000),
+        ("time (h)", lambda t: t.timestamp() / 3600),
+        ("date", lambda t: t.timestamp() / 86400 + 25569),
+    ],
+)
+def test_every_spelling_of_time_gives_the_same_seconds(tmp_path, header, spell):
+    start = datetime(2024, 3, 11, 9, 30, tzinfo=timezone.utc)
+    moments = [start + timedelta(hours=hours) for hours in (0, 7, 60)]
+    text = f"x,y,v,{header}\n" + "".join(f"0,1,2,{spell(moment)}\n" for moment in moments)
+    times = read(tmp_path, text, timed=True, value="v").readings.sites[:, 2]
+    assert times == pytest.approx([moment.timestamp() for moment in moments], abs=0.01)
+
+
+def test_stations_are_joined_by_name_and_their_times_are_used(tmp_path):
+    (tmp_path / "stations.csv").write_text("Station,x,y\nA,0,10\nB,500,20\nC,900,900\n")
+    rows = [f"{name},2005-01-0{day},{day}\n" for day in (1, 2, 3) for name in "BACZ"]
+    found = read(
+        tmp_path, "station,date,pm\n" + "".join(rows), stations=str(tmp_path / "stations.csv")
+    )
+    assert (found.readings.points[:2].tolist(), found.dropped) == ([[500, 20], [0, 10]], 3)
+    assert np.ptp(found.readings.sites[:, 2]) == 2 * 86400
