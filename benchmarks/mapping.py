@@ -1,13 +1,12 @@
 """Kriging beside scikit-learn and PyKrige, and `map` on many samples, a process for each."""
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from processes import measure
 
 SIDE, SCALE, NOISE = 1000.0, 60.0, 0.01
 
@@ -51,18 +50,7 @@ def krige(name):
     job = globals()[name](*samples(2000), grid)
     started = time.perf_counter()
     mean = job()[0]
-    print(f"{time.perf_counter() - started:.1f} s, mean of |map| {np.abs(mean).mean():.4f}", end="")
-
-
-def measure(label, *command):
-    """Prints the process's output, its whole time and its peak resident memory."""
-    started = time.perf_counter()
-    print(f"{label}: ", end="", flush=True)
-    process = subprocess.Popen([sys.executable, *map(str, command)], stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    print(f"; process {time.perf_counter() - started:.1f} s, {usage.ru_maxrss / 1024:.0f} MB")
+    print(f"{time.perf_counter() - started:.1f} s, mean of |map| {np.abs(mean).mean():.4f}")
 
 
 def whole_commands(folder):
@@ -78,11 +66,6 @@ def whole_commands(folder):
         np.savetxt(table := Path(folder, "samples.txt"), np.column_stack(samples(count)))
         measure(
             f"map, {count:,} samples, {cells} x {cells} cells" + ", with a fit" * (not options),
-            *(
-                "-c",
-                "import sys, io; from sampling_planner.cli import main; "
-                "sys.stdout = io.StringIO(); sys.exit(main())",
-            ),
             *(
                 "map",
                 table,
@@ -101,6 +84,6 @@ if __name__ == "__main__":
         krige(sys.argv[1])
     else:
         for tool in ("ours", "scikit_learn", "pykrige"):
-            measure(f"{tool}, 2,000 samples, 200 x 200 cells", __file__, tool)
+            measure(f"{tool}, 2,000 samples, 200 x 200 cells", tool, program=[__file__])
         with tempfile.TemporaryDirectory() as scratch:
             whole_commands(scratch)

@@ -19,3 +19,5 @@ float64 variance          # [the field's unit^2]
 float64 noise_variance
 float64 length_scale      # or the range, for the spherical kernel
 float64 time_scale        # the same in time [s]
+
+float64 elapsed           # on a tour: when the robot was back at home [s]

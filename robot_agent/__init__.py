@@ -16,12 +16,18 @@ def main() -> int:
     def work(arguments: argparse.Namespace) -> bool:
         from sampling_planner.io.mission_file import MissionFile
         from sampling_planner.io.world import load_world
+        from sampling_planner.protocol.mission import TourMission
         from sampling_planner.ros.driver import Driver
         from sampling_planner.ros.topics import robots_wiring
         from sampling_planner.simulation.fleet import Fleet
 
         file = MissionFile(arguments.mission, arguments.set)
         mission = file.mission
+        if isinstance(mission, TourMission) and mission.tours is None:
+            raise InputError(
+                f"{arguments.mission}: planner.waypoints: missing. All robots need the same plan: "
+                "run `sampling-planner plan`, and give them the mission.yaml and waypoints.csv."
+            )
         numbers = sorted(set(arguments.robot or mission.robots))
         for number in set(numbers) - set(mission.robots):
             raise InputError(

@@ -244,3 +244,37 @@ def fine_grid(region, count=300):
 
 def brute_force_covering(survey, samples):
     return correlation_distances(survey, fine_grid(survey.region), samples).min(axis=1).max()
+
+
+def dense_variance(model, points, repeats, at):
+    """Universal kriging by its textbook system, in the model's units."""
+    sites, targets = (np.column_stack([p, np.zeros(len(p))]) for p in (points, at))
+    trend = model.trend(sites)
+    matrix = model.correlation(sites, sites) + np.diag(max(model.noise_ratio, 1e-10) / repeats)
+    matrix = np.block([[matrix, trend], [trend.T, np.zeros((trend.shape[1],) * 2)]])
+    right = np.vstack([model.correlation(sites, targets), model.trend(targets).T])
+    return model.variance * (1 - (right * np.linalg.solve(matrix, right)).sum(axis=0))
+
+
+def tour_file(planner=None, **changes):
+    """The small mission as one of tours."""
+    robots = {"count": 2, "depot": [1, 1], "speed": 1.0, "measurement_time": 2.0}
+    defaults = {"robots": robots, "steps": None, "static_nodes": None, "model__space": KERNELS[1]}
+    planner = {"name": "certified_cover", "max_variance": 0.4} | (planner or {})
+    return mission_file(**(defaults | changes), planner=planner)
+
+
+def assert_claims_are_safe(file, states):
+    """A robot is on the last segment that it drove or stood on. Withdrawn claims do not count."""
+    survey = file.mission.survey
+    region = survey.drivable.polygon.buffer(1e-7 * survey.region.size)
+    places = {robot: shapely.Point(start) for robot, start in enumerate(survey.starts, 1)}
+    for state in states:
+        here = shapely.Point(state.x, state.y)
+        if not here.equals(before := places[state.robot]):
+            leg = shapely.LineString([before, here])
+            assert region.covers(leg) and leg.length <= survey.limits.max_step
+            for robot, place in places.items():
+                gap = place.distance(leg)
+                assert robot == state.robot or gap >= survey.limits.min_separation * (1 - 1e-9)
+        places[state.robot] = here

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF
 from support import ROOT, assert_safe, brute_force_covering, read_samples, shared, simulate
 
 import sampling_planner
@@ -79,3 +81,38 @@ def test_the_sequential_trajectories(tmp_path):
     assert summary["samples"] == 47
     assert 0.97 * summary["covering_function"] <= on_a_grid <= summary["covering_function"] <= 0.36
     assert "H per iteration" in (tmp_path / "report.html").read_text()
+
+
+def test_the_farm_is_certified_with_few_samples(tmp_path):
+    summary = sampling_planner.plan(shared("missions/farm_survey.yaml"), tmp_path).summary
+    rows = np.loadtxt(tmp_path / "waypoints.csv", delimiter=",", skiprows=1)
+    seconds = []
+    for robot in (1, 2, 3):
+        own = rows[rows[:, 0] == robot]
+        assert own[0, 2:].tolist() == own[-1, 2:].tolist() == [0, 0, 0]
+        seconds.append(np.hypot(*np.diff(own[:, 2:4], axis=0).T).sum() + 10 * own[:, 4].sum())
+    assert summary["samples"] == rows[:, 4].sum() <= 260
+    assert summary["makespan"] == pytest.approx(max(seconds)) and max(seconds) <= 1800
+    points = np.repeat(rows[:, 2:4], rows[:, 4].astype(int), axis=0)
+    process = GaussianProcessRegressor(165.6369 * RBF(8.33), alpha=0.0361, optimizer=None)
+    grid = np.mgrid[0:200:401j, 0:100:201j].reshape(2, -1).T
+    largest = (
+        process.fit(points, np.zeros(len(points))).predict(grid, return_std=True)[1].max() ** 2
+    )
+    assert 0.98 * summary["variance_bound"] <= largest <= summary["variance_bound"] <= 4
+
+
+@pytest.mark.parametrize(
+    ("objective", "figure", "limit"),
+    [("max", "variance_bound", 62), ("mean", "mean_variance", 33.3)],
+)
+def test_a_hundred_sensors_on_the_farm(tmp_path, objective, figure, limit):
+    overrides = [
+        "planner.max_variance=null",
+        "planner.samples=100",
+        f"planner.objective={objective}",
+    ]
+    summary = sampling_planner.plan(
+        shared("missions/farm_survey.yaml"), tmp_path, overrides=overrides
+    ).summary
+    assert (summary["samples"], summary[figure] <= limit) == (100, True), summary

@@ -1,4 +1,4 @@
-"""Compute placements or trajectories without running robots."""
+"""Compute placements, trajectories or tours without running robots."""
 
 import argparse
 

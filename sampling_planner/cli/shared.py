@@ -51,6 +51,8 @@ def print_result(result: "RunResult") -> None:
     names = {
         "mean_variance": "mean variance",
         "max_variance": "largest variance",
+        "variance_bound": "proven bound",
+        "makespan": "seconds",
         "rmse": "RMSE",
         "covering_function": "H",
         "covering_radius": "covering radius",

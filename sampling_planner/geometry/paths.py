@@ -25,7 +25,7 @@ class Router:
         """The points (n, 2) from start to end. Where no way is found, the straight line."""
         if self.region.is_convex or self.region.contains_leg(start, end):
             return np.array([start, end])
-        corners = self._corners
+        corners = self.corners
         lengths, predecessors = self._between_corners
         totals = self._reachable(start)[:, None] + lengths + self._reachable(end)
         if not np.isfinite(totals).any():
@@ -67,7 +67,7 @@ class Router:
         return next((c for c in corners if math.dist(c, start) > least_distance), goal)
 
     @cached_property
-    def _corners(self) -> Floats:
+    def corners(self) -> Floats:
         found = [np.empty((0, 2))]
         for ring in shapely.get_rings(shapely.remove_repeated_points(self.region.polygon)):
             points = shapely.get_coordinates(ring)[:-1]
@@ -86,11 +86,11 @@ class Router:
     def _between_corners(self) -> tuple[Floats, Ints]:
         from scipy.sparse.csgraph import shortest_path
 
-        lengths = np.array([self._reachable(corner) for corner in self._corners])
+        lengths = np.array([self._reachable(corner) for corner in self.corners])
         return shortest_path(lengths, return_predecessors=True)
 
     def _reachable(self, point: Floats) -> Floats:
         """The distance to each corner, or infinity where it is out of sight."""
-        starts = np.broadcast_to(point, self._corners.shape)
-        visible = self.region.contains_legs(starts, self._corners)
-        return np.where(visible, np.linalg.norm(self._corners - point, axis=1), np.inf)
+        starts = np.broadcast_to(point, self.corners.shape)
+        visible = self.region.contains_legs(starts, self.corners)
+        return np.where(visible, np.linalg.norm(self.corners - point, axis=1), np.inf)

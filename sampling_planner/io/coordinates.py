@@ -151,8 +151,10 @@ def _check_degrees(points: Floats, target: pyproj.CRS | None) -> None:
         far = points[np.argmax(np.abs(points).max(axis=1))].tolist()
         raise InputError(
             f"{far} is no longitude and latitude in degrees. If the coordinates are metres, name "
-            "their system."
+            "their system. If they are NMEA's ddmm.mmmm, convert them to degrees."
         )
+    if np.ptp(points[:, 1]) > 40 and not np.any(points % 1):
+        raise InputError(f"such round degrees, so far apart, are probably {LOCAL} lengths. Say so.")
     misplaced = target and not _in_area_of_use(target, lon, lat)
     if most_lat > 90 or (target and misplaced and _in_area_of_use(target, lat, lon)):
         raise InputError(

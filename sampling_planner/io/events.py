@@ -9,7 +9,7 @@ from sampling_planner.io.layout import build_region
 from sampling_planner.io.schema import BadKey, EventSection
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import MissionUpdate
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.mission import Mission, OnboardMission
 from sampling_planner.protocol.updates import updated
 from sampling_planner.simulation.world import RobotEvent
 
@@ -22,8 +22,8 @@ def read_events(
     for number, section in enumerate(sections, start=1):
         key, robot = f"simulation.events[{number}]", section.robot
         if robot is None:
-            if mission.nodes:
-                problem = "only planners that run on the robots can follow a change. Remove it."
+            if not isinstance(mission, OnboardMission):
+                problem = "only planners that run on the robots, step by step, follow a change."
                 raise BadKey(key, problem)
             changes.append((section.step, _update(section, mission.survey, key)))
         elif robot not in mission.robots:

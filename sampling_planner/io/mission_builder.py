@@ -19,27 +19,29 @@ from sampling_planner.io.layout import (
     place_robots,
 )
 from sampling_planner.io.model_section import build_model
-from sampling_planner.io.planner_section import PLANNERS, build_method
+from sampling_planner.io.planner_section import build_method, entry_of
 from sampling_planner.io.schema import BadKey, MissionDocument, NodesSection
 from sampling_planner.model.readings import Readings
 from sampling_planner.planners.multicircumcenter import Multicircumcenter
 from sampling_planner.planners.placement import Placement
 from sampling_planner.planners.survey import Survey
 from sampling_planner.planners.trajectory_search import Optimised
-from sampling_planner.protocol.mission import NodeMission, OnboardMission
+from sampling_planner.protocol.mission import NodeMission, OnboardMission, TourMission
 
 # The steps that a placement's flow gets, on top of those it takes to cross the region.
 SETTLING_STEPS = 30
 
 
 class Built(NamedTuple):
-    mission: NodeMission | OnboardMission
+    mission: NodeMission | OnboardMission | TourMission
     starts_are_free: bool
     opening: list[Optimised] | None  # the trajectories that free starts were taken from
 
 
 def build_mission(document: MissionDocument) -> Built:
-    robots, entry = document.robots, PLANNERS[document.planner.name]
+    robots, entry = document.robots, entry_of(document)
+    if entry.goals:
+        return Built(_tour_mission(document), False, None)
     free = robots.positions is None and robots.depot is None
     survey, opening = _survey(document, free), None
     if free:
@@ -73,11 +75,27 @@ def build_mission(document: MissionDocument) -> Built:
     return Built(mission, free, opening)
 
 
+def _tour_mission(document: MissionDocument) -> TourMission:
+    robots, steps, region = document.robots, document.steps, build_region(document.region)
+    if robots.positions is None and robots.depot is None:
+        robots.depot = (
+            drivable_part(document.region, region).pull_inside(region.low[None])[0].tolist()
+        )
+    if robots.positions is None and not robots.min_separation:
+        assert robots.depot is not None and robots.count is not None
+        robots.positions = [list(robots.depot) for _ in range(robots.count)]
+    document.steps = 1
+    survey, document.steps = _survey(document, free=False), steps
+    check_separation(robots, survey.region, survey.starts, given=robots.positions is not None)
+    robots.positions, document.static_nodes = survey.starts.tolist(), None
+    return TourMission(survey, robots.silence_timeout, build_method(document, survey))
+
+
 def _survey(document: MissionDocument, free: bool) -> Survey:
     region = build_region(document.region)
     limits = MotionLimits(_max_step(document, region), document.robots.min_separation)
     if document.steps is None:
-        if not issubclass(PLANNERS[document.planner.name].method, Placement):
+        if not issubclass(entry_of(document).method, Placement):
             raise BadKey("steps", "missing. Give the number of samples per robot.")
         document.steps = 1 if free else SETTLING_STEPS + int(region.size / limits.max_step)
     first, last = document.step_duration, document.steps * document.step_duration
@@ -91,7 +109,7 @@ def _survey(document: MissionDocument, free: bool) -> Survey:
 
 def _max_step(document: MissionDocument, region: Region) -> float:
     given = document.robots.max_step
-    if given is None and not PLANNERS[document.planner.name].onboard:
+    if given is None and not entry_of(document).onboard:
         raise BadKey("robots.max_step", "missing. Give the longest move between two samples.")
     if given is not None and given < 1e4 * region.tolerance:
         problem = f"{given:g} is nothing in a region {region.size:g} across. Raise it."

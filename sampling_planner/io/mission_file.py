@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,10 @@ from sampling_planner.io.model_section import with_guesses
 from sampling_planner.io.planner_section import drop_foreign_keys
 from sampling_planner.io.schema import BadKey, MissionDocument, RegionSection
 from sampling_planner.io.validation import check_version, places_in_degrees, validate_section
+from sampling_planner.io.waypoints import read_tours
 from sampling_planner.io.yaml_file import read_yaml
+from sampling_planner.planners.cover.tours import Tours
+from sampling_planner.protocol.mission import TourMission
 
 
 def default_mission() -> Path:
@@ -46,6 +50,15 @@ class MissionFile:
             self.inputs |= self._named_files(vars(field))
             field.file = str(self._beside(field.file))
             field.stations = field.relative_to(path.parent).stations
+        if name := self.document.planner.waypoints:
+            self.inputs.add(stored := self._beside(name))
+            self.follow(read_tours(stored, self.mission.survey))
+
+    def follow(self, tours: Tours) -> None:
+        """The mission as run names the waypoints that are written beside it."""
+        assert isinstance(self.mission, TourMission)
+        self.mission = replace(self.mission, tours=tours)
+        self.document.planner.waypoints = "waypoints.csv"
 
     def _resolve(self, keys: dict[str, Any]) -> MissionDocument:
         region = keys.get("region")

@@ -8,10 +8,9 @@ import rasterio
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
-from sampling_planner.io.tabular.times import DAY, seconds_per_unit
+from sampling_planner.io.tabular.times import seconds_per_unit
 
 SUFFIXES = (".nc", ".nc4", ".cdf")
-_UNITS = {"second": 1.0, "sec": 1.0, "s": 1.0, "month": 30.436875 * DAY, "year": 365.2425 * DAY}
 
 
 def open_variable(file: Any, wanted: str | int | None, path: Path) -> Any:
@@ -48,7 +47,7 @@ def frames(variable: Any, path: Path) -> tuple[Floats, list[int]]:
     if not varying:
         return np.zeros(1), [1]
     unit = tags.get(f"{varying[0]}#units", "").lower().partition(" since")[0].strip()
-    size = _UNITS.get(unit.removesuffix("s") or unit) or seconds_per_unit([unit])
+    size = 1.0 if unit in ("s", "sec", "second", "seconds") else seconds_per_unit([unit])
     if size is None and "time" in varying[0].lower() and not unit:
         size = 1.0
     if len(varying) > 1 or size is None:

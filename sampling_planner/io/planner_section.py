@@ -4,7 +4,16 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sampling_planner.io.schema import BadKey, MissionDocument, suggest
+from sampling_planner.io.tour_section import build_task
 from sampling_planner.planners.average_variance import AverageVariance
+from sampling_planner.planners.cover.disk import quickest_alpha
+from sampling_planner.planners.cover.methods import (
+    Certified,
+    GreedyEntropy,
+    GreedyMutualInformation,
+    Lanes,
+    PublishedDisks,
+)
 from sampling_planner.planners.detours import WithDetours
 from sampling_planner.planners.entropy import Entropy
 from sampling_planner.planners.lawnmower import Lawnmower, choose_pattern
@@ -24,6 +33,7 @@ class Entry(NamedTuple):
     onboard: bool = False  # it runs on the robots, with no static nodes
     descends: bool = False  # it follows a gradient of the model
     uses_prior_samples: bool = True
+    goals: tuple[str, ...] = ()  # the keys that make the task of a planner of tours
 
 
 def _solver_iterations(document: MissionDocument, survey: Survey) -> dict[str, Any]:
@@ -46,10 +56,29 @@ def _starts(document: MissionDocument, survey: Survey) -> dict[str, Any]:
     return {"starts": min(max(1000 // (len(survey.starts) * survey.steps), 2), 8)}
 
 
+def _alpha(document: MissionDocument, survey: Survey) -> dict[str, Any]:
+    return {"alpha": quickest_alpha(build_task(document, survey))}
+
+
 _DESCENT = {"consensus": "exact", "solver": "cg", "solver_iterations": None}
 _SIGMA = {"sigma_schedule": "block", "sigma_forecast": "expected"}
 
+_BOUND = ("max_variance", "zones", "waypoints")
+_GOALS = (*_BOUND, "samples", "time_budget")
+_LANES_FOR_A_GOAL = Entry(Lanes, {}, onboard=True, goals=_GOALS)
+
 PLANNERS = {
+    "certified_cover": Entry(Certified, {"objective": "max"}, onboard=True, goals=_GOALS),
+    "disk_cover": Entry(
+        PublishedDisks,
+        {"alpha": None},
+        _alpha,
+        onboard=True,
+        uses_prior_samples=False,
+        goals=_BOUND,
+    ),
+    "greedy_entropy": Entry(GreedyEntropy, {}, onboard=True, goals=_GOALS),
+    "greedy_mutual_information": Entry(GreedyMutualInformation, {}, onboard=True, goals=_GOALS),
     "average_variance": Entry(
         AverageVariance, {"horizon": 1, **_DESCENT, **_SIGMA}, _solver_iterations, descends=True
     ),
@@ -69,24 +98,33 @@ PLANNERS = {
 }
 
 
-def drop_foreign_keys(document: MissionDocument) -> list[str]:
-    """Removes and names the keys that only other planners use, so one mission can serve several."""
+def entry_of(document: MissionDocument) -> Entry:
     section = document.planner
     if section.name not in PLANNERS:
         problem = f"'{section.name}' is not known. {suggest(section.name, list(PLANNERS))}"
         raise BadKey("planner.name", problem)
+    has_goal = any(getattr(section, key) is not None for key in _GOALS)
+    return _LANES_FOR_A_GOAL if section.name == "lawnmower" and has_goal else PLANNERS[section.name]
+
+
+def drop_foreign_keys(document: MissionDocument) -> list[str]:
+    """Removes and names the keys that only other planners use, so one mission can serve several."""
+    section, entry = document.planner, entry_of(document)
     given = section.model_dump(exclude={"name"}, exclude_none=True)
-    foreign = [option for option in given if option not in PLANNERS[section.name].defaults]
+    foreign = [option for option in given if option not in (*entry.defaults, *entry.goals)]
     for option in foreign:
         setattr(section, option, None)
-    unused_nodes = PLANNERS[section.name].onboard and document.static_nodes is not None
-    return [f"planner.{option}" for option in foreign] + ["static_nodes"] * unused_nodes
+    unused = {
+        "static_nodes": entry.onboard and document.static_nodes is not None,
+        "robots.endurance": not entry.goals and document.robots.endurance is not None,
+    }
+    return [f"planner.{option}" for option in foreign] + [key for key in unused if unused[key]]
 
 
 def build_method(document: MissionDocument, survey: Survey) -> Any:
     """Also fills in the defaults of the document's planner."""
     section = document.planner
-    entry = PLANNERS[section.name]
+    entry = entry_of(document)
 
     def fill(defaults: dict[str, Any]) -> None:
         for option, default in defaults.items():
@@ -96,7 +134,9 @@ def build_method(document: MissionDocument, survey: Survey) -> Any:
     fill(entry.defaults)
     if any(getattr(section, option) is None for option in entry.defaults):
         fill(entry.choose(document, survey))
-    options = section.model_dump(exclude={"name", "consensus"}, exclude_none=True)
+    options = section.model_dump(exclude={"name", "consensus", *entry.goals}, exclude_none=True)
+    if entry.goals:
+        return entry.method(build_task(document, survey), **options)
 
     def build(survey: Survey) -> Any:
         method = entry.method(survey, **options)

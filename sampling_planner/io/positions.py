@@ -18,7 +18,7 @@ _X = {"x", "east", "easting", "xcoord", "xcoordinate", "utmx", "utme", "rechtswe
 _Y = {"y", "north", "northing", "ycoord", "ycoordinate", "utmy", "utmn", "hochwert"}
 # With one of these words, a column is about something else than the position.
 _NOT_A_PLACE = {"vel", "velocity", "speed", "acc", "accel", "gyro", "mag", "err", "error", "std"}
-_MISSING_CODES = (-9999.0, -99999.0, -999999.0)
+_MISSING_CODES = (-999.0, -9999.0, -99999.0, -999999.0)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def read_positions(
     """`prefix` makes an option's name in messages, such as '--' or 'prior_samples.'."""
     named = None if crs is None else parse_crs(crs)
     geographic = named is not None and named.is_geographic
-    columns = _columns(table, x, y, crs is not None and not geographic, prefix)
+    columns = _columns(table, x, y, prefix)
     first, second = (set(words_of(table.label(column))) for column in columns)
     if first & (_LAT | _Y) and second & (_LON | _X) and not (first & _LON or second & _LAT):
         if first & _LAT:
@@ -58,9 +58,13 @@ def read_positions(
         logger.warning("%s: x is taken from '%s', as asked.", table.path, table.label(columns[0]))
     labelled = bool(first & _LON and second & _LAT)
     points = np.column_stack([table.numbers(column, labelled or geographic) for column in columns])
-    for axis in points.T:
+    for axis, column, marks in zip(points.T, columns, ("EW", "NS"), strict=True):
+        if labelled or geographic:
+            axis[_is_west_or_south(table, column, marks) & (axis > 0)] *= -1
         coded = np.isin(axis, _MISSING_CODES)
-        if coded.any() and (coded.all() or axis[coded].max() < 2 * np.nanmin(axis[~coded]) - 1000):
+        if coded.any() and (
+            coded.all() or axis[coded].max() < min(2 * np.nanmin(axis[~coded]), 0) - 500
+        ):
             axis[coded] = np.nan
     positions = Positions(columns, points, labelled and not geographic)
     if not positions.known.any():
@@ -81,7 +85,7 @@ def read_positions(
 
 
 def _columns(
-    table: Table, x: str | int | None, y: str | int | None, prefer_metres: bool, prefix: str
+    table: Table, x: str | int | None, y: str | int | None, prefix: str
 ) -> tuple[int, int]:
     if (x is None) != (y is None):
         raise InputError(f"{table.path}: give both {prefix}x and {prefix}y, or neither.")
@@ -92,7 +96,7 @@ def _columns(
         return columns
     if not table.names and table.width <= 3:
         return 0, 1
-    for east, north in [(_X, _Y), (_LON, _LAT)][:: 1 if prefer_metres else -1]:
+    for east, north in (_LON, _LAT), (_X, _Y):
         xs, ys = column_named(table, east), column_named(table, north)
         if len(xs) == len(ys) == 1 and xs != ys:
             return xs[0], ys[0]
@@ -105,11 +109,20 @@ def _columns(
     )
 
 
+def _is_west_or_south(table: Table, column: int, marks: str) -> Mask:
+    """By a column of hemispheres beside it, or by its name."""
+    beside = np.array([cell.strip().upper() for cell in table.cells(column + 1)])
+    if any(beside) and set(beside) <= {*marks, ""}:
+        return beside == marks[1]
+    words = {"w", "west"} if marks == "EW" else {"s", "south"}
+    return np.full(len(table), bool(words & set(words_of(table.label(column)))))
+
+
 def _drop_origin(points: Floats) -> None:
     """A receiver without a fix reports zeros. They count as that only far from all the rest."""
-    zero = (points == 0).all(axis=1)
+    zero = (points == 0).any(axis=1)
     others = points[~zero & np.isfinite(points).all(axis=1)]
-    if len(others) > 2 and np.abs(others).min(axis=0).max() > 20 * np.ptp(others, axis=0).max():
+    if len(others) > 2 and np.abs(others).min() > 20 * np.ptp(others, axis=0).max():
         points[zero] = np.nan
 
 

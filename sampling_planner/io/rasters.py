@@ -103,8 +103,12 @@ def _warped(raster: Any, crs: Any, region: Region, georeference: Georeference) -
     cells = np.hypot((xs[1] - xs[0]) / raster.res[0], (ys[1] - ys[0]) / raster.res[1])
     cell = region.size / np.clip(np.nan_to_num(2 * cells), 40, 4000)
     columns, rows = np.ceil((region.high - region.low) / cell).astype(int) + 2
+    # Longitudes may run from 0 to 360.
+    turns = np.floor((xs[0] - raster.bounds.left) / 360) if crs.is_geographic else 0
+    a, b, west, *rest = raster.transform[:6]
     return WarpedVRT(
         raster,
+        src_transform=rasterio.Affine(a, b, west + 360 * turns, *rest),
         src_crs=crs,
         crs=target,
         transform=rasterio.Affine(cell, 0, region.low[0] - cell, 0, -cell, region.high[1] + cell),

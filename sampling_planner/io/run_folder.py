@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.errors import InputError
+from sampling_planner.io.exports import write_waypoints
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.tables import Iteration, format_row, read_rows
 from sampling_planner.io.text import read_text, write_text
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import MissionUpdate, PlanProgress, Sample, Status
+from sampling_planner.protocol.mission import TourMission
 from sampling_planner.protocol.updates import updated
 
 FORMAT_VERSION = 1
@@ -38,6 +40,7 @@ class RunFolder:
         self.iterations = path / "iterations.csv"
         self.update = path / "update.json"
         self.model = path / "model.yaml"
+        self.exports = path / "exports"
         self.logs = path / "logs"
         self.failure = self.logs / "failure.txt"
         self.outputs = [
@@ -70,9 +73,11 @@ class RunFolder:
         try:
             self.check_is_free(self.outputs, file, force)
             logs = [log for pattern in _OWN_LOGS for log in self.logs.glob(pattern)]
-            for output in self.outputs + logs:
+            for output in [*self.outputs, *logs, *self.exports.glob("robot_[0-9]*.*")]:
                 output.unlink(missing_ok=True)
             self.path.mkdir(parents=True, exist_ok=True)
+            if isinstance(file.mission, TourMission):
+                write_waypoints(self.waypoints, file.mission.sorties, georeference_of(file))
             write_text(self.mission, file.as_yaml())
         except OSError as error:
             problem = f"cannot hold the run: {error.strerror}. Choose another output folder."
@@ -80,10 +85,9 @@ class RunFolder:
 
     def check_is_free(self, outputs: list[Path], file: MissionFile, force: bool) -> None:
         present = [output for output in outputs if output.exists()]
+        own = self.mission, self.waypoints  # which are written again as they were read
         for output in present:
-            if output.resolve() in file.inputs and (
-                output != self.mission or not self.summary.exists()
-            ):
+            if output.resolve() in file.inputs and (output not in own or not self.summary.exists()):
                 raise InputError(
                     f"{output}: the run would overwrite its input. Choose another folder."
                 )

@@ -20,7 +20,7 @@ from sampling_planner.model.readings import Readings
 logger = logging.getLogger(__name__)
 
 _TIME = {"time", "t", "timestamp", "date", "datetime", "datum", "zeit", "day", "utc", "timeus"}
-_CODES = (99, 99.9, 99.99, 999, 999.9, 999.25, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+_CODES = (999, 999.9, 999.25, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999)
 _LIMITS = (32767, 32768, 65535, 2**31 - 1, 2**31, 2**32 - 1)
 # A position this many times farther out than nearly all others is a receiver's glitch.
 GLITCH = 100
@@ -39,6 +39,7 @@ class SampleFile:
     dropped: int
     time_label: str | None
     unused_time: str | None
+    time_cells: list[str]  # as they stand in the file, which tells the day from the month
 
 
 @contextmanager
@@ -76,7 +77,8 @@ def read_samples(
             table.report_dropped(rows & kept, reason, column)
             kept[rows] = False
 
-        drop(~positions.known, "no position", positions.columns[0])
+        for axis, position_column in zip(positions.points.T, positions.columns, strict=True):
+            drop(np.isnan(axis), "no position", position_column)
         drop(np.isnan(values), f"{label} is not a number", column)
         drop(_coded(values, columns.missing or []), f"{label} is a missing-value code", column)
         if columns.log:
@@ -101,6 +103,7 @@ def read_samples(
     return SampleFile(
         *(path, label, readings, projection, source.points, positions.in_degrees),
         *(int((~kept).sum()), time_label, unused),
+        [] if time_column is None else list(set(table.time_cells(time_column))),
     )
 
 
@@ -123,8 +126,14 @@ def _positions(table: Table, columns: SampleColumns, prefix: str) -> Positions:
     stations = Table(Path(columns.stations))
     found = read_positions(stations, columns.x, columns.y, columns.crs, prefix)
     names = [name.casefold() for name in stations.names]
-    if not (keys := [name for name in table.names if name.casefold() in names]):
-        raise InputError(f"shares no column, such as a station's name, with {stations.path}.")
+    keys = [
+        name
+        for name in table.names
+        if name and name.casefold() in names
+        if len(set(stations.cells(names.index(name.casefold())))) == len(stations)
+    ]
+    if not keys:
+        raise InputError(f"shares no column with {stations.path} that names each station once.")
     own, theirs = table.names.index(keys[0]), names.index(keys[0].casefold())
     row_of = {name.strip(): row for row, name in enumerate(stations.cells(theirs))}
     rows = [row_of.get(name.strip(), -1) for name in table.cells(own)]
@@ -135,7 +144,7 @@ def _positions(table: Table, columns: SampleColumns, prefix: str) -> Positions:
 def _value_column(table: Table, wanted: str | int | None, where: Positions, prefix: str) -> int:
     if wanted is not None:
         return table.find(wanted, f"{prefix}value")
-    taken = {*where.columns, *column_named(table, _TIME)}
+    taken = {*where.columns, *_time_columns(table)}
     others = [column for column in range(table.width) if column not in taken]
     if len(others) != 1:
         listed = ", ".join(map(table.label, others[:30])) or "none beside the position"
@@ -146,8 +155,12 @@ def _value_column(table: Table, wanted: str | int | None, where: Positions, pref
 def _coded(values: Floats, given: list[float]) -> Mask:
     """A usual code counts as one only where it lies far outside all other values."""
     coded = np.isin(values, given) | (np.abs(values) >= 1e20)
-    suspect = np.isin(np.abs(values), _CODES + _LIMITS)
+    # A logger may have stored the code in single precision.
+    single = np.where(coded, 0, values).astype("f4")
+    suspect = np.isin(np.abs(single), np.array(_CODES + _LIMITS, "f4"))
+    suspect |= np.isin(single, np.array([-99, -99.9, -99.99], "f4"))
     others = values[~suspect & ~coded & np.isfinite(values)]
+    coded |= suspect & (values <= -9999) & (values < others.min(initial=0) - 1000)
     if len(others):
         room = max(2 * np.ptp(others), 0.5 * np.abs(others).max())
         coded |= suspect & ((values < others.min() - room) | (values > others.max() + room))
@@ -159,7 +172,12 @@ def _glitches(points: Floats, kept: Mask) -> Mask:
     offsets = np.abs(points - np.median(points[kept], axis=0))
     offsets[:, 0] = np.minimum(offsets[:, 0], 360 - offsets[:, 0] % 360)
     distances = offsets.max(axis=1)
-    return distances > max(GLITCH * np.quantile(distances[kept], 0.9), 0.01)
+    return distances > max(GLITCH * np.quantile(distances[kept], 0.75), 0.01)
+
+
+def _time_columns(table: Table) -> list[int]:
+    """A lone T is as often a temperature or a type."""
+    return [column for column in column_named(table, _TIME) if table.names[column] != "T"]
 
 
 def _time_column(
@@ -173,9 +191,7 @@ def _time_column(
     """The column to use, or else the name of one that could have been."""
     if wanted is not None:
         return None if timed is False else table.find(wanted, f"{prefix}time"), None
-    found = column_named(table, _TIME)
-    # A lone T is as often a temperature or a type.
-    found = [column for column in found if table.names[column] != "T"]
+    found = _time_columns(table)
     if not found or timed is False:
         return None, None
     if timed:

@@ -254,6 +254,10 @@ class RobotsSection(Group):
     depot: Point | None = None
     max_step: Positive | None = None
     min_separation: NonNegative = 0.0
+    speed: Positive | None = None
+    measurement_time: NonNegative | None = None
+    endurance: Positive | None = None
+    height: Positive | None = None
     silence_timeout: Positive = 3.0
 
     @model_validator(mode="after")
@@ -261,6 +265,10 @@ class RobotsSection(Group):
         if self.positions is None and self.count is None:
             raise BadKey("positions", "missing. List the start positions, or give a count.")
         return self
+
+
+class ZoneSection(ShapeSection):
+    max_variance: Positive
 
 
 class PlannerSection(Section):
@@ -280,6 +288,13 @@ class PlannerSection(Section):
     lane_direction: Number | None = None
     lane_spacing: Positive | None = None
     bands: Count | None = None
+    max_variance: Positive | None = None
+    zones: list[ZoneSection] | None = None
+    samples: Count | None = None
+    time_budget: Positive | None = None
+    objective: Literal["max", "mean"] | None = None
+    alpha: Annotated[_Finite, Field(gt=1)] | None = None
+    waypoints: str | None = None
 
 
 class FieldSection(SampleColumns):

@@ -46,6 +46,13 @@ def resolve_site(keys: dict[str, Any], path: Path) -> None:
             site = without_zones(site, path.parent / Path(name).expanduser(), "region.")
     except InputError as error:
         raise BadKey("region", str(error)) from None
+    simulation = keys.get("simulation")
+    for other in (
+        keys.get("prior_samples"),
+        isinstance(simulation, dict) and simulation.get("field"),
+    ):
+        if isinstance(other, dict) and site.unlabelled not in (None, site.crs):
+            other.setdefault("crs", site.unlabelled)
     keys["region"] = region_keys(site) | {"margin": section.margin}
     _project_places(keys, "", site.crs, path)
 

@@ -23,7 +23,16 @@ class Iteration:
     covering_function: float
 
 
-Row = TypeVar("Row", Sample, Status, Iteration)
+@dataclass(frozen=True)
+class Stop:
+    robot: int
+    order: int
+    x: float
+    y: float
+    samples: int
+
+
+Row = TypeVar("Row", Sample, Status, Iteration, Stop)
 
 
 def format_row(cells: Iterable[object]) -> str:

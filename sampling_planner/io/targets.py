@@ -32,15 +32,21 @@ def read_targets(path: Path, samples: SampleFile, columns: SampleColumns, moment
         for line in table.lines[~positions.known]:
             raise InputError(f"{path}, line {line}: has no position. Correct or delete it.")
         source = positions.source(positions.known)
-        if source.crs is None and (columns.crs is not None or own.target is None):
-            projection = own if not samples.in_degrees else Projection(own.target, own.target)
+        if source.crs is None and own.source is not None and own.source.is_geographic:
+            is_degrees = np.abs(source.points).max() <= 360
+            projection = own if is_degrees else Projection(own.target, own.target)
+        elif source.crs is None and (columns.crs is not None or own.target is None):
+            projection = own
         else:
             projection = project(source, None, own.name, "--crs")
         site = shapely.multipoints(samples.readings.places).convex_hull
         projection.check_near(source.points, site.buffer(samples.readings.size + 1), "the samples")
         sites = np.column_stack([projection(source.points), np.full(len(table), moment)])
-        if samples.time_label in table.names:
-            sites[:, 2] = table.seconds(table.names.index(samples.time_label))
+        names = [name.casefold() for name in table.names]
+        if samples.time_label and samples.time_label.casefold() in names:
+            sites[:, 2] = table.seconds(
+                names.index(samples.time_label.casefold()), samples.time_cells
+            )
             for line in table.lines[np.isnan(sites[:, 2])]:
                 raise InputError(f"{path}, line {line}: has no time. Correct or delete it.")
         return sites
@@ -50,11 +56,11 @@ def read_moment(when: str | float, samples: SampleFile) -> float:
     if samples.time_label is None:
         raise InputError("--when: the field does not change. Name the samples' --time column.")
     seconds = math.nan
-    try:
-        seconds = times.from_numbers(np.array([float(when)]), words_of(samples.time_label))[0]
-    except ValueError:
-        with suppress(ValueError):
-            seconds = times.from_text([str(when)])[0]
+    with suppress(ValueError):
+        if times.are_numbers([str(when)]):
+            seconds = times.from_numbers(np.array([float(when)]), words_of(samples.time_label))[0]
+        else:
+            seconds = times.from_text([*samples.time_cells, str(when)])[-1]
     known = samples.readings.sites[:, 2]
     if not abs(seconds - known.mean()) <= 100 * np.ptp(known):
         raise InputError(

@@ -16,7 +16,7 @@ Kind = TypeVar("Kind", bound=Section)
 
 
 def check_version(keys: dict[str, Any], path: Path) -> None:
-    if keys.get("format_version") not in (None, FORMAT_VERSION):
+    if keys.get("format_version") not in (None, FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
             f"{path}: format_version: is {keys['format_version']!r}, but this release reads "
             f"{FORMAT_VERSION}. Upgrade sampling_planner."

@@ -70,7 +70,7 @@ def _sample_frames(file: MissionFile, section: FieldSection) -> Frames:
     crs = file.document.region.crs or LOCAL
     readings = read_samples(path, section, "simulation.field.", into=crs, site=polygon).readings
     covered = (shapely.multipoints(readings.places).convex_hull & polygon).area / polygon.area
-    if not covered:
+    if not shapely.multipoints(readings.places).convex_hull.intersects(polygon):
         raise InputError(f"{path} does not cover the region: its samples lie beside it.")
     if covered < 0.5:
         logger.warning(

@@ -10,15 +10,14 @@ import numpy as np
 from sampling_planner.io.coordinates import LOCAL, MOST_STRETCH, describe_place, stretch
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.planner_section import PLANNERS
+from sampling_planner.io.planner_section import entry_of
 from sampling_planner.io.schema import KernelSection
 from sampling_planner.io.world import load_world
+from sampling_planner.jobs.tours import check_tours
 from sampling_planner.planners.survey import Survey
-from sampling_planner.protocol.mission import NodeMission
+from sampling_planner.protocol.mission import NodeMission, TourMission
 from sampling_planner.protocol.network import Network
 
-# The maps are kriged exactly, which takes about 1.6 GB for this many samples.
-MANY_SAMPLES = 7_000
 CROWDED = 10
 
 
@@ -58,6 +57,7 @@ def check(mission: str | PathLike[str], *, overrides: Iterable[str] = ()) -> Mis
     """
     file = MissionFile(Path(mission), overrides)
     load_world(file)
+    check_tours(file)
     needed = (
         file.mission.network.needed_radio_range if isinstance(file.mission, NodeMission) else None
     )
@@ -82,7 +82,7 @@ def find_warnings(file: MissionFile) -> list[str]:
         )
     if survey.margin and (lost := _cut_off(survey)) > 0.02:
         warnings.append(f"region.margin: it cuts off {lost:.0%} of the region from the robots.")
-    if len(survey.earlier) and not PLANNERS[document.planner.name].uses_prior_samples:
+    if len(survey.earlier) and not entry_of(document).uses_prior_samples:
         warnings.append(
             f"prior_samples: {document.planner.name} does not plan around them; the map uses them."
         )
@@ -90,12 +90,10 @@ def find_warnings(file: MissionFile) -> list[str]:
         error = stretch(georeference.crs, *georeference.lon_lat(*survey.region.low.tolist()))
         if error > MOST_STRETCH and abs(survey.region.low).max() > 1e4:
             warnings.append(f"region.crs: it makes lengths {error:.0%} wrong here. Use a UTM zone.")
-    if (samples := len(survey.starts) * survey.steps) > MANY_SAMPLES:
-        warnings.append(f"steps: mapping {samples} samples will take minutes and gigabytes.")
     warnings += [
         f"simulation.events[{number}]: step {event.step} is after the last, so it never happens."
         for number, event in enumerate(document.simulation.events, start=1)
-        if event.step > survey.steps
+        if event.step > survey.steps and not isinstance(file.mission, TourMission)
     ]
     return [f"{file.path}: {warning}" for warning in warnings]
 
@@ -118,7 +116,7 @@ def _describe(file: MissionFile) -> str:
     survey, model = mission.survey, document.model
     width, height = survey.region.high - survey.region.low
     mean = f"{len(survey.model.trend)} unknown coefficients" if survey.model.trend else model.mean
-    options = document.planner.model_dump(exclude={"name"}, exclude_none=True)
+    options = document.planner.model_dump(exclude={"name", "zones"}, exclude_none=True)
     field = document.simulation.field
     georeference, middle = georeference_of(file), survey.region.polygon.centroid
     place = (
@@ -140,6 +138,13 @@ def _describe(file: MissionFile) -> str:
         "Earlier": f"{len(survey.earlier) or 'no'} prior samples",
         "Truth": field.file if field else f"drawn from the model, seed {document.simulation.seed}",
     }
+    if isinstance(mission, TourMission):
+        task = mission.method.task
+        lines["Robots"] = (
+            f"{len(mission.robots)}, at speed {task.speed:g}, {task.measurement_time:g} s for a "
+            f"measurement, at least {survey.limits.min_separation:g} apart"
+        )
+        del lines["Steps"]
     return "\n".join(f"{name + ':':9}{text}" for name, text in lines.items())
 
 

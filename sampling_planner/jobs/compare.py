@@ -13,6 +13,7 @@ from sampling_planner.io.run_folder import RunFolder, write_summary
 from sampling_planner.io.world import load_world
 from sampling_planner.jobs.check import find_warnings
 from sampling_planner.jobs.run import run_file
+from sampling_planner.jobs.tours import check_tours
 
 logger = logging.getLogger(__name__)
 
@@ -78,6 +79,8 @@ def compare(
         name: MissionFile(Path(mission), [*changes, f"planner.name={name}"]) for name in planners
     }
     load_world(first := files[planners[0]])
+    for file in files.values():
+        check_tours(file)
     # A key that any of the planners uses is not worth a word.
     unused = set.intersection(*(set(file.ignored_keys) for file in files.values()))
     for file in files.values():

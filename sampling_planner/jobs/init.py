@@ -84,7 +84,9 @@ def init(
     keys: dict[str, Any] = {"model": None, "pilot": None}
     half_distance = region.size / 12
     if samples is not None:
-        columns = sample_columns(Path(samples), value, x, y, None, None, None, missing, False)
+        columns = sample_columns(
+            Path(samples), value, x, y, None, site.unlabelled, None, missing, False
+        )
         found = read_samples(
             Path(samples).resolve(), columns, "--", timed=False, into=site.crs, site=site.polygon
         )
@@ -104,7 +106,7 @@ def init(
         "boundary": relative(boundary),
         "pick": int(pick) if str(pick).isdecimal() and pick is not None else pick,
         "no_go": [relative(zone) for zone in zones],
-        "crs": site.crs,
+        "crs": crs or site.crs,
         "margin": margin,
         "robots": robots,
         "nodes": min(robots, 4),

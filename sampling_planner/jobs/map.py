@@ -174,7 +174,8 @@ def _targets(
         return read_targets(Path(at), found, columns, moment)
     area = box_around(found.readings.points)
     if region is not None:
-        polygon = read_site(Path(region), pick, None, "--", into=found.projection.name).polygon
+        own = None if found.in_degrees else columns.crs
+        polygon = read_site(Path(region), pick, own, "--", into=found.projection.name).polygon
         with naming(found.path):
             found.projection.check_near(found.source_points, polygon, f"the region of {region}")
         area = Region(polygon)
@@ -204,6 +205,13 @@ def _for_kriging(found: SampleFile, model: FieldModel) -> Readings:
     if model.space.reach < readings.size / 1e5 or model.space.reach < readings.spacing / 20:
         logger.warning(
             "The model's correlation dies out far short of the next sample. Check its units."
+        )
+    ratio = readings.values.var() / (model.variance + model.noise_variance)
+    if model.prior is None and len(readings) > 20 and not 1e-4 < ratio < 100:
+        logger.warning(
+            "%s: its values vary %.2g times as much as the model says. Check the column, its unit, "
+            "and whether the model was fitted with --log.",
+            *(found.path, ratio),
         )
     merged = readings.merged()
     return merged if len(merged) <= MOST_EXACT else averaged_along_tracks(readings).merged()

@@ -1,4 +1,4 @@
-"""Computes placements or trajectories without running robots."""
+"""Computes placements, trajectories or tours without running robots."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,10 +12,11 @@ from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.jobs.report import RunResult
 from sampling_planner.jobs.run import load
+from sampling_planner.jobs.tours import plan_tours
 from sampling_planner.planners.multicircumcenter import Multicircumcenter
 from sampling_planner.planners.placement import Placement
 from sampling_planner.protocol.messages import PlanProgress, Sample, Status
-from sampling_planner.protocol.mission import Mission, OnboardMission
+from sampling_planner.protocol.mission import Mission, OnboardMission, TourMission
 from sampling_planner.reporting.progress import progress_bar
 from sampling_planner.simulation.local import LocalTransport
 
@@ -40,10 +41,15 @@ def plan(
     InputError
         If the mission or an argument is wrong. Nothing has been written.
     """
-    from sampling_planner.reporting.plan_outputs import write_plan
+    from sampling_planner.reporting.plan_outputs import write_steps, write_tours
 
     file, folder = load(mission, overrides), RunFolder(Path(out).expanduser().absolute())
     folder.check_is_free(folder.outputs, file, force)
+    if isinstance(file.mission, TourMission):
+        planned = plan_tours(file, progress)
+        folder.prepare(file, force)
+        write_tours(folder, file, planned)
+        return RunResult(folder.path, folder.read_summary())
     survey, method = file.mission.survey, file.mission.method
     histories: dict[int, list[float]] = {}
     if isinstance(method, Placement):
@@ -56,7 +62,7 @@ def plan(
     else:
         samples, histories = _rehearse(file, progress)
     folder.prepare(file, force)
-    write_plan(folder, file, survey, samples, histories)
+    write_steps(folder, file, survey, samples, histories)
     return RunResult(folder.path, folder.read_summary())
 
 

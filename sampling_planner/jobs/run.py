@@ -14,6 +14,8 @@ from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.jobs.check import find_warnings
 from sampling_planner.jobs.report import RunResult
+from sampling_planner.jobs.tours import plan_tours
+from sampling_planner.protocol.mission import TourMission
 from sampling_planner.ros.isolation import choose_domain
 from sampling_planner.ros.processes import (
     ProcessList,
@@ -89,7 +91,7 @@ def run_file(
         logger.warning("ROS 2 is not installed, so the mission runs on the local transport.")
         transport = "local"
     if transport == "local":
-        folder = _create_folder(file, out, transport, force)
+        folder = _create_folder(file, out, transport, force, progress)
         _run_locally(file, folder, progress)
     else:
         processes = prepare_ros_run(file, out, force, progress, domain)
@@ -117,17 +119,20 @@ def prepare_ros_run(
         )
     check_fits_one_computer(file)
     domain = choose_domain(domain)
-    return process_list(_create_folder(file, out, "ros", force), file, domain, progress)
+    return process_list(_create_folder(file, out, "ros", force, progress), file, domain, progress)
 
 
 def _create_folder(
-    file: MissionFile, out: str | PathLike[str] | None, transport: str, force: bool
+    file: MissionFile, out: str | PathLike[str] | None, transport: str, force: bool, progress: bool
 ) -> RunFolder:
     if out is None:
         stem = f"runs/{file.path.stem}-{datetime.now():%Y%m%d-%H%M%S}"
         names = (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
         out = next(name for name in names if not name.exists())
     folder = RunFolder(Path(out).expanduser().absolute())
+    if isinstance(file.mission, TourMission):
+        folder.check_is_free(folder.outputs, file, force)
+        plan_tours(file, progress)
     folder.create(file, transport, force)
     return folder
 

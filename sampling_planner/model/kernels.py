@@ -35,6 +35,10 @@ class Kernel(ABC):
         """The derivative of the correlation by distance."""
 
     @abstractmethod
+    def bend(self, distance: Floats) -> Floats:
+        """At least |k''| and |k'| / d, at this distance and beyond: a bound on the curvature."""
+
+    @abstractmethod
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         """Draws (count, 3) from the spectral density. Fewer columns serve fewer dimensions."""
 
@@ -78,7 +82,8 @@ class Kernel(ABC):
         """
         distance = distances(points, others)
         pull = weights * self.slope(distance) / np.where(distance > 0, distance, np.inf)
-        return np.einsum("ij,ijk->ik", pull, points[:, None] - others[None])
+        origin = points[:1].sum(axis=0)  # keeps map coordinates from cancelling
+        return pull.sum(axis=1)[:, None] * (points - origin) - pull @ (others - origin)
 
 
 def _student_t(rng: np.random.Generator, count: int, degrees: int) -> Floats:
@@ -95,6 +100,9 @@ class Exponential(Kernel):
     def slope(self, distance: Floats) -> Floats:
         return self(distance) / -self.length_scale
 
+    def bend(self, distance: Floats) -> Floats:
+        return self(distance) / (self.length_scale * np.minimum(distance, self.length_scale))
+
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         return _student_t(rng, count, 1) / self.length_scale
 
@@ -108,6 +116,14 @@ class Gaussian(Kernel):
 
     def slope(self, distance: Floats) -> Floats:
         return -distance / self.length_scale**2 * self(distance)
+
+    def bend(self, distance: Floats) -> Floats:
+        squared = (distance / self.length_scale) ** 2
+        beyond = np.maximum(squared, 3.0)  # the second hump of k''
+        return (
+            np.maximum(np.exp(-squared / 2), (beyond - 1) * np.exp(-beyond / 2))
+            / self.length_scale**2
+        )
 
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.standard_normal((count, 3)) / self.length_scale
@@ -124,6 +140,9 @@ class Matern32(Kernel):
     def slope(self, distance: Floats) -> Floats:
         rate = np.sqrt(3) / self.length_scale
         return -(rate**2) * distance * np.exp(-rate * distance)
+
+    def bend(self, distance: Floats) -> Floats:
+        return 3 / self.length_scale**2 * self(distance)
 
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         return _student_t(rng, count, 3) / self.length_scale
@@ -142,6 +161,12 @@ class Matern52(Kernel):
         scaled = rate * distance
         return -rate / 3 * scaled * (1 + scaled) * np.exp(-scaled)
 
+    def bend(self, distance: Floats) -> Floats:
+        scaled = distance * (np.sqrt(5) / self.length_scale)
+        beyond = np.maximum(scaled, 2.0)
+        largest = np.maximum((1 + scaled) * np.exp(-scaled), beyond**2 * np.exp(-beyond))
+        return 5 / 3 / self.length_scale**2 * largest
+
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         return _student_t(rng, count, 5) / self.length_scale
 
@@ -157,6 +182,9 @@ class Spherical(Kernel):
     def slope(self, distance: Floats) -> Floats:
         scaled = np.minimum(distance / self.range, 1.0)
         return 1.5 / self.range * (scaled * scaled - 1)
+
+    def bend(self, distance: Floats) -> Floats:
+        return (distance < self.range) * 3 / (self.range * np.minimum(2 * distance, self.range))
 
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         # The kernel is the overlap of two balls, so its radial spectrum is proportional to
@@ -195,6 +223,11 @@ class TaperedExponential(Kernel):
     def slope(self, distance: Floats) -> Floats:
         base, taper = self.base, self.taper
         return base.slope(distance) * taper(distance) + base(distance) * taper.slope(distance)
+
+    def bend(self, distance: Floats) -> Floats:
+        base, taper = self.base, self.taper
+        mixed = 2 * base.slope(distance) * taper.slope(distance)
+        return base.bend(distance) * taper(distance) + mixed + base(distance) * taper.bend(distance)
 
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
         return self.base.frequencies(rng, count) + self.taper.frequencies(rng, count)

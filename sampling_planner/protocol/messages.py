@@ -70,13 +70,14 @@ class Status:
     rounds: int
     messages: int
     bytes: int
-    planning_seconds: float
-    unconverged_solves: int
-    sigma_mean: float
+    planning_seconds: float = 0.0
+    unconverged_solves: int = 0
+    sigma_mean: float = 0.0
     variance: float = 0.0
     noise_variance: float = 0.0
     length_scale: float = 0.0
     time_scale: float = 0.0
+    elapsed: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,47 @@ class PlanProgress:
     covering: Floats
 
 
-Message = Sample | RobotState | Waypoint | Status | RoundMessage | MissionUpdate | PlanProgress
+class Phase(IntEnum):
+    BUSY = 0
+    IDLE = 1
+    FINISHED = 2
+
+
+@dataclass(frozen=True)
+class TourState:
+    robot: int
+    serial: int
+    step: int
+    phase: int
+    clock: float
+    x: float
+    y: float
+    goal_x: float
+    goal_y: float
+    target_x: float
+    target_y: float
+    claim_number: int
+    blocker: int
+    seconds_left: float
+    seen: Ints
+    own: Ints
+    done: Ints
+
+    @property
+    def claim(self) -> Floats:
+        return np.array([[self.x, self.y], [self.goal_x, self.goal_y]])
+
+
+Message = (
+    TourState
+    | Sample
+    | RobotState
+    | Waypoint
+    | Status
+    | RoundMessage
+    | MissionUpdate
+    | PlanProgress
+)
 
 
 def payload_bytes(part: object) -> int:

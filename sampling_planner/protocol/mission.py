@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sampling_planner.arrays import Floats
+from sampling_planner.planners.cover.methods import TourMethod
+from sampling_planner.planners.cover.tours import Tours
 from sampling_planner.planners.onboard import OnboardMethod
 from sampling_planner.planners.survey import Method, Survey
 from sampling_planner.protocol.network import Network
@@ -21,6 +23,10 @@ class Mission:
     @property
     def nodes(self) -> range:
         return range(0)
+
+    @property
+    def planned_samples(self) -> int:
+        return len(self.robots) * self.survey.steps
 
     @property
     def planners(self) -> range:
@@ -50,3 +56,20 @@ class OnboardMission(Mission):
     """The robots plan for themselves."""
 
     method: OnboardMethod
+
+
+@dataclass(frozen=True, eq=False)
+class TourMission(Mission):
+    """The robots drive tours that are planned beforehand. Its survey has one step."""
+
+    method: TourMethod
+    tours: Tours | None = None
+
+    @property
+    def planned_samples(self) -> int:
+        return int(self.tours.design.repeats.sum()) if self.tours else 0
+
+    @property
+    def sorties(self) -> dict[int, list[Floats]]:
+        assert self.tours is not None
+        return {robot: self.tours.sorties(self.method.task, robot) for robot in self.robots}

@@ -210,8 +210,6 @@ class Peer(Scripted):
             samples_held=self._samples,
             robots_silent=len(self._mission.robots) - len(self._members) if seconds else 0,
             planning_seconds=seconds,
-            unconverged_solves=0,
-            sigma_mean=0.0,
             **vars(self._link.cost),
         )
         self._link.outbox.append(Outgoing(status))

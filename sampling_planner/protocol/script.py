@@ -13,20 +13,24 @@ class Scripted(ABC):
 
     def __init__(self, link: Link) -> None:
         self.finished = False
-        self.deadline = math.inf
+        self._deadline = math.inf
         self._link = link
         self._script = self._run_mission()
         self._wait = Wait(lambda: True, 0.0)
+
+    @property
+    def deadline(self) -> float:
+        return self._deadline
 
     @abstractmethod
     def _run_mission(self) -> Talk[None]: ...
 
     def advance(self, now: float) -> list[Outgoing]:
-        while not self.finished and (self._wait.until() or now >= self.deadline):
+        while not self.finished and (self._wait.until() or now >= self._deadline):
             try:
                 self._wait = next(self._script)
-                self.deadline = now + self._wait.seconds
+                self._deadline = now + self._wait.seconds
             except StopIteration:
-                self.finished, self.deadline = True, math.inf
+                self.finished, self._deadline = True, math.inf
         outgoing, self._link.outbox = self._link.outbox, []
         return outgoing

@@ -1,4 +1,4 @@
-"""What a run's samples say about the field, worked out centrally and exactly."""
+"""What a run's samples say about the field, worked out centrally."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,7 @@ from sampling_planner.model.entropy import taylor_log_determinants
 from sampling_planner.model.field import FieldModel, sites_at
 from sampling_planner.model.fitting import Estimator
 from sampling_planner.model.kriging import Kriging
+from sampling_planner.model.many_samples import ManySamples
 from sampling_planner.model.readings import Readings
 from sampling_planner.model.selection import check_can_fit
 from sampling_planner.planners.survey import Survey
@@ -23,6 +24,7 @@ MAP_CELLS = 30_000
 QUADRATURE_POINTS = 15_000
 CURVE_CELLS = 2_500
 MOST_CURVE_STEPS = 30
+MOST_EXACT_SAMPLES = 4_000
 
 
 def _readings(survey: Survey, samples: list[Sample]) -> Readings:
@@ -32,8 +34,10 @@ def _readings(survey: Survey, samples: list[Sample]) -> Readings:
     return Readings.single(table[:, :3], table[:, 3])
 
 
-def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Kriging:
+def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Kriging | ManySamples:
     readings = _readings(survey, samples)
+    if len(readings) > MOST_EXACT_SAMPLES:
+        return ManySamples(survey.model, readings, measured)
     return Kriging(survey.model, readings.sites, readings.values if measured else None)
 
 
@@ -68,6 +72,10 @@ class Assessment:
         self._kriging = krige(survey, samples, measured)
 
     @property
+    def is_exact(self) -> bool:
+        return isinstance(self._kriging, Kriging)
+
+    @property
     def points(self) -> Floats:
         """Of all samples, the prior ones included."""
         return self._kriging.sites[:, :2]
@@ -89,6 +97,7 @@ class Assessment:
 
     @cached_property
     def entropy_per_step(self) -> Floats:
+        """Only if `is_exact`."""
         return self._log_determinants.sum(axis=1)
 
     def approximate_entropy_per_step(self, order: int) -> Floats:
@@ -97,6 +106,7 @@ class Assessment:
 
     @cached_property
     def _log_determinants(self) -> Floats:
+        assert isinstance(self._kriging, Kriging)
         return np.array([self._kriging.log_determinants(count) for count in self._counts])
 
     @cached_property
@@ -104,7 +114,11 @@ class Assessment:
         """Of the map at each step, on a coarse grid. A long mission is interpolated."""
         assert self._truth is not None
         grid = Grid.with_cells(self.survey.region, CURVE_CELLS)
-        steps = np.unique(np.linspace(1, self.last_step, MOST_CURVE_STEPS).round().astype(int))
+        steps = np.unique(
+            np.linspace(1, self.last_step, MOST_CURVE_STEPS if self.is_exact else 8)
+            .round()
+            .astype(int)
+        )
         errors = []
         for step in steps:
             time = self.survey.time_of(step)

@@ -7,21 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from sampling_planner.arrays import Floats
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.protocol.broadcast import broadcast_cost
-from sampling_planner.protocol.mission import NodeMission
+from sampling_planner.protocol.mission import NodeMission, TourMission
 from sampling_planner.reporting.assessment import Assessment, refitted
 from sampling_planner.reporting.figures import length_unit, paths_map, step_chart
 from sampling_planner.reporting.page import Page, Panel, Table
+from sampling_planner.reporting.timeline import in_stages, step_ends
 
 QUALITY = {
     "samples": "Samples",
     "mean_variance": "Mean variance",
     "variance_share": "Share",
     "max_variance": "Largest variance",
+    "variance_bound": "Proven bound",
+    "makespan": "Time [s]",
     "entropy": "Entropy",
     "rmse": "RMSE",
 }
@@ -37,17 +41,28 @@ class Run:
     def __init__(self, folder: RunFolder) -> None:
         self.file = MissionFile(folder.mission)
         self.summary, self.statuses = folder.read_summary(), folder.read_statuses()
+        self.is_tour = isinstance(self.file.mission, TourMission)
         truth = load_world(self.file).field
         survey, samples = folder.read_survey(self.file), folder.read_samples()
         if folder.model.exists():
             survey = replace(survey, model=refitted(survey, samples))
+        if self.is_tour:
+            survey, samples, self.times = in_stages(survey, samples)
+        else:
+            self.times = step_ends(samples, self.file.document.robots)
         self.assessment = Assessment(survey, samples, truth)
 
     @cached_property
     def figures(self) -> dict[str, float]:
         cost = sum(self.summary["rounds"]), self.summary["messages"], self.summary["bytes"]
         held = max(status.samples_held for status in self.statuses)
-        return {key: self.summary[key] for key in QUALITY} | self._per_step(*cost, held)
+        return {key: self.summary[key] for key in QUALITY if key in self.summary} | self._per_step(
+            *cost, held
+        )
+
+    def curve_at(self, name: str, times: Floats) -> Floats:
+        curve = getattr(self.assessment, name)
+        return curve if len(curve) == len(times) else np.interp(times, self.times, curve)
 
     def broadcast_figures(self) -> dict[str, float]:
         """Empty for a planner whose nodes need no samples, or that has no nodes."""
@@ -120,17 +135,24 @@ class Comparison:
             for name, (run, *_) in self.runs.items()
         ]
         band = " Bands span the seeds." if self._seeds > 1 else ""
+        firsts = {name: runs[0] for name, runs in self.runs.items()}
+        by_time = any("makespan" in run.summary for run in firsts.values())
+        times = {name: run.times for name, run in firsts.items()} if by_time else None
         for heading, curve, label in (
             ("Variance", "variance_share_per_step", "mean variance / field variance"),
             ("Entropy", "entropy_per_step", "exact entropy [log det]"),
             ("RMSE", "rmse_per_step", f"RMSE [{field_unit}]"),
         ):
+            if heading == "Entropy" and not all(run.assessment.is_exact for run in firsts.values()):
+                continue
             curves = {
-                name: np.array([getattr(run.assessment, curve) for run in runs])
+                name: np.array([run.curve_at(curve, firsts[name].times) for run in runs])
                 for name, runs in self.runs.items()
             }
-            caption = f"Given the samples up to each step.{band}"
-            panels.append(Panel(f"{heading} per step", caption, step_chart(curves, label)))
+            name = f"{heading} over time" if by_time else f"{heading} per step"
+            panels.append(
+                Panel(name, f"Given the samples so far.{band}", step_chart(curves, label, times))
+            )
         subtitle = f"Planners: {', '.join(self.runs)}. Seeds: {self._seeds}."
         return Page(
             f"Comparison: {title}", subtitle, [], {}, self.tables, panels, [], first.as_yaml()
@@ -141,10 +163,14 @@ class Comparison:
         return len(next(iter(self.runs.values())))
 
     def _table(self, title: str, caption: str, columns: dict[str, str]) -> Table:
+        results = {name: row for name, row in self.results.items() if row.keys() & columns.keys()}
+        columns = {k: v for k, v in columns.items() if any(k in row for row in results.values())}
         rows = [
-            [name, *(_cell(figures[key], figures.get(f"{key}_sd")) for key in columns)]
-            for name, figures in self.results.items()
-            if columns.keys() <= figures.keys()
+            [
+                name,
+                *(_cell(row[key], row.get(f"{key}_sd")) if key in row else "" for key in columns),
+            ]
+            for name, row in results.items()
         ]
         return Table(title, caption, ["Planner", *columns.values()], rows)
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from sampling_planner.geometry.grid import Grid
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.protocol.messages import Sample
-from sampling_planner.protocol.mission import Mission, NodeMission
+from sampling_planner.protocol.mission import Mission, NodeMission, TourMission
 
 WIDTH = 5.6  # inches
 
@@ -101,10 +102,22 @@ def paths_map(mission: Mission, region: Region, unit: str, samples: list[Sample]
     for robot, own in paths.items():
         colour = robot_colour(robot)
         xs, ys = [s.x for s in own], [s.y for s in own]
-        axes.plot(xs, ys, ".-", color=colour, linewidth=1, markersize=4)
-        axes.plot(xs[0], ys[0], "o", color=colour, markerfacecolor="white", markersize=6)
-        if own[-1].step < last_step:
+        path = points = np.column_stack([xs, ys])
+        if is_tour := isinstance(mission, TourMission):
+            home = mission.survey.starts[robot - 1]
+            path = np.vstack(
+                [mission.survey.router.way(*leg) for leg in pairwise([home, *points, home])]
+            )
+        size = float(np.clip(80 / np.sqrt(len(samples)), 0.5, 4))
+        axes.plot(*path.T, color=colour, linewidth=size / 4)
+        axes.plot(xs, ys, ".", color=colour, markersize=size)
+        axes.plot(*path[0], "o", color=colour, markerfacecolor="white", markersize=6)
+        if own[-1].step < last_step and not is_tour:
             axes.plot(xs[-1], ys[-1], "x", color=colour, markersize=9, markeredgewidth=2)
+    if isinstance(mission, TourMission):
+        del key["went silent"]
+        for zone in mission.method.task.zones[:-1]:
+            _outline(axes, zone.shape, color="0.5", linewidth=0.8, linestyle="--")
     handles = [
         Line2D(
             [], [], color="k", ls="", marker=mark, mfc="white" if mark == "o" else "k", label=name
@@ -117,12 +130,14 @@ def paths_map(mission: Mission, region: Region, unit: str, samples: list[Sample]
     return figure
 
 
-def step_chart(curves: Mapping[str, Floats], label: str) -> Figure:
-    """Curves (steps,) from step 1, or bundles (runs, steps) that are shown as a mean and a band."""
+def step_chart(
+    curves: Mapping[str, Floats], label: str, times: Mapping[str, Floats] | None = None
+) -> Figure:
+    """Curves (steps,), or bundles (runs, steps) as a mean and a band; by step or by time."""
     figure, axes = new_axes(3.8)
     for name, curve in curves.items():
         runs = np.atleast_2d(curve)
-        steps = np.arange(1, runs.shape[1] + 1)
+        steps = times[name] if times else np.arange(1, runs.shape[1] + 1)
         (line,) = axes.plot(steps, runs.mean(axis=0), ".-", label=name)
         if len(runs) > 1:
             axes.fill_between(
@@ -130,9 +145,14 @@ def step_chart(curves: Mapping[str, Floats], label: str) -> Figure:
             )
     low, high = axes.dataLim.intervaly
     axes.set(
-        xlabel="step", ylabel=literal(label), yscale="log" if 0 < 50 * low < high else "linear"
+        xlabel="elapsed time [s]" if times else "step",
+        ylabel=literal(label),
+        yscale="log" if 0 < 50 * low < high else "linear",
     )
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if times and max(ends := [own[-1] for own in times.values()]) > 5 * min(ends) > 0:
+        axes.set_xscale("log")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     if len(curves) > 1:
         axes.legend()

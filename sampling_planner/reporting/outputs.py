@@ -14,12 +14,14 @@ from sampling_planner.io.model_file import describe_model, with_parameters, writ
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.planners.survey import Survey
-from sampling_planner.protocol.messages import Sample
+from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.protocol.mission import TourMission
 from sampling_planner.reporting.assessment import Assessment, refitted
 from sampling_planner.reporting.figures import length_unit
 from sampling_planner.reporting.geometric import geometric_figures, geometric_panels
 from sampling_planner.reporting.run_page import run_page
 from sampling_planner.reporting.summary import map_figures, network_figures
+from sampling_planner.reporting.timeline import in_stages, proof_figures, prove_samples, step_ends
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +34,8 @@ def write_outputs(folder: RunFolder) -> None:
     survey, georeference = folder.read_survey(file), georeference_of(file)
     samples, statuses = folder.read_samples(), folder.read_statuses()
     for sample in samples:
-        if sample.robot not in file.mission.robots or not 1 <= sample.step <= survey.steps:
+        in_mission = 1 <= sample.step <= survey.steps or isinstance(file.mission, TourMission)
+        if sample.robot not in file.mission.robots or not in_mission:
             problem = f"the mission has no step {sample.step} of robot {sample.robot}."
             raise InputError(f"{folder.samples}: {problem} Correct or delete that line.")
     finished = {status.node for status in statuses if status.step == survey.steps}
@@ -57,6 +60,12 @@ def write_outputs(folder: RunFolder) -> None:
         notices.append("An operator changed the mission. This is for its last region and model.")
     if file.document.model.learn:
         survey = _with_fitted_model(survey, samples, folder, file, notices)
+    stage_ends = None
+    if isinstance(file.mission, TourMission):
+        summary |= _tour_figures(file.mission, samples, statuses, notices)
+        survey, samples, stage_ends = in_stages(survey, samples)
+    elif file.document.robots.speed:
+        summary["makespan"] = float(step_ends(samples, file.document.robots)[-1])
     assessment = Assessment(survey, samples, truth)
     geometric = geometric_figures(file.mission.method, assessment)
     summary |= map_figures(assessment) | geometric
@@ -67,7 +76,7 @@ def write_outputs(folder: RunFolder) -> None:
         )
         logger.warning("%s", notices[-1])
     if statuses:
-        summary |= network_figures(statuses, survey.steps)
+        summary |= network_figures(statuses, file.mission.survey.steps)
     if failures := summary.get("unconverged_solves"):
         notices.append(
             f"{failures} linear solves did not converge. The robots got safe but less useful "
@@ -80,9 +89,24 @@ def write_outputs(folder: RunFolder) -> None:
         write(0, 0, np.array([maps.mean, maps.variance]))
     unit = length_unit(georeference)
     name = folder.path.resolve().name
-    page = run_page(name, file, unit, assessment, statuses, summary, notices)
+    page = run_page(name, file, unit, assessment, statuses, summary, notices, stage_ends)
     page.panels.extend(geometric_panels(geometric, assessment, unit, folder.read_histories()))
     page.write(folder.report)
+
+
+def _tour_figures(
+    mission: TourMission, samples: list[Sample], statuses: list[Status], notices: list[str]
+) -> dict[str, Any]:
+    figures = proof_figures(mission.method.task, prove_samples(mission.method.task, samples))
+    ends = [status.elapsed for status in statuses] + [sample.time for sample in samples]
+    if figures.get("bound_met") is False:
+        notices.append(
+            "The samples taken do NOT meet the bound: only a variance of "
+            f"{figures['variance_bound']:.4g} is proven. A new mission with them as "
+            "prior_samples fills the gaps."
+        )
+        logger.warning("%s", notices[-1])
+    return figures | {"makespan": max(ends, default=0.0)}
 
 
 def _with_fitted_model(

@@ -1,52 +1,92 @@
 """The files of a plan."""
 
+from typing import Any
+
+import numpy as np
+
+from sampling_planner.io.exports import write_exports, write_waypoints
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.io.tables import format_row
-from sampling_planner.io.text import write_text
+from sampling_planner.planners.cover.methods import Plan
+from sampling_planner.planners.placement import Placement
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import Sample
+from sampling_planner.protocol.mission import TourMission
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.figures import length_unit, paths_map
 from sampling_planner.reporting.geometric import geometric_figures, geometric_panels
 from sampling_planner.reporting.page import Page, Panel
-from sampling_planner.reporting.run_page import headlines, uncertainty_panel
+from sampling_planner.reporting.run_page import headlines, uncertainty_panel, zone_tables
 from sampling_planner.reporting.summary import map_figures
+from sampling_planner.reporting.timeline import in_stages, planned_samples, proof_figures, step_ends
 
 
-def write_plan(
+def write_tours(folder: RunFolder, file: MissionFile, plan: Plan) -> None:
+    mission, tours = file.mission, plan.tours
+    assert isinstance(mission, TourMission)
+    task = mission.method.task
+    figures = proof_figures(task, plan.proof) | {
+        "stops": len(tours.design),
+        "makespan": max(tours.seconds(task)),
+    }
+    survey, samples, _ = in_stages(mission.survey, planned_samples(task, tours))
+    _write(folder, file, survey, samples, mission.sorties, figures, {})
+
+
+def write_steps(
     folder: RunFolder,
     file: MissionFile,
     survey: Survey,
     samples: list[Sample],
     histories: dict[int, list[float]],
 ) -> None:
-    georeference, method = georeference_of(file), file.mission.method
-    rows = [["robot", "order", "x", "y", "samples", *(["lon", "lat"] if georeference else [])]]
-    for s in sorted(samples, key=lambda sample: (sample.robot, sample.step)):
-        degrees = georeference.lon_lat(s.x, s.y) if georeference else ()
-        rows.append([*map(str, (s.robot, s.step, s.x, s.y, 1, *degrees))])
-    write_text(folder.waypoints, "".join(map(format_row, rows)))
+    sorties = {
+        robot: [np.array([(s.x, s.y, 1) for s in samples if s.robot == robot])]
+        for robot in file.mission.robots
+    }
+    figures: dict[str, Any] = {}
+    if histories:
+        figures["covering_function_per_iteration"] = next(iter(histories.values()))
+    if file.document.robots.speed and survey.steps > 1:
+        figures["makespan"] = float(step_ends(samples, file.document.robots)[-1])
+    _write(folder, file, survey, samples, sorties, figures, histories)
+
+
+def _write(
+    folder: RunFolder,
+    file: MissionFile,
+    survey: Survey,
+    samples: list[Sample],
+    sorties: dict[int, list[Any]],
+    figures: dict[str, Any],
+    histories: dict[int, list[float]],
+) -> None:
+    georeference, mission, notices = georeference_of(file), file.mission, []
+    write_waypoints(folder.waypoints, sorties, georeference)
+    if has_paths := not isinstance(mission.method, Placement):
+        robots = file.document.robots
+        write_exports(folder.exports, sorties, robots, survey.region.polygon, georeference)
+        if georeference is None:
+            notices.append("The region has no crs, so there are no files for ground stations.")
+        elif robots.min_separation and len(sorties) > 1:
+            notices.append("Autopilots that fly the exported files do not keep the separation.")
 
     assessment = Assessment(survey, samples, truth=None, measured=False)
+    geometric = geometric_figures(mission.method, assessment)
     summary = {"status": "complete", "planner": file.document.planner.name, "samples": len(samples)}
-    geometric = geometric_figures(method, assessment)
-    summary |= map_figures(assessment) | geometric
-    if histories:
-        summary["covering_function_per_iteration"] = next(iter(histories.values()))
+    summary |= map_figures(assessment) | geometric | figures
     folder.write_summary(summary)
 
     unit = length_unit(georeference)
     panels = geometric_panels(geometric, assessment, unit, histories)
     panels.append(uncertainty_panel(assessment, unit, file.field_unit))
-    if survey.steps > 1:
-        paths = paths_map(file.mission, survey.region, unit, samples)
+    if has_paths:
+        paths = paths_map(mission, survey.region, unit, samples)
         panels.append(Panel("Paths", "A colour for each robot.", paths))
-    subtitle = (
-        f"Planner: {summary['planner']}. Robots: {len(survey.starts)}. Steps: {survey.steps}."
+    subtitle = f"Planner: {summary['planner']}. Robots: {len(survey.starts)}."
+    shown, tables = headlines(len(samples), summary), zone_tables(summary)
+    page = Page(
+        f"Plan: {folder.path.name}", subtitle, notices, shown, tables, panels, [], file.as_yaml()
     )
-    title = f"Plan: {folder.path.name}"
-    Page(title, subtitle, [], headlines(survey, summary), [], panels, [], file.as_yaml()).write(
-        folder.report
-    )
+    page.write(folder.report)

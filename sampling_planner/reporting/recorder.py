@@ -10,6 +10,7 @@ from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder, SampleWriter
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.messages import CrewView, Message, PlanProgress, Sample, Status
+from sampling_planner.protocol.mission import TourMission
 from sampling_planner.reporting.assessment import krige
 from sampling_planner.reporting.outputs import write_outputs
 from sampling_planner.reporting.progress import progress_bar
@@ -32,7 +33,9 @@ class Recorder:
         self._statuses: dict[int, Status] = {}
         survey = self._mission.survey
         self._averaging = survey.averaging(survey.region.polygon)
-        self._bar = progress_bar(survey.steps, "step", progress)
+        self._is_tour = isinstance(self._mission, TourMission)
+        total = self._mission.planned_samples if self._is_tour else survey.steps
+        self._bar = progress_bar(total, "sample" if self._is_tour else "step", progress)
         self._shown_step = self._revision = 0
         self._next_variance = 0.0
 
@@ -57,7 +60,8 @@ class Recorder:
                 logger.warning("step %d: a linear solve did not converge.", message.step)
 
     def advance(self, now: float) -> list[Outgoing]:
-        if not self._bar.disable and (step := self._step) > self._shown_step:
+        step = len(self._samples) if self._is_tour else self._step
+        if not self._bar.disable and step > self._shown_step:
             self._show_variance()
             self._bar.update(step - self._shown_step)
             self._shown_step = step

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from sampling_planner.arrays import Floats
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import Status
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.figures import field_map, paths_map, step_chart
@@ -21,6 +21,7 @@ def run_page(
     statuses: list[Status],
     summary: dict[str, Any],
     notices: list[str],
+    stage_ends: Floats | None,
 ) -> Page:
     mission, survey = file.mission, assessment.survey
     field_unit = file.field_unit
@@ -34,10 +35,12 @@ def run_page(
             paths_map(mission, survey.region, unit, assessment.samples),
         ),
         Panel(
-            "Variance per step",
-            f"Averaged over the region{span}, given the samples up to each step.",
+            "Variance per step" if stage_ends is None else "Variance over time",
+            f"Averaged over the region{span}, given the samples so far.",
             step_chart(
-                {"variance": assessment.variance_per_step}, f"mean variance [({field_unit})²]"
+                {"variance": assessment.variance_per_step},
+                f"mean variance [({field_unit})²]",
+                None if stage_ends is None else {"variance": stage_ends},
             ),
         ),
     ]
@@ -47,7 +50,7 @@ def run_page(
         caption = "The length scale that all nodes agreed on, and planned with, in each step."
         figure = step_chart({"agreed": np.array(scales)}, f"length scale [{unit}]")
         panels.append(Panel("Learned model", caption, figure))
-    if order := file.document.planner.order:
+    if (order := file.document.planner.order) and assessment.is_exact:
         curves = {
             "exact": assessment.entropy_per_step,
             f"Taylor series of order {order}": assessment.approximate_entropy_per_step(order),
@@ -57,30 +60,42 @@ def run_page(
     subtitle = (
         f"Planner: {summary['planner']}. Transport: {summary.get('transport', 'unknown')}. "
         f"Static nodes: {len(mission.nodes)}. Robots: {len(mission.robots)}. "
-        f"Steps: {survey.steps}. Coordinates: {file.document.region.crs or 'local'}."
+        + f"Steps: {survey.steps}. " * (stage_ends is None)
+        + f"Coordinates: {file.document.region.crs or 'local'}."
     )
     tables = [_network_table(statuses, "Node" if mission.nodes else "Robot")] if statuses else []
     return Page(
         f"Survey: {name}",
         subtitle,
         notices,
-        headlines(survey, summary),
-        [],
+        headlines(mission.planned_samples, summary),
+        zone_tables(summary),
         panels,
         tables,
         file.as_yaml(),
     )
 
 
-def headlines(survey: Survey, summary: dict[str, Any]) -> dict[str, str]:
+def zone_tables(summary: dict[str, Any]) -> list[Table]:
+    rows = [
+        [f"{z['max_variance']:.4g}", f"{z['variance_bound']:.4g}"] for z in summary.get("zones", ())
+    ]
+    return [Table("Zones", "The variance, the strictest first.", ["Asked", "Proven"], rows)] * bool(
+        rows
+    )
+
+
+def headlines(planned: int, summary: dict[str, Any]) -> dict[str, str]:
     shown = {
         "Status": summary["status"],
-        "Samples": f"{summary['samples']} of {len(survey.starts) * survey.steps}",
+        "Samples": f"{summary['samples']} of {planned}",
         "Mean variance": f"{summary['mean_variance']:.4g}",
         "Share of the field's": f"{summary['variance_share']:.1%}",
     }
     for key, name, style in (
         ("max_variance", "Largest variance", ".4g"),
+        ("variance_bound", "Proven bound", ".4g"),
+        ("makespan", "Time [s]", ",.0f"),
         ("learned_variance", "Learned variance", ".4g"),
         ("covering_function", "Covering function H", ".4g"),
         ("covering_radius", "Covering radius", ".6g"),
@@ -91,6 +106,8 @@ def headlines(survey: Survey, summary: dict[str, Any]) -> dict[str, str]:
     ):
         if key in summary:
             shown[name] = format(summary[key], style)
+    if "bound_met" in summary:
+        shown["Bound met"] = "yes" if summary["bound_met"] else "NO"
     return shown
 
 

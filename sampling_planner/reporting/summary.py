@@ -12,7 +12,7 @@ def map_figures(assessment: Assessment) -> dict[str, Any]:
         "mean_variance": float(assessment.variance_per_step[-1]),
         "variance_share": float(assessment.variance_share_per_step[-1]),
         "max_variance": assessment.max_variance,
-        "entropy": float(assessment.entropy_per_step[-1]),
+        "entropy": float(assessment.entropy_per_step[-1]) if assessment.is_exact else None,
         "rmse": assessment.rmse,
         "coverage": assessment.coverage,
     }

@@ -41,7 +41,7 @@ def _qos(topic: Topic, mission: Mission) -> Any:
         return QoSProfile(depth=16)
     depth = 4 * (len(mission.robots) + len(mission.nodes))
     if topic in _RECORDED:
-        depth *= mission.survey.steps
+        depth = max(depth * mission.survey.steps, 2 * mission.planned_samples)
     return QoSProfile(
         depth=depth + 16,
         reliability=ReliabilityPolicy.RELIABLE,

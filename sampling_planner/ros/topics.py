@@ -17,7 +17,7 @@ from sampling_planner.protocol.messages import (
     Status,
     Waypoint,
 )
-from sampling_planner.protocol.mission import Mission, NodeMission
+from sampling_planner.protocol.mission import Mission, NodeMission, TourMission
 
 _BETWEEN_NODES = {
     messages.Roster: "rosters",
@@ -37,6 +37,7 @@ _NAMES: dict[type, str] = {
     **_BETWEEN_NODES,
     **_FROM_ROBOTS,
     **_AMONG_ROBOTS,
+    messages.TourState: "tour_states",
     Waypoint: "waypoints",
     Status: "status",
     PlannedSamples: "planned_samples",
@@ -77,6 +78,9 @@ def static_node_wiring(mission: NodeMission, node: int) -> Wiring:
 
 def robots_wiring(mission: Mission, robots: list[int]) -> Wiring:
     name = f"robot_agent_{robots[0]}"
+    if isinstance(mission, TourMission):
+        states = Topic(messages.TourState)
+        return Wiring(name, [states], [states, Topic(Sample), Topic(Status)], {})
     outboxes = [Topic(kind, node) for node in (None, *mission.nodes) for kind in _FROM_ROBOTS]
     if mission.nodes:
         return Wiring(name, [Topic(Waypoint)], outboxes, {Topic(Waypoint): len(mission.nodes)})

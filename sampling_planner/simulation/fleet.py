@@ -4,11 +4,15 @@ import math
 import time
 from collections.abc import Iterable
 
+from sampling_planner.arrays import Floats
+from sampling_planner.planners.team import Talk, at_once
 from sampling_planner.protocol.actor import Actor, Outgoing
-from sampling_planner.protocol.messages import Action, Message, PlannedSamples, Waypoint
-from sampling_planner.protocol.mission import Mission, OnboardMission
+from sampling_planner.protocol.link import Wait
+from sampling_planner.protocol.messages import Action, Message, Phase, PlannedSamples, Waypoint
+from sampling_planner.protocol.mission import Mission, OnboardMission, TourMission
 from sampling_planner.protocol.peer import Peer
 from sampling_planner.protocol.robot import Robot
+from sampling_planner.protocol.tourist import Tourist
 from sampling_planner.simulation.world import World
 
 
@@ -56,13 +60,58 @@ class _SimulatedPeer(Peer):
         )
 
 
+class IdealBody:
+    is_ideal = True
+
+    def __init__(self, world: World, number: int, position: Floats) -> None:
+        self._world, self._number, self.position = world, number, position
+
+    def drive(self, goal: Floats) -> Talk[bool]:
+        self.position = goal
+        return at_once(True)
+
+    def measure(self, step: int, time: float) -> Talk[float | None]:
+        return at_once(self._world.measure(self._number, step, time, self.position))
+
+
+class _SimulatedTourist(Tourist):
+    """A step is one of the robot's own measurements. It recovers when another gets that far."""
+
+    def __init__(self, mission: TourMission, number: int, world: World) -> None:
+        super().__init__(
+            mission, number, IdealBody(world, number, mission.survey.starts[number - 1])
+        )
+        self._world = world
+
+    def _before_acting(self) -> Talk[bool]:
+        if not self._board.queue or not self._world.is_down(self.number, self._step + 1):
+            return True
+        board, back = self._board, self._world.recovery(self.number, self._step + 1)
+        yield Wait(lambda: False, 1e-3)  # so that its last stop is announced
+        self._is_mute = True
+        yield Wait(
+            lambda: (
+                not board.live or any(s.step >= (back or math.inf) for s in board.live.values())
+            ),
+            math.inf,
+        )
+        if back is None or (not board.live and board.done.all()):
+            return False
+        self._is_mute, self._step, self._phase = False, back - 1, Phase.IDLE
+        yield from self._wake()
+        return (yield from self._before_acting())
+
+
 class Fleet:
     """An `Actor` that holds some or all of a mission's robots."""
 
     def __init__(self, mission: Mission, world: World, numbers: Iterable[int]) -> None:
-        self._onboard = isinstance(mission, OnboardMission)
+        self._onboard = not mission.nodes
         self._actors: dict[int, Actor] = {}
         for number in numbers:
+            if isinstance(mission, TourMission):
+                self._actors[number] = _SimulatedTourist(mission, number, world)
+                continue
             robot = Robot(mission, number, world.measure)
             self._actors[number] = (
                 _SimulatedPeer(mission, robot, world)

@@ -34,6 +34,10 @@ class World:
         past = [event for event in self.events if event.robot == robot and event.step <= step]
         return bool(past) and max(past, key=lambda event: event.step).fails
 
+    def recovery(self, robot: int, step: int) -> int | None:
+        later = [e.step for e in self.events if e.robot == robot and e.step > step and not e.fails]
+        return min(later, default=None)
+
     def measure(self, robot: int, step: int, time: float, position: Floats) -> float:
         truth = self.field.on_grid(position[:1], position[1:], time)
         # Seeded by robot and step, so the order of the measurements does not matter.

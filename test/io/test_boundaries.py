@@ -155,7 +155,7 @@ def test_a_nav2_map_gives_its_free_space_in_the_map_frame(tmp_path):
     pixels = np.full((60, 100), 205, dtype="uint8")
     pixels[10:50, 10:90], pixels[20:30, 20:40] = 254, 0
     Image.fromarray(pixels).save(tmp_path / "map.pgm")
-    keys = "image: map.pgm\nresolution: 0.1\norigin: [-2, 1, 0]\nnegate: 0\nfree_thresh: 0.196\n"
+    keys = "image: map.pgm\nresolution: 0.1\norigin: [-2, 1, 0]\nnegate: 0\nfree_thresh: 0.25\n"
     site = read_site(write(tmp_path / "map.yaml", keys), None, None, "--")
     expected = shapely.box(-1, 2, 7, 6) - shapely.box(0, 4, 2, 5)
     assert (site.crs, (site.polygon ^ expected).area) == ("local", pytest.approx(0, abs=1e-9))
@@ -190,6 +190,7 @@ def test_a_fine_outline_is_simplified_inwards(tmp_path, caplog):
         ("a.poly", "151.3 -27.3\n151.4 -27.3\n151.4 -27.4\n", "swapped"),
         ("a.csv", "x,y\n" + lines(OUTLINE, ","), "look like degrees"),
         ("a.csv", "x,y\n0,0\n9,0\n9,\n0,9\n", "line 4: is no corner"),
+        ("a.csv", "x,y\n1O,1O\n9,0\n9,9\n0,9\n", "is no corner"),
         ("a.pgm", "P5", "Name the map's YAML"),
         ("a.dxf", "", "not a boundary file"),
     ],
@@ -249,3 +250,12 @@ def test_every_real_boundary_gives_a_mission_or_lists_the_choices(tmp_path):
     for name, message in refused.items():
         assert "Choose one with --pick" in message and "\n  2: " in message
         sampling_planner.init(shared(f"data/boundaries/{name}"), tmp_path / name, pick=2, robots=1)
+
+
+@pytest.mark.parametrize(
+    ("crs", "corners"), [("EPSG:4326", degrees(OUTLINE)), (None, OUTLINE - ORIGIN)]
+)
+def test_init_keeps_what_the_user_said_of_a_bare_list_of_corners(tmp_path, crs, corners):
+    np.savetxt(tmp_path / "ring.txt", np.column_stack([np.arange(6), corners]))
+    sampling_planner.init(tmp_path / "ring.txt", tmp_path / "m.yaml", crs=crs)
+    assert MissionFile(tmp_path / "m.yaml").mission.survey.region.area == pytest.approx(SHORE.area)

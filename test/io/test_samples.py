@@ -1,6 +1,6 @@
 """Sample files as people save them."""
 
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pyproj
@@ -42,6 +42,9 @@ SPELLINGS = {
     "pipes": CLEAN.replace(",", " | "),
     "upper case and units": "EASTING [m],NORTHING [m],DEPTH [m]\n" + BODY,
     "title lines": "Survey of 3 May, boat 2, crew B\nExported,,\n\n" + CLEAN,
+    "numbers in the title": "Origin,35.3,-80.7\n" + CLEAN,
+    "spaces and units": "Easting (m)  Northing (m)  Depth (m)\n" + BODY.replace(",", " "),
+    "a column called T": "x,y,T\n" + BODY,
     "row of units": "x,y,depth\nm,m,m\n" + BODY,
     "commented header": "# logger 1.2\n# x,y,depth\n" + BODY,
     "no header": BODY,
@@ -60,7 +63,19 @@ def test_every_spelling_gives_the_same_samples(tmp_path, name):
 
 @pytest.mark.parametrize(
     "row",
-    ["1,2,", "1,2,NA", "1,2,-9999", "1,2,1e31", "1,2,inf", "1,2,<0.5", ",2,3", "1,2", "Total"],
+    [
+        "1,2,",
+        "1,2,NA",
+        "1,2,-999.900024",
+        "#DIV/0!,2,3",
+        "1,2,-9999",
+        "1,2,1e31",
+        "1,2,inf",
+        "1,2,<0.5",
+        ",2,3",
+        "1,2",
+        "Total",
+    ],
 )
 def test_a_row_without_a_reading_is_dropped_aloud(tmp_path, caplog, row):
     found = read(tmp_path, f"x,y,depth\n{BODY}{row}\n")
@@ -84,6 +99,7 @@ def sexagesimal(angle, letters):
     [
         ("lon,lat", lambda lon, lat: f"{lon},{lat}"),
         ("Latitude,Longitude", lambda lon, lat: f"{lat},{lon}"),
+        ("GPSLongitude (°W),GPSLatitude", lambda lon, lat: f"{-lon},{lat}"),
         ("GPS.Lng,GPS.Lat", lambda lon, lat: f"{lon * 1e7:.0f},{lat * 1e7:.0f}"),
         ("lon,lat", lambda lon, lat: f"{sexagesimal(lon, 'EW')},{sexagesimal(lat, 'NS')}"),
         ("lon,lat", lambda lon, lat: f"{lon + 360},{lat}"),
@@ -153,13 +169,15 @@ def test_an_ambiguous_or_wrong_file_is_refused_with_its_cause(tmp_path, text, co
         ("time", lambda t: f"{t:%d %b %Y %H:%M}"),
         ("time", lambda t: f"{t:%Y%m%d%H%M%S}"),
         ("date,time", lambda t: f"{t:%Y-%m-%d,%H:%M:%S}"),
+        ("time,date", lambda t: f"{t:%H:%M:%S,%Y-%m-%d}"),
+        ("time", lambda t: f"{t:%Y%m%d%H%M}"),
         ("timestamp", lambda t: t.timestamp() * 1000),
         ("time (h)", lambda t: t.timestamp() / 3600),
         ("date", lambda t: t.timestamp() / 86400 + 25569),
     ],
 )
 def test_every_spelling_of_time_gives_the_same_seconds(tmp_path, header, spell):
-    start = datetime(2024, 3, 11, 9, 30, tzinfo=timezone.utc)
+    start = datetime(2024, 3, 11, 9, 30, tzinfo=UTC)
     moments = [start + timedelta(hours=hours) for hours in (0, 7, 60)]
     text = f"x,y,v,{header}\n" + "".join(f"0,1,2,{spell(moment)}\n" for moment in moments)
     times = read(tmp_path, text, timed=True, value="v").readings.sites[:, 2]
@@ -174,3 +192,13 @@ def test_stations_are_joined_by_name_and_their_times_are_used(tmp_path):
     )
     assert (found.readings.points[:2].tolist(), found.dropped) == ([[500, 20], [0, 10]], 3)
     assert np.ptp(found.readings.sites[:, 2]) == 2 * 86400
+
+
+def test_hemispheres_may_have_columns_of_their_own(tmp_path):
+    text = "lat,NS,lon,EW,v\n" + "".join(f"{lat},N,{-lon},W,1\n" for lon, lat in LON_LAT)
+    assert read(tmp_path, text, value="v").projection.name == "EPSG:32617"
+
+
+def test_a_gap_between_spaces_never_shifts_a_column(tmp_path):
+    found = read(tmp_path, "x y temp salt\n1 2 9.5 35\n2 3      35\n4 1 9.7 35\n", value="temp")
+    assert (found.readings.values.tolist(), found.dropped) == ([9.5, 9.7], 1)

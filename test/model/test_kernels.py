@@ -53,3 +53,12 @@ def test_spectrum_transforms_back_to_the_kernel(keys):
 def test_correlation_is_negligible_only_beyond_the_reach(keys):
     kernel = build(keys)
     assert kernel(kernel.reach) <= 0.0100001 < kernel(0.7 * kernel.reach)
+
+
+@pytest.mark.parametrize("keys", KERNELS, ids=kernel_name)
+def test_the_bend_bounds_the_curvature_from_there_on(keys):
+    kernel = build(keys)
+    distance = np.linspace(0.01, 12, 5000)
+    second = (kernel.slope(distance + 1e-7) - kernel.slope(distance)) / 1e-7
+    curvature = np.maximum(np.abs(second), np.abs(kernel.slope(distance)) / distance)
+    assert np.all(kernel.bend(distance) >= np.maximum.accumulate(curvature[::-1])[::-1] - 1e-5)

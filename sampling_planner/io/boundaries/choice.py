@@ -42,6 +42,7 @@ class Site:
     polygon: shapely.Polygon
     crs: str
     home: Floats | None
+    unlabelled: str | None = None  # the system that the user named for a file that shows none
 
 
 def read_site(
@@ -64,13 +65,13 @@ def read_site(
         # A plan without a home position gives zeros, or wherever the map was last.
         if drawing.home is not None and np.abs(drawing.home - corner).max() < 1:
             home = projection(drawing.home[None])[0]
-        return Site(_one_polygon(shape, path), projection.name, home)
+        return Site(_one_polygon(shape, path), projection.name, home, None if drawing.crs else crs)
 
 
 def without_zones(site: Site, path: Path, prefix: str) -> Site:
     """A file's exclusions are its no-go zones. Without any, all its outlines are."""
     with naming(path):
-        drawing, projection = _read(path, None, site.crs, prefix)
+        drawing, projection = _read(path, site.unlabelled, site.crs, prefix)
         zones = drawing.exclusions if drawing.fences else drawing.areas + drawing.exclusions
         if not (zones := zones or drawing.areas):
             raise InputError("holds no outline of a no-go zone.")
@@ -97,7 +98,8 @@ def _read(path: Path, crs: str | None, into: str | None, prefix: str) -> tuple[D
     if not np.isfinite(corners).all():
         raise InputError("has a corner that is not a number.")
     own = drawing.crs
-    if own is not None and own.is_geographic and crs is not None and np.abs(corners).max() > 360:
+    claims_degrees = own is not None and own.is_geographic and suffix in (".geojson", ".json")
+    if claims_degrees and crs is not None and (crs == LOCAL or np.abs(corners).max() > 360):
         own = None  # GeoJSON claims degrees whatever it holds
     crs = crs or (LOCAL if drawing.is_local and into is None else None)
     return drawing, project(Source(corners, own), crs, into, f"{prefix}crs")

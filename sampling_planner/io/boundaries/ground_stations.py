@@ -61,6 +61,7 @@ def _add_fence(drawing: Drawing, polygon: shapely.Polygon, allowed: bool) -> Non
 
 def _numbers(path: Path, columns: int, layout: str) -> Floats:
     table = Table(path, read_text(path, MOST_MEGABYTES))
+    table.check_first_row()
     if table.width < columns or not len(table):
         raise InputError(f"should have rows of {layout}.")
     rows = np.column_stack([table.numbers(column) for column in range(columns)])

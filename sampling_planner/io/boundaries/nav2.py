@@ -28,8 +28,9 @@ def read_nav2(path: Path) -> Drawing:
         image, cell = path.parent / keys["image"], float(keys["resolution"])
         (x, y, yaw), limit = map(float, keys["origin"]), float(keys["free_thresh"])
         negate = keys.get("negate", 0) in (1, "1", "true")
-        if not 0 < cell < 1e6:
-            raise ValueError(f"the resolution is {cell}")
+        yaw = 0.0 if np.isnan(yaw) else yaw
+        if not (0 < cell < 1e6 and np.isfinite([x, y, yaw]).all()):
+            raise ValueError(f"the resolution is {cell} and the origin {[x, y, yaw]}")
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"not a Nav2 map, which has image, resolution, origin and free_thresh ({error!r})."
@@ -63,4 +64,6 @@ def _free_cells(path: Path, mode: str, negate: bool, limit: float) -> Mask:
         raise InputError(f"its image {path} cannot be read: {error}.") from None
     if mode == "raw":
         return shade * 255 / 100 < limit
-    return ((shade if negate else 1 - shade) < limit) & opaque
+    # Map savers write unknown cells in this grey, which their own threshold would call free.
+    known = np.round(shade * 255) != 205 if mode == "trinary" and not negate else True
+    return ((shade if negate else 1 - shade) < limit) & opaque & known

@@ -19,8 +19,11 @@ _RING = {"ring", "part", "polygon", "hole", "shape", "zone", "name", "id", "fiel
 def read_rings(path: Path, crs: str | None, prefix: str) -> Drawing:
     """A ring ends where it closes, or a column such as `ring` changes. Inner ones are holes."""
     table = Table(path, read_text(path, MOST_MEGABYTES))
+    table.check_first_row()
+    is_numbered = not table.names and table.width == 3 and (np.diff(table.numbers(0)) == 1).all()
+    x, y = (2, 3) if is_numbered else (None, None)
     try:
-        positions = read_positions(table, None, None, crs, prefix)
+        positions = read_positions(table, x, y, crs, prefix)
     except InputError as error:
         if "cannot tell which" not in str(error):
             raise

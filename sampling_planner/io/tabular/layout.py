@@ -11,6 +11,7 @@ from sampling_planner.io.tabular.numbers import BLANKS, is_number
 COMMENT_MARKS = ("#", "%", "//")
 SPACES = " "
 _PROBED_LINES = 300
+_ERROR_CELL = re.compile(r"#(N/A|NV|[A-ZÄÖÜ/0]+[!?]|#+[,;\t])")
 _STAMP = re.compile(r"\d+([-/:.])\d+\1\d+[^,;|\t]*")
 
 
@@ -19,13 +20,15 @@ class Layout(NamedTuple):
     names: list[str]  # empty without a header
     width: int
     first_row: int  # its index among the lines
+    units: Sequence[str] = ()  # from a row below the header
 
 
 def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     """The cells of each line. A stray quote spoils only its own line."""
     for line in lines:
         if separator == SPACES:
-            line = " ".join(line.split())
+            # A unit in brackets belongs to the name before it.
+            line = " ".join(line.split()).replace(" (", "(").replace(" [", "[")
         if '"' in line:
             yield next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
         else:
@@ -37,7 +40,7 @@ def filled_width(cells: Sequence[str]) -> int:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS) and not line.lstrip().startswith("#N/A")
+    return line.lstrip().startswith(COMMENT_MARKS) and not _ERROR_CELL.match(line.lstrip())
 
 
 def find_layout(lines: Sequence[str]) -> Layout | None:
@@ -52,6 +55,13 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
         first = rows[body[0]] if body else []
         return Layout(separator, _names(first), len(first), body[0] + 1) if len(first) > 1 else None
     width = Counter(filled_width(rows[index]) for index in data).most_common(1)[0][0]
+    named = [
+        index
+        for index in body
+        if index < data[len(data) // 2] and not counts[index] and filled_width(rows[index]) >= width
+        if any(map(_NAMES_A_PLACE.search, rows[index]))
+    ]
+    data = [index for index in data if not named or index > named[0]]  # titles hold numbers too
     usual = Counter(counts[index] for index in data).most_common(1)[0][0]
     first_row = next((i for i in data if len(rows[i]) >= width and 2 * counts[i] >= usual), data[0])
     above = {
@@ -75,7 +85,14 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     )
     # What follows the header belongs to the table, even a row with gaps, but not a row of units.
     first_row = next((i for i in body if header < i < first_row and counts[i]), first_row)
-    return Layout(separator, above[header], len(above[header]), first_row)
+    names, first = above[header], rows[first_row]
+    if len(names) + 1 == width and head[first_row].lstrip().startswith('"1"'):
+        names = ["", *names]  # R gives its row names no heading
+    elif len(names) + 1 == width and separator == SPACES and any(":" in cell for cell in first):
+        clock = next(column for column, cell in enumerate(first) if ":" in cell)
+        names = [*names[:clock], "time of day", *names[clock:]]
+    units = [row for index, row in above.items() if header < index < first_row]
+    return Layout(separator, names, len(names), first_row, units[0] if units else ())
 
 
 _NAMES_A_PLACE = re.compile(r"(^|[^a-z])(x|lon|lng|lat|east)", re.IGNORECASE)

@@ -13,18 +13,19 @@ from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.schema import suggest
 from sampling_planner.io.tabular import numbers, times
-from sampling_planner.io.tabular.layout import filled_width, find_layout, is_comment, split
+from sampling_planner.io.tabular.layout import SPACES, filled_width, find_layout, is_comment, split
 from sampling_planner.io.text import read_text
 
 logger = logging.getLogger(__name__)
 
 MOST_ROWS = 2_000_000
 _PROBED_ROWS = 2_000
+_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 
 
 def words_of(name: str) -> list[str]:
     """'DPTH.Lng (deg)' gives dpth, lng and deg."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[A-Za-z])(?=[A-Z][a-z])", " ", name).lower())
 
 
 class Table:
@@ -40,7 +41,7 @@ class Table:
         lines = text.replace("\0", "").split("\n")
         if (layout := find_layout(lines)) is None:
             raise InputError(f"{path}: holds no table. Give rows of at least two numbers.")
-        self.separator, self.names, self.width, first = layout
+        self.separator, self.names, self.width, first, self._units = layout
         padding = f' \t"{self.separator}'
         kept = [
             index
@@ -49,6 +50,17 @@ class Table:
         ]
         self.lines = np.array(kept, dtype=int) + 1
         self._rows = [lines[index] for index in kept]
+        comments = split(filter(is_comment, lines[first:]), self.separator)
+        if hidden := sum(len(c) == self.width and any(map(numbers.is_number, c)) for c in comments):
+            logger.warning("%s: %d rows start as comments do, and are left out.", path, hidden)
+        self._first_line = first
+        self._line_above = next((line for line in reversed(lines[:first]) if line.strip()), "")
+
+    def check_first_row(self) -> None:
+        """For corners, of which none may be lost: a mistyped first one would pass for a title."""
+        if re.match(r"\s*[-+]?\d", self._line_above):
+            problem = f"{self._line_above.strip()[:40]!r} is no corner. Correct or delete it."
+            raise InputError(f"{self.path}, above line {self._first_line + 1}: {problem}")
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -89,21 +101,26 @@ class Table:
             parsed[row] = numbers.parse_angle(cells[row])
         return np.where(np.isfinite(parsed), parsed, np.nan)
 
-    def seconds(self, column: int) -> Floats:
-        """A time of day is joined with the date in the column beside it."""
-        cells, words = self.cells(column), words_of(self.label(column))
-        probe = [c for c in cells[:_PROBED_ROWS] if c.strip().lower() not in numbers.BLANKS]
-        compact = all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d{6})?", c.strip()) for c in probe)
-        if 2 * sum(map(numbers.is_number, probe)) > len(probe) and not compact:
-            return times.from_numbers(self.numbers(column), words)
-        if pair := self._date_and_clock(column):
-            cells = [" ".join(parts) for parts in zip(*map(self.cells, pair), strict=True)]
+    def seconds(self, column: int, context: Sequence[str] = ()) -> Floats:
+        """`context` are more dates in the same spelling."""
+        cells, name = self.cells(column), self.label(column)
+        if times.are_numbers(cells[:_PROBED_ROWS]):
+            unit = self._units[column] if column < len(self._units) else ""
+            return times.from_numbers(self.numbers(column), words_of(f"{name} {unit}"))
         try:
-            return times.from_text(cells)
+            return times.from_text([*self.time_cells(column), *context])[: len(cells)]
         except ValueError as error:
-            raise InputError(
-                f"{self.path}: {self.label(column)}: {error}. Write dates as YYYY-MM-DD."
-            ) from None
+            raise InputError(f"{self.path}: {name}: {error}. Write dates as YYYY-MM-DD.") from None
+
+    def time_cells(self, column: int) -> list[str]:
+        """A date is joined with the nearest time of day, and a time of day with the nearest date."""
+        first = [cell.strip() for cell in self._probe[0]] if self._probe else []
+        for other in sorted(range(len(first)), key=lambda index: abs(index - column)):
+            for date, clock in ((column, other), (other, column)) if column < len(first) else ():
+                if _DATE.fullmatch(first[date]) and times.CLOCK.fullmatch(first[clock]):
+                    pairs = zip(self.cells(date), self.cells(clock), strict=True)
+                    return [" ".join(pair) for pair in pairs]
+        return self.cells(column)
 
     def report_dropped(self, dropped: Mask, reason: str, column: int) -> None:
         if dropped.any():
@@ -124,17 +141,9 @@ class Table:
                     f"{self.path}, line {line}: more cells than the table has columns. Put quotes "
                     "round a cell that holds the separator, such as a decimal comma."
                 )
-            yield cells
-
-    def _date_and_clock(self, column: int) -> tuple[int, int] | None:
-        first = self._probe[0] if self._probe else []
-        for date, clock in ((column, column + 1), (column - 1, column)):
-            if 0 <= date < clock < len(first) and re.fullmatch(
-                r"\d+[-/.]\w+[-/.]\d+ \d+:\d[\d:.,]*( ?[AP]M)?",
-                f"{first[date].strip()} {first[clock].strip()}",
-            ):
-                return date, clock
-        return None
+            # Between spaces, nothing tells which cell is the empty one.
+            is_shifted = self.separator == SPACES and self.names and len(cells) < self.width
+            yield [] if is_shifted else cells
 
     def _decimal_mark(self, column: int, cells: Sequence[str]) -> str:
         probe = cells[:: len(cells) // _PROBED_ROWS + 1]

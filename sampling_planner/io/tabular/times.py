@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime, timezone
+from datetime import UTC, datetime
 
 import numpy as np
 from dateutil import parser
 
 from sampling_planner.arrays import Floats
+from sampling_planner.io.tabular.numbers import BLANKS, is_number
 
 DAY = 86_400.0
 _UNITS = {
@@ -18,14 +19,23 @@ _UNITS = {
     60.0: "min minute minutes",
     3600.0: "h hr hour hours",
     DAY: "d day days doy",
+    30.436875 * DAY: "month months",
+    365.2425 * DAY: "year years",
 }
 _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d{1,2})([./-])(\d{1,2})\2\d{2,4}(?!\d)")
-_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([aApP][mM])?")
+CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([aApP][mM])?")
+_COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
 _EPOCH = datetime(1970, 1, 1)
 
 
 def seconds_per_unit(words: Sequence[str]) -> float | None:
     return next((size for size, names in _UNITS.items() if {*names.split()} & {*words}), None)
+
+
+def are_numbers(cells: Sequence[str]) -> bool:
+    """As opposed to dates, which 20240314 is too."""
+    given = [cell.strip() for cell in cells if cell.strip().lower() not in BLANKS]
+    return 2 * sum(map(is_number, given)) > len(given) and not all(map(_COMPACT.fullmatch, given))
 
 
 def from_numbers(numbers: Floats, words: Sequence[str]) -> Floats:
@@ -45,7 +55,7 @@ def from_text(cells: Sequence[str]) -> Floats:
     parsed = {cell: _parse(text, day_first) for cell, text in distinct.items()}
     seconds = np.array([parsed[cell] for cell in cells])
     known = np.isfinite(seconds)
-    if all(_CLOCK.fullmatch(distinct[cell]) for cell in parsed if math.isfinite(parsed[cell])):
+    if all(CLOCK.fullmatch(distinct[cell]) for cell in parsed if math.isfinite(parsed[cell])):
         seconds[known] = np.unwrap(seconds[known], period=DAY)  # a log that passes midnight
     return seconds
 
@@ -53,6 +63,12 @@ def from_text(cells: Sequence[str]) -> Floats:
 def _day_comes_first(cells: Sequence[str]) -> bool:
     matches = [match for cell in cells if (match := _DAY_AND_MONTH.search(cell))]
     first, second = (any(int(match[group]) > 12 for match in matches) for group in (1, 3))
+    if (
+        len({m[0] for m in matches}) > 2
+        and len({(m[1], m[3]) for m in matches}) == 1
+        and len(matches[0][0]) <= 8
+    ):
+        raise ValueError(f"'{matches[0][0]}' may start or end with the year")
     if first and second:
         raise ValueError("some dates start with the day and some with the month")
     if first or second or len({match[0] for match in matches}) <= 1 or matches[0][2] == ".":
@@ -62,11 +78,13 @@ def _day_comes_first(cells: Sequence[str]) -> bool:
 
 def _parse(cell: str, day_first: bool) -> float:
     try:
-        moment = datetime.fromisoformat(cell)
+        moment = datetime.fromisoformat(
+            f"{cell[:8]}T{cell[8:]}" if cell[8:].isdecimal() and _COMPACT.fullmatch(cell) else cell
+        )
     except ValueError:
         try:
             day_first = day_first and bool(_DAY_AND_MONTH.search(cell))
             moment = parser.parse(cell, default=_EPOCH, dayfirst=day_first)
         except (ValueError, OverflowError):
             return math.nan
-    return (moment if moment.tzinfo else moment.replace(tzinfo=timezone.utc)).timestamp()
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

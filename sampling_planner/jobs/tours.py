@@ -1,0 +1,41 @@
+"""Gives a mission of tours its plan."""
+
+import sys
+
+from threadpoolctl import threadpool_limits
+
+from sampling_planner.errors import InputError
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.schema import BadKey
+from sampling_planner.planners.cover.methods import Plan
+from sampling_planner.planners.cover.proof import prove
+from sampling_planner.protocol.mission import TourMission
+
+
+def check_tours(file: MissionFile) -> None:
+    if isinstance(file.mission, TourMission) and file.mission.tours is None:
+        with file.naming_the_file():
+            try:
+                file.mission.method.check()
+            except InputError as error:
+                raise BadKey("planner", str(error)) from None
+
+
+def plan_tours(file: MissionFile, progress: bool) -> Plan:
+    """Plans, or proves the plan that the mission names. One that misses its bound is refused."""
+    mission = file.mission
+    assert isinstance(mission, TourMission)
+    with file.naming_the_file(), threadpool_limits(1):
+        if mission.tours is not None:
+            plan = Plan(mission.tours, prove(mission.method.task, mission.tours.design))
+            if mission.method.task.has_bound and not plan.proof.holds:
+                raise BadKey("planner.waypoints", "miss the bound. Remove the key, to plan anew.")
+            return plan
+        if progress:
+            print("Choosing the stops, proving their bound and routing them ...", file=sys.stderr)
+        try:
+            plan = mission.method.plan()
+        except InputError as error:
+            raise BadKey("planner", str(error)) from None
+    file.follow(plan.tours)
+    return plan
