@@ -1,21 +1,23 @@
 """Runs a mission as `sampling-planner run` does, and ends when the mission does."""
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 
 from launch import LaunchDescription
-from sampling_planner.jobs.launch import ARGUMENTS, check_exit, prepare_launch
+from sampling_planner.jobs.launch import ARGUMENTS, prepare_launch
+from sampling_planner.ros.supervisor import Exits, Sequel
 
 
 def start_mission(context):
     processes = prepare_launch(context.launch_configurations)
+    exits = Exits(processes)
 
-    def on_exit(event, context):
-        if not context.is_shutdown:
-            check_exit(processes, event.process_name, event.returncode)
+    def start(name):
+        def on_exit(event, context):
+            sequel = None if context.is_shutdown else exits.judge(name, event.returncode)
+            return {Sequel.RESTART: [start(name)], Sequel.END: [Shutdown()]}.get(sequel)
 
-    actions = [
-        ExecuteProcess(
-            cmd=command,
+        return ExecuteProcess(
+            cmd=processes.commands[name],
             name=name,
             env=processes.environment,
             cwd=str(processes.folder.logs),
@@ -23,9 +25,9 @@ def start_mission(context):
             on_exit=on_exit,
             sigkill_timeout="120",  # the recorder builds the report after Ctrl-C too
         )
-        for name, command in processes.commands.items()
-    ]
-    return [LogInfo(msg=f"{processes.description}, into {processes.folder.path}"), *actions]
+
+    description = LogInfo(msg=f"{processes.description}, into {processes.folder.path}")
+    return [description, *map(start, processes.commands)]
 
 
 def generate_launch_description():

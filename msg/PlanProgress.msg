@@ -2,3 +2,5 @@
 
 uint32 step         # the step that was sampled last
 float64[] covering  # H before each iteration, and after the last
+
+uint32 mission  # the mission's fingerprint

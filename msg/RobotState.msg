@@ -4,3 +4,12 @@ uint32 robot  # from 1
 uint32 step   # the step that it has finished; 0 says that it is ready to start
 float64 x     # in the mission's frame [m]
 float64 y     # [m]
+float64 goal_x         # where it is driving to, or else the same as x and y
+float64 goal_y
+uint32 samples         # how many it has taken
+uint32 abandoned_step  # the last step in which it gave up on a node, or restarted
+bool busy              # it is getting ready, driving or measuring
+bool sampled           # it has a sample of this step
+bool finished
+
+uint32 mission  # the mission's fingerprint

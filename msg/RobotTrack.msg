@@ -6,3 +6,4 @@ float64 x       # its last reported position, in the mission's frame [m]
 float64 y       # [m]
 float64 goal_x  # a waypoint that it has not confirmed, or else its position [m]
 float64 goal_y  # [m]
+bool parked  # it was silent while the nodes were in charge, so no cut-off node will move it

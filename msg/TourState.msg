@@ -21,3 +21,5 @@ float64 seconds_left  # of the stops that it means to visit
 uint32[] seen         # each robot's latest claim_number
 uint32[] own          # a bit for each stop of the plan: those that it means to visit
 uint32[] done         # those that it knows to be done
+
+uint32 mission  # the mission's fingerprint

@@ -12,6 +12,7 @@ from sampling_planner.errors import InputError, RunError
 if TYPE_CHECKING:
     from sampling_planner.jobs.check import MissionCheck, check
     from sampling_planner.jobs.compare import ComparisonResult, compare
+    from sampling_planner.jobs.field import command, record
     from sampling_planner.jobs.fit import FitResult, fit
     from sampling_planner.jobs.init import init
     from sampling_planner.jobs.map import map
@@ -27,11 +28,13 @@ __all__ = [
     "RunError",
     "RunResult",
     "check",
+    "command",
     "compare",
     "fit",
     "init",
     "map",
     "plan",
+    "record",
     "report",
     "run",
 ]
@@ -42,6 +45,8 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 _JOBS = {
     "ComparisonResult": "compare",
     "FitResult": "fit",
+    "command": "field",
+    "record": "field",
     "MissionCheck": "check",
     "RunResult": "report",
 }

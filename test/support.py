@@ -95,7 +95,7 @@ def simulate(file):
 
 
 def as_table(samples):
-    return np.array(sorted((s.step, s.robot, s.x, s.y, s.value) for s in samples)).reshape(-1, 5)
+    return np.array(sorted({(s.step, s.robot, s.x, s.y, s.value) for s in samples})).reshape(-1, 5)
 
 
 def read_samples(folder):

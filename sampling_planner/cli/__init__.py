@@ -4,13 +4,13 @@ import argparse
 import signal
 from collections.abc import Sequence
 
-from sampling_planner.cli import check, compare, fit, init, map, plan, report, run
+from sampling_planner.cli import check, command, compare, fit, init, map, plan, record, report, run
 from sampling_planner.errors import exit_status
 from sampling_planner.threads import use_one_blas_thread
 
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (init, check, run, plan, compare, report, fit, map)
+    for module in (init, check, run, plan, compare, report, fit, map, record, command)
 }
 
 

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 import sampling_planner
-from sampling_planner.cli.shared import add_overrides, print_result
+from sampling_planner.cli.shared import add_overrides, options_of, print_result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,20 +15,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--force", action="store_true", help="replace an earlier run in the folder")
     parser.add_argument("--domain", type=int, help="the ROS domain (default: a free one)")
+    parser.add_argument("--resume", action="store_true", help="go on with the run in the folder")
+    parser.add_argument(
+        "--simulator",
+        default="ideal",
+        help="ideal (the default), gazebo, gazebo_classic or external",
+    )
     add_overrides(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     try:
-        result = sampling_planner.run(
-            arguments.mission,
-            arguments.out,
-            transport=arguments.transport,
-            overrides=arguments.overrides,
-            force=arguments.force,
-            progress=True,
-            domain=arguments.domain,
-        )
+        result = sampling_planner.run(**options_of(arguments), progress=True)
     except KeyboardInterrupt:
         print(
             f"Interrupted. The samples taken are under {arguments.out or 'runs'}.", file=sys.stderr

@@ -18,6 +18,10 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_namespace(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--namespace", default="", help="the ROS namespace of the mission")
+
+
 def add_sample_options(parser: argparse.ArgumentParser, static_only: bool = False) -> None:
     group = parser.add_argument_group(
         "reading the samples (a column is a name, or a number from 1)"

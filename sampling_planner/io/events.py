@@ -1,39 +1,47 @@
 """Checks a mission's events, and turns those of an operator into updates."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.layout import build_region
-from sampling_planner.io.schema import BadKey, EventSection
+from sampling_planner.io.schema import EventSection
+from sampling_planner.io.sections import BadKey
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import MissionUpdate
 from sampling_planner.protocol.mission import Mission, OnboardMission
 from sampling_planner.protocol.updates import updated
-from sampling_planner.simulation.world import RobotEvent
+from sampling_planner.simulation.world import Event
 
 
-def read_events(
-    sections: list[EventSection], mission: Mission
-) -> tuple[list[RobotEvent], list[tuple[int, MissionUpdate]]]:
-    events: list[RobotEvent] = []
-    changes = []
-    for number, section in enumerate(sections, start=1):
-        key, robot = f"simulation.events[{number}]", section.robot
-        if robot is None:
+class Events(NamedTuple):
+    robots: list[Event]
+    nodes: list[Event]
+    changes: list[tuple[int, MissionUpdate]]
+
+
+def read_events(sections: list[EventSection], mission: Mission) -> Events:
+    events = Events([], [], [])
+    for index, section in enumerate(sections, start=1):
+        key, number = f"simulation.events[{index}]", section.robot or section.node
+        kind, known, found = "robot", mission.robots, events.robots
+        if section.node is not None:
+            kind, known, found = "node", mission.nodes, events.nodes
+        if number is None:
             if not isinstance(mission, OnboardMission):
                 problem = "only planners that run on the robots, step by step, follow a change."
                 raise BadKey(key, problem)
-            changes.append((section.step, _update(section, mission.survey, key)))
-        elif robot not in mission.robots:
-            problem = f"there is no robot {robot}. Choose from 1 to {len(mission.robots)}."
-            raise BadKey(f"{key}.robot", problem)
-        elif any((event.robot, event.step) == (robot, section.step) for event in events):
-            raise BadKey(key, f"robot {robot} has two events at one step. Remove one.")
+            events.changes.append((section.step, _update(section, mission.survey, key)))
+        elif known and number not in known:
+            raise BadKey(
+                f"{key}.{kind}", f"there is no {kind} {number}. Choose from 1 to {len(known)}."
+            )
+        elif any((event.number, event.step) == (number, section.step) for event in found):
+            raise BadKey(key, f"{kind} {number} has two events at one step. Remove one.")
         else:
-            events.append(RobotEvent(section.step, robot, section.action == "fail"))
-    return events, changes
+            found.append(Event(section.step, number, section.action == "fail"))
+    return events
 
 
 def _update(event: EventSection, survey: Survey, key: str) -> MissionUpdate:

@@ -7,7 +7,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.io.coordinates import LOCAL, parse_crs
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.schema import BadKey
+from sampling_planner.io.sections import BadKey
 
 
 class Georeference:
@@ -34,6 +34,9 @@ class Georeference:
     def degrees(self, points: Floats) -> Floats:
         """Points (n, 2) as longitude and latitude."""
         return np.column_stack(self._to_degrees.transform(*points.T.tolist()))
+
+    def from_degrees(self, lon: float, lat: float) -> Floats:
+        return np.array(self._to_degrees.transform(lon, lat, direction="INVERSE"))
 
     def covers(self, point: Floats) -> bool:
         return bool(np.isfinite(self.lon_lat(*point.tolist())).all())

@@ -11,13 +11,8 @@ from sampling_planner.geometry.minimax import PLACING_EFFORT
 from sampling_planner.geometry.moves import MotionLimits
 from sampling_planner.geometry.placement import gather_around, spread_evenly
 from sampling_planner.geometry.region import Region, looks_like_degrees
-from sampling_planner.io.schema import (
-    BadKey,
-    NodesSection,
-    RegionSection,
-    RobotsSection,
-    ShapeSection,
-)
+from sampling_planner.io.schema import NodesSection, RegionSection, RobotsSection, ShapeSection
+from sampling_planner.io.sections import BadKey
 from sampling_planner.model.kernels import distances
 
 
@@ -108,7 +103,7 @@ def _place_by_count(section: RobotsSection, region: Region, limits: MotionLimits
     if section.depot is None:
         return spread_evenly(region, section.count)
     depot = np.array(section.depot)
-    spacing = max(1.5 * section.min_separation, min(limits.max_step / 10, region.size / 200))
+    spacing = max(1.5 * limits.min_separation, min(limits.max_step / 10, region.size / 200))
     positions = gather_around(region, depot, section.count, spacing)
     if len(positions) < section.count:
         problem = f"only {len(positions)} robots fit. Lower the count or the separation."

@@ -10,6 +10,7 @@ from sampling_planner.geometry.minimax import PLACING_EFFORT
 from sampling_planner.geometry.moves import MotionLimits
 from sampling_planner.geometry.packing import best_incenters
 from sampling_planner.geometry.region import Region
+from sampling_planner.io.devices import tracking_error
 from sampling_planner.io.layout import (
     build_region,
     check_separation,
@@ -20,7 +21,8 @@ from sampling_planner.io.layout import (
 )
 from sampling_planner.io.model_section import build_model
 from sampling_planner.io.planner_section import build_method, entry_of
-from sampling_planner.io.schema import BadKey, MissionDocument, NodesSection
+from sampling_planner.io.schema import MissionDocument, NodesSection
+from sampling_planner.io.sections import BadKey
 from sampling_planner.model.readings import Readings
 from sampling_planner.planners.multicircumcenter import Multicircumcenter
 from sampling_planner.planners.placement import Placement
@@ -93,7 +95,11 @@ def _tour_mission(document: MissionDocument) -> TourMission:
 
 def _survey(document: MissionDocument, free: bool) -> Survey:
     region = build_region(document.region)
-    limits = MotionLimits(_max_step(document, region), document.robots.min_separation)
+    # Each of two robots may be off its line by the tracking error.
+    separation = document.robots.min_separation
+    limits = MotionLimits(
+        _max_step(document, region), separation and separation + 2 * tracking_error(document)
+    )
     if document.steps is None:
         if not issubclass(entry_of(document).method, Placement):
             raise BadKey("steps", "missing. Give the number of samples per robot.")

@@ -1,5 +1,7 @@
 """Reads a mission file and checks that it can be run."""
 
+import json
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,17 +11,20 @@ from typing import Any
 import yaml
 
 from sampling_planner.errors import InputError
+from sampling_planner.io.devices import assign_devices
 from sampling_planner.io.events import read_events
 from sampling_planner.io.layout import build_region
 from sampling_planner.io.mission_builder import build_mission
 from sampling_planner.io.model_section import with_guesses
 from sampling_planner.io.planner_section import drop_foreign_keys
-from sampling_planner.io.schema import BadKey, MissionDocument, RegionSection
+from sampling_planner.io.schema import MissionDocument, RegionSection
+from sampling_planner.io.sections import BadKey
 from sampling_planner.io.validation import check_version, places_in_degrees, validate_section
 from sampling_planner.io.waypoints import read_tours
 from sampling_planner.io.yaml_file import read_yaml
 from sampling_planner.planners.cover.tours import Tours
 from sampling_planner.protocol.mission import TourMission
+from sampling_planner.simulation.radio import Radio
 
 
 def default_mission() -> Path:
@@ -43,7 +48,8 @@ class MissionFile:
             self.document = self._resolve(keys)
             self.ignored_keys = drop_foreign_keys(self.document)
             self.mission, self.starts_are_free, self.opening = build_mission(self.document)
-            self.events, self.changes = read_events(self.document.simulation.events, self.mission)
+            self.devices = assign_devices(self.document, self.mission.robots, self.mission.nodes)
+            self.events = read_events(self.document.simulation.events, self.mission)
         self.field_unit = self.document.model.unit or "field unit"
         self.inputs = {path.resolve(), *self._named_files(keys.get("prior_samples"))}
         if field := self.document.simulation.field:
@@ -59,6 +65,13 @@ class MissionFile:
         assert isinstance(self.mission, TourMission)
         self.mission = replace(self.mission, tours=tours)
         self.document.planner.waypoints = "waypoints.csv"
+
+    def check_is_deployable(self) -> None:
+        if isinstance(self.mission, TourMission) and self.mission.tours is None:
+            raise InputError(
+                f"{self.path}: planner.waypoints: missing. All robots need the same plan: run "
+                "`sampling-planner plan`, and give them its mission.yaml and waypoints.csv."
+            )
 
     def _resolve(self, keys: dict[str, Any]) -> MissionDocument:
         region = keys.get("region")
@@ -91,6 +104,23 @@ class MissionFile:
             yield
         except BadKey as error:
             raise InputError(f"{self.path}: {error.key}: {error}") from None
+
+    @property
+    def radio(self) -> Radio:
+        network = self.document.simulation.network
+        return Radio(**network.model_dump()) if network else Radio()
+
+    @property
+    def fingerprint(self) -> int:
+        """Of all that the processes must agree on. Each may have its own devices."""
+        keys = self.document.model_dump(
+            exclude={"simulation", "vehicles", "sensors"}, exclude_none=True
+        )
+        tours = getattr(self.mission, "tours", None)
+        stops = (tours.design.points.tolist(), tours.routes) if tours else None
+        text = json.dumps([keys, self.mission.survey.limits.min_separation, stops])
+        rounded = json.loads(text, parse_float=lambda number: f"{float(number):.9g}")
+        return zlib.crc32(json.dumps(rounded).encode())
 
     def as_yaml(self) -> str:
         keys = self.document.model_dump(exclude_none=True)

@@ -6,14 +6,8 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.io.schema import (
-    BadKey,
-    BasisSection,
-    KernelSection,
-    ModelSection,
-    PriorSection,
-    Wave,
-)
+from sampling_planner.io.schema import BasisSection, KernelSection, ModelSection, PriorSection, Wave
+from sampling_planner.io.sections import BadKey
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kernels import KERNELS, Kernel
 from sampling_planner.model.prior import Prior

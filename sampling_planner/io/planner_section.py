@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sampling_planner.io.schema import BadKey, MissionDocument, suggest
+from sampling_planner.io.schema import MissionDocument
+from sampling_planner.io.sections import BadKey, suggest
 from sampling_planner.io.tour_section import build_task
 from sampling_planner.planners.average_variance import AverageVariance
 from sampling_planner.planners.cover.disk import quickest_alpha

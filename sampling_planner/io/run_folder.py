@@ -10,16 +10,28 @@ import numpy as np
 from sampling_planner.errors import InputError
 from sampling_planner.io.exports import write_waypoints
 from sampling_planner.io.georeference import georeference_of
+from sampling_planner.io.journal import read_journal
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.tables import Iteration, format_row, read_rows
 from sampling_planner.io.text import read_text, write_text
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import MissionUpdate, PlanProgress, Sample, Status
 from sampling_planner.protocol.mission import TourMission
+from sampling_planner.protocol.store import Record
 from sampling_planner.protocol.updates import updated
 
 FORMAT_VERSION = 1
-_OWN_LOGS = ("static_node_*.log", "robot_agent*.log", "recorder.log", "fastdds.xml", "failure.txt")
+_OWN_LOGS = (
+    "static_node_*.log",
+    "robot_agent*.log",
+    "recorder.log",
+    "gazebo.*",
+    "field_sensor.log",
+    "bridge.*",
+    "world.sdf",
+    "fastdds.xml",
+    "failure.txt",
+)
 
 
 def write_summary(path: Path, summary: dict[str, Any]) -> None:
@@ -40,6 +52,7 @@ class RunFolder:
         self.iterations = path / "iterations.csv"
         self.update = path / "update.json"
         self.model = path / "model.yaml"
+        self.journals = path / "journals"
         self.exports = path / "exports"
         self.logs = path / "logs"
         self.failure = self.logs / "failure.txt"
@@ -66,14 +79,62 @@ class RunFolder:
             {"status": "interrupted", "planner": planner, "transport": transport, "samples": 0}
         )
 
+    def reopen(self, given: MissionFile | None) -> MissionFile:
+        """For a run that goes on. Returns the mission as it began."""
+        summary, file = self.read_summary(), MissionFile(self.mission)
+        if self.waypoints.exists() and not self.samples.exists():
+            raise InputError(f"{self.path}: holds a plan, not a run. Leave out --resume.")
+        tours = getattr(file.mission, "tours", None)
+        if given and tours and isinstance(given.mission, TourMission) and not given.mission.tours:
+            given.follow(tours)
+        if given is not None and given.fingerprint != file.fingerprint:
+            raise InputError(
+                f"{given.path}: is not the mission that {self.path} began with. Leave it out, or "
+                "choose another folder."
+            )
+        self.failure.unlink(missing_ok=True)
+        summary.pop("error", None)
+        self.write_summary(summary | {"status": "interrupted"})
+        return file
+
+    @property
+    def _journal_files(self) -> list[Path]:
+        return sorted(self.journals.rglob("*.journal"))
+
+    def read_journals(self, file: MissionFile) -> dict[Path, list[Record]]:
+        return {path: read_journal(path, file.fingerprint) for path in self._journal_files}
+
+    def gather_samples(self, file: MissionFile) -> list[Sample]:
+        """Adds to samples.csv what only the journals hold, and mends a last line that is cut."""
+        heard = self.read_samples() if self.samples.exists() or not self._journal_files else []
+        records = [record for own in self.read_journals(file).values() for record in own]
+        kept = [Sample(**record["sample"]) for record in records if "sample" in record]
+        known = {(sample.step, sample.robot) for sample in heard}
+        new = {(s.step, s.robot): s for s in kept if (s.step, s.robot) not in known}
+        samples = sorted([*heard, *new.values()], key=lambda sample: (sample.step, sample.robot))
+        if new or not self._complete():
+            SampleWriter(self, file).rewrite(samples)
+        return samples
+
+    def mend_tables(self) -> None:
+        """Before rows are appended again."""
+        for path in self.nodes, self.iterations:
+            if path.exists() and not (text := read_text(path)).endswith("\n"):
+                write_text(path, text[: text.rfind("\n") + 1])
+
     def prepare(self, file: MissionFile, force: bool) -> None:
         """Leaves the mission as the folder's only output."""
         if self.holds_comparison:
             raise InputError(f"{self.path}: holds a comparison. Choose another output folder.")
         try:
-            self.check_is_free(self.outputs, file, force)
+            self.check_is_free(self.outputs + self._journal_files, file, force)
             logs = [log for pattern in _OWN_LOGS for log in self.logs.glob(pattern)]
-            for output in [*self.outputs, *logs, *self.exports.glob("robot_[0-9]*.*")]:
+            for output in [
+                *self.outputs,
+                *logs,
+                *self.exports.glob("robot_[0-9]*.*"),
+                *self._journal_files,
+            ]:
                 output.unlink(missing_ok=True)
             self.path.mkdir(parents=True, exist_ok=True)
             if isinstance(file.mission, TourMission):
@@ -94,7 +155,7 @@ class RunFolder:
         if present and not force:
             raise InputError(
                 f"{self.path}: holds an earlier run ({present[0].name}). "
-                "Choose another output folder, or add --force to replace it."
+                "Choose another output folder, or add --resume to go on or --force to replace it."
             )
 
     @property
@@ -139,7 +200,8 @@ class RunFolder:
     def read_statuses(self) -> list[Status]:
         if not self.nodes.exists():
             return []
-        return read_rows(self.nodes, Status, may_be_torn=not self._complete())
+        rows = read_rows(self.nodes, Status, may_be_torn=not self._complete())
+        return list({(status.node, status.step): status for status in rows}.values())
 
     def append_status(self, status: Status) -> None:
         with self.nodes.open("a", encoding="utf-8") as table:

@@ -1,69 +1,40 @@
 """The keys of a mission file, with their types and defaults."""
 
-import difflib
 import inspect
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
     Tag,
     model_validator,
 )
 
+from sampling_planner.io.device_sections import SensorSection, VehicleSection
+from sampling_planner.io.sections import (
+    BadKey,
+    Count,
+    Finite,
+    Flag,
+    NonNegative,
+    Number,
+    Point,
+    Points,
+    Positive,
+    Ring,
+    Section,
+    suggest,
+)
 from sampling_planner.model.kernels import KERNELS
 
 FORMAT_VERSION = 1
 
-_Finite = Annotated[float, Field(strict=True, allow_inf_nan=False, lt=1e30)]
-Number = Annotated[_Finite, Field(gt=-1e30)]
-Positive = Annotated[_Finite, Field(gt=0)]
-NonNegative = Annotated[_Finite, Field(ge=0)]
-Count = Annotated[int, Field(strict=True, ge=1, le=100_000)]
-Flag = Annotated[bool, Field(strict=True)]
-Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
-Points = Annotated[list[Point], Field(min_length=1)]
-Ring = Annotated[list[Point], Field(min_length=3)]
-
-
-def suggest(word: object, known: Sequence[str]) -> str:
-    spellings = {name.lower(): name for name in known}
-    if close := difflib.get_close_matches(str(word).lower(), spellings, n=1, cutoff=0.5):
-        return f"Did you mean '{spellings[close[0]]}'?"
-    return f"Choose from: {', '.join(known[:40])}."
-
-
-class BadKey(ValueError):
-    """A fault at a key below the section that is being checked."""
-
-    def __init__(self, key: str, problem: str) -> None:
-        super().__init__(problem)
-        self.key = key
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        """A key without a value counts as left out, so that `--set key=null` removes it."""
-        if not isinstance(given, dict):
-            return given
-        for key in given:
-            if key not in cls.model_fields:
-                raise BadKey(str(key), f"unknown key. {suggest(key, list(cls.model_fields))}")
-        return {key: value for key, value in given.items() if value is not None}
-
 
 class ShapeSection(Section):
     polygon: Ring
-    holes: list[Ring] = []
+    holes: list[Ring] = Field(default_factory=list)
 
 
 class LatLon(Section):
@@ -87,10 +58,12 @@ class RegionSection(Section):
     """Once the mission is read, `polygon` and `holes` stand in for the files."""
 
     polygon: Ring | None = None
-    holes: list[Ring] = []
+    holes: list[Ring] = Field(default_factory=list)
     file: str | None = None
     pick: str | int | None = None
-    no_go: Annotated[list[str], BeforeValidator(_listed), Field(exclude=True)] = []
+    no_go: Annotated[list[str], BeforeValidator(_listed), Field(exclude=True)] = Field(
+        default_factory=list
+    )
     crs: Crs | None = None
     margin: NonNegative = 0.0
 
@@ -293,7 +266,7 @@ class PlannerSection(Section):
     samples: Count | None = None
     time_budget: Positive | None = None
     objective: Literal["max", "mean"] | None = None
-    alpha: Annotated[_Finite, Field(gt=1)] | None = None
+    alpha: Annotated[Finite, Field(gt=1)] | None = None
     waypoints: str | None = None
 
 
@@ -313,6 +286,7 @@ class ModelChange(Section):
 class EventSection(Section):
     step: Count
     robot: Count | None = None
+    node: Count | None = None
     action: Literal["fail", "recover", "change"]
     region: ShapeSection | None = None
     model: ModelChange | None = None
@@ -320,17 +294,25 @@ class EventSection(Section):
     @model_validator(mode="after")
     def _fits_action(self) -> "EventSection":
         changes = self.region is not None or self.model is not None
-        if self.action == "change" and (self.robot is not None or not changes):
+        subjects = (self.robot is not None) + (self.node is not None)
+        if self.action == "change" and (subjects or not changes):
             raise ValueError("a change takes a region or a model, and no robot.")
-        if self.action != "change" and (self.robot is None or changes):
-            raise ValueError(f"'{self.action}' takes a robot, and no region or model.")
+        if self.action != "change" and (subjects != 1 or changes):
+            raise ValueError(f"'{self.action}' takes a robot or a node, and no region or model.")
         return self
+
+
+class NetworkSection(Section):
+    loss: Annotated[Finite, Field(ge=0, le=0.9)] = 0.0
+    duplicate: Annotated[Finite, Field(ge=0, le=1)] = 0.0
+    delay: NonNegative = 0.0
 
 
 class SimulationSection(Section):
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     field: FieldSection | None = None
-    events: list[EventSection] = []
+    events: list[EventSection] = Field(default_factory=list)
+    network: NetworkSection | None = None
 
 
 class MissionDocument(Section):
@@ -340,6 +322,8 @@ class MissionDocument(Section):
     prior_samples: PriorSamplesSection | None = None
     static_nodes: NodesSection | None = None
     robots: RobotsSection
+    vehicles: list[VehicleSection] | None = None
+    sensors: list[SensorSection] | None = None
     planner: PlannerSection = Field(default_factory=PlannerSection)
     steps: Count | None = None
     step_duration: Positive = 1.0

@@ -12,7 +12,8 @@ from sampling_planner.io.boundaries.choice import Site, read_site, without_zones
 from sampling_planner.io.coordinates import DEGREES, LOCAL, Source
 from sampling_planner.io.layout import build_region
 from sampling_planner.io.samples import read_samples
-from sampling_planner.io.schema import BadKey, LatLon, MissionDocument, RegionSection
+from sampling_planner.io.schema import LatLon, MissionDocument, RegionSection
+from sampling_planner.io.sections import BadKey
 from sampling_planner.io.validation import places_in_degrees, validate_section
 from sampling_planner.model.kernels import KERNELS
 from sampling_planner.model.readings import cell_numbers, spread_subset

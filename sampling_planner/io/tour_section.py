@@ -4,7 +4,8 @@ import numpy as np
 import shapely
 
 from sampling_planner.io.layout import build_region
-from sampling_planner.io.schema import BadKey, MissionDocument
+from sampling_planner.io.schema import MissionDocument
+from sampling_planner.io.sections import BadKey
 from sampling_planner.model.trend import TIME_AXIS
 from sampling_planner.planners.cover.task import Task, Zone
 from sampling_planner.planners.survey import Survey

@@ -9,7 +9,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.schema import FORMAT_VERSION, BadKey, Section, suggest
+from sampling_planner.io.schema import FORMAT_VERSION
+from sampling_planner.io.sections import BadKey, Section, suggest
 
 MOST_PROBLEMS = 8
 Kind = TypeVar("Kind", bound=Section)

@@ -14,7 +14,8 @@ from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.rasters import is_raster, read_raster
 from sampling_planner.io.samples import read_samples
-from sampling_planner.io.schema import BadKey, FieldSection
+from sampling_planner.io.schema import FieldSection
+from sampling_planner.io.sections import BadKey
 from sampling_planner.model.readings import Readings
 from sampling_planner.simulation.fields import (
     ConditionedField,
@@ -42,7 +43,17 @@ def load_world(file: MissionFile) -> World:
     else:
         field, given = _read_field(file), section.field.noise_variance
         noise = survey.model.noise_variance if given is None else given
-    return World(field, noise, section.seed, file.events, file.changes)
+    robots, nodes, changes = file.events
+    return World(
+        field,
+        noise,
+        section.seed,
+        robots,
+        changes,
+        nodes,
+        file.radio,
+        set(file.devices.node_sensors),
+    )
 
 
 @lru_cache(maxsize=1)

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from sampling_planner.errors import RunError
 from sampling_planner.io.coordinates import LOCAL, MOST_STRETCH, describe_place, stretch
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.planner_section import entry_of
 from sampling_planner.io.schema import KernelSection
 from sampling_planner.io.world import load_world
+from sampling_planner.jobs.field import live_problems
 from sampling_planner.jobs.tours import check_tours
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.mission import NodeMission, TourMission
@@ -40,7 +42,13 @@ class MissionCheck:
     needed_radio_range: float | None
 
 
-def check(mission: str | PathLike[str], *, overrides: Iterable[str] = ()) -> MissionCheck:
+def check(
+    mission: str | PathLike[str],
+    *,
+    overrides: Iterable[str] = (),
+    live: bool = False,
+    namespace: str = "",
+) -> MissionCheck:
     """Validates a mission file and the files that it names.
 
     Parameters
@@ -49,15 +57,21 @@ def check(mission: str | PathLike[str], *, overrides: Iterable[str] = ()) -> Mis
         The mission file.
     overrides
         Changes to its keys, each as ``"key.path=VALUE"``.
+    live, namespace
+        Whether to ask the mission's running processes too, and their ROS namespace.
 
     Raises
     ------
     InputError
         If the mission cannot be run.
+    RunError
+        If it is `live`, and a process, a pose, a sensor or a peer is missing.
     """
     file = MissionFile(Path(mission), overrides)
     load_world(file)
     check_tours(file)
+    if live and (problems := live_problems(file, namespace)):
+        raise RunError("\n  ".join(["the mission is not ready:", *problems]))
     needed = (
         file.mission.network.needed_radio_range if isinstance(file.mission, NodeMission) else None
     )

@@ -13,7 +13,8 @@ from sampling_planner.errors import InputError
 from sampling_planner.io.coordinates import DEGREES, LOCAL, describe_place, transform
 from sampling_planner.io.model_file import describe_model, model_block, with_parameters, write_model
 from sampling_planner.io.samples import SampleFile, naming, read_samples
-from sampling_planner.io.schema import SampleColumns, suggest
+from sampling_planner.io.schema import SampleColumns
+from sampling_planner.io.sections import suggest
 from sampling_planner.io.text import check_outputs
 from sampling_planner.io.validation import validate_section
 from sampling_planner.model.selection import CANDIDATES, Selection, select_model

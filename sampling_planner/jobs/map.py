@@ -28,7 +28,8 @@ from sampling_planner.io.model_file import (
 from sampling_planner.io.model_section import build_model
 from sampling_planner.io.run_folder import write_summary
 from sampling_planner.io.samples import SampleFile, naming, read_samples
-from sampling_planner.io.schema import BadKey, ModelSection, SampleColumns
+from sampling_planner.io.schema import ModelSection, SampleColumns
+from sampling_planner.io.sections import BadKey
 from sampling_planner.io.tables import format_row
 from sampling_planner.io.targets import read_moment, read_targets
 from sampling_planner.io.text import check_outputs, write_text

@@ -19,6 +19,7 @@ from sampling_planner.protocol.messages import PlanProgress, Sample, Status
 from sampling_planner.protocol.mission import Mission, OnboardMission, TourMission
 from sampling_planner.reporting.progress import progress_bar
 from sampling_planner.simulation.local import LocalTransport
+from sampling_planner.simulation.radio import PERFECT
 
 
 def plan(
@@ -74,7 +75,7 @@ def _rehearse(file: MissionFile, progress: bool) -> tuple[list[Sample], dict[int
         assert isinstance(mission, OnboardMission) and isinstance(mission.method, Multicircumcenter)
         mission = replace(mission, method=replace(mission.method, opening=file.opening))
         histories[0] = file.opening[0].history
-    world = replace(load_world(file), events=(), changes=())
+    world = replace(load_world(file), events=(), changes=(), node_events=(), radio=PERFECT)
     with progress_bar(mission.survey.steps, "step", progress) as bar:
         for message, node in LocalTransport(mission, world).run():
             if isinstance(message, Sample) and node is None:

@@ -3,12 +3,17 @@
 import logging
 import sys
 from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from datetime import datetime
 from itertools import count
 from os import PathLike
 from pathlib import Path
 
 from sampling_planner.errors import InputError, RunError
+from sampling_planner.gazebo.classic_server import installation
+from sampling_planner.gazebo.processes import simulator_processes
+from sampling_planner.gazebo.scene import overrides_for
+from sampling_planner.io.journal import Journal, journal_name
 from sampling_planner.io.mission_file import MissionFile, default_mission
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
@@ -18,8 +23,9 @@ from sampling_planner.jobs.tours import plan_tours
 from sampling_planner.protocol.mission import TourMission
 from sampling_planner.ros.isolation import choose_domain
 from sampling_planner.ros.processes import (
+    SIMULATORS,
     ProcessList,
-    check_fits_one_computer,
+    check_can_start,
     process_list,
     ros_is_installed,
 )
@@ -38,6 +44,8 @@ def run(
     force: bool = False,
     progress: bool = False,
     domain: int | None = None,
+    simulator: str = "ideal",
+    resume: bool = False,
 ) -> RunResult:
     """Runs a mission and writes its run folder.
 
@@ -57,6 +65,11 @@ def run(
         Whether to show a progress bar on standard error.
     domain
         The ROS domain. The default is a free one.
+    simulator
+        ``"ideal"`` robots, ``"gazebo"``, ``"gazebo_classic"``, or the mission's own vehicles in an
+        ``"external"`` simulator on this computer.
+    resume
+        Whether to go on with the run in ``out``. Its mission need not be given again.
 
     Raises
     ------
@@ -65,16 +78,50 @@ def run(
     RunError
         If the mission failed. As after Ctrl-C, the folder keeps the samples taken.
     """
-    return run_file(load(mission, overrides), out, transport, force, progress, domain)
+    if resume:
+        file, folder = reopen(mission, out, overrides, simulator, force)
+        transport = transport or folder.read_summary().get("transport")
+    else:
+        file, folder = load(mission, overrides, simulator), None
+    return run_file(file, out, transport, force, progress, domain, simulator, folder)
 
 
-def load(mission: str | PathLike[str] | None, overrides: Iterable[str]) -> MissionFile:
+def load(
+    mission: str | PathLike[str] | None, overrides: Iterable[str], simulator: str = "ideal"
+) -> MissionFile:
     """Reads a mission, checks the files that it names, and logs its warnings."""
-    file = MissionFile(default_mission() if mission is None else Path(mission), overrides)
+    if simulator not in SIMULATORS:
+        raise InputError(
+            f"simulator: '{simulator}' is not known. Choose from: {', '.join(SIMULATORS)}."
+        )
+    path, changes = default_mission() if mission is None else Path(mission), list(overrides)
+    file = MissionFile(path, changes)
+    if "gazebo" in simulator:
+        file = MissionFile(path, changes + overrides_for(file, simulator))
     load_world(file)
     for warning in find_warnings(file):
         logger.warning("%s", warning)
     return file
+
+
+def reopen(
+    mission: str | PathLike[str] | None,
+    out: str | PathLike[str] | None,
+    overrides: Iterable[str],
+    simulator: str,
+    force: bool,
+) -> tuple[MissionFile, RunFolder]:
+    if out is None or force:
+        raise InputError("resume: name the run's folder with --out, and leave out --force.")
+    folder, changes = RunFolder(Path(out).expanduser().absolute()), list(overrides)
+    summary = folder.read_summary()
+    if simulator != "ideal" or "simulator" in summary or summary.get("transport") == "field":
+        raise InputError(
+            f"{folder.path}: only a run with ideal robots can be resumed here. In the field, start "
+            "each process again, and `record` with --resume."
+        )
+    given = MissionFile(Path(mission or folder.mission), changes) if mission or changes else None
+    return folder.reopen(given), folder
 
 
 def run_file(
@@ -84,17 +131,22 @@ def run_file(
     force: bool,
     progress: bool,
     domain: int | None = None,
+    simulator: str = "ideal",
+    folder: RunFolder | None = None,
 ) -> RunResult:
+    """With a `folder`, the run in it goes on."""
     if transport not in (None, "ros", "local"):
         raise InputError(f"transport: '{transport}' is not known. Choose from: ros, local.")
-    if transport is None and not ros_is_installed():
+    if transport == "local" and simulator != "ideal":
+        raise InputError(f"simulator: {simulator} needs the transport ros.")
+    if transport is None and simulator == "ideal" and not ros_is_installed():
         logger.warning("ROS 2 is not installed, so the mission runs on the local transport.")
         transport = "local"
     if transport == "local":
-        folder = _create_folder(file, out, transport, force, progress)
+        folder = folder or _create_folder(file, out, transport, force, progress)
         _run_locally(file, folder, progress)
     else:
-        processes = prepare_ros_run(file, out, force, progress, domain)
+        processes = prepare_ros_run(file, out, force, progress, domain, simulator, folder)
         folder = processes.folder
         if progress:
             print(f"Starting {processes.description}", file=sys.stderr)
@@ -102,6 +154,10 @@ def run_file(
             supervise(processes)
         finally:
             folder.settle_failure()
+        if folder.read_summary()["status"] != "complete":
+            raise RunError(
+                "the mission was aborted, or all robots fell silent. The samples are kept."
+            )
     return RunResult(folder.path, folder.read_summary())
 
 
@@ -111,15 +167,23 @@ def prepare_ros_run(
     force: bool = False,
     progress: bool = False,
     domain: int | None = None,
+    simulator: str = "ideal",
+    folder: RunFolder | None = None,
 ) -> ProcessList:
-    """Creates the run folder, and lists the processes to start."""
+    """Creates the run folder unless it is given, and lists the processes to start."""
     if not ros_is_installed():
         raise InputError(
             "transport: ROS 2 or this package's messages are not installed. Use local."
         )
-    check_fits_one_computer(file)
+    check_can_start(file, simulator)
+    if simulator == "gazebo_classic":
+        installation()
     domain = choose_domain(domain)
-    return process_list(_create_folder(file, out, "ros", force, progress), file, domain, progress)
+    folder = folder or _create_folder(file, out, "ros", force, progress)
+    if simulator != "ideal":
+        folder.write_summary(folder.read_summary() | {"simulator": simulator})
+    helpers = simulator_processes(folder, file, simulator)
+    return process_list(folder, file, domain, progress, simulator, helpers)
 
 
 def _create_folder(
@@ -140,14 +204,19 @@ def _create_folder(
 def _run_locally(file: MissionFile, folder: RunFolder, progress: bool) -> None:
     from sampling_planner.reporting.recorder import Recorder
 
-    recorder = Recorder(folder, file, progress)
-    try:
-        for message, node in LocalTransport(file.mission, load_world(file)).run():
-            if node is None:
-                recorder.receive(message)
-                recorder.advance(0.0)
-    except Exception as error:
-        folder.note_failure(str(error) if isinstance(error, RunError) else repr(error))
-        raise
-    finally:
-        recorder.close()
+    with ExitStack() as stack:
+        fingerprint = file.fingerprint
+
+        def open_journal(station: tuple[str, int]) -> Journal:
+            journal = Journal(folder.journals / journal_name(*station), fingerprint)
+            return stack.enter_context(closing(journal))
+
+        transport = LocalTransport(file.mission, load_world(file), open_journal)
+        recorder = stack.enter_context(closing(Recorder(folder, file, transport.base, progress)))
+        try:
+            for message, node in transport.run():
+                if node is None:
+                    recorder.note(message)
+        except Exception as error:
+            folder.note_failure(str(error) if isinstance(error, RunError) else repr(error))
+            raise

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.schema import BadKey
+from sampling_planner.io.sections import BadKey
 from sampling_planner.planners.cover.methods import Plan
 from sampling_planner.planners.cover.proof import prove
 from sampling_planner.protocol.mission import TourMission

@@ -18,8 +18,10 @@ def broadcast_cost(mission: NodeMission, samples: Sequence[Sample]) -> Cost:
     A node passes news on in the round after it got it, to the neighbours that lack it.
     """
     network = mission.network
-    envelope = payload_bytes(Roster(0, 0, 0, [], []))
-    per_robot = sum(map(payload_bytes, (Sample(0, 0, *[0.0] * 4), RobotTrack(0, 0, *[0.0] * 4))))
+    envelope = payload_bytes(Roster(0, 0, 0, 0, [], []))
+    per_robot = sum(
+        map(payload_bytes, (Sample(0, 0, *[0.0] * 4), RobotTrack(0, 0, 0.0, 0.0, 0.0, 0.0)))
+    )
     news = np.zeros((mission.survey.steps, len(network.nodes)), dtype=int)
     for sample in samples:
         news[sample.step - 1, network.owners(np.array([sample.x, sample.y])) - 1] += 1

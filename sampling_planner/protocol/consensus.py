@@ -11,7 +11,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.planners.team import Talk
-from sampling_planner.protocol.link import Link
+from sampling_planner.protocol.link import Link, StepFailed
 from sampling_planner.protocol.messages import Consensus
 from sampling_planner.protocol.network import Network
 
@@ -33,11 +33,11 @@ class ExactConsensus:
 
     def __init__(self, network: Network, link: Link) -> None:
         self._link = link
-        depths = network.hops[np.argmin(network.hops.max(axis=1))]
-        self._height = int(depths.max())
+        depths = network.depths
+        self._height = max(depths.values())
 
         def parent(node: int) -> list[int]:
-            return [n for n in network.neighbours(node) if depths[n - 1] < depths[node - 1]][:1]
+            return [n for n in network.neighbours(node) if depths[n] < depths[node]][:1]
 
         self._parent = parent(link.node)
         self._children = [n for n in network.neighbours(link.node) if parent(n) == [link.node]]
@@ -52,6 +52,8 @@ class ExactConsensus:
         link = self._link
         link.open_round(hops=2 * self._height)
         below = yield from link.collect(Consensus, self._children)
+        if any(message.values.size != part.size for message in below):
+            raise StepFailed("the nodes are not summing the same thing")
         values = reduce(combine, (message.values for message in below), part.ravel())
         for parent in self._parent:
             link.send(parent, Consensus, values=values)
@@ -71,7 +73,7 @@ class AverageConsensus:
         self._link = link
         self._neighbours = network.neighbours(link.node)
         self._count = len(network.nodes)
-        self._diameter = int(network.hops.max())
+        self._diameter = network.diameter
         self._gain = 1 / (network.laplacian.diagonal().max() + 1)
         modes = np.abs(1 - self._gain * np.linalg.eigvalsh(network.laplacian)[1:])
         slowest = modes.max(initial=AVERAGING_ERROR)

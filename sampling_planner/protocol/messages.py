@@ -24,12 +24,40 @@ class RobotState:
     step: int
     x: float
     y: float
+    goal_x: float
+    goal_y: float
+    samples: int = 0
+    abandoned_step: int = 0
+    busy: bool = False
+    sampled: bool = False
+    finished: bool = False
+
+
+@dataclass(frozen=True)
+class Receipt:
+    robot: int
+    steps: Ints
+    robots: Ints
+    tracks: list["RobotTrack"] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    node: int
+    receiver: int
+    step: int
+    wanted_step: int
+    wanted_view: int
+    wanted_round: int
+    refused_step: int
+    beats: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+    vehicle_wait: float = 0.0
 
 
 class Action(IntEnum):
     MOVE = 0
     HOLD = 1
-    FINISH = 2
+    WAIT = 2
 
 
 @dataclass(frozen=True)
@@ -40,6 +68,7 @@ class Waypoint:
     action: int
     x: float
     y: float
+    absent: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
 
 
 @dataclass(frozen=True)
@@ -50,6 +79,7 @@ class RobotTrack:
     y: float
     goal_x: float
     goal_y: float
+    parked: bool = False
 
     @property
     def position(self) -> Floats:
@@ -78,6 +108,8 @@ class Status:
     length_scale: float = 0.0
     time_scale: float = 0.0
     elapsed: float = 0.0
+    nodes_absent: int = 0
+    fallbacks: int = 0
 
 
 @dataclass(frozen=True)
@@ -86,6 +118,7 @@ class RoundMessage:
 
     node: int
     step: int
+    view: int
     round: int
 
 
@@ -146,6 +179,7 @@ class CrewView(RoundMessage):
     replan: int
     revision: int
     update: MissionUpdate
+    tracks: list[RobotTrack]
 
 
 @dataclass(frozen=True)
@@ -211,7 +245,9 @@ class TourState:
 
 
 Message = (
-    TourState
+    Receipt
+    | Heartbeat
+    | TourState
     | Sample
     | RobotState
     | Waypoint
@@ -224,6 +260,8 @@ Message = (
 
 def payload_bytes(part: object) -> int:
     """The size of a message, without headers or padding: 4 per integer and 8 per float."""
+    if isinstance(part, bool):
+        return 1
     if isinstance(part, int):
         return 4
     if isinstance(part, float):

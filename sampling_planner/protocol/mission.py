@@ -48,7 +48,7 @@ class NodeMission(Mission):
 
     @property
     def nodes(self) -> range:
-        return self.network.nodes
+        return range(1, len(self.node_positions) + 1)
 
 
 @dataclass(frozen=True, eq=False)

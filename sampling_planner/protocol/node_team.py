@@ -73,7 +73,7 @@ class NodeTeam:
         self._hops = 1 if len(network.nodes) > 1 else 0
 
     def gather(self, part: Floats) -> Talk[Floats]:
-        slots = np.zeros((len(self._network.nodes), *part.shape))
+        slots = np.zeros((len(self._network.positions), *part.shape))
         slots[self._link.node - 1] = part
         return self.total(slots)
 

@@ -1,36 +1,43 @@
 """What a robot that plans for itself does in each step."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.errors import InputError, RunError
+from sampling_planner.errors import InputError
 from sampling_planner.geometry.legs import safe_goal
 from sampling_planner.geometry.region import Region
 from sampling_planner.planners.onboard import Replan, RobotSituation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.link import NEIGHBOUR_PATIENCE, Link, Wait
+from sampling_planner.protocol.body import Body
+from sampling_planner.protocol.link import ROUND_PATIENCE, Link, StepFailed, Wait
 from sampling_planner.protocol.linked_crew import LinkedCrew
+from sampling_planner.protocol.liveness import NODE_PATIENCE, START_UP_PATIENCE, Liveness
 from sampling_planner.protocol.messages import (
     Action,
     CrewView,
+    Heartbeat,
     Leg,
     Message,
     MissionUpdate,
     PlanProgress,
+    Receipt,
     RobotState,
+    RobotTrack,
     RoundMessage,
     Status,
     Waypoint,
 )
 from sampling_planner.protocol.mission import OnboardMission
 from sampling_planner.protocol.robot import Robot
-from sampling_planner.protocol.roll_call import GRACE, START_UP_PATIENCE
-from sampling_planner.protocol.script import Scripted
+from sampling_planner.protocol.roll_call import GRACE
+from sampling_planner.protocol.script import BEATS_PER_TIMEOUT, Scripted
+from sampling_planner.protocol.store import Store
 from sampling_planner.protocol.updates import merge, updated
 from sampling_planner.protocol.whereabouts import Whereabouts
 
@@ -41,10 +48,18 @@ class Peer(Scripted):
     """It gives its own robot waypoints, which the robot checks as it would a static node's."""
 
     def __init__(
-        self, mission: OnboardMission, robot: Robot, stopwatch: Callable[[], float]
+        self,
+        mission: OnboardMission,
+        number: int,
+        body: Body,
+        store: Store,
+        stopwatch: Callable[[], float],
     ) -> None:
-        super().__init__(Link(robot.number, mission.silence_timeout))
-        self._mission, self._robot, self._stopwatch = mission, robot, stopwatch
+        timeout = mission.silence_timeout
+        super().__init__(Link(number, NODE_PATIENCE * timeout), timeout / BEATS_PER_TIMEOUT)
+        self._mission, self._stopwatch, self._is_mute = mission, stopwatch, False
+        self.robot = Robot(mission, number, body, store, self._link)
+        self._recent = Liveness(timeout)
         self._whereabouts = Whereabouts(mission.survey.starts)
         self._method, self._survey = mission.method, mission.survey
         # The survey whose region it may drive in: the latest, and the older until it has left it.
@@ -54,72 +69,115 @@ class Peer(Scripted):
         self._members: list[int] = []
         self._plan: Floats | None = None
         self._strayed = self._provisional = False
-        self._samples = 0
 
     def receive(self, message: Message) -> None:
         if isinstance(message, RoundMessage):
-            self._link.deliver(message)
+            if vars(message).get("receiver") in (None, self.robot.number):
+                self._link.deliver(message)
         elif isinstance(message, RobotState | Waypoint):
             self._whereabouts.hear(message)
+            for liveness in (self._link.live, self._recent):
+                liveness.hear(message.robot)
+        elif isinstance(message, Heartbeat) and message.receiver == self.robot.number:
+            if not self._is_mute:
+                self._link.hear(message)
+        elif isinstance(message, Receipt):
+            self.robot.hear(message)
+            self._whereabouts.learn(message.tracks)
         elif isinstance(message, MissionUpdate):
             self._requests.append(message)
 
+    def _tick(self, now: float) -> None:
+        super()._tick(now)
+        self._recent.tick(now)
+        self.robot.base.tick(now)
+
+    def _heartbeat(self) -> None:
+        if not self._is_mute:
+            self._publish_state()
+            self.robot.resend()
+            self._link.outbox += map(self._link.heartbeat_for, self._link.partners)
+
+    def _publish_state(self) -> None:
+        self._link.outbox.append(Outgoing(state := self.robot.state))
+        self._whereabouts.hear(state)
+
     def _takes_part(self, step: int) -> bool:
-        return True
+        return not self.robot.body.is_down(step)
 
     def _cue(self, step: int) -> int:
         """The step that others must have set out for, before it rejoins them at `step`."""
         return step
 
     def _run_mission(self) -> Talk[None]:
-        robot, heard, steps = self._robot, self._whereabouts, self._survey.steps
-        self._link.outbox += robot.announce()
-        yield Wait(lambda: len(heard.by_step[0]) == len(self._mission.robots), START_UP_PATIENCE)
-        order: Waypoint | None = self._order(1, Action.HOLD, robot.position)
-        for step in range(1, steps + 1):
+        robot, heard, steps = self.robot, self._whereabouts, self._survey.steps
+        self._publish_state()
+        yield from robot.prepare()
+        yield Wait(
+            lambda: all(map(self._recent.knows, self._others)), START_UP_PATIENCE * (not robot.step)
+        )
+        goal: Floats | None = None
+        for step in range(robot.step + 1, steps + 1):
             self._link.open_step(step)
             if not self._takes_part(step):
-                order = None
+                self._is_mute, goal = True, None
                 continue
-            if order is None:
-                yield from self._await_cue(self._cue(step))
-                order = self._order(step, Action.HOLD, robot.position)
-                self._members, self._plan = [], None
-            self._link.outbox += robot.obey(order)
-            self._samples += 1
+            if self._is_mute:
+                cue = self._cue(step)
+                yield Wait(lambda cue=cue: heard.latest_order >= cue, ROUND_PATIENCE)  # type: ignore[misc]
+                self._is_mute, self._members, self._plan = False, [], None
+            if goal is not None:
+                yield from robot.move(goal)
+            yield from robot.sample(step, self._survey.time_of(step))
+            self._publish_state()
             if step < steps:
-                order = yield from self._step(step)
-        self._link.open_step(steps)
+                goal = yield from self._step(step)
+        self._link.open_step(steps + 1)
         self._report(steps, 0.0)
+        self._is_mute = False
+        # Others may still lack its last messages.
+        yield Wait(
+            lambda: all(heard.step_of(r) >= steps or r not in self._recent for r in self._others),
+            ROUND_PATIENCE,
+        )
+        yield from robot.sign_off()
 
-    def _await_cue(self, step: int) -> Talk[None]:
-        yield Wait(lambda: self._whereabouts.latest_order >= step, NEIGHBOUR_PATIENCE)
+    @property
+    def _others(self) -> list[int]:
+        return [robot for robot in self._mission.robots if robot != self.robot.number]
 
-    def _step(self, step: int) -> Talk[Waypoint | None]:
-        """The order for the next step, or None if the others have gone on without this robot."""
-        order, seconds = None, 0.0
+    def _step(self, step: int) -> Talk[Floats | None]:
+        """Where to go for the next step, or None to stay."""
+        goal, seconds, number = None, 0.0, self.robot.number
         try:
             replan = yield from self._form_crew(step)
-            if self._robot.number in self._members:
-                started = self._stopwatch()
-                order = self._order(step + 1, Action.MOVE, (yield from self._choose(step, replan)))
-                seconds = self._stopwatch() - started
-        except RunError as error:
-            logger.warning("robot %d holds its position: %s", self._robot.number, error)
-            order, self._members = self._order(step + 1, Action.HOLD, self._robot.position), []
-            self._plan = None
-        if order is not None:
-            self._link.post(order)
-        self._report(step, seconds)
-        return order
+            started = self._stopwatch()
+            goal = yield from self._choose(step, replan)
+            seconds = self._stopwatch() - started
+        except StepFailed as reason:
+            logger.warning("robot %d holds its position in step %d: %s", number, step, reason)
+            self._members, self._plan = [], None
+        action, point = (Action.HOLD, self.robot.position) if goal is None else (Action.MOVE, goal)
+        self._link.post(
+            Waypoint(number, number, step + 1, int(action), float(point[0]), float(point[1]))
+        )
+        self._report(step, seconds, fallbacks=int(goal is None))
+        return goal
 
     def _form_crew(self, step: int) -> Talk[Replan]:
         """Agrees on who takes part, on the mission's latest revision, and on whether to replan."""
         present, timeout = self._whereabouts.by_step[step], self._mission.silence_timeout
-        alive = self._whereabouts.by_step[step - 1].keys()
+
+        def is_due(robot: int) -> bool:
+            return self._whereabouts.step_of(robot) < step and robot in self._recent
+
         yield Wait(lambda: len(present) == len(self._mission.robots), GRACE * timeout)
-        yield Wait(lambda: present.keys() >= alive, (1 - GRACE) * timeout)
-        heard = sorted({*present, self._robot.number})
+        yield Wait(lambda: not any(map(is_due, self._others)), math.inf)
+        heard = sorted({r for r in present if r in self._recent} | {self.robot.number})
+        missing = set(self._mission.robots) - set(heard)
+        yield Wait(lambda: self.robot.may_go_on_without(missing), 2 * timeout)
+        if not self.robot.may_go_on_without(missing):
+            raise StepFailed(f"the robots {sorted(missing)} may be moving out of earshot")
         revision, update = self._with_requests()
         changed = self._provisional or heard != self._members or revision > self._revision
         views = yield from self._link.tell_all(
@@ -129,8 +187,12 @@ class Peer(Scripted):
             replan=int(Replan.ANEW if changed else Replan.POLISH if self._strayed else Replan.KEEP),
             revision=revision,
             update=update,
+            tracks=self._whereabouts.tracks(heard),
         )
-        self._members = sorted(set(heard).intersection(*(view.robots.tolist() for view in views)))
+        if any(view.robots.tolist() != heard for view in views):
+            raise StepFailed("the robots disagree on who takes part")
+        self._members = heard
+        self._whereabouts.learn(track for view in views for track in view.tracks)
         latest = max(views, key=lambda view: view.revision)
         if latest.revision > self._revision:
             self._revision, self._update = latest.revision, latest.update
@@ -145,12 +207,12 @@ class Peer(Scripted):
                 updated(self._mission.survey, request := self._requests.pop(0))
                 update = merge(update, request)
             except InputError as error:
-                logger.warning("robot %d refuses an update: %s", self._robot.number, error)
+                logger.warning("robot %d refuses an update: %s", self.robot.number, error)
         return self._revision + (update is not self._update), update
 
     def _choose(self, step: int, replan: Replan) -> Talk[Floats]:
         """Plans with the crew, and returns a goal whose leg is clear of everyone else's."""
-        robot, members, heard = self._robot, self._members, self._whereabouts
+        robot, members, heard = self.robot, self._members, self._whereabouts
         obstacles = heard.obstacles(members)
         others = np.reshape([heard.by_step[step][m] for m in members if m != robot.number], (-1, 2))
         past = heard.past_samples(robot.number, members, step)
@@ -165,22 +227,32 @@ class Peer(Scripted):
 
         self._update_driving_region()
         router, limits = self._driving.router, self._survey.limits
-        x, y = wanted = self._reachable(points[0])
-        legs = yield from self._link.tell_all(
-            members, Leg, robots=np.array(members), goal_x=float(x), goal_y=float(y)
-        )
-        if any(leg.robots.tolist() != members for leg in legs):
-            raise RunError("the robots disagree on who takes part")
-        goals = np.reshape([(m.goal_x, m.goal_y) for m in legs if m.node != robot.number], (-1, 2))
+        legs = yield from self._tell_leg(wanted := self._reachable(points[0]))
+        goals = np.reshape([legs[m] for m in members if m != robot.number], (-1, 2))
         own_leg, other_legs = np.array([robot.position, wanted]), np.stack([others, goals], axis=1)
         goal = safe_goal(own_leg, other_legs, obstacles, router, limits)
+        if limits.min_separation:
+            # Once all have answered a second time, all know where this robot may be.
+            legs = yield from self._tell_leg(goal)
+            heard.learn(RobotTrack(m, step, *heard.by_step[step][m], *legs[m]) for m in members)
+            yield from self._tell_leg(goal)
         self._plan, self._strayed = points[1:], not np.array_equal(goal, points[0])
         return goal
+
+    def _tell_leg(self, goal: Floats) -> Talk[dict[int, tuple[float, float]]]:
+        legs = yield from self._link.tell_all(
+            self._members,
+            Leg,
+            robots=np.array(self._members),
+            goal_x=float(goal[0]),
+            goal_y=float(goal[1]),
+        )
+        return {leg.node: (leg.goal_x, leg.goal_y) for leg in legs}
 
     def _update_driving_region(self) -> None:
         """The latest region; from outside it, joined to where the robot has been allowed before."""
         latest = self._survey.region
-        if self._survey.drivable.contains(self._robot.position):
+        if self._survey.drivable.contains(self.robot.position):
             self._driving = self._survey
         else:
             joined = latest.polygon | self._driving.region.polygon
@@ -188,28 +260,25 @@ class Peer(Scripted):
                 joined |= self._mission.survey.region.polygon
             if joined.geom_type == "Polygon":
                 self._driving = replace(self._survey, region=Region(joined))
-        self._robot.region = self._driving.drivable
+        self.robot.region = self._driving.drivable
 
     def _reachable(self, point: Floats) -> Floats:
         """The end of a straight leg towards the point, or towards the region if it lies outside."""
-        position, driving = self._robot.position, self._driving
+        position, driving = self.robot.position, self._driving
         if not self._survey.drivable.contains(point):
             (point,) = self._survey.inner_region.pull_inside(point[None])
         end = driving.router.advance(position, point, driving.limits.max_step)
         return end if driving.drivable.contains_leg(position, end) else position
 
-    def _order(self, step: int, action: Action, point: Floats) -> Waypoint:
-        number = self._robot.number
-        return Waypoint(number, number, step, int(action), *point.tolist())
-
-    def _report(self, step: int, seconds: float) -> None:
+    def _report(self, step: int, seconds: float, fallbacks: int = 0) -> None:
         status = Status(
-            node=self._robot.number,
+            node=self.robot.number,
             step=step,
-            samples_collected=self._samples,
-            samples_held=self._samples,
+            samples_collected=len(self.robot.samples),
+            samples_held=len(self.robot.samples),
             robots_silent=len(self._mission.robots) - len(self._members) if seconds else 0,
             planning_seconds=seconds,
+            fallbacks=fallbacks,
             **vars(self._link.cost),
         )
         self._link.outbox.append(Outgoing(status))

@@ -1,73 +1,130 @@
-"""What a robot does: check an order, move, sample and report."""
+"""What every robot does: check a move, make it, sample, and see that the sample arrives."""
 
 import logging
 from collections.abc import Callable
+from dataclasses import asdict
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.moves import nearest_on_segments
+from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.messages import Action, RobotState, Sample, Waypoint
-from sampling_planner.protocol.mission import Mission, NodeMission
+from sampling_planner.protocol.body import Body
+from sampling_planner.protocol.link import Link, Wait
+from sampling_planner.protocol.liveness import ROBOT_PATIENCE, Liveness
+from sampling_planner.protocol.messages import Receipt, RobotState, Sample
+from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.store import Store
 
 logger = logging.getLogger(__name__)
 
-Sensor = Callable[[int, int, float, Floats], float]  # robot, step, time, position -> value
+RESENT_PER_BEAT = 20
+# In silence time-outs: how long a robot that has finished waits for the base to come into range.
+DELIVERY_PATIENCE = 200
 
 
 class Robot:
-    """A robot that arrives exactly where it is sent, and moves only when it is told to."""
+    """`position` is where it is meant to be, which a vehicle keeps to within its tolerance."""
 
-    def __init__(self, mission: Mission, number: int, sensor: Sensor) -> None:
-        self.number = number
-        self.position: Floats = mission.survey.starts[number - 1]
-        self.finished = False
-        self.region = mission.survey.drivable
-        self._mission = mission
-        self._sensor = sensor
-        self._step = 0
+    def __init__(self, mission: Mission, number: int, body: Body, store: Store, link: Link) -> None:
+        self.number, self.body, self.region = number, body, mission.survey.drivable
+        self._mission, self._store, self._link = mission, store, link
+        self.samples = [Sample(**r["sample"]) for r in store.records if "sample" in r]
+        moves = [record["move"] for record in store.records if "move" in record]
+        start = mission.survey.starts[number - 1]
+        self.position, self.goal = np.reshape(moves[-1], (2, 2)) if moves else (start, start)
+        self.step = max((sample.step for sample in self.samples), default=0)
+        self.is_busy, self.is_finished, self.abandoned_step = True, False, self.step
+        self.base = Liveness(mission.silence_timeout, start_up=0.0)
+        self._has_base = {"base": True} in store.records
+        self._heard_by_base: set[int] = set()
+        self._unconfirmed = {sample.step: sample for sample in self.samples}
+        self._overdue: list[Sample] = []
 
-    def announce(self) -> list[Outgoing]:
-        """Tells its node that it is ready."""
-        return self._publish(RobotState(self.number, 0, *self.position.tolist()))
+    @property
+    def state(self) -> RobotState:
+        (x, y), (goal_x, goal_y) = self.position.tolist(), self.goal.tolist()
+        has_sampled = bool(self.samples) and self.samples[-1].step == self.step
+        return RobotState(
+            *(self.number, self.step, x, y, goal_x, goal_y, len(self.samples), self.abandoned_step),
+            *(self.is_busy, has_sampled, self.is_finished),
+        )
 
-    def begin(self) -> list[Outgoing]:
-        return self._sample(1)
+    def prepare(self) -> Talk[None]:
+        self.position = self.goal = yield from self.body.prepare(self.position, self.goal)
 
-    def obey(self, order: Waypoint) -> list[Outgoing]:
-        if order.action == Action.FINISH:
-            self.finished = True
-        if self.finished or not self._step < order.step <= self._mission.survey.steps:
-            return []
-        if order.action == Action.MOVE:
-            goal = np.array([order.x, order.y])
-            if objection := self._objection(order.step, goal):
-                logger.warning("robot %d refuses step %d: %s", self.number, order.step, objection)
-            else:
-                self.position = goal
-        return self._sample(order.step)
-
-    def _objection(self, step: int, goal: Floats) -> str | None:
-        survey = self._mission.survey
-        if step != self._step + 1:
-            return "the waypoint was planned from a step that the robot has not taken"
-        if not np.linalg.norm(goal - self.position) <= survey.limits.max_step:
+    def objection(self, goal: Floats) -> str | None:
+        if not np.linalg.norm(goal - self.position) <= self._mission.survey.limits.max_step:
             return f"{goal.tolist()} is beyond its step limit"
         if not self.region.contains_leg(self.position, goal):
             return f"the way to {goal.tolist()} leaves the region"
         return None
 
-    def _sample(self, step: int) -> list[Outgoing]:
-        self._step = step
-        x, y = self.position.tolist()
-        time = self._mission.survey.time_of(step)
-        value = self._sensor(self.number, step, time, self.position)
-        sample = Sample(self.number, step, time, x, y, value)
-        return self._publish(sample) + self._publish(RobotState(self.number, step, x, y))
+    def move(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Talk[bool]:
+        """False if it refused, or got stuck on the way."""
+        if objection := self.objection(goal):
+            logger.warning("robot %d refuses a waypoint: %s", self.number, objection)
+            return False
+        self._store.append({"move": [*self.position.tolist(), *goal.tolist()]})
+        self.goal, self.is_busy = goal, True
+        if not (arrived := (yield from self.body.drive(goal, permitted))):
+            leg = np.array([self.position, goal]) - self.body.position
+            goal = self.body.position + nearest_on_segments(leg)
+        self.position = self.goal = goal
+        return arrived
 
-    def _publish(self, report: Sample | RobotState) -> list[Outgoing]:
-        """To anyone who listens, and to the node whose cell the robot is in, if there are nodes."""
-        outgoing = [Outgoing(report)]
-        if isinstance(self._mission, NodeMission):
-            outgoing.append(Outgoing(report, int(self._mission.network.owners(self.position))))
-        return outgoing
+    def sample(self, step: int, time: float) -> Talk[Sample | None]:
+        self.is_busy, sample = True, None
+        if (value := (yield from self.body.measure(step, time))) is not None:
+            x, y = self.body.position.tolist()
+            sample = Sample(self.number, step, time, x, y, value)
+            self._store.append({"sample": asdict(sample)})
+            self.samples.append(sample)
+            self._unconfirmed[step] = sample
+            self._link.outbox.append(Outgoing(sample))
+        self.step, self.is_busy = step, False
+        return sample
+
+    def hear(self, receipt: Receipt) -> None:
+        if receipt.robot == self.number:
+            for step in receipt.steps.tolist():
+                self._unconfirmed.pop(step, None)
+        elif not receipt.robot:
+            if not self._has_base:
+                self._store.append({"base": True})
+            self._has_base = True
+            self.base.hear(0)
+            self._heard_by_base = set(receipt.robots.tolist())
+
+    def resend(self) -> None:
+        """What was already unconfirmed at the last heartbeat, while the base is in range."""
+        if 0 in self.base:
+            due = [sample for sample in self._overdue if sample.step in self._unconfirmed]
+            self._link.outbox += map(Outgoing, due[:RESENT_PER_BEAT])
+        self._overdue = list(self._unconfirmed.values())
+
+    def may_go_on_without(self, missing: set[int]) -> bool:
+        """Whether silent robots are sure to stand still, and not to think the same of this one.
+
+        The base decides, where there is one: those that it hears go on. Else the majority does.
+        """
+        if not missing or not self._mission.survey.limits.min_separation:
+            return True
+        if self._has_base:
+            heard = self._heard_by_base
+            return 0 in self.base and self.number in heard and not missing & heard
+        return 2 * len(missing) + (1 in missing) <= len(self._mission.robots)
+
+    def sign_off(self) -> Talk[None]:
+        """Stays on the air while that can still deliver a sample. The rest are in its journal."""
+        self.is_busy = True
+        yield from self.body.finish()
+        self._store.append({"finished": True})
+        self.is_busy, self.is_finished = False, True
+        self._link.outbox.append(Outgoing(self.state))
+        timeouts, left = DELIVERY_PATIENCE if self._has_base else ROBOT_PATIENCE, -1
+        patience = timeouts * self._mission.silence_timeout
+        while left != (left := len(self._unconfirmed)):
+            yield Wait(lambda: not self._unconfirmed, patience)
+        self._link.outbox += [Outgoing(self.state)] * 2

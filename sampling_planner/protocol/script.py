@@ -7,30 +7,45 @@ from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.link import Link, Wait
 
+BEATS_PER_TIMEOUT = 8
+
 
 class Scripted(ABC):
-    """An `Actor` whose whole mission is one generator, which yields a `Wait` to pause."""
+    """An `Actor` whose whole mission is one generator, which yields a `Wait` to pause.
 
-    def __init__(self, link: Link) -> None:
+    While it waits it has a heartbeat, at which the condition is also tested again.
+    """
+
+    def __init__(self, link: Link, beat: float) -> None:
         self.finished = False
-        self._deadline = math.inf
-        self._link = link
+        self._link, self._beat = link, beat
+        self._deadline, self._next_beat = math.inf, -math.inf
         self._script = self._run_mission()
         self._wait = Wait(lambda: True, 0.0)
 
     @property
     def deadline(self) -> float:
-        return self._deadline
+        return math.inf if self.finished else min(self._deadline, self._next_beat)
 
     @abstractmethod
     def _run_mission(self) -> Talk[None]: ...
 
+    @abstractmethod
+    def _heartbeat(self) -> None: ...
+
+    def _tick(self, now: float) -> None:
+        self._link.live.tick(now)
+
     def advance(self, now: float) -> list[Outgoing]:
+        self._tick(now)
         while not self.finished and (self._wait.until() or now >= self._deadline):
             try:
                 self._wait = next(self._script)
                 self._deadline = now + self._wait.seconds
             except StopIteration:
-                self.finished, self._deadline = True, math.inf
+                self.finished = True
+        if now >= self._next_beat and not self.finished:
+            self._next_beat = now + self._beat
+            self._heartbeat()
         outgoing, self._link.outbox = self._link.outbox, []
         return outgoing

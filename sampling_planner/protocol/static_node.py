@@ -1,156 +1,339 @@
 """What a static node does in each step: hear its robots, plan with its neighbours, give orders."""
 
+import logging
 from collections.abc import Callable
-from dataclasses import replace
-from itertools import compress
+from dataclasses import asdict, replace
 
 import numpy as np
+import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import allowed_moves
-from sampling_planner.planners.survey import Notes, Situation
+from sampling_planner.geometry.region import Region
+from sampling_planner.planners.survey import NodePlanner, Notes, Situation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.consensus import CONSENSUS
-from sampling_planner.protocol.link import Link
+from sampling_planner.protocol.census import Census, Verdict
+from sampling_planner.protocol.consensus import CONSENSUS, ExactConsensus
+from sampling_planner.protocol.knowledge import Knowledge, positions_of
+from sampling_planner.protocol.link import Link, StepFailed, Wait
+from sampling_planner.protocol.liveness import NODE_PATIENCE
+from sampling_planner.protocol.membership import Membership, view_number
 from sampling_planner.protocol.messages import (
     Action,
+    Heartbeat,
     Message,
     RobotState,
     RobotTrack,
-    Roster,
     RoundMessage,
     Sample,
     Status,
     Waypoint,
 )
 from sampling_planner.protocol.mission import NodeMission
+from sampling_planner.protocol.network import Network
 from sampling_planner.protocol.node_team import NodeTeam
-from sampling_planner.protocol.roll_call import RollCall, latest_tracks
+from sampling_planner.protocol.roll_call import RollCall
 from sampling_planner.protocol.script import Scripted
+from sampling_planner.protocol.store import Store
+
+logger = logging.getLogger(__name__)
 
 
-def _positions(items: list[Sample] | list[RobotTrack]) -> Floats:
-    return np.reshape([(item.x, item.y) for item in items], (-1, 2))
+NodeSensor = Callable[[int], Talk[float | None]]  # by step
 
 
 class StaticNode(Scripted):
     """The stopwatch times the planning for the status, and decides nothing."""
 
-    def __init__(self, mission: NodeMission, number: int, stopwatch: Callable[[], float]) -> None:
-        super().__init__(Link(number, mission.silence_timeout))
-        self.number = number
-        self._survey, self._network = mission.survey, mission.network
-        self.samples = self._prior_samples()
-        self._stopwatch = stopwatch
-        self._agreement = CONSENSUS[mission.consensus](self._network, self._link)
+    def __init__(
+        self,
+        mission: NodeMission,
+        number: int,
+        store: Store,
+        sensor: NodeSensor | None,
+        stopwatch: Callable[[], float],
+    ) -> None:
+        timeout = mission.silence_timeout
+        super().__init__(Link(number, NODE_PATIENCE * timeout), timeout / 4)
+        self.number, self._mission, self._survey = number, mission, mission.survey
+        self._sensor, self._store = sensor, store
+        self._stopwatch, self._roll_call = stopwatch, RollCall(timeout)
+        self._members = Membership(mission.network, self._link)
+        self._knowledge = Knowledge(mission, self._link, store)
+        self._census = Census(self._knowledge, len(mission.robots))
+        self._network = mission.network
         self._planner = mission.method.for_cell(self._network.cells[number])
-        self._remembered_steps = mission.method.scope.steps
-        self._roll_call = RollCall(mission.silence_timeout)
+        self._in_step = not self._knowledge.last_step
+        self._steady: set[int] = (
+            set()
+        )  # robots that no other node can have had since it was in charge
+        self._orders: dict[int, Waypoint] = {}
+        self._link.is_excused = lambda: self._link.live.now - self._members.waiting_since < 60
+
+    @property
+    def step(self) -> int:
+        return self._link.step
+
+    @property
+    def samples(self) -> list[Sample]:
+        return list(self._knowledge.samples.values())
 
     def receive(self, message: Message) -> None:
         if isinstance(message, RoundMessage):
             self._link.deliver(message)
-        elif isinstance(message, RobotState | Sample):
+        elif isinstance(message, Heartbeat):
+            self._members.hear(message)
+        elif isinstance(message, Sample):
             self._roll_call.hear(message)
+        elif isinstance(message, RobotState):
+            is_repeated = self._roll_call.states.get(message.robot) == message
+            self._roll_call.hear(message)
+            if is_repeated or message.step < self._link.step - 1:
+                self._answer(message)
 
-    def _prior_samples(self) -> list[Sample]:
-        """Those in range, at step 0 or before. One outside the region would have no owner."""
-        survey, earlier = self._survey, self._survey.earlier
-        near = self._network.near(self.number, earlier.points, self._network.sample_reach)
-        return [
-            Sample(int(index), int(time // survey.step_duration), time, x, y, earlier.values[index])
-            for index in np.flatnonzero(near & survey.region.contains(earlier.points))
-            for x, y, time in [earlier.sites[index].tolist()]
-        ]
+    def _answer(self, state: RobotState) -> None:
+        """A robot asks until it has its order. One that is behind catches up where it stands."""
+        order = self._orders.get(state.robot)
+        if order is None or order.step != state.step + 1:
+            action = Action.HOLD if state.step < self._link.step and not state.busy else Action.WAIT
+            order = self._waypoint(
+                state.robot, state.step + 1, action, np.array([state.x, state.y])
+            )
+        self._link.outbox.append(Outgoing(order))
+
+    def _tick(self, now: float) -> None:
+        super()._tick(now)
+        self._roll_call.live.tick(now)
+
+    def _heartbeat(self) -> None:
+        if self._roll_call.is_waiting_for_a_vehicle:
+            self._members.waiting_since = self._link.live.now
+        self._members.beat()
 
     def _run_mission(self) -> Talk[None]:
-        self._roll_call.expect(
-            RobotTrack(robot, 0, x, y, x, y)
-            for robot, (x, y) in enumerate(self._survey.starts.tolist(), start=1)
-            if self._owns(np.array([x, y]))
+        link, last = self._link, self._survey.steps
+        for step in range(self._knowledge.last_step + 1, last + 1):
+            link.open_step(step)
+            self._network = self._switch_to(self._members.absent)
+            yield from self._call_the_roll(step)
+            yield from self._take_sample(step)
+            status = Status(self.number, step, 0, 0, 0, 0, 0, 0)
+            if step < last:
+                status = yield from self._step(status)
+            cell = self._knowledge.in_cell(self._network, slice(1, 2))
+            status = replace(
+                status,
+                samples_collected=len(self._roll_call.seen),
+                samples_held=len(self._knowledge.samples),
+                robots_silent=sum(
+                    not self._roll_call.has_reported(t.robot, step) for t in cell if t.parked
+                ),
+                nodes_absent=len(self._network.absent),
+                **vars(link.cost),
+            )
+            link.outbox.append(Outgoing(status))
+        link.open_step(last + 1)
+        self._heartbeat()
+        yield Wait(self._is_no_longer_needed, 10 * link.live.timeout)
+
+    def _take_sample(self, step: int) -> Talk[None]:
+        """Its samples bear the number that follows the robots'."""
+        taken = any(
+            record.get("sample", {}).get("step") == step for record in self._store.records[-2:]
         )
-        yield from self._roll_call.gather()
-        collected = 0
-        for step in range(1, self._survey.steps + 1):
-            self._link.open_step(step)
-            own_tracks, new_samples = yield from self._roll_call.take(step)
-            collected += len(new_samples)
-            if step < self._survey.steps:
-                tracks = yield from self._swap_rosters(step, own_tracks, new_samples)
-                started = self._stopwatch()
-                notes = yield from self._plan(step, tracks)
-                seconds = self._stopwatch() - started
-            else:
-                notes, seconds = Notes(), 0.0
-                for track in own_tracks:
-                    self._order(track.robot, step, Action.FINISH, track.position)
-            status = Status(
-                node=self.number,
-                step=step,
-                samples_collected=collected,
-                samples_held=len(self.samples),
-                robots_silent=sum(track.step < step for track in own_tracks),
-                planning_seconds=seconds,
-                **vars(self._link.cost),
-                **vars(notes),
-            )
-            self._link.outbox.append(Outgoing(status))
+        if self._sensor and not taken and (value := (yield from self._sensor(step))) is not None:
+            x, y = self._mission.node_positions[self.number - 1].tolist()
+            number = len(self._mission.robots) + self.number
+            sample = Sample(number, step, self._survey.time_of(step), x, y, value)
+            self._store.append({"sample": asdict(sample)})
+            self._roll_call.hear(sample)
+            self._link.outbox.append(Outgoing(sample))
 
-    def _swap_rosters(
-        self, step: int, tracks: list[RobotTrack], samples: list[Sample]
-    ) -> Talk[list[RobotTrack]]:
-        """Brings the working set up to date, and returns the tracks of all robots in range."""
-        network, neighbours = self._network, self._network.neighbours(self.number)
-        segments = np.reshape([track.segment for track in tracks], (-1, 2, 2))
-        self._link.open_round(hops=1 if neighbours else 0)
-        for neighbour in neighbours:
-            near_samples = network.near(neighbour, _positions(samples), network.sample_reach)
-            near_ends = network.near(neighbour, segments, network.robot_reach)
-            self._link.send(
-                neighbour,
-                Roster,
-                samples=list(compress(samples, near_samples)),
-                tracks=list(compress(tracks, near_ends[:, 0] | near_ends[:, 1])),
-            )
-        for roster in (yield from self._link.collect(Roster, neighbours)):
-            samples, tracks = samples + roster.samples, tracks + roster.tracks
-        oldest = step - self._remembered_steps + 1
-        held = {(s.step, s.robot): s for s in self.samples + samples if s.step >= oldest}
-        self.samples = [held[key] for key in sorted(held)]
-        return latest_tracks(tracks)
+    def problem(self) -> str | None:
+        live, calls = self._link.live, self._roll_call.live
+        nodes = [
+            n
+            for n in self._mission.network.neighbours(self.number)
+            if not live.knows(n) or n not in live
+        ]
+        own = (track.robot for track in self._knowledge.in_cell(self._network, slice(1, 2)))
+        robots = [robot for robot in own if calls.silence(robot) > calls.timeout]
+        missing = [f"node {n}" for n in nodes] + [f"robot {n}" for n in robots]
+        return f"does not hear {', '.join(missing)}" if missing else None
 
-    def _plan(self, step: int, tracks: list[RobotTrack]) -> Talk[Notes]:
-        active = [track for track in tracks if track.step == step]
-        silent = [track for track in tracks if track.step < step]
-        robots = np.array([track.robot for track in active], dtype=int)
-        positions = _positions(active)
-        obstacles = np.reshape([track.segment for track in silent], (-1, 2, 2))
-        team = NodeTeam(self._network, self._link, self._agreement, robots, positions)
-        region, limits = self._survey.drivable, self._survey.limits
+    def _is_no_longer_needed(self) -> bool:
+        last, calls = self._survey.steps, self._roll_call
+        nodes = self._mission.network.without(self._members.absent).neighbours(self.number)
+        late = (r for r, state in calls.states.items() if state.step < last - 1 and r in calls.live)
+        return all(self._members.steps.get(node, 0) >= last for node in nodes) and not any(late)
+
+    def _switch_to(self, absent: frozenset[int]) -> Network:
+        if absent != self._network.absent:
+            self._in_step = False
+            logger.warning(
+                "node %d goes on without the nodes %s", self.number, sorted(absent) or "-"
+            )
+        return self._mission.network.without(absent)
+
+    def _call_the_roll(self, step: int) -> Talk[None]:
+        expected = self._knowledge.in_cell(self._network, slice(1, 2))
+        yield from self._roll_call.take(step, expected, lambda: self._is_behind(step))
+
+    def _is_behind(self, step: int) -> bool:
+        return any(s > step and n in self._link.live for n, s in self._members.steps.items())
+
+    def _step(self, status: Status) -> Talk[Status]:
+        step, goals, notes, seconds = status.step, {}, Notes(), 0.0
+        try:
+            verdict = yield from self._agree(step)
+            started = self._stopwatch()
+            goals = yield from self._plan(step, verdict, notes)
+            seconds = self._stopwatch() - started
+        except StepFailed as reason:
+            logger.warning("node %d holds its robots in step %d: %s", self.number, step, reason)
+            self._in_step, status = False, replace(status, fallbacks=1)
+            self._steady = {r for r in self._steady if self._roll_call.has_reported(r, step)}
+        self._give_orders(step, goals)
+        return replace(status, planning_seconds=seconds, **vars(notes))
+
+    def _agree(self, step: int) -> Talk[Verdict]:
+        """Swaps rosters and takes the census. If nodes come or go meanwhile, it starts again."""
+        link, tried = self._link, set()
+        while (absent := self._members.absent) not in tried:
+            tried.add(absent)
+            network = self._network = self._switch_to(absent)
+            link.open_view(view_number(absent))
+            link.is_void = lambda: self._members.absent != self._network.absent
+            own = self._take_reports(step)
+            try:
+                yield from self._knowledge.swap_news(network, self._new_samples(step))
+                agreement = ExactConsensus(network, link)
+                return (yield from self._census.take(step, network, agreement, own, self._in_step))
+            except StepFailed:
+                if not link.is_void():
+                    raise
+            finally:
+                link.is_void = lambda: False
+        raise StepFailed("nodes keep coming and going")
+
+    def _take_reports(self, step: int) -> list[RobotState]:
+        """Notes where robots say they are. Returns those that stand in this cell, ready to move."""
+        states = [state for state in self._roll_call.states.values() if state.step <= step]
+        self._knowledge.learn(
+            RobotTrack(s.robot, s.step, s.x, s.y, s.goal_x, s.goal_y) for s in states
+        )
+        ready = [state for state in states if state.step == step and not state.busy]
+        owners = self._network.owners(np.reshape([(s.x, s.y) for s in ready], (-1, 2)))
+        return [state for state, owner in zip(ready, owners, strict=True) if owner == self.number]
+
+    def _new_samples(self, step: int) -> list[Sample]:
+        """One from far away is left out: the nodes around it would not hear of it from here."""
+        inbox = self._roll_call.samples
+        new = [inbox.pop(key) for key in sorted(inbox) if key[0] <= step]
+        near = self._network.near(self.number, positions_of(new), self._survey.limits.max_step / 2)
+        return [sample for sample, keep in zip(new, near, strict=True) if keep]
+
+    def _plan(self, step: int, verdict: Verdict, notes: Notes) -> Talk[dict[int, Floats]]:
+        """The goals of the robots in range that move."""
+        network, link, knowledge = self._network, self._link, self._knowledge
+        knowledge.forget(step, network, keep_tracks=bool(network.absent))
+        if not verdict.in_charge:
+            return (yield from self._plan_alone(step, verdict, notes))
+        if not verdict.in_step:
+            self._planner = self._mission.method.for_cell(network.cells[self.number])
+        self._steady = set()
+        tracks = list(knowledge.tracks.values())
+        near = network.near(self.number, positions_of(tracks), network.robot_reach)
+        active = [
+            t
+            for t, is_near in zip(tracks, near, strict=True)
+            if is_near and t.robot in verdict.active
+        ]
+        goals = yield from self._run(self._planner, network, link, active, None, step, notes)
+        self._in_step = True
+        whole = self._mission.network
+        self._steady = {r for r, goal in goals.items() if whole.owners(goal) == self.number}
+        return goals
+
+    def _plan_alone(self, step: int, verdict: Verdict, notes: Notes) -> Talk[dict[int, Floats]]:
+        """Within its own cell, for the robots that have been with it all along."""
+        whole, calls, survey = self._mission.network, self._roll_call, self._survey
+        self._in_step = False
+        self._steady = {
+            robot
+            for robot in self._steady & verdict.active
+            if robot in calls.states
+            and calls.states[robot].step == step > calls.states[robot].abandoned_step
+        }
+        pieces = shapely.get_parts(whole.cells[self.number] & survey.drivable.polygon)
+        pieces = pieces[shapely.area(pieces) > 0]
+        if not self._steady or not len(pieces):
+            return {}
+        cell = Region(max(pieces, key=shapely.area))
+        border = whole.cells[self.number].boundary - survey.region.polygon.boundary.buffer(
+            cell.tolerance * 100
+        )
+        free = [
+            track
+            for track in map(self._knowledge.tracks.__getitem__, sorted(self._steady))
+            if cell.contains(track.position)
+            and not shapely.Point(track.position).distance(border)
+            < survey.limits.min_separation / 2
+        ]
+        alone = whole.without(frozenset(whole.nodes) - {self.number})
+        planner = self._mission.method.for_cell(whole.cells[self.number])
+        return (
+            yield from self._run(planner, alone, Link(self.number, 1.0), free, cell, step, notes)
+        )
+
+    def _run(
+        self,
+        planner: NodePlanner,
+        network: Network,
+        link: Link,
+        active: list[RobotTrack],
+        cell: Region | None,
+        step: int,
+        notes: Notes,
+    ) -> Talk[dict[int, Floats]]:
+        robots, positions = np.array([t.robot for t in active], dtype=int), positions_of(active)
+        moving = set(robots.tolist())
+        still = [t.segment for t in self._knowledge.tracks.values() if t.robot not in moving]
+        obstacles, region = np.reshape(still, (-1, 2, 2)), cell or self._survey.drivable
+        agreement = CONSENSUS[self._mission.consensus](network, link)
+        team = NodeTeam(network, link, agreement, robots, positions)
         moves = [
-            allowed_moves(positions[i], region, limits, np.delete(positions, i, axis=0), obstacles)
+            allowed_moves(
+                positions[i], region, self._survey.limits, np.delete(positions, i, 0), obstacles
+            )
             for i in np.flatnonzero(team.owned)
         ]
-        sites = np.reshape([(s.x, s.y, s.time) for s in self.samples], (-1, 3))
-        values = np.array([sample.value for sample in self.samples])
-        keys = np.array([(s.step, s.robot) for s in self.samples], dtype=int).reshape(-1, 2)
-        situation = Situation(step, sites, values, keys, robots, team.owned, moves)
-        goals = yield from self._planner.next_points(situation, team)
+        samples = self.samples
+        sites = np.reshape([(s.x, s.y, s.time) for s in samples], (-1, 3))
+        values = np.array([sample.value for sample in samples])
+        keys = np.array([(s.step, s.robot) for s in samples], dtype=int).reshape(-1, 2)
+        situation = Situation(step, sites, values, keys, robots, team.owned, moves, notes)
+        goals = yield from planner.next_points(situation, team)
+        return dict(zip(robots.tolist(), goals, strict=True))
 
-        expected = [track for track in silent if self._owns(track.position)]
-        for track in expected:
-            self._order(track.robot, step + 1, Action.HOLD, track.position)
-        for track, goal, owned in zip(active, goals, team.owned, strict=True):
-            if owned:
-                self._order(track.robot, step + 1, Action.MOVE, goal)
-            if self._owns(goal):
-                expected.append(replace(track, goal_x=float(goal[0]), goal_y=float(goal[1])))
-        self._roll_call.expect(expected)
-        return situation.notes
+    def _give_orders(self, step: int, goals: dict[int, Floats]) -> None:
+        knowledge, orders = self._knowledge, {}
+        for robot, goal in goals.items():
+            knowledge.tracks[robot] = replace(
+                knowledge.tracks[robot], goal_x=float(goal[0]), goal_y=float(goal[1])
+            )
+        for track in knowledge.in_cell(self._network, slice(1)):
+            action = Action.MOVE if track.robot in goals else Action.HOLD
+            point = goals.get(track.robot, track.position)
+            orders[track.robot] = self._waypoint(track.robot, step + 1, action, point)
+        knowledge.save(step)
+        self._orders = orders
+        for order in orders.values():
+            self._link.post(order)
 
-    def _owns(self, point: Floats) -> bool:
-        return bool(self._network.owners(point) == self.number)
-
-    def _order(self, robot: int, step: int, action: Action, point: Floats) -> None:
-        self._link.post(Waypoint(self.number, robot, step, int(action), *point.tolist()))
+    def _waypoint(self, robot: int, step: int, action: Action, point: Floats) -> Waypoint:
+        absent = np.array(sorted(self._network.absent), dtype=int)
+        return Waypoint(
+            self.number, robot, step, int(action), float(point[0]), float(point[1]), absent
+        )

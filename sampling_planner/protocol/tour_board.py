@@ -7,7 +7,7 @@ import numpy as np
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.planners.cover.task import Task
 from sampling_planner.planners.cover.tours import HOME, Tours
-from sampling_planner.protocol.messages import Phase, TourState
+from sampling_planner.protocol.messages import Phase, RobotTrack, TourState
 
 
 def pack(flags: Mask) -> Ints:
@@ -28,6 +28,7 @@ class TourBoard:
         self.states: dict[int, TourState] = {}
         self.now = 0.0
         self._heard_at: dict[int, float] = {}
+        self._tracks: dict[int, RobotTrack] = {}
         self._fresh: set[int] = set()
         self._order = np.array([s for route in tours.routes for s in route if s != HOME], dtype=int)
 
@@ -37,6 +38,10 @@ class TourBoard:
             self.states[state.robot] = state
             self.done |= unpack(state.done, len(self.done))
             self._fresh.add(state.robot)
+
+    def learn(self, tracks: list[RobotTrack]) -> None:
+        """Where the base last heard the robots that are silent now. A track's step is a serial."""
+        self._tracks |= {track.robot: track for track in tracks}
 
     def tick(self, now: float) -> None:
         self.now = now
@@ -59,11 +64,13 @@ class TourBoard:
     @property
     def claims(self) -> Floats:
         """For each of the `others`, the segment that it is on."""
-        starts = self._task.survey.starts
-        segments = [
-            self.states[robot].claim if robot in self.states else starts[[robot - 1] * 2]
-            for robot in self.others
-        ]
+        segments = []
+        for robot in self.others:
+            state, track = self.states.get(robot), self._tracks.get(robot)
+            if track and (state is None or track.step > state.serial):
+                segments.append(track.segment)
+            else:
+                segments.append(state.claim if state else self._task.survey.starts[[robot - 1] * 2])
         return np.reshape(segments, (-1, 2, 2))
 
     @property

@@ -12,16 +12,20 @@ from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.link import Link, Wait
-from sampling_planner.protocol.messages import Message, Phase, Sample, Status, TourState
+from sampling_planner.protocol.liveness import START_UP_PATIENCE
+from sampling_planner.protocol.messages import Message, Phase, Receipt, Status, TourState
 from sampling_planner.protocol.mission import TourMission
 from sampling_planner.protocol.right_of_way import RightOfWay
-from sampling_planner.protocol.roll_call import START_UP_PATIENCE
-from sampling_planner.protocol.script import Scripted
+from sampling_planner.protocol.robot import Robot
+from sampling_planner.protocol.script import BEATS_PER_TIMEOUT, Scripted
+from sampling_planner.protocol.store import Store
 from sampling_planner.protocol.tour_board import TourBoard, pack
 
 logger = logging.getLogger(__name__)
 
-HEARTBEATS_PER_TIMEOUT = 8
+SERIALS = 2**24
+# In silence time-outs: how long a robot that is cut off waits before it ends its tour.
+CUT_OFF_PATIENCE = 100
 # After this many waits in a row, a robot goes round, gives way out of turn, and gives up.
 GO_ROUND, GIVE_WAY, GIVE_UP = 2, 12, 80
 
@@ -32,44 +36,63 @@ class Tourist(Scripted):
     Ideal robots take no time, so they keep clocks and act in the order of those.
     """
 
-    def __init__(self, mission: TourMission, number: int, body: Body) -> None:
-        super().__init__(Link(number, mission.silence_timeout))
+    def __init__(self, mission: TourMission, number: int, body: Body, store: Store) -> None:
+        timeout = mission.silence_timeout
+        super().__init__(Link(number, timeout), timeout / BEATS_PER_TIMEOUT)
         assert mission.tours is not None
-        self.number, self._body, self._mission = number, body, mission
+        self.number, self._body, self._mission, self._store = number, body, mission, store
+        self.robot = Robot(mission, number, body, store, self._link)
         self._task, self._design = mission.method.task, mission.tours.design
-        self._board = TourBoard(self._task, mission.tours, number, mission.silence_timeout)
+        self._board = TourBoard(self._task, mission.tours, number, timeout)
+        self._board.done[[record["done"] for record in store.records if "done" in record]] = True
         self._ways = RightOfWay(mission.survey)
-        self._home = self._place = self._goal = self._target = mission.survey.starts[number - 1]
-        self._phase, self._blocker = Phase.BUSY, 0
-        self._step = self._samples = self._serial = self._claim = 0
-        self._clock = self._set_out = self._back_at = self._began = 0.0
+        self._home = self._target = mission.survey.starts[number - 1]
+        self._phase, self._blocker, self._is_mute = Phase.BUSY, 0, False
+        # Its counts must go on rising after a restart.
+        store.append({"start": True})
+        self._serial = self._claim = SERIALS * sum("start" in record for record in store.records)
+        self._clock = self._set_out = max((s.time for s in self.robot.samples), default=0.0)
+        self._back_at = self._began = 0.0
         self._said: tuple[object, ...] = ()
-        self._next_heartbeat, self._is_mute = 0.0, False
+
+    @property
+    def _place(self) -> Floats:
+        return self.robot.position
 
     def receive(self, message: Message) -> None:
         if isinstance(message, TourState):
             self._board.hear(message)
+        elif isinstance(message, Receipt):
+            self.robot.hear(message)
+            self._board.learn(message.tracks)
+
+    def _tick(self, now: float) -> None:
+        self._board.tick(now)
+        self.robot.base.tick(now)
 
     def advance(self, now: float) -> list[Outgoing]:
-        self._board.tick(now)
+        outgoing = super().advance(now)
         if not self.finished:
-            self._link.outbox = super().advance(now)
             self._announce()
-        outgoing, self._link.outbox = self._link.outbox, []
-        return outgoing
+        news, self._link.outbox = self._link.outbox, []
+        return outgoing + news
+
+    def _heartbeat(self) -> None:
+        if not self._is_mute:
+            self._said = ()
+            self.robot.resend()
+            board = self._board
+            # Robots that were out of range learn where the silent ones stopped.
+            self._link.outbox += [
+                Outgoing(s) for r, s in board.states.items() if r not in board.live
+            ]
 
     def _announce(self) -> None:
-        state, now = self._state(), self._board.now
+        state = self._state()
         news = (*state.claim.flat, state.clock, state.phase, state.blocker, *state.seen, *state.own)
-        if news != self._said or now >= self._next_heartbeat:
+        if news != self._said and not self._is_mute:
             self._said, self._serial = news, self._serial + 1
-            self._next_heartbeat = now + self._mission.silence_timeout / HEARTBEATS_PER_TIMEOUT
-            if not self._is_mute:
-                self._link.post(replace(state, serial=self._serial))
-
-    @property
-    def deadline(self) -> float:
-        return math.inf if self.finished else min(super().deadline, self._next_heartbeat)
+            self._link.post(replace(state, serial=self._serial))
 
     def _state(self) -> TourState:
         board = self._board
@@ -77,10 +100,10 @@ class Tourist(Scripted):
             board.states[r].claim_number if r in board.states else 0 for r in self._mission.robots
         ]
         (x, y), (goal_x, goal_y), (target_x, target_y) = (
-            point.tolist() for point in (self._place, self._goal, self._target)
+            point.tolist() for point in (self._place, self.robot.goal, self._target)
         )
         return TourState(
-            *(self.number, self._serial, self._step, int(self._phase), self._clock),
+            *(self.number, self._serial, self.robot.step, int(self._phase), self._clock),
             *(x, y, goal_x, goal_y, target_x, target_y),
             *(self._claim, self._blocker, board.seconds_left(self._place)),
             *(np.array(seen), pack(board.own), pack(board.done)),
@@ -93,10 +116,12 @@ class Tourist(Scripted):
 
     def _run_mission(self) -> Talk[None]:
         board = self._board
-        yield Wait(lambda: len(board.states) == len(board.others), START_UP_PATIENCE)
-        self._began = board.now
+        yield from self.robot.prepare()
+        patience = 2 * self._mission.silence_timeout if self.robot.step else START_UP_PATIENCE
+        yield Wait(lambda: len(board.states) == len(board.others), patience)
+        self._began = self._body.clock - self._clock
         yield from self._spend(0.0)
-        while (yield from self._before_acting()):
+        while (yield from self._before_acting()) and (yield from self._await_contact()):
             board.settle(self._place)
             if board.queue:
                 yield from self._visit(board.queue[0])
@@ -105,11 +130,25 @@ class Tourist(Scripted):
                 self._phase, self._back_at = Phase.IDLE, self._clock
             elif not (yield from self._idle()):
                 break
-        self._phase, cost = Phase.FINISHED, vars(self._link.cost)
+        self._phase, taken = Phase.FINISHED, len(self.robot.samples)
+        self._announce()
         status = Status(
-            self.number, 1, self._samples, self._samples, 0, **cost, elapsed=self._back_at
+            self.number, 1, taken, taken, 0, **vars(self._link.cost), elapsed=self._back_at
         )
         self._link.outbox.append(Outgoing(status))
+        self._is_mute = False
+        yield from self.robot.sign_off()
+
+    def _has_contact(self) -> bool:
+        board = self._board
+        ended = {robot for robot, state in board.states.items() if state.phase == Phase.FINISHED}
+        return self.robot.may_go_on_without(set(board.others) - board.live.keys() - ended)
+
+    def _await_contact(self) -> Talk[bool]:
+        yield Wait(self._has_contact, CUT_OFF_PATIENCE * self._mission.silence_timeout)
+        if not self._has_contact():
+            logger.warning("robot %d is cut off, and ends its tour where it is", self.number)
+        return self._has_contact()
 
     def _idle(self) -> Talk[bool]:
         """At home, in case it is needed. False once nobody has anything left to do."""
@@ -118,7 +157,7 @@ class Tourist(Scripted):
         def all_done() -> bool:
             return all(state.phase == Phase.IDLE for state in board.live.values())
 
-        pause = self._mission.silence_timeout / HEARTBEATS_PER_TIMEOUT
+        pause = self._mission.silence_timeout / BEATS_PER_TIMEOUT
         yield Wait(lambda: all_done() and not len(board.orphans), pause)
         if not len(board.orphans) and all_done():
             return False
@@ -144,25 +183,21 @@ class Tourist(Scripted):
             self._set_out = self._clock
             return
         if not (yield from self._go(self._design.points[stop])):
+            if not self._has_contact():
+                return
             logger.warning("robot %d cannot reach a stop, and samples where it is", self.number)
         for repeat in range(self._design.repeats[stop]):
             if repeat and not (yield from self._before_acting()):
                 return
-            self._step += 1
-            value = yield from self._body.measure(self._step, self._clock)
             yield from self._spend(task.measurement_time, takes_turn=False)
-            if value is not None:
-                self._samples += 1
-                x, y = self._body.position.tolist()
-                self._link.outbox.append(
-                    Outgoing(Sample(self.number, self._step, self._clock, x, y, value))
-                )
+            yield from self.robot.sample(self.robot.step + 1, self._clock)
+        self._store.append({"done": stop})
         board.done[stop] = True
         yield from self._spend(0.0)
 
     def _must_recharge(self, stop: int) -> bool:
         task, point = self._task, self._design.points[stop]
-        if task.endurance is None or self._place is self._home:
+        if task.endurance is None or np.array_equal(self._place, self._home):
             return False
         travel = travel_seconds(task, self._place, point) + travel_seconds(task, point, self._home)
         stay = task.measurement_time * self._design.repeats[stop]
@@ -176,6 +211,8 @@ class Tourist(Scripted):
         for _ in range(100_000):
             self._target = aim
             if math.dist(self._place, aim) <= close or waits >= GIVE_UP:
+                break
+            if not (yield from self._await_contact()):
                 break
             end = ways.direct(self._place, aim)
             blockers = [board.others[i] for i in ways.blockers(self._place, end, board.claims)]
@@ -211,22 +248,17 @@ class Tourist(Scripted):
         board, start = self._board, self._place
         if not self._task.survey.drivable.contains_leg(start, end):
             return False
-        self._goal = end
+        self.robot.goal = end
         if self._ways.separation:
             self._claim += 1
             yield Wait(
                 lambda: all(s.seen[self.number - 1] >= self._claim for s in board.live.values()),
                 math.inf,
             )
-        if arrived := not self._ways.blockers(start, end, board.claims):
+        if arrived := self._has_contact() and not self._ways.blockers(start, end, board.claims):
             yield from self._spend(math.dist(start, end) / self._task.speed)
-            arrived = yield from self._body.drive(end)
-            self._place = (
-                end
-                if arrived
-                else self._task.survey.drivable.pull_inside(self._body.position[None])[0]
-            )
-        self._goal = self._place
+            arrived = yield from self.robot.move(end)
+        self.robot.goal = self._place
         return arrived
 
     def _waiting_for_it(self) -> TourState | None:
@@ -257,13 +289,13 @@ class Tourist(Scripted):
         if not self._body.is_ideal:
             yield Wait(lambda: False, seconds)
         elif idle is not None and idle.phase == Phase.IDLE:
-            yield Wait(lambda: False, 2 * self._mission.silence_timeout / HEARTBEATS_PER_TIMEOUT)
+            yield Wait(lambda: False, 2 * self._mission.silence_timeout / BEATS_PER_TIMEOUT)
         yield from self._spend(seconds)
 
     def _spend(self, seconds: float, takes_turn: bool = True) -> Talk[None]:
         board = self._board
         if not self._body.is_ideal:
-            self._clock = board.now - self._began
+            self._clock = self._body.clock - self._began
             return
         self._clock += seconds
         self._announce()

@@ -1,12 +1,13 @@
 """What a robot has heard of where the other robots are and were."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.protocol.messages import RobotState, Waypoint
+from sampling_planner.protocol.messages import RobotState, RobotTrack, Waypoint
+from sampling_planner.protocol.roll_call import latest_tracks
 
 
 def _answers_for(robot: int, members: Sequence[int]) -> int:
@@ -15,31 +16,37 @@ def _answers_for(robot: int, members: Sequence[int]) -> int:
 
 class Whereabouts:
     def __init__(self, starts: Floats) -> None:
-        self._starts = starts
         self.by_step: dict[int, dict[int, tuple[float, float]]] = defaultdict(dict)
         self.latest_order = 0  # the furthest step that any robot has set out for
-        self._states: dict[int, RobotState] = {}
-        self._orders: dict[int, Waypoint] = {}
+        self._tracks = {
+            n: RobotTrack(n, 0, x, y, x, y) for n, (x, y) in enumerate(starts.tolist(), 1)
+        }
+        self._steps: dict[int, int] = {}
 
     def hear(self, message: RobotState | Waypoint) -> None:
         if isinstance(message, Waypoint):
             self.latest_order = max(self.latest_order, message.step)
-            if message.step >= self._orders.get(message.robot, message).step:
-                self._orders[message.robot] = message
-        else:
-            self.by_step[message.step][message.robot] = message.x, message.y
-            if message.step >= self._states.get(message.robot, message).step:
-                self._states[message.robot] = message
+            return
+        robot, step, x, y = message.robot, message.step, message.x, message.y
+        self.latest_order = max(self.latest_order, step)
+        self.learn([RobotTrack(robot, step, x, y, message.goal_x, message.goal_y)])
+        if not message.busy:
+            self.by_step[step].setdefault(robot, (x, y))
+            self._steps[robot] = max(step, self.step_of(robot))
+
+    def learn(self, tracks: Iterable[RobotTrack]) -> None:
+        for track in tracks:
+            self._tracks |= latest_tracks([self._tracks[track.robot], track])
+
+    def step_of(self, robot: int) -> int:
+        return self._steps.get(robot, 0)
+
+    def tracks(self, members: Sequence[int]) -> list[RobotTrack]:
+        """Of the robots that are not members."""
+        return [track for robot, track in self._tracks.items() if robot not in members]
 
     def obstacles(self, members: Sequence[int]) -> Floats:
-        """For each robot that is not a member, the segment (2, 2) on which it stands."""
-        segments = []
-        for robot in sorted(set(range(1, len(self._starts) + 1)) - set(members)):
-            state = self._states.get(robot) or RobotState(robot, 0, *self._starts[robot - 1])
-            order = self._orders.get(robot, state)
-            goal = order if order.step > state.step else state
-            segments.append([(state.x, state.y), (goal.x, goal.y)])
-        return np.reshape(segments, (-1, 2, 2))
+        return np.reshape([track.segment for track in self.tracks(members)], (-1, 2, 2))
 
     def past_samples(self, robot: int, members: Sequence[int], last_step: int) -> Floats:
         """Rows (x, y, step): the robot's own samples, and its share of the absent robots'."""

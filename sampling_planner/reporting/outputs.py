@@ -32,15 +32,21 @@ def write_outputs(folder: RunFolder) -> None:
         raise InputError(f"{folder.path}: holds a plan, not a run. Use `plan` to make it anew.")
     file = MissionFile(folder.mission)
     survey, georeference = folder.read_survey(file), georeference_of(file)
-    samples, statuses = folder.read_samples(), folder.read_statuses()
+    samples, statuses = folder.gather_samples(file), folder.read_statuses()
     for sample in samples:
         in_mission = 1 <= sample.step <= survey.steps or isinstance(file.mission, TourMission)
-        if sample.robot not in file.mission.robots or not in_mission:
+        if (
+            not 1 <= sample.robot <= len(file.mission.robots) + len(file.mission.nodes)
+            or not in_mission
+        ):
             problem = f"the mission has no step {sample.step} of robot {sample.robot}."
             raise InputError(f"{folder.samples}: {problem} Correct or delete that line.")
     finished = {status.node for status in statuses if status.step == survey.steps}
-    all_finished = len(finished) == len(file.mission.planners)
+    has_ended = robots_that_finished(folder, file) == len(file.mission.robots)
+    all_finished = has_ended or len(finished) == len(file.mission.planners)
     summary: dict[str, Any] = {"status": "complete" if all_finished else "interrupted"} | earlier
+    if has_ended and summary["status"] == "interrupted":
+        summary["status"] = "complete"
     summary |= {"planner": file.document.planner.name, "samples": len(samples)}
 
     notices = []
@@ -48,7 +54,7 @@ def write_outputs(folder: RunFolder) -> None:
         reason = f"\n{summary['error']}" if "error" in summary else ""
         notices.append(f"The mission did not finish. This shows the samples taken.{reason}")
     try:
-        truth = load_world(file).field
+        truth = load_world(file).field if _is_simulated(summary, file) else None
     except InputError as error:
         truth = None
         notices.append(f"The true field is not shown. {error}")
@@ -77,6 +83,10 @@ def write_outputs(folder: RunFolder) -> None:
         logger.warning("%s", notices[-1])
     if statuses:
         summary |= network_figures(statuses, file.mission.survey.steps)
+    if held := summary.get("fallbacks"):
+        notices.append(
+            f"{held} times a step could not be agreed, and robots sampled where they were."
+        )
     if failures := summary.get("unconverged_solves"):
         notices.append(
             f"{failures} linear solves did not converge. The robots got safe but less useful "
@@ -92,6 +102,18 @@ def write_outputs(folder: RunFolder) -> None:
     page = run_page(name, file, unit, assessment, statuses, summary, notices, stage_ends)
     page.panels.extend(geometric_panels(geometric, assessment, unit, folder.read_histories()))
     page.write(folder.report)
+
+
+def robots_that_finished(folder: RunFolder, file: MissionFile) -> int:
+    journals = folder.read_journals(file)
+    return len({path.name for path, records in journals.items() if {"finished": True} in records})
+
+
+def _is_simulated(summary: dict[str, Any], file: MissionFile) -> bool:
+    """Whether the samples came from the mission's own true field."""
+    if "transport" not in summary or summary["transport"] == "field":
+        return not file.devices.vehicles
+    return summary.get("simulator") != "external"
 
 
 def _tour_figures(

@@ -9,10 +9,11 @@ import numpy as np
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder, SampleWriter
 from sampling_planner.protocol.actor import Outgoing
+from sampling_planner.protocol.base import Base
 from sampling_planner.protocol.messages import CrewView, Message, PlanProgress, Sample, Status
 from sampling_planner.protocol.mission import TourMission
 from sampling_planner.reporting.assessment import krige
-from sampling_planner.reporting.outputs import write_outputs
+from sampling_planner.reporting.outputs import robots_that_finished, write_outputs
 from sampling_planner.reporting.progress import progress_bar
 
 logger = logging.getLogger(__name__)
@@ -22,15 +23,17 @@ PROGRESS_LOAD = 0.15
 
 
 class Recorder:
-    """An `Actor` that sends nothing. Every sample is in the folder as soon as it is heard."""
+    """An `Actor` round the base. Every sample is in the folder before it is confirmed."""
 
-    deadline = math.inf
-
-    def __init__(self, folder: RunFolder, file: MissionFile, progress: bool) -> None:
-        self._folder, self._mission = folder, file.mission
+    def __init__(self, folder: RunFolder, file: MissionFile, base: Base, progress: bool) -> None:
+        self._folder, self._file, self._mission, self.base = folder, file, file.mission, base
         self._writer = SampleWriter(folder, file)
-        self._samples: dict[tuple[int, int], Sample] = {}
-        self._statuses: dict[int, Status] = {}
+        self._samples = {(s.step, s.robot): s for s in folder.gather_samples(file)}
+        for sample in self._samples.values():
+            base.receive(sample)
+        folder.mend_tables()
+        self._statuses = {status.node: status for status in folder.read_statuses()}
+        self._has_ended, self._next_look = False, math.inf
         survey = self._mission.survey
         self._averaging = survey.averaging(survey.region.polygon)
         self._is_tour = isinstance(self._mission, TourMission)
@@ -41,10 +44,28 @@ class Recorder:
 
     @property
     def finished(self) -> bool:
-        collected = sum(status.samples_collected for status in self._statuses.values())
-        return self._step == self._mission.survey.steps and len(self._samples) >= collected
+        return self.base.finished or self._has_ended
+
+    @property
+    def deadline(self) -> float:
+        return self.base.deadline
 
     def receive(self, message: Message) -> None:
+        self.note(message)
+        self.base.receive(message)
+        self._next_look = math.inf
+
+    def advance(self, now: float) -> list[Outgoing]:
+        # Robots on this computer may have finished while the recorder was down.
+        self._next_look = min(self._next_look, now + self._mission.silence_timeout)
+        if now >= self._next_look:
+            self._next_look = math.inf
+            self._has_ended = robots_that_finished(self._folder, self._file) == len(
+                self._mission.robots
+            )
+        return self.base.advance(now)
+
+    def note(self, message: Message) -> None:
         if isinstance(message, Sample) and (message.step, message.robot) not in self._samples:
             self._writer.append(message)
             self._samples[message.step, message.robot] = message
@@ -56,21 +77,25 @@ class Recorder:
         elif isinstance(message, Status):
             self._folder.append_status(message)
             self._statuses[message.node] = message
+            if message.fallbacks:
+                logger.warning(
+                    "step %d could not be agreed, so robots sample in place.", message.step
+                )
             if message.unconverged_solves and message.node == 1:
                 logger.warning("step %d: a linear solve did not converge.", message.step)
+        self._show_progress()
 
-    def advance(self, now: float) -> list[Outgoing]:
+    def _show_progress(self) -> None:
         step = len(self._samples) if self._is_tour else self._step
         if not self._bar.disable and step > self._shown_step:
             self._show_variance()
             self._bar.update(step - self._shown_step)
             self._shown_step = step
-        return []
 
     def close(self) -> None:
         """Records how the run ended, then builds the maps and the report."""
         summary = self._folder.read_summary() | {"samples": len(self._samples)}
-        if self.finished:
+        if self.base.is_complete:
             summary["status"] = "complete"
         self._folder.write_summary(summary)
         self._folder.settle_failure()
@@ -83,10 +108,8 @@ class Recorder:
 
     @property
     def _step(self) -> int:
-        """The last step that all nodes have been through."""
-        if len(self._statuses) < len(self._mission.planners):
-            return 0
-        return min(status.step for status in self._statuses.values())
+        """The last step that a node has been through."""
+        return max((status.step for status in self._statuses.values()), default=0)
 
     def _show_variance(self) -> None:
         if (started := time.monotonic()) < self._next_variance:

@@ -36,5 +36,6 @@ def network_figures(statuses: list[Status], steps: int) -> dict[str, Any]:
         # The node that started last did not wait for another's robots.
         "planning_seconds": [min(s.planning_seconds for s in step) for step in planned.values()],
         "unconverged_solves": sum(step[0].unconverged_solves for step in planned.values()),
+        "fallbacks": sum(status.fallbacks for status in statuses),
         "rounds": [max(s.rounds for s in step) for step in planned.values()],
     }

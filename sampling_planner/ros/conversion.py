@@ -22,6 +22,8 @@ def to_ros(message: Any) -> Any:
             value = array.array(code, value.astype(code).tobytes())
         elif isinstance(value, list):
             value = [to_ros(item) for item in value]
+        elif isinstance(value, np.generic):
+            value = value.item()
         elif is_dataclass(value):
             value = to_ros(value)
         setattr(converted, name, value)

@@ -33,6 +33,16 @@ class Executable:
             "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key"
         )
 
+    def keeps_a_journal(self) -> None:
+        self.parser.add_argument(
+            "--journals",
+            type=Path,
+            default=Path("journals"),
+            metavar="DIR",
+            help="default: journals",
+        )
+        self.parser.add_argument("--simulator", help="set by `run`; leave it out in the field")
+
     def should_stop(self) -> bool:
         return self._signalled or self._parent not in (None, os.getppid())
 

@@ -1,7 +1,9 @@
 """The processes of a mission. The launch file and `sampling-planner run` start this list."""
 
 import os
+import re
 import secrets
+import shutil
 import sys
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -13,55 +15,87 @@ from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.ros.isolation import MOST_PROCESSES, isolated_environment
 
 RECORDER = "recorder"
-# Robots that plan for themselves get a process each, and share them beyond this many.
+SIMULATORS = ("ideal", "gazebo", "gazebo_classic", "external")
+# Ideal robots that plan for themselves get a process each, and share them beyond this many.
 MOST_ROBOT_PROCESSES = 12
 
 
 @dataclass(frozen=True)
 class ProcessList:
+    """The mission is over when the recorder ends."""
+
     folder: RunFolder
     commands: dict[str, list[str]]
     environment: dict[str, str]
     description: str
+    ros_arguments: list[str]
 
 
 def ros_is_installed() -> bool:
     return all(find_spec(name) for name in ("rclpy", "sampling_planner.msg"))
 
 
-def check_fits_one_computer(file: MissionFile) -> None:
-    if len(file.mission.nodes) + 2 > MOST_PROCESSES:
+def check_can_start(file: MissionFile, simulator: str) -> None:
+    if len(file.mission.nodes) + len(file.devices.vehicles) + 4 > MOST_PROCESSES:
         raise InputError(
-            f"{file.path}: static_nodes: one computer holds at most {MOST_PROCESSES - 2} over "
+            f"{file.path}: static_nodes: one computer holds at most {MOST_PROCESSES - 4} over "
             "ROS 2. Use fewer, or --transport local."
         )
+    if simulator == "gazebo" and not (shutil.which("gz") and shutil.which("ros2")):
+        raise InputError(
+            "simulator: gazebo needs the commands gz and ros2. Install ros_gz, and source ROS 2."
+        )
+    for vehicle in file.devices.vehicles.values() if simulator == "external" else ():
+        if vehicle.connection and not re.match(
+            r"(udp\w*|tcp\w*):(127\.|localhost:)", vehicle.connection
+        ):
+            raise InputError(
+                f"{file.path}: vehicles: {vehicle.connection} is not on loopback, and a simulation "
+                "must never command a real vehicle. Start robot_agent for that."
+            )
 
 
-def process_list(folder: RunFolder, file: MissionFile, domain: int, progress: bool) -> ProcessList:
-    """For a folder that has been created. The processes stop if the calling one disappears."""
-    namespace = f"/simulation_{secrets.token_hex(3)}"
-    mission = str(folder.mission)
+def process_list(
+    folder: RunFolder,
+    file: MissionFile,
+    domain: int,
+    progress: bool,
+    simulator: str,
+    helpers: dict[str, list[str]],
+) -> ProcessList:
+    """For a folder that has been created. The processes stop if the calling one disappears.
+
+    `helpers` are the simulator's own: a module of ours with its arguments, or another program.
+    """
+    namespace, robots = f"/simulation_{secrets.token_hex(3)}", file.mission.robots
+    common = [str(folder.mission), "--journals", str(folder.journals), "--simulator", simulator]
     modules = {
-        RECORDER: ["sampling_planner.ros.recorder", str(folder.path), *["--progress"] * progress],
+        RECORDER: ["sampling_planner.ros.recorder", str(folder.path), *["--progress"] * progress]
     }
-    if file.mission.nodes:
-        modules["robot_agent"] = ["robot_agent", mission]
+    if simulator == "ideal" and file.mission.nodes:
+        modules["robot_agent"] = ["robot_agent", *common]
     else:
-        for first in file.mission.robots[:MOST_ROBOT_PROCESSES]:
-            robots = [
-                f"--robot={n}" for n in file.mission.robots[first - 1 :: MOST_ROBOT_PROCESSES]
-            ]
-            modules[f"robot_agent_{first}"] = ["robot_agent", mission, *robots]
+        groups = MOST_ROBOT_PROCESSES if simulator == "ideal" else len(robots)
+        for first in robots[:groups]:
+            own = [f"--robot={number}" for number in robots[first - 1 :: groups]]
+            modules[f"robot_agent_{first}"] = ["robot_agent", *common, *own]
     for node in file.mission.nodes:
-        modules[f"static_node_{node}"] = ["static_node", mission, "--node", str(node)]
-    ending = ["--parent", str(os.getpid()), "--ros-args", "-r", f"__ns:={namespace}"]
-    ending += ["--disable-external-lib-logs"]
-    commands = {name: [sys.executable, "-m", *start, *ending] for name, start in modules.items()}
+        modules[f"static_node_{node}"] = ["static_node", *common, "--node", str(node)]
+    ros = ["--ros-args", "-r", f"__ns:={namespace}", "--disable-external-lib-logs"]
+    commands = {}
+    for name, start in (modules | helpers).items():
+        if start[0] in ("gz", "ros2"):
+            commands[name] = [*start, *ros * (start[0] == "ros2")]
+            continue
+        # Only vehicles follow the simulator's clock, which would load every other process.
+        timed = ["-p", "use_sim_time:=true"] * (start[0] == "robot_agent" and "gazebo" in simulator)
+        commands[name] = [sys.executable, "-m", *start, "--parent", str(os.getpid()), *ros, *timed]
     folder.logs.mkdir(exist_ok=True)
     environment = isolated_environment(folder.logs, domain, len(commands))
+    environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": namespace.strip("/")}
     _forget_other_environments(environment)
     description = f"{len(commands)} ROS 2 processes on loopback, domain {domain}, in {namespace}"
-    return ProcessList(folder, commands, environment, description)
+    return ProcessList(folder, commands, environment, description, ros)
 
 
 def _forget_other_environments(environment: dict[str, str]) -> None:

@@ -2,9 +2,34 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from sampling_planner.ros.executable import Executable
+
+
+def record(
+    folder: Path, progress: bool, ros_arguments: list[str], should_stop: Callable[[], bool]
+) -> bool:
+    """Whether the mission came to its end."""
+    from sampling_planner.io.mission_file import MissionFile
+    from sampling_planner.io.run_folder import RunFolder
+    from sampling_planner.protocol.base import Base
+    from sampling_planner.reporting.recorder import Recorder
+    from sampling_planner.ros.driver import Driver
+    from sampling_planner.ros.live_view import LiveView
+    from sampling_planner.ros.session import Session
+    from sampling_planner.ros.topics import recorder_wiring
+
+    run = RunFolder(folder)
+    file = MissionFile(run.mission)
+    recorder = Recorder(run, file, Base(file.mission), progress)
+    with Session("recorder", ros_arguments, file.fingerprint) as session:
+        driver = Driver(recorder, recorder_wiring(file.mission), file.mission, session)
+        driver.run(should_stop, LiveView(file.mission, recorder.base, session).update)
+        driver.flush()
+    recorder.close()
+    return recorder.finished
 
 
 def main() -> int:
@@ -13,18 +38,9 @@ def main() -> int:
     executable.parser.add_argument("--progress", action="store_true", help="show a progress bar")
 
     def work(arguments: argparse.Namespace) -> bool:
-        from sampling_planner.io.mission_file import MissionFile
-        from sampling_planner.io.run_folder import RunFolder
-        from sampling_planner.reporting.recorder import Recorder
-        from sampling_planner.ros.driver import Driver
-        from sampling_planner.ros.topics import recorder_wiring
-
-        folder = RunFolder(arguments.folder)
-        file = MissionFile(folder.mission)
-        recorder = Recorder(folder, file, arguments.progress)
-        Driver(recorder, recorder_wiring(file.mission), file.mission, executable).run()
-        recorder.close()
-        return recorder.finished
+        return record(
+            arguments.folder, arguments.progress, executable.ros_arguments, executable.should_stop
+        )
 
     return executable.run(work)
 

@@ -1,50 +1,90 @@
 """Starts a process list, watches it, and leaves nothing running."""
 
+import logging
 import signal
 import subprocess
 import time
+from collections import Counter
 from contextlib import ExitStack, suppress
+from enum import Enum, auto
 
-from sampling_planner.errors import RunError
+from sampling_planner.errors import INTERRUPTED, RunError
 from sampling_planner.ros.processes import RECORDER, ProcessList
 
+logger = logging.getLogger(__name__)
+
+MOST_RESTARTS = 3
 STOP_SECONDS = 5.0
 REPORT_SECONDS = 120.0
 
 Process = subprocess.Popen[bytes]
 
 
+class Sequel(Enum):
+    NOTHING = auto()
+    RESTART = auto()
+    END = auto()
+
+
+class Exits:
+    """What follows when a process has ended."""
+
+    def __init__(self, processes: ProcessList) -> None:
+        self._processes, self._restarts = processes, Counter[str]()
+
+    def judge(self, name: str, status: int) -> Sequel:
+        """One that was killed goes on from its journal. One that fails by itself fails the run."""
+        if status in (0, INTERRUPTED):
+            return Sequel.END if name == RECORDER else Sequel.NOTHING
+        reason = describe_failure(name, status, _last_words(self._processes, name))
+        self._restarts[name] += 1
+        is_ours = name.startswith((RECORDER, "robot_agent", "static_node"))
+        if status < 0 and is_ours and self._restarts[name] <= MOST_RESTARTS:
+            logger.warning("%s, and is started again.", describe_failure(name, status))
+            return Sequel.RESTART
+        self._processes.folder.note_failure(reason)
+        self._processes.folder.settle_failure()
+        raise RunError(reason)
+
+
 def supervise(processes: ProcessList) -> None:
-    """Returns when all have ended well. The first to fail stops the rest, and gives the reason."""
+    """Returns when the recorder has ended well. A failure stops the rest, and gives the reason."""
     running: dict[str, Process] = {}
+    exits = Exits(processes)
     with ExitStack() as stack:
         # Last in, first out: the recorder outlives the robots, so it gets their last samples.
-        stack.callback(lambda: _stop([running[RECORDER]] if running else [], REPORT_SECONDS))
+        stack.callback(
+            lambda: _stop([p for n, p in running.items() if n == RECORDER], REPORT_SECONDS)
+        )
         stack.callback(
             lambda: _stop([p for n, p in running.items() if n != RECORDER], STOP_SECONDS)
         )
-        for name, command in processes.commands.items():
-            with (processes.folder.logs / f"{name}.log").open("wb") as log:
-                running[name] = subprocess.Popen(
-                    command,
-                    env=processes.environment,
-                    cwd=processes.folder.logs,
-                    stdin=subprocess.DEVNULL,
-                    stdout=None if name == RECORDER else log,
-                    stderr=None if name == RECORDER else log,
-                    # Ctrl-C reaches only this process, which stops the others in order.
-                    start_new_session=True,
-                )
+        for name in processes.commands:
+            running[name] = _start(processes, name)
         while True:
-            statuses = {name: process.poll() for name, process in running.items()}
-            for name, status in statuses.items():
-                if status:
-                    reason = describe_failure(name, status, _last_words(processes, name))
-                    processes.folder.note_failure(reason)
-                    raise RunError(reason)
-            if None not in statuses.values():
-                return
+            for name, process in list(running.items()):
+                if (status := process.poll()) is None:
+                    continue
+                del running[name]
+                if (sequel := exits.judge(name, status)) == Sequel.END:
+                    return
+                if sequel == Sequel.RESTART:
+                    running[name] = _start(processes, name)
             time.sleep(0.05)
+
+
+def _start(processes: ProcessList, name: str) -> Process:
+    with (processes.folder.logs / f"{name}.log").open("ab") as log:
+        return subprocess.Popen(
+            processes.commands[name],
+            env=processes.environment,
+            cwd=processes.folder.logs,
+            stdin=subprocess.DEVNULL,
+            stdout=None if name == RECORDER else log,
+            stderr=None if name == RECORDER else log,
+            # Ctrl-C reaches only this process, which stops the others in order.
+            start_new_session=True,
+        )
 
 
 def describe_failure(name: str, status: int, last_words: str = "") -> str:
@@ -56,7 +96,7 @@ def describe_failure(name: str, status: int, last_words: str = "") -> str:
 
 def _last_words(processes: ProcessList, name: str) -> str:
     log = processes.folder.logs / f"{name}.log"
-    text = log.read_text(encoding="utf-8", errors="replace")
+    text = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
     _, traceback, rest = text.rpartition("Traceback (most recent call last):")
     lines = [line for line in rest.splitlines() if line.strip()]
     if traceback:

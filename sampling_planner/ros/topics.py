@@ -3,18 +3,21 @@
 A message for one node goes to a topic of that node, so no other receives it.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from sampling_planner.protocol import messages
+from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.messages import (
     CrewView,
+    Heartbeat,
     MissionUpdate,
     PlannedSamples,
     PlanProgress,
+    Receipt,
     RobotState,
     Sample,
     Status,
+    TourState,
     Waypoint,
 )
 from sampling_planner.protocol.mission import Mission, NodeMission, TourMission
@@ -26,6 +29,7 @@ _BETWEEN_NODES = {
     messages.Gradient: "gradients",
     messages.Consensus: "consensus",
     messages.SolverRows: "solver_rows",
+    Heartbeat: "heartbeats",
 }
 _FROM_ROBOTS = {Sample: "samples", RobotState: "robot_states"}
 _AMONG_ROBOTS = {
@@ -37,8 +41,9 @@ _NAMES: dict[type, str] = {
     **_BETWEEN_NODES,
     **_FROM_ROBOTS,
     **_AMONG_ROBOTS,
-    messages.TourState: "tour_states",
+    TourState: "tour_states",
     Waypoint: "waypoints",
+    Receipt: "receipts",
     Status: "status",
     PlannedSamples: "planned_samples",
     PlanProgress: "plan_progress",
@@ -50,6 +55,12 @@ class Topic(NamedTuple):
     kind: type
     receiver: int | None = None
 
+    @classmethod
+    def of(cls, outgoing: Outgoing, mission: Mission) -> "Topic":
+        """Robots share one topic for their heartbeats, which name their receiver."""
+        kind = type(outgoing.message)
+        return cls(kind, None if kind is Heartbeat and not mission.nodes else outgoing.node)
+
     @property
     def name(self) -> str:
         """Relative, so that a namespace holds a whole mission."""
@@ -59,41 +70,41 @@ class Topic(NamedTuple):
         return f"{receiver}_{self.receiver}/{_NAMES[self.kind]}"
 
 
-@dataclass(frozen=True)
-class Wiring:
-    """`peers` counts the publishers that must be found on some subscriptions before the start."""
-
-    name: str
+class Wiring(NamedTuple):
     subscriptions: list[Topic]
     publications: list[Topic]
-    peers: dict[Topic, int]
 
 
 def static_node_wiring(mission: NodeMission, node: int) -> Wiring:
     inboxes = [Topic(kind, node) for kind in (*_FROM_ROBOTS, *_BETWEEN_NODES)]
     neighbours = mission.network.neighbours(node)
     outboxes = [Topic(kind, neighbour) for neighbour in neighbours for kind in _BETWEEN_NODES]
-    return Wiring(f"static_node_{node}", inboxes, [*outboxes, Topic(Waypoint), Topic(Status)], {})
+    return Wiring(inboxes, [*outboxes, Topic(Waypoint), Topic(Status)])
 
 
 def robots_wiring(mission: Mission, robots: list[int]) -> Wiring:
-    name = f"robot_agent_{robots[0]}"
-    if isinstance(mission, TourMission):
-        states = Topic(messages.TourState)
-        return Wiring(name, [states], [states, Topic(Sample), Topic(Status)], {})
     outboxes = [Topic(kind, node) for node in (None, *mission.nodes) for kind in _FROM_ROBOTS]
     if mission.nodes:
-        return Wiring(name, [Topic(Waypoint)], outboxes, {Topic(Waypoint): len(mission.nodes)})
-    shared = [Topic(kind) for kind in (*_AMONG_ROBOTS, Waypoint)]
-    inboxes = [Topic(RobotState), Topic(MissionUpdate), *(Topic(PlannedSamples, r) for r in robots)]
+        return Wiring([Topic(Waypoint), Topic(Receipt)], outboxes)
+    if isinstance(mission, TourMission):
+        return Wiring(
+            [Topic(TourState), Topic(Receipt)], [*outboxes, Topic(TourState), Topic(Status)]
+        )
+    shared = [Topic(kind) for kind in (*_AMONG_ROBOTS, Waypoint, Heartbeat)]
+    inboxes = [Topic(kind) for kind in (RobotState, MissionUpdate, Receipt)]
+    inboxes += [Topic(PlannedSamples, robot) for robot in robots]
     outboxes += [
         Topic(Status),
         Topic(PlanProgress),
         *(Topic(PlannedSamples, r) for r in mission.robots),
     ]
-    return Wiring(name, shared + inboxes, shared + outboxes, {})
+    return Wiring(shared + inboxes, shared + outboxes)
 
 
 def recorder_wiring(mission: Mission) -> Wiring:
-    kinds = [Sample, Status] if mission.nodes else [Sample, Status, CrewView, PlanProgress]
-    return Wiring("recorder", [Topic(kind) for kind in kinds], [], {})
+    kinds: list[type] = [Sample, Status, RobotState]
+    if not mission.nodes:
+        kinds += (
+            [TourState] if isinstance(mission, TourMission) else [CrewView, PlanProgress, Waypoint]
+        )
+    return Wiring([Topic(kind) for kind in kinds], [Topic(Receipt)])

@@ -1,93 +1,82 @@
-"""Ideal robots with noisy sensors, which fail and recover on schedule."""
+"""Ideal robots with noisy sensors, and nodes, which fail and recover on schedule."""
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable
+from functools import partial
 
 from sampling_planner.arrays import Floats
 from sampling_planner.planners.team import Talk, at_once
 from sampling_planner.protocol.actor import Actor, Outgoing
+from sampling_planner.protocol.body import Body
+from sampling_planner.protocol.follower import Follower
 from sampling_planner.protocol.link import Wait
-from sampling_planner.protocol.messages import Action, Message, Phase, PlannedSamples, Waypoint
-from sampling_planner.protocol.mission import Mission, OnboardMission, TourMission
+from sampling_planner.protocol.messages import Heartbeat, Message, Phase, RoundMessage
+from sampling_planner.protocol.mission import Mission, NodeMission, OnboardMission, TourMission
 from sampling_planner.protocol.peer import Peer
-from sampling_planner.protocol.robot import Robot
+from sampling_planner.protocol.static_node import NodeSensor, StaticNode
+from sampling_planner.protocol.store import Store
 from sampling_planner.protocol.tourist import Tourist
 from sampling_planner.simulation.world import World
 
 
-class _GuidedRobot:
-    """An `Actor` that follows the static nodes' orders."""
+class IdealBody:
+    is_ideal, clock = True, 0.0
 
-    deadline = math.inf
+    def __init__(
+        self, world: World, number: int, is_running: Callable[[], bool] = lambda: True
+    ) -> None:
+        self._world, self._number, self._is_running = world, number, is_running
+        self.position: Floats
 
-    def __init__(self, robot: Robot, world: World) -> None:
-        self._robot, self._world = robot, world
-        self._outbox = robot.announce() + ([] if world.is_down(robot.number, 1) else robot.begin())
+    def prepare(self, start: Floats, end: Floats) -> Talk[Floats]:
+        self.position = end
+        return at_once(end)
 
-    @property
-    def finished(self) -> bool:
-        return self._robot.finished
+    def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Talk[bool]:
+        yield Wait(self._is_running, math.inf)
+        self.position = goal
+        return True
 
-    def receive(self, message: Message) -> None:
-        if isinstance(message, Waypoint) and (
-            message.action == Action.FINISH or not self._world.is_down(message.robot, message.step)
-        ):
-            self._outbox += self._robot.obey(message)
+    def measure(self, step: int, time: float) -> Talk[float | None]:
+        return at_once(self._world.measure(self._number, step, time, self.position))
 
-    def advance(self, now: float) -> list[Outgoing]:
-        outgoing, self._outbox = self._outbox, []
-        return outgoing
+    def finish(self) -> Talk[None]:
+        return at_once(None)
+
+    def is_down(self, step: int) -> bool:
+        return self._world.is_down(self._number, step)
 
 
 class _SimulatedPeer(Peer):
-    def __init__(self, mission: OnboardMission, robot: Robot, world: World) -> None:
-        super().__init__(mission, robot, time.perf_counter)
-        self._world = world
+    world: World
 
     def _takes_part(self, step: int) -> bool:
         """Also plays the operator, whose changes shape the samples from their step on."""
-        for first_step, update in self._world.changes:
+        for first_step, update in self.world.changes:
             if max(first_step - 1, 1) == step:
                 self.receive(update)
-        return not self._world.is_down(self._robot.number, step)
+        return super()._takes_part(step)
 
     def _cue(self, step: int) -> int:
         """While all robots are down, nobody sets out for anything."""
-        robots, is_down = self._mission.robots, self._world.is_down
+        robots, is_down = self._mission.robots, self.world.is_down
         return max(
             (k + 1 for k in range(1, step) if not all(is_down(r, k) for r in robots)), default=0
         )
 
 
-class IdealBody:
-    is_ideal = True
-
-    def __init__(self, world: World, number: int, position: Floats) -> None:
-        self._world, self._number, self.position = world, number, position
-
-    def drive(self, goal: Floats) -> Talk[bool]:
-        self.position = goal
-        return at_once(True)
-
-    def measure(self, step: int, time: float) -> Talk[float | None]:
-        return at_once(self._world.measure(self._number, step, time, self.position))
-
-
 class _SimulatedTourist(Tourist):
     """A step is one of the robot's own measurements. It recovers when another gets that far."""
 
-    def __init__(self, mission: TourMission, number: int, world: World) -> None:
-        super().__init__(
-            mission, number, IdealBody(world, number, mission.survey.starts[number - 1])
-        )
-        self._world = world
+    world: World
 
     def _before_acting(self) -> Talk[bool]:
-        if not self._board.queue or not self._world.is_down(self.number, self._step + 1):
+        robot, board = self.robot, self._board
+        if not board.queue or not robot.body.is_down(robot.step + 1):
             return True
-        board, back = self._board, self._world.recovery(self.number, self._step + 1)
-        yield Wait(lambda: False, 1e-3)  # so that its last stop is announced
+        back = self.world.recovery(robot.number, robot.step + 1)
+        self._announce()
         self._is_mute = True
         yield Wait(
             lambda: (
@@ -97,27 +86,97 @@ class _SimulatedTourist(Tourist):
         )
         if back is None or (not board.live and board.done.all()):
             return False
-        self._is_mute, self._step, self._phase = False, back - 1, Phase.IDLE
+        self._is_mute, robot.step, self._phase = False, back - 1, Phase.IDLE
         yield from self._wake()
         return (yield from self._before_acting())
 
 
-class Fleet:
-    """An `Actor` that holds some or all of a mission's robots."""
+def make_robot(
+    mission: Mission, number: int, body: Body, store: Store, world: World | None
+) -> Actor:
+    """With a world, it also follows the simulation's events."""
+    if isinstance(mission, NodeMission):
+        return Follower(mission, number, body, store)
+    actor: Peer | Tourist
+    if isinstance(mission, OnboardMission):
+        actor = (_SimulatedPeer if world else Peer)(mission, number, body, store, time.perf_counter)
+    else:
+        assert isinstance(mission, TourMission)
+        actor = (_SimulatedTourist if world else Tourist)(mission, number, body, store)
+    if world and isinstance(actor, _SimulatedPeer | _SimulatedTourist):
+        actor.world = world
+    return actor
 
-    def __init__(self, mission: Mission, world: World, numbers: Iterable[int]) -> None:
-        self._onboard = not mission.nodes
-        self._actors: dict[int, Actor] = {}
-        for number in numbers:
-            if isinstance(mission, TourMission):
-                self._actors[number] = _SimulatedTourist(mission, number, world)
-                continue
-            robot = Robot(mission, number, world.measure)
-            self._actors[number] = (
-                _SimulatedPeer(mission, robot, world)
-                if isinstance(mission, OnboardMission)
-                else _GuidedRobot(robot, world)
-            )
+
+def ideal_node_sensor(mission: NodeMission, world: World, node: int) -> NodeSensor | None:
+    number, place, survey = (
+        len(mission.robots) + node,
+        mission.node_positions[node - 1],
+        mission.survey,
+    )
+    if node not in world.nodes_with_sensors:
+        return None
+    return lambda step: at_once(world.measure(number, step, survey.time_of(step), place))
+
+
+class SimulatedNode:
+    """An `Actor` round a static node, which loses all but its store when an event has it fail."""
+
+    def __init__(
+        self,
+        mission: NodeMission,
+        number: int,
+        store: Store,
+        sensor: NodeSensor | None,
+        failures: list[tuple[int, int]],
+    ) -> None:
+        """`failures` are pairs of the step at which it fails, and the one at which it is back."""
+        self._start = partial(StaticNode, mission, number, store, sensor, time.perf_counter)
+        self._failures, self._mission = sorted(failures), mission
+        self.node: StaticNode | None = self._start()
+        self._others_step, self._heard_at, self._now = 0, 0.0, 0.0
+        self._has_news = False
+
+    @property
+    def finished(self) -> bool:
+        if self.node:
+            return self.node.finished
+        return self._others_step > self._mission.survey.steps or self._now >= self.deadline
+
+    @property
+    def deadline(self) -> float:
+        return (
+            self.node.deadline if self.node else self._heard_at + 20 * self._mission.silence_timeout
+        )
+
+    def receive(self, message: Message) -> None:
+        if self.node:
+            self.node.receive(message)
+        elif isinstance(message, Heartbeat | RoundMessage):
+            self._others_step, self._has_news = max(self._others_step, message.step), True
+
+    def advance(self, now: float) -> list[Outgoing]:
+        self._heard_at = now if self._has_news else self._heard_at
+        self._now, self._has_news = now, False
+        if self.node is None and self._others_step >= self._failures[0][1]:
+            self.node, self._failures = self._start(), self._failures[1:]
+        if self.node is None:
+            return []
+        outgoing = self.node.advance(now)
+        if not self._failures or self.node.step < self._failures[0][0]:
+            return outgoing
+        self.node, self._heard_at, step = None, now, self._failures[0][0]
+        later = (RoundMessage, Heartbeat)
+        return [
+            o for o in outgoing if not (isinstance(o.message, later) and o.message.step >= step)
+        ]
+
+
+class Fleet:
+    """An `Actor` that holds several robots."""
+
+    def __init__(self, actors: dict[int, Actor]) -> None:
+        self._actors = actors
 
     @property
     def finished(self) -> bool:
@@ -128,14 +187,9 @@ class Fleet:
         return min(actor.deadline for actor in self._actors.values())
 
     def receive(self, message: Message) -> None:
-        receivers: Iterable[int] = self._actors if self._onboard else ()
-        if isinstance(message, PlannedSamples):
-            receivers = [message.receiver]
-        elif isinstance(message, Waypoint) and not self._onboard:
-            receivers = [message.robot]
-        for number in receivers:
-            if number in self._actors and not self._actors[number].finished:
-                self._actors[number].receive(message)
+        for actor in self._actors.values():
+            if not actor.finished:
+                actor.receive(message)
 
     def advance(self, now: float) -> list[Outgoing]:
         return [outgoing for actor in self._actors.values() for outgoing in actor.advance(now)]

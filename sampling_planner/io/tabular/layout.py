@@ -69,7 +69,11 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
         for index in head
         if index < first_row
     }
-    headers = [index for index, names in above.items() if _is_header(names, min(width, 3))]
+    headers = [
+        index
+        for index, names in above.items()
+        if _is_header(names, min(width, 3)) and (len(names) == width or not is_comment(head[index]))
+    ]
     if not headers:
         return Layout(separator, [], max(filled_width(rows[index]) for index in data), first_row)
     # A title may have as many parts as the header by chance, and a row of units always has.

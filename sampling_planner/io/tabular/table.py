@@ -11,7 +11,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
-from sampling_planner.io.schema import suggest
+from sampling_planner.io.sections import suggest
 from sampling_planner.io.tabular import numbers, times
 from sampling_planner.io.tabular.layout import SPACES, filled_width, find_layout, is_comment, split
 from sampling_planner.io.text import read_text
@@ -113,7 +113,7 @@ class Table:
             raise InputError(f"{self.path}: {name}: {error}. Write dates as YYYY-MM-DD.") from None
 
     def time_cells(self, column: int) -> list[str]:
-        """A date is joined with the nearest time of day, and a time of day with the nearest date."""
+        """A date or a time of day is joined with the nearest column that holds the other."""
         first = [cell.strip() for cell in self._probe[0]] if self._probe else []
         for other in sorted(range(len(first)), key=lambda index: abs(index - column)):
             for date, clock in ((column, other), (other, column)) if column < len(first) else ():

@@ -1,0 +1,26 @@
+"""The kinds of vehicle."""
+
+from importlib import import_module
+
+from robot_agent.vehicles.vehicle import Vehicle
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.ros.sensor import Sensor, topic_sensor
+from sampling_planner.ros.session import Session
+
+# A module is imported only for a robot that needs it.
+CLASSES = {
+    "differential": "steered.Differential",
+    "holonomic": "steered.Holonomic",
+    "nav2": "nav2.Nav2",
+    "ardupilot": "autopilots.ArduPilot",
+    "px4": "autopilots.PX4",
+}
+
+
+def make_vehicle(file: MissionFile, number: int, session: Session) -> tuple[Vehicle, Sensor]:
+    module, name = CLASSES[file.devices.vehicles[number].type].split(".")
+    vehicle = getattr(import_module(f"{__name__}.{module}"), name)(file, number, session)
+    section = file.devices.sensors[number]
+    if section.mavlink:
+        return vehicle, vehicle.sensor(section)
+    return vehicle, topic_sensor(section, vehicle.namespace, session)

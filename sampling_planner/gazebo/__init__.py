@@ -1,0 +1,1 @@
+"""Runs a mission's robots in Gazebo."""

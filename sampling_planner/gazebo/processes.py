@@ -1,0 +1,27 @@
+"""The processes that a simulator adds to a mission's."""
+
+from sampling_planner.gazebo.scene import Scene
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.run_folder import RunFolder
+from sampling_planner.io.text import write_text
+
+
+def simulator_processes(
+    folder: RunFolder, file: MissionFile, simulator: str
+) -> dict[str, list[str]]:
+    """Also writes the files that they read."""
+    if "gazebo" not in simulator:
+        return {}
+    folder.logs.mkdir(exist_ok=True)
+    scene, world, bridge = Scene(file), folder.logs / "world.sdf", folder.logs / "bridge.yaml"
+    write_text(world, scene.world(classic=simulator == "gazebo_classic"))
+    sensor = {"field_sensor": ["sampling_planner.gazebo.field_sensor", str(folder.mission)]}
+    if simulator == "gazebo_classic":
+        robots = str(len(file.mission.robots))
+        return sensor | {"gazebo": ["sampling_planner.gazebo.classic_bridge", str(world), robots]}
+    write_text(bridge, scene.bridge())
+    parameter = ["--ros-args", "-p", f"config_file:={bridge}", "--"]
+    return sensor | {
+        "gazebo": ["gz", "sim", "-s", "-r", str(world)],
+        "bridge": ["ros2", "run", "ros_gz_bridge", "parameter_bridge", *parameter],
+    }

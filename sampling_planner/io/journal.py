@@ -1,0 +1,136 @@
+"""A process's own record, which survives a kill or a power cut in the middle of a write.
+
+Each line is a CRC-32 in hex, a space, and JSON. The first gives the format and the mission.
+"""
+
+import fcntl
+import json
+import logging
+import math
+import os
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sampling_planner.errors import InputError, RunError
+from sampling_planner.io.text import check_size
+from sampling_planner.protocol.store import Record
+
+logger = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+MOST_MEGABYTES = 500
+_SAMPLE = {"robot": int, "step": int, "time": float, "x": float, "y": float, "value": float}
+
+
+def journal_name(kind: str, number: int) -> str:
+    return f"{kind}_{number}.journal"
+
+
+def _line(record: Record) -> bytes:
+    text = json.dumps(record, separators=(",", ":")).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _numbers(values: Any, count: int) -> bool:
+    is_list = isinstance(values, list) and len(values) == count
+    return is_list and all(isinstance(v, int | float) and math.isfinite(v) for v in values)
+
+
+def _is_sound(record: Any) -> bool:
+    if not isinstance(record, dict):
+        return False
+    if "sample" in record:
+        sample = record["sample"]
+        return (
+            isinstance(sample, dict)
+            and sample.keys() == _SAMPLE.keys()
+            and _numbers(list(sample.values()), 6)
+            and all(isinstance(sample[key], kind | int) for key, kind in _SAMPLE.items())
+        )
+    if "tracks" in record:
+        rows = record["tracks"]
+        return (
+            isinstance(record.get("step"), int)
+            and isinstance(rows, list)
+            and all(_numbers(r, 7) for r in rows)
+        )
+    return _numbers(record.get("move", [0] * 4), 4) and isinstance(record.get("done", 0), int)
+
+
+def read_journal(path: Path, fingerprint: int) -> list[Record]:
+    """A damaged line is left out aloud. The others are kept, those after it too."""
+    check_size(path, MOST_MEGABYTES)
+    records, damaged = [], []
+    for number, line in enumerate(path.read_bytes().replace(b"\0", b"").splitlines(), start=1):
+        record = None
+        with suppress(ValueError, RecursionError):
+            if int(line[:8], 16) == zlib.crc32(line[9:]):
+                record = json.loads(line[9:])
+        if _is_sound(record):
+            records.append(record)
+        elif line.strip():
+            damaged.append(number)
+    if damaged:
+        logger.warning(
+            "%s: %d damaged lines are left out, from line %d.", path, len(damaged), damaged[0]
+        )
+    if not records:
+        return []
+    header: Any = records[0]
+    if header.get("format_version") != FORMAT_VERSION:
+        remedy = "Upgrade sampling_planner." if "format_version" in header else "Restore it."
+        raise InputError(
+            f"{path}: its first line is not that of a version {FORMAT_VERSION} journal. {remedy}"
+        )
+    if header.get("mission") != fingerprint:
+        raise InputError(
+            f"{path}: belongs to another mission, or another version of it. Move it away, or use "
+            "the mission file that it was written with."
+        )
+    return records  # type: ignore[return-value]
+
+
+class Journal:
+    """A `Store` on disk. One process holds it at a time."""
+
+    def __init__(self, path: Path, fingerprint: int) -> None:
+        self._path = path
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("ab", buffering=0)
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{path}: another process is writing it. End that one first."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be written: {error.strerror}. Choose another folder."
+            ) from None
+        self.records = read_journal(path, fingerprint)
+        self._is_torn = path.read_bytes()[-1:] not in (b"", b"\n")
+        if not self.records:
+            self.append({"format_version": FORMAT_VERSION, "mission": fingerprint})
+            folder = os.open(path.parent, os.O_RDONLY)
+            os.fsync(folder)
+            os.close(folder)
+
+    def append(self, record: Record) -> None:
+        line = b"\n" * self._is_torn + _line(record)
+        self._is_torn = True
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            raise RunError(
+                f"{self._path}: cannot be written: {error.strerror}. What it holds is safe. Make "
+                "room, and resume."
+            ) from None
+        self._is_torn = False
+        self.records.append(record)
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,75 @@
+"""Decides whether the nodes that can reach each other may plan for the whole region.
+
+Nodes that are cut off may be moving robots too. So a part of the network is *in charge* only if no
+other part can have a robot to move. Otherwise each node keeps its robots within its own cell.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sampling_planner.planners.team import Talk
+from sampling_planner.protocol.consensus import Agreement
+from sampling_planner.protocol.knowledge import Knowledge
+from sampling_planner.protocol.messages import RobotState
+from sampling_planner.protocol.network import Network
+
+
+@dataclass(frozen=True)
+class Verdict:
+    in_charge: bool
+    in_step: bool  # all had finished the last step together, so their planners agree
+    active: set[int]  # the robots that have reported to their owners, as far as this node knows
+
+
+class Census:
+    def __init__(self, knowledge: Knowledge, robots: int) -> None:
+        self._knowledge, self._robots = knowledge, robots
+        # The last step in which this node was in charge, and who was absent then.
+        self._charge_step, self._charge_absent = 0, frozenset[int]()
+        self._parked: set[int] = set()
+
+    def take(
+        self,
+        step: int,
+        network: Network,
+        agreement: Agreement,
+        own: list[RobotState],
+        in_step: bool,
+    ) -> Talk[Verdict]:
+        """`own` are the reports of this cell's robots."""
+        knowledge, reported = self._knowledge, {state.robot for state in own}
+        answered_for = knowledge.in_cell(network, ends=slice(None))
+        changed = any(t.step < step and not t.parked for t in answered_for) or bool(
+            reported & self._parked
+        )
+        doubtful = any(
+            t.step >= step and t.robot not in reported for t in knowledge.in_cell(network, slice(1))
+        )
+        strayed = any(state.abandoned_step >= step for state in own)
+        flags = yield from agreement.largest(
+            np.array([not in_step, changed, doubtful, strayed], float)
+        )
+        if not flags.any() and not network.absent:
+            self._charge_step, self._charge_absent = step, network.absent
+            return Verdict(True, True, {r for r, t in knowledge.tracks.items() if t.step == step})
+
+        yield from knowledge.flood_tracks(network)
+        if flags[0]:
+            yield from knowledge.redistribute(network)
+        news = np.zeros(self._robots + 1)
+        news[list(reported)] = 1
+        # A robot that has stayed with these nodes shows that no others have been in charge since.
+        if self._charge_step and any(state.abandoned_step <= self._charge_step for state in own):
+            news[0] = 1 + (network.absent <= self._charge_absent)
+        news = yield from agreement.largest(news)
+        active = {int(robot) for robot in np.flatnonzero(news[1:]) + 1}
+        missing = [knowledge.tracks.get(r) for r in range(1, self._robots + 1) if r not in active]
+        known = [track for track in missing if track is not None]
+        harmless = news[0] == 2 or (news[0] == 1 and all(track.parked for track in known))
+        in_charge = len(known) == len(missing) and (not network.absent or not missing or harmless)
+        if in_charge:
+            self._charge_step, self._charge_absent = step, network.absent
+            self._parked = {track.robot for track in known}
+            knowledge.tracks |= {track.robot: replace(track, parked=True) for track in known}
+        return Verdict(bool(in_charge), not flags[0], active)

@@ -1,0 +1,22 @@
+"""What outlasts a process."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+Record = dict[str, Any]
+
+
+class Store(Protocol):
+    @property
+    def records(self) -> list[Record]: ...
+
+    def append(self, record: Record) -> None:
+        """Returns once the record would survive a power cut."""
+
+
+@dataclass
+class MemoryStore:
+    records: list[Record] = field(default_factory=list)
+
+    def append(self, record: Record) -> None:
+        self.records.append(record)

@@ -1,0 +1,54 @@
+"""Puts a static node together: the protocol, a journal, and perhaps a sensor."""
+
+import argparse
+
+from sampling_planner.errors import InputError
+from sampling_planner.io.journal import Journal, journal_name
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.protocol.mission import NodeMission
+from sampling_planner.protocol.static_node import NodeSensor
+from sampling_planner.ros.driver import Driver
+from sampling_planner.ros.executable import Executable
+from sampling_planner.ros.sensor import topic_sensor
+from sampling_planner.ros.session import Session
+from sampling_planner.ros.topics import static_node_wiring
+from sampling_planner.simulation.fleet import SimulatedNode, ideal_node_sensor
+from sampling_planner.simulation.radio import PERFECT
+from sampling_planner.simulation.world import failures
+
+
+def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
+    file, number, simulator = (
+        MissionFile(arguments.mission, arguments.set),
+        arguments.node,
+        arguments.simulator,
+    )
+    if not isinstance(mission := file.mission, NodeMission):
+        raise InputError(f"{arguments.mission}: planner.name: this planner has no static nodes.")
+    if number not in mission.nodes:
+        raise InputError(f"--node {number}: the mission has nodes 1 to {len(mission.nodes)}.")
+    journal = Journal(arguments.journals / journal_name("node", number), file.fingerprint)
+    with Session(f"static_node_{number}", executable.ros_arguments, file.fingerprint) as session:
+        sensor = _sensor(file, mission, number, simulator, session)
+        events = failures(file.events.nodes, number) if simulator else []
+        host = SimulatedNode(mission, number, journal, sensor, events)
+        session.problems.append(lambda: host.node.problem() if host.node else "has failed")
+        radio = file.radio if simulator else PERFECT
+        driver = Driver(host, static_node_wiring(mission, number), mission, session, radio)
+        driver.run(executable.should_stop)
+        driver.flush()
+        return host.finished
+
+
+def _sensor(
+    file: MissionFile, mission: NodeMission, number: int, simulator: str | None, session: Session
+) -> NodeSensor | None:
+    if (section := file.devices.node_sensors.get(number)) is None:
+        return None
+    if simulator == "ideal":
+        from sampling_planner.io.world import load_world
+
+        return ideal_node_sensor(mission, load_world(file), number)
+    sensor = topic_sensor(section, f"node_{number}", session)
+    session.problems.append(sensor.problem)
+    return lambda step: sensor.measure()
