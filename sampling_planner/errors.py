@@ -21,8 +21,10 @@ def exit_status(job: Callable[[], object]) -> int:
     said: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:
+        """A file may be read twice, but what is wrong with it needs saying once."""
         known = record.getMessage() in said
-        said.add(record.getMessage())
+        if record.name.startswith("sampling_planner.io"):
+            said.add(record.getMessage())
         return not known
 
     logging.getLogger().handlers[0].addFilter(is_new)

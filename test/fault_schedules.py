@@ -54,7 +54,8 @@ def prepared(planner):
         plan_tours(file, progress=False)
     else:
         steps = 3 if planner == "multicircumcenter" else 7
-        file = mission_file(**CROWDED, planner={"name": planner, "starts": 1}, steps=steps)
+        options = {"name": planner, "starts": 1, "lane_direction": 0, "bands": 1, "lane_spacing": 1}
+        file = mission_file(**CROWDED, planner=options, steps=steps)
     return file.mission, load_world(file)
 
 
@@ -138,7 +139,7 @@ def check(seed):
         )
         if mission.survey.steps > 1 and not any(event.number == robot for event in events):
             assert len(taken) == mission.survey.steps, f"robot {robot} missed a step"
-    return moves / mission.planned_samples
+    return min(moves / mission.planned_samples, 1)
 
 
 def check_seeds(seeds):

@@ -1,7 +1,10 @@
 """The missions that must run as written, against the figures that they must reach."""
 
+import json
+
 import numpy as np
 import pytest
+import yaml
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF
 from support import ROOT, assert_safe, brute_force_covering, read_samples, shared, simulate
@@ -116,3 +119,18 @@ def test_a_hundred_sensors_on_the_farm(tmp_path, objective, figure, limit):
         shared("missions/farm_survey.yaml"), tmp_path, overrides=overrides
     ).summary
     assert (summary["samples"], summary[figure] <= limit) == (100, True), summary
+
+
+@pytest.mark.parametrize(
+    ("fault", "least"),
+    [("network={loss: 0.3}", 0.086), ("events=[{step: 8, node: 2, action: fail}, ROBOTS]", 0.085)],
+)
+def test_the_papers_experiment_survives(tmp_path, fault, least):
+    mission = shared("missions/paper_variance.yaml")
+    own = yaml.safe_load(mission.read_text())["simulation"]["events"]
+    change = "simulation." + fault.replace("ROBOTS", json.dumps(own)[1:-1])
+    summary = sampling_planner.run(mission, tmp_path, transport="local", overrides=[change]).summary
+    print(fault, summary["variance_share"], summary["fallbacks"])
+    assert (summary["status"], summary["samples"]) == ("complete", 166)
+    assert 1 - summary["variance_share"] >= least
+    assert_safe(MissionFile(mission), read_samples(tmp_path))

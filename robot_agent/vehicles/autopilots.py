@@ -40,7 +40,7 @@ REPOSITION = mavlink.MAV_CMD_DO_REPOSITION
 
 
 class Autopilot(Vehicle):
-    """It asks for its mode once. After that, any other mode means that the pilot has the vehicle."""
+    """It asks for its mode once. After that, any other means that the pilot has the vehicle."""
 
     firmware: int
 

@@ -1,4 +1,4 @@
-"""One autopilot's MAVLink connection: heartbeats, the latest messages, and commands with retries."""
+"""An autopilot's connection: heartbeats, the latest messages, and commands with retries."""
 
 import logging
 import math

@@ -76,7 +76,7 @@ class Bridge:
             if time.monotonic() - given > COMMAND_LIFETIME:
                 speed = turn = 0.0
             turning = encode({2: 0.0, 3: 0.0, 4: math.sin(-turn / 2), 5: math.cos(turn / 2)})
-            pose = encode({3: encode({2: float(speed), 3: 0.0, 4: 0.0}), 4: turning})
+            pose = encode({3: encode({1: float(speed), 2: 0.0, 3: 0.0}), 4: turning})
             client.publish(f"{PREFIX}/{name}/vel_cmd", pose)
 
     def _hear_poses(self, frame: bytes) -> None:
@@ -85,7 +85,7 @@ class Bridge:
             if (name := pose[1][0].decode()) in self._publishers:
                 place, turn = decode(pose[3][0]), decode(pose[4][0])
                 self._poses[name] = [
-                    *(place[i][0] for i in (2, 3, 4)),
+                    *(place[i][0] for i in (1, 2, 3)),
                     *(turn[i][0] for i in (2, 3, 4, 5)),
                 ]
         gaps = (math.dist(a[:2], b[:2]) for a, b in combinations(self._poses.values(), 2))

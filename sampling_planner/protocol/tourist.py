@@ -207,8 +207,8 @@ class Tourist(Scripted):
     def _go(self, target: Floats, polite: bool = True) -> Talk[bool]:
         """False if it ends short of the target."""
         board, ways, waits = self._board, self._ways, 0
-        close, aim = 16 * self._task.survey.region.tolerance, target
-        for _ in range(100_000):
+        close, aim, goes_round = 16 * self._task.survey.region.tolerance, target, False
+        for _ in range(10 * GIVE_UP + int(10 * self._task.survey.region.size / ways.longest)):
             self._target = aim
             if math.dist(self._place, aim) <= close or waits >= GIVE_UP:
                 break
@@ -216,21 +216,17 @@ class Tourist(Scripted):
                 break
             end = ways.direct(self._place, aim)
             blockers = [board.others[i] for i in ways.blockers(self._place, end, board.claims)]
-            if blockers and (waits >= GO_ROUND or blockers[0] not in board.live):
-                end, nearest = ways.detour(self._place, aim, board.claims)
-                if math.dist(nearest, aim) > close:
-                    gone = board.claims[[robot not in board.live for robot in board.others]]
-                    # What only silent robots block stays blocked, so the nearest place must do.
-                    if (
-                        len(gone)
-                        and math.dist(best := ways.detour(self._place, aim, gone)[1], aim) > close
-                    ):
-                        aim = best
-                        continue
-                else:
-                    blockers = []
+            # Once it goes round, a direct leg might lead back into the same corner.
+            goes_round |= bool(blockers) and (waits >= GO_ROUND or blockers[0] not in board.live)
+            if goes_round:
+                around, nearest = ways.detour(self._place, aim, board.claims)
+                if math.dist(nearest, aim) <= close:
+                    end, blockers = around, []
+                elif math.dist(best := self._nearest_free(aim), aim) > close:
+                    aim = best
+                    continue
             if not blockers and (yield from self._drive(end)):
-                self._blocker, waits = 0, GO_ROUND * (waits >= GO_ROUND)
+                self._blocker = 0
                 continue
             self._blocker, waits = (blockers or [0])[0], waits + 1
             waiting = self._waiting_for_it()
@@ -243,6 +239,12 @@ class Tourist(Scripted):
             yield from self._pause()
         self._blocker = 0
         return math.dist(self._place, target) <= close
+
+    def _nearest_free(self, aim: Floats) -> Floats:
+        """What silent robots block stays blocked, so the nearest place must do."""
+        board = self._board
+        gone = board.claims[[robot not in board.live for robot in board.others]]
+        return self._ways.detour(self._place, aim, gone)[1] if len(gone) else aim
 
     def _drive(self, end: Floats) -> Talk[bool]:
         board, start = self._board, self._place

@@ -6,7 +6,8 @@ import pytest
 from support import write_mission
 
 from sampling_planner import InputError, RunError
-from sampling_planner.jobs.launch import check_exit, prepare_launch
+from sampling_planner.jobs.launch import field_command, prepare_launch
+from sampling_planner.ros.supervisor import Exits, Sequel
 
 
 def test_by_default_it_lists_the_papers_experiment(tmp_path, monkeypatch):
@@ -49,7 +50,22 @@ def test_a_simulation_ignores_the_users_network_settings(tmp_path, monkeypatch):
 
 def test_a_failed_process_fails_the_launch(tmp_path):
     processes = prepare_launch({"out": str(tmp_path / "run")})
-    check_exit(processes, "recorder", 0)
+    exits = Exits(processes)
+    assert (exits.judge("robot_agent", 0), exits.judge("recorder", 0)) == (
+        Sequel.NOTHING,
+        Sequel.END,
+    )
+    assert [exits.judge("static_node_2", -9) for _ in range(3)] == [Sequel.RESTART] * 3
+    with pytest.raises(RunError, match="static_node_2 was ended by signal 9"):
+        exits.judge("static_node_2", -9)
     with pytest.raises(RunError, match="static_node_1 exited with status 1"):
-        check_exit(processes, "static_node_1", 1)
+        exits.judge("static_node_1", 1)
     assert json.loads(processes.folder.summary.read_text())["status"] == "failed"
+
+
+def test_a_field_launch_starts_one_process_in_the_users_own_domain():
+    command = field_command("robot", {"mission": "m.yaml", "robot": "2", "namespace": "lake"})
+    assert command[1:5] == ["-m", "robot_agent", "m.yaml", "--robot=2"]
+    assert "__ns:=/lake" in command and "--simulator" not in command
+    with pytest.raises(InputError, match="node:= is missing"):
+        field_command("node", {"mission": "m.yaml"})

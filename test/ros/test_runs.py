@@ -59,17 +59,6 @@ def test_ctrl_c_keeps_the_samples_and_leaves_nothing_running(tmp_path):
     assert (run.out / "report.html").exists()
 
 
-def test_a_killed_node_fails_the_run(tmp_path):
-    with BackgroundRun(write_mission(tmp_path, **ENDLESS), tmp_path / "run") as run:
-        run.wait_for_samples(4)
-        run.child("static_node").kill()
-        status, errors = run.finish()
-        assert (status, run.survivors()) == (1, [])
-    assert "static_node_1 was ended by signal 9" in errors
-    assert summary_of(run.out)["status"] == "failed"
-    assert len(read_samples(run.out)) >= 4
-
-
 def test_the_processes_stop_when_the_command_is_killed(tmp_path):
     with BackgroundRun(write_mission(tmp_path, **ENDLESS), tmp_path / "run") as run:
         run.wait_for_samples(4)

@@ -1,0 +1,79 @@
+"""Lossy radios, dead nodes and splits, on the local transport."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from fault_schedules import check_seeds
+from support import as_table, assert_safe, mission_file, published, simulate, trajectories
+
+from sampling_planner.io.world import load_world
+from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.simulation.local import BASE, LocalTransport
+from sampling_planner.simulation.radio import Radio, Split
+
+
+def test_some_random_schedules():
+    assert check_seeds(range(24)) > 0.4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(24, 216, 48))
+def test_many_random_schedules(first):
+    """Safety alone would be met by robots that never move."""
+    assert check_seeds(range(first, first + 48)) > 0.4
+
+
+@pytest.mark.parametrize("planner", ["average_variance", "entropy", "circumcenter"])
+def test_delay_repeats_and_a_little_loss_change_no_sample(planner):
+    radio = {"loss": 0.05, "duplicate": 0.3, "delay": 0.02}
+    clean = simulate(mission_file(planner__name=planner))
+    assert simulate(
+        mission_file(planner__name=planner, simulation__network=radio)
+    ) == pytest.approx(clean)
+
+
+def test_neighbours_take_over_a_dead_nodes_cell_and_hand_it_back():
+    events = [{"step": 3, "node": 2, "action": "fail"}, {"step": 7, "node": 2, "action": "recover"}]
+    file = mission_file(steps=14, simulation__events=events)
+    transport = LocalTransport(file.mission, load_world(file))
+    traffic = list(transport.run())
+    table = as_table(published(traffic, Sample))
+    assert_safe(file, table)
+    legs = np.linalg.norm(np.diff(trajectories(file, table), axis=0), axis=-1)
+    assert len(table) == 56 and legs[3:6, 3].min() > 0.3  # robot 4 starts in that cell
+    absent = {s.step: s.nodes_absent for s in published(traffic, Status) if s.node == 1}
+    assert (absent[2], absent[5], absent[13]) == (0, 1, 0)
+    network = file.mission.network
+    own = table[(network.owners(table[:, 2:4]) == 2) & (table[:, 0] < 14)]
+    held = {(s.step, s.robot) for s in transport.actors["node", 2].node.samples}
+    assert own[:, 0].min() == 1 and set(map(tuple, own[:, :2].tolist())) <= held
+
+
+def test_each_part_of_a_split_network_keeps_its_robots_moving_in_its_own_cell():
+    file = mission_file(
+        static_nodes__positions=[[2, 4], [8, 4]], robots__positions=[[2, 3], [8, 3]], steps=12
+    )
+    splits = []
+    world = replace(load_world(file), radio=Radio(delay=0.01, splits=splits))
+    transport, samples = LocalTransport(file.mission, world), []
+    for message, node in transport.run():
+        if isinstance(message, Sample) and node is None:
+            samples.append(message)
+            if message.step == 3 and not splits:
+                side = frozenset({("node", 2), ("robot", 2)})
+                splits.append(Split(transport.now + 1e-9, transport.now + 60, side))
+    table = as_table(samples)
+    assert_safe(file, table)
+    positions = trajectories(file, table)
+    assert np.all(np.linalg.norm(np.diff(positions[4:], axis=0), axis=-1) > 0.3)
+    assert np.all(positions[4:, 0, 0] <= 4.8) and np.all(positions[4:, 1, 0] >= 5.2)
+    assert len(transport.actors[BASE].samples) == 24  # those taken out of range arrive later
+
+
+def test_a_static_node_may_carry_a_sensor():
+    file = mission_file(sensors=[{"nodes": [2], "topic": "probe"}])
+    table = simulate(file)
+    assert table[table[:, 1] == 4 + 2, [[0], [2], [3]]].T.tolist() == [
+        [step, 8, 2] for step in range(1, 6)
+    ]

@@ -1,0 +1,123 @@
+"""The files for Gazebo. scripts/check-gazebo runs Gazebo 11 itself."""
+
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from support import write_mission
+
+from sampling_planner import InputError
+from sampling_planner.gazebo import classic_wire
+from sampling_planner.gazebo.scene import Scene
+from sampling_planner.jobs.launch import prepare_launch
+from sampling_planner.jobs.run import load
+
+FLEET = {
+    "vehicles": [{"robots": [2], "type": "holonomic", "height": 3}],
+    "sensors": [{"topic": "thermometer"}],
+}
+# As the sources of gz-sim name them.
+PLUGINS = {
+    "gz-sim-physics-system": "Physics",
+    "gz-sim-scene-broadcaster-system": "SceneBroadcaster",
+    "gz-sim-user-commands-system": "UserCommands",
+    "gz-sim-diff-drive-system": "DiffDrive",
+    "gz-sim-odometry-publisher-system": "OdometryPublisher",
+    "gz-sim-multicopter-motor-model-system": "MulticopterMotorModel",
+    "gz-sim-multicopter-control-system": "MulticopterVelocityControl",
+}
+
+
+@pytest.fixture
+def scene(tmp_path):
+    return Scene(load(write_mission(tmp_path, **FLEET), [], "gazebo"))
+
+
+def test_plugins_joints_and_topics_lead_from_the_world_to_the_agents(scene):
+    world = ElementTree.fromstring(scene.world(classic=False)).find("world")
+    found = {plugin.get("filename"): plugin.get("name") for plugin in world.iter("plugin")}
+    assert found == {file: f"gz::sim::systems::{name}" for file, name in PLUGINS.items()}
+    bridge = {row["gz_topic_name"]: row for row in yaml.safe_load(scene.bridge())}
+    for robot, vehicle in scene.file.devices.vehicles.items():
+        model = world.find(f"model[@name='robot_{robot}']")
+        for tags, part in (
+            (("left_joint", "right_joint", "jointName"), "joint"),
+            (("linkName", "comLinkName"), "link"),
+        ):
+            named = {element.text for tag in tags for element in model.iter(tag)}
+            assert named <= {element.get("name") for element in model.findall(part)}
+        control = model.find("plugin[@filename='gz-sim-multicopter-control-system']")
+        assert (control is not None) == (robot == 2) == (vehicle.type == "holonomic")
+        topic = (
+            model.findtext("plugin/topic")
+            if control is None
+            else "/{}/{}".format(*map(control.findtext, ["robotNamespace", "commandSubTopic"]))
+        )
+        command, pose = bridge[topic], bridge[model.findtext("plugin/odom_topic")]
+        assert (command["ros_topic_name"], command["direction"]) == (
+            f"robot_{robot}/{vehicle.command_topic}",
+            "ROS_TO_GZ",
+        )
+        assert (pose["ros_topic_name"], pose["direction"]) == (
+            f"robot_{robot}/{vehicle.pose_topic}",
+            "GZ_TO_ROS",
+        )
+        assert pose["ros_type_name"].endswith(vehicle.pose_type) and not vehicle.stamped
+        x, y = map(float, model.findtext("pose").split()[:2])
+        start = scene.file.mission.survey.starts[robot - 1]
+        assert start == pytest.approx([vehicle.origin[0] + x / 1.5, vehicle.origin[1] + y / 1.5])
+
+
+@pytest.mark.skipif(not shutil.which("ign"), reason="ign comes with scripts/check-gazebo")
+def test_the_world_is_valid_sdf(scene, tmp_path):
+    def verdict(text):
+        (tmp_path / "world.sdf").write_text(text)
+        done = subprocess.run(
+            ["ign", "sdf", "-k", tmp_path / "world.sdf"], capture_output=True, text=True
+        )
+        return done.stdout.strip()
+
+    assert verdict(scene.world(classic=False)) == "Valid."
+    assert (
+        verdict(scene.world(classic=False).replace("<child>left_wheel", "<child>none")) != "Valid."
+    )
+
+
+def test_the_launch_file_starts_gazebo_the_bridge_and_a_process_for_each_robot(
+    tmp_path, monkeypatch
+):
+    arguments = {"mission": str(write_mission(tmp_path, **FLEET)), "out": str(tmp_path / "run")}
+    monkeypatch.setattr(shutil, "which", lambda name: None)
+    with pytest.raises(InputError, match="Install ros_gz"):
+        prepare_launch(arguments | {"simulator": "gazebo"})
+    monkeypatch.setattr(shutil, "which", str)
+    processes = prepare_launch(arguments | {"simulator": "gazebo"})
+    commands, logs = processes.commands, processes.folder.logs
+    assert commands["gazebo"] == ["gz", "sim", "-s", "-r", str(logs / "world.sdf")]
+    assert (
+        f"config_file:={logs / 'bridge.yaml'}" in commands["bridge"]
+        and (logs / "bridge.yaml").exists()
+    )
+    assert processes.ros_arguments[2] in commands["bridge"]
+    timed = [name for name, command in commands.items() if "use_sim_time:=true" in command]
+    assert timed == [f"robot_agent_{robot}" for robot in range(1, 5)]
+    assert processes.environment["GZ_IP"] == "127.0.0.1"
+
+
+def test_a_simulation_never_opens_a_connection_off_loopback(tmp_path):
+    vehicles = [{"robots": [1], "type": "px4", "connection": "/dev/ttyACM0"}]
+    mission = write_mission(
+        tmp_path, region__crs=32631, vehicles=vehicles, sensors=FLEET["sensors"]
+    )
+    with pytest.raises(InputError, match="not on loopback"):
+        prepare_launch(
+            {"mission": str(mission), "out": str(tmp_path / "run"), "simulator": "external"}
+        )
+
+
+def test_the_wire_format_is_protobufs():
+    """The examples of the protobuf encoding guide."""
+    assert classic_wire.encode({1: 150, 2: "testing"}) == b"\x08\x96\x01\x12\x07testing"
+    assert classic_wire.decode(b"\x08\x96\x01\x19" + bytes(6) + b"\xf8\x3f") == {1: [150], 3: [1.5]}

@@ -1,0 +1,207 @@
+"""kill -9, other missions, and hosts of their own."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from support import (
+    COMMAND,
+    ROOT,
+    BackgroundRun,
+    assert_safe,
+    command,
+    read_samples,
+    simulate,
+    wait_until,
+    write_mission,
+)
+
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.run_folder import RunFolder
+from sampling_planner.jobs.run import prepare_ros_run
+
+LONG = {
+    "steps": 60,
+    "model__time": {"kernel": "spherical", "range": 3},
+    "static_nodes__positions": [[2, 4], [8, 4]],
+}
+
+
+def on_disk(out):
+    """Every sample in the table or in a journal."""
+    folder = RunFolder(out)
+    journals = folder.read_journals(MissionFile(folder.mission)).values()
+    kept = [r["sample"] for records in journals for r in records if "sample" in r]
+    return {
+        (s["step"], s["robot"], s["x"], s["y"], s["value"])
+        for s in kept + [vars(s) for s in folder.read_samples()]
+    }
+
+
+def assert_whole(out, before, count):
+    table = read_samples(out)
+    assert json.loads((out / "summary.json").read_text())["status"] == "complete"
+    assert len({(step, robot) for step, robot, *_ in table.tolist()}) == len(table) == count
+    assert 0 < len(before) < count and before <= set(map(tuple, table.tolist()))
+    assert_safe(MissionFile(out / "mission.yaml"), table)
+
+
+@pytest.mark.parametrize(
+    "victim",
+    [
+        "static_node",
+        *(
+            pytest.param(v, marks=pytest.mark.slow)
+            for v in ("robot_agent", "sampling_planner.ros.recorder")
+        ),
+    ],
+)
+def test_a_killed_process_comes_back_and_nothing_is_lost(tmp_path, victim):
+    with BackgroundRun(write_mission(tmp_path, **LONG), tmp_path / "run") as run:
+        run.wait_for_samples(12)
+        run.child(victim).kill()
+        before = on_disk(run.out)
+        status, errors = run.finish()
+        assert (status, run.survivors()) == (0, []), errors
+    assert "was ended by signal 9" in errors
+    assert_whole(run.out, before, 240)
+
+
+def test_everything_is_killed_and_the_run_is_resumed(tmp_path):
+    with BackgroundRun(write_mission(tmp_path, **LONG), tmp_path / "run") as run:
+        run.wait_for_samples(12)
+        for process in [run.process, *run.children()]:
+            process.kill()
+        wait_until(lambda: not run.survivors())
+    before = on_disk(run.out)
+    for name in ("journals/robot_1.journal", "samples.csv", "nodes.csv"):
+        with (run.out / name).open("a") as file:
+            file.write("9,9")  # as a power cut leaves it
+    done = command("run", "--resume", "--out", run.out)
+    assert done.returncode == 0, done.stderr
+    assert_whole(run.out, before, 240)
+    legs = np.diff(read_samples(run.out)[-40::4, 2:4], axis=0)
+    assert np.hypot(*legs.T).min() > 0.1
+
+
+@pytest.mark.slow
+def test_two_missions_on_the_same_topics_leave_each_other_alone(tmp_path):
+    """`run` gives each its own domain and namespace. Here even those are shared."""
+    files, lists = [], []
+    for steps in (5, 6):
+        (tmp_path / str(steps)).mkdir()
+        files.append(
+            MissionFile(
+                write_mission(
+                    tmp_path / str(steps),
+                    steps=steps,
+                    static_nodes={"count": 1},
+                    robots__max_step=steps / 5,
+                )
+            )
+        )
+        lists.append(prepare_ros_run(files[-1], tmp_path / f"{steps}/run"))
+    with ExitStack() as stack:
+        started = []
+        for processes in lists:
+            for words in processes.commands.values():
+                shared = words[: words.index("--ros-args")] + lists[0].ros_arguments
+                started.append(
+                    subprocess.Popen(
+                        shared, env=lists[0].environment, stderr=subprocess.PIPE, text=True
+                    )
+                )
+                stack.callback(started[-1].kill)
+        said = "".join(process.communicate(timeout=150)[1] for process in started)
+    assert "another mission" in said
+    for file, processes in zip(files, lists, strict=True):
+        assert read_samples(processes.folder.path) == pytest.approx(simulate(file))
+
+
+class Hosts(ExitStack):
+    """Network namespaces, each with a cable to one more, for the switch."""
+
+    def __init__(self, names):
+        super().__init__()
+        self.spaces = {name: f"sp{os.getpid()}{name}" for name in ["switch", *names]}
+        for space in self.spaces.values():
+            subprocess.run(["ip", "netns", "add", space], check=True)
+            self.callback(subprocess.run, ["ip", "netns", "delete", space])
+        for number, name in enumerate(names, start=1):
+            self.ip(
+                "switch", f"link add {name} up type veth peer name radio netns {self.spaces[name]}"
+            )
+            for words in (
+                f"address add 10.9.0.{number}/24 dev radio",
+                "link set radio up",
+                "link set lo up",
+                "route add default dev radio",
+            ):
+                self.ip(name, words)
+
+    def ip(self, name, words):
+        subprocess.run(["ip", "-n", self.spaces[name], *words.split()], check=True)
+
+    def start(self, name, words, **options):
+        process = subprocess.Popen(
+            ["ip", "netns", "exec", self.spaces[name], *map(str, words)], **options
+        )
+        self.callback(process.wait)
+        self.callback(process.kill)
+        return process
+
+
+@pytest.mark.slow
+def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path):
+    if subprocess.run(["unshare", "--net", "true"]).returncode:
+        pytest.skip("network namespaces need root")
+    robots = {
+        "positions": [[2, 3], [8, 3]],
+        "max_step": 1.2,
+        "min_separation": 0.4,
+        "silence_timeout": 1.5,
+    }
+    mission = write_mission(tmp_path, **LONG | {"steps": 25}, robots=robots)
+    programs = {
+        "base": [*COMMAND, "record", mission, "--out", tmp_path / "run"],
+        **{f"node{n}": [sys.executable, "-m", "static_node", mission, "--node", n] for n in (1, 2)},
+        **{
+            f"robot{n}": [sys.executable, "-m", "robot_agent", mission, "--robot", n]
+            for n in (1, 2)
+        },
+    }
+    with Hosts(list(programs)) as hosts:
+        switch = hosts.start(
+            "switch",
+            [sys.executable, ROOT / "test/lossy_switch.py", "0.2", *programs],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        running = []
+        for name, words in programs.items():
+            (tmp_path / name).mkdir()
+            running.append(
+                hosts.start(
+                    name,
+                    words,
+                    cwd=tmp_path / name,
+                    env=os.environ | {"ROS_LOG_DIR": str(tmp_path)},
+                )
+            )
+        table = tmp_path / "run/samples.csv"
+        wait_until(lambda: table.exists() and table.read_text().count("\n") > 8, 150)
+        print("node2 robot2", file=switch.stdin, flush=True)
+        time.sleep(12)
+        print(file=switch.stdin, flush=True)
+        assert [process.wait(240) for process in running] == [0] * 5
+        passed, lost, cut = map(int, switch.communicate()[0].split())
+    assert lost / (passed + lost) == pytest.approx(0.2, abs=0.03) and cut > 0
+    assert len(samples := read_samples(tmp_path / "run")) == 50
+    assert_safe(MissionFile(mission), samples)
+    assert len(np.unique(samples[:, 2:4], axis=0)) > 30

@@ -1,0 +1,182 @@
+"""A stand-in for ArduPilot and PX4 that speaks real MAVLink 2 on loopback.
+
+It follows their documentation of modes, arming, take-off and MAV_CMD_DO_REPOSITION, and moves as a
+point. It is no flight simulator.
+"""
+
+import math
+import os
+import threading
+import time
+from collections import Counter
+
+import numpy as np
+
+os.environ["MAVLINK20"] = "1"
+from pymavlink import mavutil
+
+m = mavutil.mavlink
+HOME_ALTITUDE, GEOID = 200.0, 35.0
+METRES_PER_DEGREE = 111_200.0
+
+
+def px4_mode(main, sub=0):
+    return main << 16 | sub << 24
+
+
+MODES = {
+    ("ardupilot", True): {"pilot": 5, "guided": 4, "return": 6},
+    ("ardupilot", False): {"pilot": 0, "guided": 15, "return": 11},
+    ("px4", True): {"pilot": px4_mode(3), "guided": px4_mode(4, 3), "return": px4_mode(4, 5)},
+}
+MODES["px4", False] = MODES["px4", True]
+PX4_TAKE_OFF = px4_mode(4, 2)
+TYPES = {
+    "copter": m.MAV_TYPE_QUADROTOR,
+    "rover": m.MAV_TYPE_GROUND_ROVER,
+    "boat": m.MAV_TYPE_SURFACE_BOAT,
+}
+
+
+class Autopilot:
+    def __init__(self, port, lat, lon, firmware, kind, speed=15.0):
+        self.link = mavutil.mavlink_connection(
+            f"udpout:127.0.0.1:{port}", source_system=7, source_component=1
+        )
+        self.link.port.bind(("127.0.0.1", 0))
+        self.is_px4, self.flies, self.kind, self.speed = (
+            firmware == "px4",
+            kind == "copter",
+            kind,
+            speed,
+        )
+        self.modes = MODES[firmware, self.flies]
+        self.origin = np.array([lat, lon])
+        self.metres = METRES_PER_DEGREE * np.array([1, math.cos(math.radians(lat))])
+        self.place, self.target, self.velocity = np.zeros(3), None, np.zeros(3)  # north, east, up
+        self.mode, self.armed, self.link_up, self.fix_type = self.modes["pilot"], False, True, 3
+        self.refuse, self.ignore, self.commands, self.highest = Counter(), Counter(), [], 0.0
+        self.rates = {"HEARTBEAT": 1.0} | (
+            {"GLOBAL_POSITION_INT": 5.0, "GPS_RAW_INT": 1.0} if self.is_px4 else {}
+        )
+        self._ending = threading.Event()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._ending.set()
+        self._thread.join()
+        self.link.close()
+
+    @property
+    def lat_lon(self):
+        return self.origin + self.place[:2] / self.metres
+
+    def pilot_selects(self, mode):
+        self.mode, self.target = self.modes[mode], None
+
+    def _run(self):
+        sent, before = {}, time.monotonic()
+        while not self._ending.wait(0.02):
+            now = time.monotonic()
+            self._move(now - before)
+            before = now
+            while (message := self.link.recv_msg()) is not None:
+                if self.link_up and message.get_type() in ("COMMAND_LONG", "COMMAND_INT"):
+                    self._hear(message)
+            for name, rate in list(self.rates.items()) if self.link_up else ():
+                if now - sent.get(name, 0) >= 1 / rate:
+                    sent[name] = now
+                    self._send(name)
+
+    def _move(self, seconds):
+        way = np.zeros(3) if self.target is None or not self.armed else self.target - self.place
+        step = way * min(1, self.speed * seconds / max(np.linalg.norm(way), 1e-9))
+        self.place, self.velocity = self.place + step, step / seconds
+        self.highest = max(self.highest, self.place[2])
+        if self.mode == PX4_TAKE_OFF and self.armed and not way.any():
+            self.mode = self.modes["guided"]
+
+    def _send(self, name):
+        mav, (lat, lon) = self.link.mav, np.round(self.lat_lon * 1e7).astype(int)
+        altitude = round(1000 * (HOME_ALTITUDE + self.place[2]))
+        if name == "HEARTBEAT":
+            firmware = m.MAV_AUTOPILOT_PX4 if self.is_px4 else m.MAV_AUTOPILOT_ARDUPILOTMEGA
+            mav.heartbeat_send(
+                TYPES[self.kind], firmware, 1 + 128 * self.armed, self.mode, m.MAV_STATE_ACTIVE
+            )
+        elif name == "GLOBAL_POSITION_INT":
+            north, east, up = np.round(100 * self.velocity).astype(int)
+            mav.global_position_int_send(
+                0, lat, lon, altitude, round(1000 * self.place[2]), north, east, -up, 0
+            )
+        elif name == "GPS_RAW_INT":
+            ellipsoid = altitude + round(1000 * GEOID)
+            mav.gps_raw_int_send(
+                0, self.fix_type, lat, lon, altitude, 80, 80, 0, 0, 12, ellipsoid, 400
+            )
+        elif name == "DISTANCE_SENSOR":
+            mav.distance_sensor_send(0, 10, 5000, round(500 + self.place[0]), 1, 0, 25, 0)
+
+    def _hear(self, message):
+        if message.target_system not in (0, 7):
+            return
+        command = message.command
+        if command != m.MAV_CMD_SET_MESSAGE_INTERVAL:
+            self.commands.append((time.monotonic(), command))
+        if self.ignore[command] > 0:
+            self.ignore[command] -= 1
+            return
+        self.refuse[command] -= 1
+        result = (
+            m.MAV_RESULT_TEMPORARILY_REJECTED if self.refuse[command] >= 0 else self._obey(message)
+        )
+        self.link.mav.command_ack_send(
+            command, result, 0, 0, message.get_srcSystem(), message.get_srcComponent()
+        )
+
+    def _obey(self, message):
+        command, guided = message.command, self.mode == self.modes["guided"]
+        if command == m.MAV_CMD_SET_MESSAGE_INTERVAL:
+            self.rates[m.mavlink_map[int(message.param1)].msgname] = 1e6 / message.param2
+        elif command == m.MAV_CMD_DO_SET_MODE and int(message.param1) & 1:
+            main, sub = int(message.param2), int(message.param3)
+            self.mode, self.target = px4_mode(main, sub) if self.is_px4 else main, None
+        elif command == m.MAV_CMD_COMPONENT_ARM_DISARM and self.fix_type >= 3:
+            self.armed = bool(message.param1)
+        elif command == m.MAV_CMD_NAV_TAKEOFF and self.flies and self.is_px4:
+            self.mode, self.target = (
+                PX4_TAKE_OFF,
+                np.append(self.place[:2], message.param7 - HOME_ALTITUDE),
+            )
+        elif (
+            command == m.MAV_CMD_NAV_TAKEOFF
+            and self.flies
+            and guided
+            and self.armed
+            and not self.place[2]
+        ):
+            self.target = np.append(self.place[:2], message.param7)
+        elif command == m.MAV_CMD_DO_REPOSITION and message.get_type() == "COMMAND_INT":
+            return self._reposition(message, guided)
+        elif command == m.MAV_CMD_NAV_RETURN_TO_LAUNCH:
+            self.mode, self.target = self.modes["return"], np.zeros(3)
+        elif command != m.MAV_CMD_DO_CHANGE_SPEED:
+            return m.MAV_RESULT_FAILED
+        return m.MAV_RESULT_ACCEPTED
+
+    def _reposition(self, message, guided):
+        changes_mode = int(message.param2) & 1
+        if not changes_mode and (self.is_px4 or not guided):
+            return m.MAV_RESULT_DENIED
+        self.mode = self.modes["guided"]
+        above_sea = self.is_px4 or message.frame in (m.MAV_FRAME_GLOBAL, m.MAV_FRAME_GLOBAL_INT)
+        height = (message.z - HOME_ALTITUDE * above_sea) if self.flies else 0.0
+        if self.place[2] or not self.flies:
+            self.target = np.append(
+                (np.array([message.x, message.y]) / 1e7 - self.origin) * self.metres, height
+            )
+        return m.MAV_RESULT_ACCEPTED
