@@ -165,7 +165,7 @@ def test_after_a_change_of_model_h_is_that_of_the_new_one():
 def test_a_senseless_update_is_refused_aloud(update, reason, caplog):
     file = mission_file(planner={"name": "circumcenter"}, steps=3)
     transport = transport_for(file)
-    transport.fleet.receive(update)
+    transport.actors["robot", 1].receive(update)
     assert np.array_equal(as_table(published(transport.run(), Sample)), simulate(file))
     assert reason in caplog.text
 

@@ -19,6 +19,10 @@ def wide_mission(**changes):
     )
 
 
+def nodes_of(transport):
+    return {n: actor.node for (kind, n), actor in transport.actors.items() if kind == "node"}
+
+
 def test_a_node_receives_nothing_from_beyond_its_range():
     file = wide_mission(steps=6)
     nodes = np.array(file.document.static_nodes.positions)
@@ -36,18 +40,19 @@ def test_a_node_receives_nothing_from_beyond_its_range():
         if node is None:
             continue
         kinds.add(type(message).__name__)
-        if not isinstance(message, messages.RoundMessage):
+        if not isinstance(message, messages.RoundMessage | messages.Heartbeat):
             assert gap(node, (message.x, message.y)) < 1e-9
             continue
         assert np.linalg.norm(nodes[message.node - 1] - nodes[node - 1]) <= RADIO
         for sample in getattr(message, "samples", []):
             assert gap(node, (sample.x, sample.y)) <= RANGE + 1e-9
-        tracked = [track.robot for track in getattr(message, "tracks", [])]
-        for robot in [*tracked, *getattr(message, "robots", [])]:
+        for track in getattr(message, "tracks", []):
+            assert min(gap(node, end) for end in track.segment) <= RANGE + STEP + 1e-9
+        for robot in getattr(message, "robots", []):
             assert gap(node, where[robot, message.step]) <= RANGE + STEP + 1e-9
     assert kinds >= {"Sample", "Roster", "TrialPoints", "TrialScores", "Gradient", "Consensus"}
 
-    for number, node in transport.nodes.items():
+    for number, node in nodes_of(transport).items():
         in_range = {
             key for key, point in where.items() if key[1] < 6 and gap(number, point) <= RANGE
         }
@@ -60,5 +65,5 @@ def test_a_node_forgets_what_is_no_longer_correlated_in_time():
         wide_mission(steps=9, model__time={"kernel": "spherical", "range": 3})
     )
     statuses = published(transport.run(), Status)
-    assert {sample.step for node in transport.nodes.values() for sample in node.samples} == {7, 8}
+    assert {sample.step for node in nodes_of(transport).values() for sample in node.samples} == {7, 8}
     assert sum(status.samples_collected for status in statuses if status.step == 9) == 180

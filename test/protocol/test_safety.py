@@ -17,7 +17,9 @@ from support import (
 
 from sampling_planner.io.world import load_world
 from sampling_planner.protocol.messages import Action, Sample, Waypoint
-from sampling_planner.protocol.robot import Robot
+from sampling_planner.protocol.follower import Follower
+from sampling_planner.protocol.store import MemoryStore
+from sampling_planner.simulation.fleet import IdealBody
 
 PLANNERS = [
     {"name": "average_variance"},
@@ -129,14 +131,14 @@ def test_a_recovered_robot_samples_where_it_stood_and_then_moves_on():
 def test_a_robot_whose_reports_come_late_is_taken_back():
     file = mission_file(steps=8)
     transport = transport_for(file)
-    node, held_back, samples = transport.nodes[1], [], []
+    node, held_back, samples = transport.actors["node", 1], [], []
     deliver = node.receive
 
     def delay(message):
         if getattr(message, "robot", None) == 1 and message.step == 2:
             held_back.append(message)
             return
-        while held_back and message.step == 4:
+        while held_back and getattr(message, "step", 0) == 4:
             deliver(held_back.pop())
         if getattr(message, "robot", None) != 1 or not held_back:
             deliver(message)
@@ -154,16 +156,21 @@ def test_a_robot_whose_reports_come_late_is_taken_back():
     [((3.0, 1.0), "step limit"), ((1.0, -0.1), "leaves the region"), ((np.nan, 1.0), "step limit")],
 )
 def test_a_robot_refuses_an_unsafe_waypoint(goal, reason, caplog):
-    robot = Robot(mission_file().mission, 1, lambda *_: 0.0)
-    robot.begin()
-    (sample,) = published(robot.obey(Waypoint(1, 1, 2, Action.MOVE, *goal)), Sample)
+    (_, sample) = published(follow(Waypoint(1, 1, 2, Action.MOVE, *goal)), Sample)
     assert (sample.step, sample.x, sample.y) == (2, 1.0, 1.0)
     assert reason in caplog.text
 
 
-def test_a_robot_ignores_an_order_that_it_has_had():
-    robot = Robot(mission_file().mission, 1, lambda *_: 0.0)
-    robot.begin()
-    order = Waypoint(1, 1, 2, Action.MOVE, 1.5, 1.0)
-    assert robot.obey(order)
-    assert robot.obey(order) == []
+def follow(*orders):
+    file = mission_file()
+    robot = Follower(file.mission, 1, IdealBody(load_world(file), 1), MemoryStore())
+    traffic = robot.advance(0.0)
+    for order in orders:
+        robot.receive(order)
+        traffic += robot.advance(0.0)
+    return traffic
+
+
+def test_a_robot_ignores_an_order_that_it_has_had_or_that_is_not_its_nodes():
+    order, foreign = Waypoint(1, 1, 2, Action.MOVE, 1.5, 1.0), Waypoint(2, 1, 3, Action.MOVE, 2.0, 1.0)
+    assert [(s.step, s.x) for s in published(follow(order, order, foreign), Sample)] == [(1, 1), (2, 1.5)]

@@ -202,6 +202,7 @@ def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path):
         assert [process.wait(240) for process in running] == [0] * 5
         passed, lost, cut = map(int, switch.communicate()[0].split())
     assert lost / (passed + lost) == pytest.approx(0.2, abs=0.03) and cut > 0
-    assert len(samples := read_samples(tmp_path / "run")) == 50
+    samples = read_samples(tmp_path / "run")
+    assert len(samples) == 50
     assert_safe(MissionFile(mission), samples)
     assert len(np.unique(samples[:, 2:4], axis=0)) > 30
