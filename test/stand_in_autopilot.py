@@ -1,7 +1,7 @@
 """A stand-in for ArduPilot and PX4 that speaks real MAVLink 2 on loopback.
 
-It follows their documentation of modes, arming, take-off and MAV_CMD_DO_REPOSITION, and moves as a
-point. It is no flight simulator.
+It follows their sources in modes, arming, take-off, speeds, stops and MAV_CMD_DO_REPOSITION, and
+moves as a point. It is no flight simulator.
 """
 
 import math
@@ -50,6 +50,7 @@ class Autopilot:
             kind,
             speed,
         )
+        self.usual_speed, self.has_goal, self.in_failsafe, self.heard = speed, False, False, []
         self.modes = MODES[firmware, self.flies]
         self.origin = np.array([lat, lon])
         self.metres = METRES_PER_DEGREE * np.array([1, math.cos(math.radians(lat))])
@@ -76,7 +77,12 @@ class Autopilot:
         return self.origin + self.place[:2] / self.metres
 
     def pilot_selects(self, mode):
-        self.mode, self.target = self.modes[mode], None
+        self._enter(self.modes[mode])
+
+    def _enter(self, mode):
+        if mode != self.mode:
+            self.target, self.has_goal, self.speed = None, False, self.usual_speed
+        self.mode, self.in_failsafe = mode, False
 
     def _run(self):
         sent, before = {}, time.monotonic()
@@ -85,8 +91,13 @@ class Autopilot:
             self._move(now - before)
             before = now
             while (message := self.link.recv_msg()) is not None:
-                if self.link_up and message.get_type() in ("COMMAND_LONG", "COMMAND_INT"):
+                if not self.link_up:
+                    continue
+                self.heard.append(message)
+                if message.get_type() in ("COMMAND_LONG", "COMMAND_INT"):
                     self._hear(message)
+                elif message.get_type() == "SET_POSITION_TARGET_LOCAL_NED":
+                    self._hear_rates(message)
             for name, rate in list(self.rates.items()) if self.link_up else ():
                 if now - sent.get(name, 0) >= 1 / rate:
                     sent[name] = now
@@ -105,9 +116,8 @@ class Autopilot:
         altitude = round(1000 * (HOME_ALTITUDE + self.place[2]))
         if name == "HEARTBEAT":
             firmware = m.MAV_AUTOPILOT_PX4 if self.is_px4 else m.MAV_AUTOPILOT_ARDUPILOTMEGA
-            mav.heartbeat_send(
-                TYPES[self.kind], firmware, 1 + 128 * self.armed, self.mode, m.MAV_STATE_ACTIVE
-            )
+            state = m.MAV_STATE_CRITICAL if self.in_failsafe else m.MAV_STATE_ACTIVE
+            mav.heartbeat_send(TYPES[self.kind], firmware, 1 + 128 * self.armed, self.mode, state)
         elif name == "GLOBAL_POSITION_INT":
             north, east, up = np.round(100 * self.velocity).astype(int)
             mav.global_position_int_send(
@@ -121,11 +131,18 @@ class Autopilot:
         elif name == "DISTANCE_SENSOR":
             mav.distance_sensor_send(0, 10, 5000, round(500 + self.place[0]), 1, 0, 25, 0)
 
+    def _hear_rates(self, message):
+        """Only a stop, which takes effect in GUIDED."""
+        ignored = [bool(message.type_mask & bits) for bits in (0x7, 0x38, 0x1C0, 0x400, 0x800)]
+        is_stop = ignored == [True, False, True, True, False] and not (message.vx or message.vy)
+        if is_stop and not self.is_px4 and self.mode == self.modes["guided"]:
+            self.target, self.has_goal = None, False
+
     def _hear(self, message):
         if message.target_system not in (0, 7):
             return
         command = message.command
-        if command != m.MAV_CMD_SET_MESSAGE_INTERVAL:
+        if command not in (m.MAV_CMD_SET_MESSAGE_INTERVAL, m.MAV_CMD_REQUEST_MESSAGE):
             self.commands.append((time.monotonic(), command))
         if self.ignore[command] > 0:
             self.ignore[command] -= 1
@@ -141,10 +158,14 @@ class Autopilot:
     def _obey(self, message):
         command, guided = message.command, self.mode == self.modes["guided"]
         if command == m.MAV_CMD_SET_MESSAGE_INTERVAL:
+            if self.is_px4 and message.param1 == m.MAVLINK_MSG_ID_HEARTBEAT:
+                return m.MAV_RESULT_FAILED
             self.rates[m.mavlink_map[int(message.param1)].msgname] = 1e6 / message.param2
+        elif command == m.MAV_CMD_REQUEST_MESSAGE:
+            self._send(m.mavlink_map[int(message.param1)].msgname)
         elif command == m.MAV_CMD_DO_SET_MODE and int(message.param1) & 1:
             main, sub = int(message.param2), int(message.param3)
-            self.mode, self.target = px4_mode(main, sub) if self.is_px4 else main, None
+            self._enter(px4_mode(main, sub) if self.is_px4 else main)
         elif command == m.MAV_CMD_COMPONENT_ARM_DISARM and self.fix_type >= 3:
             self.armed = bool(message.param1)
         elif command == m.MAV_CMD_NAV_TAKEOFF and self.flies and self.is_px4:
@@ -164,15 +185,26 @@ class Autopilot:
             return self._reposition(message, guided)
         elif command == m.MAV_CMD_NAV_RETURN_TO_LAUNCH:
             self.mode, self.target = self.modes["return"], np.zeros(3)
-        elif command != m.MAV_CMD_DO_CHANGE_SPEED:
+        elif command == m.MAV_CMD_DO_CHANGE_SPEED and (self.flies or self.has_goal):
+            self.speed = message.param2
+        else:
             return m.MAV_RESULT_FAILED
         return m.MAV_RESULT_ACCEPTED
 
     def _reposition(self, message, guided):
         changes_mode = int(message.param2) & 1
         if not changes_mode and (self.is_px4 or not guided):
-            return m.MAV_RESULT_DENIED
-        self.mode = self.modes["guided"]
+            return m.MAV_RESULT_UNSUPPORTED if self.is_px4 else m.MAV_RESULT_DENIED
+        self._enter(self.modes["guided"])
+        if self.flies and not self.is_px4:
+            # Copter ignores the speed here, and resets it on starting its position controller.
+            self.speed = self.speed if self.has_goal else self.usual_speed
+        elif message.param1 > 0:
+            # Rover sets the speed first, which it can only on its way to a goal.
+            if not self.is_px4 and not self.has_goal:
+                return m.MAV_RESULT_FAILED
+            self.speed = message.param1
+        self.has_goal = True
         above_sea = self.is_px4 or message.frame in (m.MAV_FRAME_GLOBAL, m.MAV_FRAME_GLOBAL_INT)
         height = (message.z - HOME_ALTITUDE * above_sea) if self.flies else 0.0
         if self.place[2] or not self.flies:

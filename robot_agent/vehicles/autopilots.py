@@ -23,6 +23,8 @@ HEARTBEAT_LIFETIME, FIX_LIFETIME = 3.0, 3.0
 # The position error that the receiver may claim, in tolerances.
 WORST_ACCURACY = 2
 HEIGHT_TOLERANCE = 1.0
+# A rover's stop has no answer. It is repeated, more often while the rover is seen to move.
+STOP_PERIOD, FEWEST_STOPS, MOST_STOPS = 0.2, 3, 25
 _SURFACE = (mavlink.MAV_TYPE_GROUND_ROVER, mavlink.MAV_TYPE_SURFACE_BOAT)
 _COPTERS = tuple(
     getattr(mavlink, f"MAV_TYPE_{kind}")
@@ -33,10 +35,11 @@ _COPTERS = tuple(
         "HEXAROTOR",
         "OCTOROTOR",
         "TRICOPTER",
+        "DECAROTOR",
         "DODECAROTOR",
     )
 )
-REPOSITION = mavlink.MAV_CMD_DO_REPOSITION
+REPOSITION, CHANGE_SPEED = mavlink.MAV_CMD_DO_REPOSITION, mavlink.MAV_CMD_DO_CHANGE_SPEED
 
 
 class Autopilot(Vehicle):
@@ -83,6 +86,11 @@ class Autopilot(Vehicle):
     def _is_armed(self) -> bool:
         return bool(self._heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
 
+    @property
+    def _is_at_rest(self) -> bool:
+        moving = self._link.latest["GLOBAL_POSITION_INT"]
+        return math.hypot(moving.vx, moving.vy) < 20  # cm/s
+
     def sensor(self, section: SensorSection) -> Sensor:
         name = str(section.mavlink).upper()
         if not hasattr(mavlink, f"MAVLINK_MSG_ID_{name}"):
@@ -107,20 +115,25 @@ class Autopilot(Vehicle):
         if self._is_engaged and not self._is_in_our_mode():
             self._target, self._must_halt = None, False
             link.forget()
-        elif self._must_halt and link.age("GLOBAL_POSITION_INT") < POSE_LIFETIME:
-            self._must_halt = not self._go_to(
-                self._target if self._target is not None else self.position
-            )
         elif self._must_halt:
-            self._go_to(self.position)  # the last that is known of it, until there is news
-            self._target = None
+            self._must_halt = not self._halt()
+
+    def _halt(self) -> bool:
+        """Called until it is True. The vehicle is sent to where it is."""
+        if self._link.age("GLOBAL_POSITION_INT") < POSE_LIFETIME:
+            return self._go_to(self._target if self._target is not None else self.position)
+        self._go_to(self.position)  # the last that is known of it, until there is news
+        self._target = None
+        return False
 
     def _hear_position(self, message: Any) -> None:
-        if message.lat or message.lon:
+        if self._link.is_from_autopilot(message) and (message.lat or message.lon):
             self.position = self._georeference.from_degrees(message.lon / 1e7, message.lat / 1e7)
             # Both are from above the sea. GPS_RAW_INT's ellipsoid height is tens of metres off.
             self._above_home = message.relative_alt / 1000
-            self._home_altitude = round((message.alt - message.relative_alt) / 1000, 1)
+            home = (message.alt - message.relative_alt) / 1000
+            if abs(home - self._home_altitude) > 0.1:  # or its jitter would make new commands
+                self._home_altitude = home
 
     def problem(self) -> str | None:
         link, section = self._link, self.section
@@ -185,9 +198,7 @@ class Autopilot(Vehicle):
         """A rover stops at its own radius from the point, so half the tolerance is too strict."""
         if self.position is None:
             return False
-        moving = self._link.latest["GLOBAL_POSITION_INT"]
-        is_at_rest = math.hypot(moving.vx, moving.vy) < 20
-        return math.dist(self.position, goal) <= self.tolerance / (1 if is_at_rest else 3)
+        return math.dist(self.position, goal) <= self.tolerance / (1 if self._is_at_rest else 3)
 
     def head_for(self, start: Floats, goal: Floats) -> None:
         self._must_halt = False
@@ -195,7 +206,7 @@ class Autopilot(Vehicle):
         self._is_under_way = True
 
     def stop(self) -> None:
-        """It is sent to where it is, unless it is at its goal already or the pilot has it."""
+        """It is halted, unless it is at its goal already or the pilot has it."""
         if self._is_under_way:
             target, position = self._target, self.position
             is_there = (
@@ -222,9 +233,9 @@ class Autopilot(Vehicle):
         if not self._flies and not self._region.contains_leg(here, self._home):
             logger.warning("robot %d stays: the straight way home leaves the region", self.number)
             return True
-        self._is_done = True
-        return (
-            self._link.command(mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH) or not self._is_in_our_mode()
+        self._is_done, self._must_halt = True, False
+        return not self._is_in_our_mode() or self._link.command(
+            mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH, sets_mode=True
         )
 
     def close(self) -> None:
@@ -237,6 +248,7 @@ class Autopilot(Vehicle):
 
 class ArduPilot(Autopilot):
     firmware = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+    _stops, _next_stop = 0, 0.0
 
     @property
     def _guided(self) -> int:
@@ -254,12 +266,28 @@ class ArduPilot(Autopilot):
 
     def _reposition(self, lat: float, lon: float) -> bool:
         """Without the flag to change mode, the autopilot itself refuses it from under a pilot."""
-        speed, height = self.section.max_speed or -1, self._height if self._flies else 0
-        frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT
-        # A copter takes its speed from another command.
-        if self._flies and speed > 0:
-            self._link.command(mavlink.MAV_CMD_DO_CHANGE_SPEED, 1, speed, -1)
-        return self._link.command(REPOSITION, speed, 0, 0, NAN, lat, lon, height or 0, frame=frame)
+        link, height = self._link, self._height if self._flies else 0
+        frame, self._stops = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, 0
+        is_accepted = link.command(REPOSITION, -1, 0, 0, NAN, lat, lon, height or 0, frame=frame)
+        # The speed comes second. A rover refuses one until it has a goal, even along with the
+        # goal, and a copter's first goal resets it.
+        if not is_accepted:
+            link.forget(CHANGE_SPEED)
+        elif self.section.max_speed:
+            link.command(CHANGE_SPEED, 1, self.section.max_speed, -1)
+        return is_accepted
+
+    def _halt(self) -> bool:
+        """Sent to where it is, a rover or a boat would roll past that and have to come back."""
+        if self._flies:
+            return super()._halt()
+        link = self._link
+        if time.monotonic() >= self._next_stop:
+            self._next_stop = time.monotonic() + STOP_PERIOD
+            link.forget(REPOSITION)
+            link.stand_still()
+            self._stops += link.age("GLOBAL_POSITION_INT") < POSE_LIFETIME
+        return self._stops >= (FEWEST_STOPS if self._is_at_rest else MOST_STOPS)
 
 
 class PX4(Autopilot):
@@ -276,7 +304,9 @@ class PX4(Autopilot):
         return self._mode == (self._AUTO, self._TAKE_OFF)
 
     def _is_in_our_mode(self) -> bool:
-        return self._mode == (self._AUTO, self._HOLD) or self._is_taking_off()
+        """A failsafe begins in Hold too, and a reposition would call it off."""
+        is_ours = self._mode == (self._AUTO, self._HOLD) or self._is_taking_off()
+        return is_ours and self._heartbeat.system_status != mavlink.MAV_STATE_CRITICAL
 
     def _enter_our_mode(self) -> bool:
         flag = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
@@ -284,9 +314,12 @@ class PX4(Autopilot):
 
     def _take_off(self) -> bool:
         altitude = self._home_altitude + (self._height or 0)
-        return self._link.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, NAN, NAN, NAN, altitude)
+        return self._link.command(
+            mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, NAN, NAN, NAN, altitude, sets_mode=True
+        )
 
     def _reposition(self, lat: float, lon: float) -> bool:
+        """Some versions refuse it without the flag to change mode, even in Hold."""
         altitude = self._home_altitude + (self._height or 0) if self._flies else NAN
         change_mode, speed = (
             mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE,
@@ -302,4 +335,5 @@ class PX4(Autopilot):
             lon,
             altitude,
             frame=mavlink.MAV_FRAME_GLOBAL,
+            sets_mode=True,
         )

@@ -6,6 +6,7 @@ import os
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +19,12 @@ logger = logging.getLogger(__name__)
 mavlink = mavutil.mavlink
 
 RETRY_SECONDS, REFUSAL_SECONDS = 0.5, 2.0
+FRESH_SECONDS = 0.15
 COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
+# Until the vehicle's is known. ArduPilot would take 255 for its ground station, and then miss it.
+FIRST_SYSTEM = 254
+# Everything in a position target but the velocity and the turn rate is to be ignored.
+_ONLY_RATES = 0b0101_1100_0111
 
 
 @dataclass
@@ -27,6 +33,9 @@ class _Pending:
     due: float = 0.0
     tries: int = 0
     is_accepted: bool = False
+    is_awaited: bool = False
+    # An answer names only the command's number, so the next may be to the one that this replaced.
+    doubts_answer: bool = False
 
 
 class MavlinkLink:
@@ -34,7 +43,12 @@ class MavlinkLink:
         address, _, baud = connection.partition(",")
         try:
             self._port = mavutil.mavlink_connection(
-                address, baud=int(baud or 57600), source_component=COMPONENT, autoreconnect=True
+                address,
+                baud=int(baud or 57600),
+                source_system=system or FIRST_SYSTEM,
+                source_component=COMPONENT,
+                autoreconnect=True,
+                retries=0,  # it would sleep between them
             )
         except (OSError, ValueError) as error:
             raise InputError(
@@ -45,58 +59,86 @@ class MavlinkLink:
         self.listeners: dict[str, list[Callable[[Any], None]]] = defaultdict(list)
         self._heard_at: dict[str, float] = {}
         self._pending: dict[int, _Pending] = {}
-        self._next_heartbeat = 0.0
+        self._next_heartbeat = self._next_question = 0.0
 
     def age(self, name: str) -> float:
         return time.monotonic() - self._heard_at.get(name, -math.inf)
 
+    def is_from_autopilot(self, message: Any) -> bool:
+        """Listeners also hear the vehicle's other components, since a sensor may be one."""
+        return (message.get_srcSystem(), message.get_srcComponent()) == (
+            self.system,
+            self._component,
+        )
+
     def poll(self) -> None:
-        try:
+        with suppress(OSError):
             while (message := self._port.recv_msg()) is not None:
                 self._hear(message)
-            if time.monotonic() >= self._next_heartbeat:
-                self._next_heartbeat = time.monotonic() + 1.0
-                self._port.mav.heartbeat_send(
-                    mavlink.MAV_TYPE_ONBOARD_CONTROLLER,
-                    mavlink.MAV_AUTOPILOT_INVALID,
-                    0,
-                    0,
-                    mavlink.MAV_STATE_ACTIVE,
-                )
-        except OSError:
-            pass  # the heartbeat's age tells of a lost link
+        # Even if reading fails: a serial port is opened again only when writing does.
+        if time.monotonic() >= self._next_heartbeat:
+            self._next_heartbeat = time.monotonic() + 1.0
+            kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
+            self._send(self._port.mav.heartbeat_encode(*kind, 0, 0, mavlink.MAV_STATE_ACTIVE))
 
-    def command(self, number: int, *parameters: float, frame: int | None = None) -> bool:
+    def command(
+        self, number: int, *parameters: float, frame: int | None = None, sets_mode: bool = False
+    ) -> bool:
         """Call it until it is True: it sends, and repeats what is unanswered or refused.
 
         With a `frame`, the last three parameters are a latitude, a longitude and a height.
+        One that `sets_mode` would overrule a pilot, so it goes only just after a heartbeat, in
+        which the caller has seen the mode.
         """
         pending = self._pending.get(number)
         if pending is None or repr(pending.parameters) != repr(parameters):
-            pending = self._pending[number] = _Pending(parameters)
-        if not pending.is_accepted and time.monotonic() >= pending.due:
-            padded, target = [*parameters, *[0] * 7][:7], (self.system, self._component)
-            if frame is None:
-                self._port.mav.command_long_send(*target, number, min(pending.tries, 255), *padded)
-            else:
-                place = round(padded[4] * 1e7), round(padded[5] * 1e7), padded[6]
-                self._port.mav.command_int_send(*target, frame, number, 0, 0, *padded[:4], *place)
-            pending.due, pending.tries = time.monotonic() + RETRY_SECONDS, pending.tries + 1
-        return pending.is_accepted
+            doubts = pending is not None and (pending.is_awaited or pending.doubts_answer)
+            pending = self._pending[number] = _Pending(parameters, doubts_answer=doubts)
+        if pending.is_accepted or time.monotonic() < pending.due:
+            return pending.is_accepted
+        if sets_mode and self.age("HEARTBEAT") > FRESH_SECONDS:
+            self._ask_for_heartbeat()
+            return False
+        self._send_command(number, *parameters, frame=frame, tries=pending.tries)
+        pending.due, pending.tries = time.monotonic() + RETRY_SECONDS, pending.tries + 1
+        pending.is_awaited = True
+        return False
 
-    def forget(self) -> None:
-        """So that the same commands are sent anew."""
-        self._pending.clear()
+    def forget(self, *numbers: int) -> None:
+        """So that these commands, or else all, are sent anew."""
+        for number in numbers or list(self._pending):
+            self._pending.pop(number, None)
+
+    def stand_still(self) -> None:
+        """A velocity and a turn rate of zero. It has no answer."""
+        head = 0, self.system, self._component, mavlink.MAV_FRAME_LOCAL_NED, _ONLY_RATES
+        self._send(self._port.mav.set_position_target_local_ned_encode(*head, *[0] * 11))
 
     def request(self, name: str, rate: float) -> None:
         """Its answer is the message itself."""
-        identifier, command = (
-            getattr(mavlink, f"MAVLINK_MSG_ID_{name}"),
-            mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
-        )
-        self._port.mav.command_long_send(
-            self.system, self._component, command, 0, identifier, 1e6 / rate, 0, 0, 0, 0, 0
-        )
+        identifier = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
+        self._send_command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, identifier, 1e6 / rate)
+
+    def _ask_for_heartbeat(self) -> None:
+        """PX4's come once a second, and it refuses another rate."""
+        if time.monotonic() >= self._next_question:
+            self._next_question = time.monotonic() + FRESH_SECONDS
+            self._send_command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+
+    def _send_command(
+        self, number: int, *parameters: float, frame: int | None = None, tries: int = 0
+    ) -> None:
+        mav, target = self._port.mav, (self.system, self._component)
+        padded = [*parameters, *[0] * 7][:7]
+        if frame is None:
+            self._send(mav.command_long_encode(*target, number, min(tries, 255), *padded))
+        else:
+            place = round(padded[4] * 1e7), round(padded[5] * 1e7), padded[6]
+            self._send(mav.command_int_encode(*target, frame, number, 0, 0, *padded[:4], *place))
+
+    def _send(self, message: Any) -> None:
+        with suppress(OSError):  # the heartbeat's age tells of a lost link
+            self._port.mav.send(message)
 
     def _hear(self, message: Any) -> None:
         name, sender = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
@@ -109,7 +151,7 @@ class MavlinkLink:
             return
         for listener in self.listeners[name]:
             listener(message)
-        if sender[1] == self._component:
+        if self.is_from_autopilot(message):
             self.latest[name], self._heard_at[name] = message, time.monotonic()
             if name == "COMMAND_ACK" and message.target_component in (0, COMPONENT):
                 self._hear_answer(message)
@@ -117,7 +159,10 @@ class MavlinkLink:
     def _hear_answer(self, answer: Any) -> None:
         if (pending := self._pending.get(answer.command)) is None:
             return
-        pending.due = time.monotonic() + REFUSAL_SECONDS
+        if pending.doubts_answer:
+            pending.doubts_answer = False
+            return
+        pending.due, pending.is_awaited = time.monotonic() + REFUSAL_SECONDS, False
         if answer.result == mavlink.MAV_RESULT_ACCEPTED:
             pending.is_accepted = True
         elif answer.result != mavlink.MAV_RESULT_IN_PROGRESS:

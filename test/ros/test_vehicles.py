@@ -1,11 +1,12 @@
 """Stand-in vehicles, driven by the processes and the commands that the field has."""
 
+import os
 import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
 import pyproj
@@ -13,6 +14,9 @@ import pytest
 from stand_in_autopilot import Autopilot, m
 from support import COMMAND, ROOT, read_samples, wait_until, write_mission
 
+from robot_agent.vehicles.autopilots import PX4, ArduPilot
+from robot_agent.vehicles.mavlink_link import MavlinkLink
+from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.ros.isolation import choose_domain, isolated_environment
 
 ORIGIN = np.array([500_000.0, 4_000_000.0])
@@ -151,6 +155,140 @@ def test_a_mixed_fleet_completes_through_a_refusal_a_lost_link_and_a_take_over(t
     assert len(table) == 16 and np.abs(north).max() > 10
     assert table[:, 4] == pytest.approx(5 + north / 100, abs=0.01)
     assert "Truth" not in (tmp_path / "run/report.html").read_text()
+
+
+class Bench:
+    """One vehicle, ready at its start, which the test steers itself."""
+
+    def __init__(self, site, firmware, kind, port):
+        self.autopilot = site.autopilot(1, port, firmware, kind)
+        self.vehicle = (PX4 if firmware == "px4" else ArduPilot)(MissionFile(site.mission), 1, None)
+        site.callback(self.vehicle._link._port.close)
+        self.goal = site.starts[0] + [60.0, 0.0]
+        self.until(lambda: not self.vehicle.problem() and self.vehicle.get_ready())
+
+    def until(self, condition):
+        wait_until(lambda: self.vehicle.tick() or condition(), 20)
+
+    def steer(self):
+        if self.vehicle.problem():
+            self.vehicle.stop()
+        else:
+            self.vehicle.head_for(self.vehicle.position, self.goal)
+
+    def keep_on(self, seconds, action=lambda: None):
+        limit = time.monotonic() + seconds
+        self.until(lambda: action() or time.monotonic() > limit)
+
+
+@pytest.fixture
+def bench(tmp_path):
+    def make(firmware, kind):
+        port = free_port()
+        vehicle = {"type": firmware, "connection": f"udpin:127.0.0.1:{port}", "arm": True}
+        vehicle |= {"max_speed": 2} | ({"height": 5} if kind == "copter" else {})
+        site = stack.enter_context(Site(tmp_path, np.array([[10, 10]]), [vehicle], [DEPTH]))
+        return Bench(site, firmware, kind, port)
+
+    with ExitStack() as stack:
+        yield make
+
+
+@pytest.mark.parametrize(
+    ("firmware", "kind"), [("ardupilot", "rover"), ("ardupilot", "copter"), ("px4", "copter")]
+)
+def test_an_autopilot_keeps_to_its_speed_stops_and_goes_on(bench, firmware, kind):
+    rig = bench(firmware, kind)
+    for _ in range(2):
+        rig.until(
+            lambda: rig.steer() or np.hypot(*rig.autopilot.velocity[:2]) == pytest.approx(2, 0.1)
+        )
+        rig.keep_on(0.5, rig.steer)
+        rig.vehicle.stop()
+        rig.until(lambda: not rig.autopilot.velocity.any())
+        # A rover is not sent back to where it was.
+        assert (rig.autopilot.target is None) == (kind == "rover")
+        assert rig.autopilot.place[1] < 20
+
+
+@pytest.mark.parametrize("event", ["pilot", "failsafe"])
+def test_px4_is_not_taken_back_between_two_heartbeats(bench, event):
+    rig = bench("px4", "copter")
+    rig.until(lambda: 0.3 < rig.vehicle._link.age("HEARTBEAT") < 0.6)
+    if event == "pilot":
+        rig.autopilot.pilot_selects("pilot")
+    else:
+        rig.autopilot.in_failsafe = True
+    sent = len(rig.autopilot.commands)
+    rig.keep_on(1.5, rig.steer)
+    assert "the pilot or a failsafe" in rig.vehicle.problem()
+    assert len(rig.autopilot.commands) == sent
+
+
+def test_a_lost_return_is_not_repeated_once_the_pilot_has_the_vehicle(bench):
+    rig = bench("ardupilot", "boat")
+    rig.autopilot.ignore[m.MAV_CMD_NAV_RETURN_TO_LAUNCH] = 1
+    rig.until(
+        lambda: rig.vehicle.wind_up() or not rig.autopilot.ignore[m.MAV_CMD_NAV_RETURN_TO_LAUNCH]
+    )
+    rig.autopilot.pilot_selects("pilot")
+    rig.keep_on(0.6)
+    assert rig.vehicle.wind_up()
+    rig.keep_on(0.2)
+    assert rig.autopilot.mode == rig.autopilot.modes["pilot"]
+
+
+def test_the_answer_to_a_goal_does_not_pass_for_that_of_a_lost_stop(bench):
+    rig = bench("ardupilot", "copter")
+    rig.keep_on(0.3)
+    rig.steer()
+    wait_until(lambda: rig.autopilot.velocity[:2].any())
+    rig.autopilot.ignore[m.MAV_CMD_DO_REPOSITION] = 1
+    link, place = rig.vehicle._link, rig.autopilot.lat_lon.tolist()
+    frame = m.MAV_FRAME_GLOBAL_RELATIVE_ALT
+
+    def halt():
+        return link.command(m.MAV_CMD_DO_REPOSITION, -1, 0, 0, 0, *place, 5, frame=frame)
+
+    halt()
+    rig.until(halt)
+    assert np.hypot(*rig.autopilot.target[:2]) < 30
+
+
+def test_a_serial_port_is_opened_again_and_never_hears_a_ground_station(tmp_path):
+    def plug_in():
+        ours, theirs = os.openpty()
+        device.unlink(missing_ok=True)
+        device.symlink_to(os.ttyname(theirs))
+        os.set_blocking(ours, False)
+        return ours, theirs
+
+    def listen():
+        link.poll()
+        with suppress(BlockingIOError):
+            return m.MAVLink(None).parse_buffer(os.read(ends[0], 1000))
+
+    device, link = tmp_path / "tty", None
+    for _ in range(2):
+        ends = plug_in()
+        link = link or MavlinkLink(str(device), None)
+        (heartbeat, *_) = wait_until(listen, 10)
+        assert heartbeat.get_srcSystem() != 255
+        for end in ends:
+            os.close(end)
+    link._port.close()
+
+
+def test_a_lost_tcp_connection_neither_blocks_nor_raises():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        link = MavlinkLink(f"tcp:127.0.0.1:{server.getsockname()[1]}", 7)
+        server.accept()[0].close()
+    began = time.monotonic()
+    for _ in range(3):
+        link.request("HEARTBEAT", 5)
+        link.request("HEARTBEAT", 5)
+        link.poll()
+    assert time.monotonic() - began < 1
 
 
 def stands_still(site):
