@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.world import load_world
-from sampling_planner.protocol.messages import Status
+from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.simulation.local import LocalTransport
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
@@ -24,6 +25,14 @@ def traffic(file):
     for message, node in LocalTransport(file.mission, load_world(file)).run():
         if node is None:
             yield message
+
+
+def variance_share(file):
+    """Of a mission's samples, in the mean and by its weights."""
+    samples = {(m.step, m.robot): m for m in traffic(file) if isinstance(m, Sample)}
+    result = Assessment(file.mission.survey, [samples[key] for key in sorted(samples)], None, False)
+    variance = result.weighted_variance or result.variance_per_step[-1]
+    return variance / result.field_variance_per_step[-1]
 
 
 def statuses(example, *overrides):
@@ -40,10 +49,11 @@ def rounds_and_seconds(example, *overrides):
     return sum(rounds) / len(rounds), time.perf_counter() - started
 
 
-def whole_command(example, transport):
+def whole_command(example, transport, *overrides):
     """The seconds of `sampling-planner run`, and the peak resident MB of a static node."""
     with tempfile.TemporaryDirectory() as out:
         command = ["run", CONFIG / example, "--transport", transport, "--out", out]
+        command += [f"--set={change}" for change in overrides]
         started, peak = time.perf_counter(), 0
         process = psutil.Popen(
             [sys.executable, "-m", "sampling_planner", *command],

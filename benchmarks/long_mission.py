@@ -13,7 +13,8 @@ WINDOWS = {20: range(14, 27), 200: range(194, 207)}
 def per_step(planner, measure):
     """`measure` is called at the end of every step."""
     readings = {}
-    for status in statuses("entropy.yaml", "steps=207", f"planner.name={planner}"):
+    overrides = ["steps=207", f"planner.name={planner}", "planner.horizon=1"]
+    for status in statuses("entropy.yaml", *overrides):
         if status.node == 1:
             readings[status.step] = measure()
     return readings

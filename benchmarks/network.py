@@ -2,17 +2,14 @@
 
 from harness import rounds_and_seconds, whole_command
 
-for example, option, fast, slow in (
-    ("default.yaml", "consensus", "exact", "average"),
-    ("entropy.yaml", "solver", "cg", "jor"),
-):
-    print(example)
-    rounds = {}
-    for choice in (fast, slow):
-        rounds[choice], seconds = rounds_and_seconds(example, f"planner.{option}={choice}")
-        print(f"  {option} {choice}: {rounds[choice]:.1f} rounds per step, {seconds:.1f} s")
-    print(f"  {fast} takes {rounds[slow] / rounds[fast]:.1f} times fewer rounds")
-    print(f"  whole command, local: {whole_command(example, 'local')[0]:.1f} s")
-    print(
-        "  whole command, ros: {:.1f} s, {:.0f} MB per node".format(*whole_command(example, "ros"))
-    )
+AS_PUBLISHED = {"default.yaml": ["planner.horizon=1"], "entropy.yaml": []}
+
+for example, slow in (("default.yaml", "consensus=average"), ("entropy.yaml", "solver=jor")):
+    for overrides in (AS_PUBLISHED[example], [f"planner.{slow}"]):
+        rounds, seconds = rounds_and_seconds(example, *overrides)
+        print(f"{example} {overrides}: {rounds:.1f} rounds per step, {seconds:.1f} s")
+print("default.yaml: {:.1f} rounds per step, {:.1f} s".format(*rounds_and_seconds("default.yaml")))
+for example, overrides in [*AS_PUBLISHED.items(), ("default.yaml", [])]:
+    local, _ = whole_command(example, "local", *overrides)
+    ros, megabytes = whole_command(example, "ros", *overrides)
+    print(f"{example} {overrides}: local {local:.1f} s, ros {ros:.1f} s, {megabytes:.0f} MB a node")

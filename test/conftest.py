@@ -1,8 +1,12 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 pytest.register_assert_rewrite("support")
+# pymavlink reads it on import, whichever test comes first.
+os.environ["MAVLINK20"] = "1"
 
 settings.register_profile(
     "repeatable", deadline=None, derandomize=True, suppress_health_check=[HealthCheck.too_slow]

@@ -34,14 +34,7 @@ CROWDED = {
     "robots": ROBOTS,
 }
 PLANNERS = ["average_variance", "lawnmower", "entropy", "lawnmower", "circumcenter", "tours"]
-PLANNERS += [
-    "average_variance",
-    "lawnmower",
-    "incenter",
-    "tours",
-    "stationary",
-    "multicircumcenter",
-]
+PLANNERS += ["horizon", "lawnmower", "incenter", "tours", "stationary", "multicircumcenter"]
 LONGEST = 3000.0
 
 
@@ -55,6 +48,8 @@ def prepared(planner):
     else:
         steps = 3 if planner == "multicircumcenter" else 7
         options = {"name": planner, "starts": 1, "lane_direction": 0, "bands": 1, "lane_spacing": 1}
+        if planner == "horizon":
+            options = {"horizon": 3}
         file = mission_file(**CROWDED, planner=options, steps=steps)
     return file.mission, load_world(file)
 

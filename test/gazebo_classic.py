@@ -19,7 +19,9 @@ def test_three_robots_do_as_well_as_ideal_ones_without_contact(tmp_path, planner
         mission, tmp_path / "real", simulator="gazebo_classic", overrides=changes
     ).summary
     closest = json.loads((tmp_path / "real/logs/gazebo.json").read_text())["closest_approach"]
-    print(f"\n{planner}: {real['mean_variance']=:.4f}, {ideal['mean_variance']=:.4f}, {closest=:.2f}")
+    print(
+        f"\n{planner}: {real['mean_variance']=:.4f}, {ideal['mean_variance']=:.4f}, {closest=:.2f}"
+    )
     assert (real["status"], real["samples"]) == ("complete", ideal["samples"])
     assert closest >= 0.7 > 2 * RADIUS
     assert real["mean_variance"] == pytest.approx(ideal["mean_variance"], rel=0.1)

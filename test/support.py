@@ -67,6 +67,10 @@ def mission_keys(**changes):
         for name in sections:
             section = section.setdefault(name, {})
         section[last] = copy.deepcopy(value.tolist() if isinstance(value, np.ndarray) else value)
+    # The horizon's search takes seconds, so a test has to ask for it, as with a horizon of None.
+    planner = keys.setdefault("planner", {})
+    if isinstance(planner, dict) and planner.get("name", "average_variance") == "average_variance":
+        planner.setdefault("horizon", 1)
     return keys
 
 
@@ -206,6 +210,8 @@ class BackgroundRun:
 def run_nodes(network, script):
     """Runs `script(link)` on every node, and delivers its messages to neighbours alone."""
     links = {node: Link(node, 1.0) for node in network.nodes}
+    for link in links.values():
+        link.open_step(1)
     talks = {node: script(link) for node, link in links.items()}
     waits, results = {}, {}
     while talks:

@@ -13,9 +13,9 @@ import sampling_planner
 from sampling_planner.io.mission_file import MissionFile
 
 
-def run(path, out, transport):
-    summary = sampling_planner.run(path, out, transport=transport).summary
-    file, table = MissionFile(path), read_samples(out)
+def run(path, out, transport, overrides=()):
+    summary = sampling_planner.run(path, out, transport=transport, overrides=overrides).summary
+    file, table = MissionFile(path, overrides), read_samples(out)
     assert (summary["status"], summary["transport"]) == ("complete", transport)
     assert_safe(file, table)
     if transport == "ros":
@@ -25,7 +25,7 @@ def run(path, out, transport):
 
 def test_seabed(tmp_path):
     summary = run(shared("missions/seabed.yaml"), tmp_path, "ros")
-    assert summary["mean_variance"] <= 0.062 * 5.25
+    assert summary["mean_variance"] <= 0.040 * 5.25
     assert summary["rmse"] <= 0.7
 
 
@@ -38,8 +38,13 @@ def test_the_examples_are_the_papers_missions(own, paper):
     assert MissionFile(ROOT / f"config/{own}.yaml").as_yaml() == expected.as_yaml()
 
 
+def test_from_a_depot(tmp_path):
+    summary = run(shared("missions/walker_depot.yaml"), tmp_path, "local")
+    assert summary["mean_variance"] <= 0.44 * 55_000
+
+
 def test_the_papers_experiment(tmp_path):
-    summary = run(ROOT / "config/default.yaml", tmp_path, "ros")
+    summary = run(ROOT / "config/default.yaml", tmp_path, "ros", ["planner.horizon=1"])
     assert summary["samples"] == 166
     assert 1 - summary["mean_variance"] >= 0.088
     assert np.mean(summary["rounds"]) <= 100
@@ -55,7 +60,7 @@ def test_planning_beats_the_baselines_on_variance(tmp_path):
     names = ["average_variance", "lawnmower", "stationary"]
     results = sampling_planner.compare(ROOT / "config/default.yaml", names, tmp_path).results
     planned, mown, still = (1 - results[name]["mean_variance"] for name in names)
-    assert planned > mown >= 0.078
+    assert planned >= 0.092 > mown >= 0.078
     assert still == pytest.approx(0.032, abs=5e-4)
 
 
@@ -121,6 +126,7 @@ def test_a_hundred_sensors_on_the_farm(tmp_path, objective, figure, limit):
     assert (summary["samples"], summary[figure] <= limit) == (100, True), summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "least"),
     [("network={loss: 0.3}", 0.086), ("events=[{step: 8, node: 2, action: fail}, ROBOTS]", 0.085)],

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sampling_planner.arrays import Floats, Mask
-from sampling_planner.geometry.region import Region
+from sampling_planner.geometry.region import Region, leg_shapes
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ class AllowedMoves:
         best = np.argmin(np.where(self._allows(options), cost, np.inf), axis=1)
         return self.position + options[np.arange(len(moves)), best]
 
+    def shortcut(self, goal: Floats) -> Floats | None:
+        """The end of a safe leg towards the goal that the convex set may leave out."""
+        return None
+
     def _allows(self, moves: Floats) -> Mask:
         slack = 1e-12 * self.radius
         in_disc = np.hypot(moves[..., 0], moves[..., 1]) <= self.radius + slack
@@ -77,6 +81,20 @@ class FixedMove(AllowedMoves):
         return np.tile(self._goal, (len(targets), 1))
 
 
+class _ByTheShore(AllowedMoves):
+    """Lines shut out more than a boundary that bends away does, so a leg is also tried itself."""
+
+    open_water: AllowedMoves
+    region: Region
+    clearance: float
+
+    def shortcut(self, goal: Floats) -> Floats | None:
+        (end,) = self.open_water.project(goal[None])
+        leg, shore = leg_shapes(np.array([self.position, end])), self.region.polygon.boundary
+        is_clear = leg.distance(shore) >= self.clearance and self.region.contains(self.position)
+        return end if is_clear else None
+
+
 def allowed_moves(
     position: Floats, region: Region, limits: MotionLimits, others: Floats, obstacles: Floats
 ) -> AllowedMoves:
@@ -92,13 +110,16 @@ def allowed_moves(
     to_obstacles, obstacle_gaps = _directions(nearest_on_segments(obstacles - position))
     clearance = separation / 2
     to_walls, wall_gaps = _walls(position, region, limits.max_step + clearance)
-    offsets = [(other_gaps - separation) / 2, obstacle_gaps - separation, wall_gaps - clearance]
-    return AllowedMoves(
-        position,
-        max(limits.max_step - margin, limits.max_step / 2),
-        np.vstack([to_others, to_obstacles, to_walls]),
-        np.maximum(np.concatenate(offsets), 0),
-    )
+    radius = max(limits.max_step - margin, limits.max_step / 2)
+    normals = np.vstack([to_others, to_obstacles])
+    offsets = np.maximum(np.append((other_gaps - separation) / 2, obstacle_gaps - separation), 0)
+    lines = np.vstack([normals, to_walls]), np.append(offsets, np.maximum(wall_gaps - clearance, 0))
+    if region.is_convex or not len(to_walls):
+        return AllowedMoves(position, radius, *lines)
+    moves = _ByTheShore(position, radius, *lines)
+    moves.open_water = AllowedMoves(position, radius, normals, offsets)
+    moves.region, moves.clearance = region, clearance
+    return moves
 
 
 def _directions(vectors: Floats) -> tuple[Floats, Floats]:

@@ -55,6 +55,9 @@ class Router:
         if distance <= 16 * self.region.tolerance:
             return here
         wanted *= min(1, moves.radius / distance)
+        end = moves.shortcut(here + wanted)
+        if end is not None and math.dist(end, here) > 0.3 * np.linalg.norm(wanted):
+            return end
         right = np.array([wanted[1], -wanted[0]])
         options = moves.project(here + np.array([wanted, wanted + right, wanted - right]))
         moved = np.linalg.norm(options - here, axis=1) > 0.3 * np.linalg.norm(wanted)

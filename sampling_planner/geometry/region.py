@@ -81,6 +81,16 @@ def looks_like_degrees(points: Floats, least_offset: float) -> bool:
     return bool(smaller <= 90 and larger <= 180 and offset > least_offset * np.hypot(*high - low))
 
 
+def carve(region: Region, shapes: list[shapely.Geometry]) -> list[shapely.Geometry]:
+    """The part of the region that each shape covers and no earlier one does. It may be empty."""
+    left, parts = region.polygon, []
+    for shape in shapes:
+        pieces = shapely.get_parts(shapely.get_parts(left & shape))
+        parts.append(shapely.MultiPolygon(list(pieces[shapely.area(pieces) > 1e-12 * region.area])))
+        left = left - shape
+    return parts
+
+
 def leg_shapes(legs: Floats) -> Any:
     """Legs (..., 2, 2) as geometries. Hulls, since a line of no length is not a valid one."""
     return shapely.convex_hull(shapely.linestrings(legs))

@@ -10,10 +10,11 @@ from sampling_planner.geometry.covering import best_circumcenters
 from sampling_planner.geometry.minimax import PLACING_EFFORT
 from sampling_planner.geometry.moves import MotionLimits
 from sampling_planner.geometry.placement import gather_around, spread_evenly
-from sampling_planner.geometry.region import Region, looks_like_degrees
+from sampling_planner.geometry.region import Region, carve, looks_like_degrees
 from sampling_planner.io.schema import NodesSection, RegionSection, RobotsSection, ShapeSection
 from sampling_planner.io.sections import BadKey
 from sampling_planner.model.kernels import distances
+from sampling_planner.planners.survey import Patch
 
 
 def build_region(section: ShapeSection | RegionSection) -> Region:
@@ -33,6 +34,32 @@ def build_region(section: ShapeSection | RegionSection) -> Region:
             "Keep each hole inside the polygon and apart from the others.",
         )
     return Region(polygon)
+
+
+def part_of(region: Region, section: ShapeSection, key: str) -> shapely.Polygon:
+    """A shape that the mission draws on its region."""
+    try:
+        shape = build_region(section).polygon
+    except BadKey as error:
+        raise BadKey(error.key.replace("region", key), str(error)) from None
+    if not (shape & region.polygon).area:
+        raise BadKey(key, "lies outside the region. Check its coordinates.")
+    return shape
+
+
+def weighted_patches(section: RegionSection, region: Region) -> list[Patch]:
+    """Where shapes overlap, the last holds. The rest of the region has the weight 1."""
+    if not section.weights:
+        return []
+    asked = [Patch(region.polygon, 1.0)] + [
+        Patch(part_of(region, item, f"region.weights[{number}]"), item.weight)
+        for number, item in enumerate(section.weights, start=1)
+    ]
+    pieces = carve(region, [patch.shape for patch in reversed(asked)])[::-1]
+    patches = [Patch(piece, patch.weight) for piece, patch in zip(pieces, asked, strict=True)]
+    if not (mean := sum(shape.area * weight for shape, weight in patches) / region.area):
+        raise BadKey("region.weights", "give the whole region the weight 0. Raise one.")
+    return [Patch(shape, weight / mean) for shape, weight in patches if shape.area]
 
 
 def drivable_part(section: RegionSection, region: Region) -> Region:

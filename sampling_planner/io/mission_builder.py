@@ -18,6 +18,7 @@ from sampling_planner.io.layout import (
     keep_separation,
     place_nodes,
     place_robots,
+    weighted_patches,
 )
 from sampling_planner.io.model_section import build_model
 from sampling_planner.io.planner_section import build_method, entry_of
@@ -110,7 +111,10 @@ def _survey(document: MissionDocument, free: bool) -> Survey:
     rows = np.reshape((document.prior_samples and document.prior_samples.points) or [], (-1, 4))
     earlier = Readings.single(rows[:, :3] * [1, 1, model.time is not None], rows[:, 3])
     steps, margin = document.steps, document.region.margin
-    return Survey(region, model, starts, limits, steps, document.step_duration, margin, earlier)
+    patches = weighted_patches(document.region, region)
+    return Survey(
+        region, model, starts, limits, steps, document.step_duration, margin, earlier, patches
+    )
 
 
 def _max_step(document: MissionDocument, region: Region) -> float:

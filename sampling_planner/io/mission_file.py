@@ -63,7 +63,7 @@ class MissionFile:
     def follow(self, tours: Tours) -> None:
         """The mission as run names the waypoints that are written beside it."""
         assert isinstance(self.mission, TourMission)
-        self.mission = replace(self.mission, tours=tours)
+        self.mission = replace(self.mission, tours=tours.in_route_order())
         self.document.planner.waypoints = "waypoints.csv"
 
     def check_is_deployable(self) -> None:

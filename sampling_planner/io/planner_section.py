@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sampling_planner.io.schema import MissionDocument
 from sampling_planner.io.sections import BadKey, suggest
 from sampling_planner.io.tour_section import build_task
-from sampling_planner.planners.average_variance import AverageVariance
+from sampling_planner.planners.average_variance import AverageVariance, default_horizon
 from sampling_planner.planners.cover.disk import quickest_alpha
 from sampling_planner.planners.cover.methods import (
     Certified,
@@ -39,6 +39,14 @@ class Entry(NamedTuple):
 
 def _solver_iterations(document: MissionDocument, survey: Survey) -> dict[str, Any]:
     return {"solver_iterations": SOLVERS[str(document.planner.solver)][1]}
+
+
+def _horizon(document: MissionDocument, survey: Survey) -> dict[str, Any]:
+    """The paper's own iterations go with the paper's horizon."""
+    given = document.planner
+    as_published = given.sigma_forecast == "kriged" or given.consensus == "average"
+    horizon = 1 if as_published else default_horizon(survey)
+    return _solver_iterations(document, survey) | {"horizon": horizon}
 
 
 def _stations(document: MissionDocument, survey: Survey) -> dict[str, Any]:
@@ -81,7 +89,7 @@ PLANNERS = {
     "greedy_entropy": Entry(GreedyEntropy, {}, onboard=True, goals=_GOALS),
     "greedy_mutual_information": Entry(GreedyMutualInformation, {}, onboard=True, goals=_GOALS),
     "average_variance": Entry(
-        AverageVariance, {"horizon": 1, **_DESCENT, **_SIGMA}, _solver_iterations, descends=True
+        AverageVariance, {"horizon": None, **_DESCENT, **_SIGMA}, _horizon, descends=True
     ),
     "entropy": Entry(Entropy, {**_DESCENT, "order": 2}, _solver_iterations, descends=True),
     "multicircumcenter": Entry(
@@ -135,13 +143,16 @@ def build_method(document: MissionDocument, survey: Survey) -> Any:
     fill(entry.defaults)
     if any(getattr(section, option) is None for option in entry.defaults):
         fill(entry.choose(document, survey))
+    looks_ahead = (section.horizon or 1) > 1
+    if looks_ahead and section.sigma_forecast == "kriged":
+        raise BadKey("planner.sigma_forecast", "kriged forecasts one step. Set the horizon to 1.")
     options = section.model_dump(exclude={"name", "consensus", *entry.goals}, exclude_none=True)
     if entry.goals:
         return entry.method(build_task(document, survey), **options)
 
     def build(survey: Survey) -> Any:
         method = entry.method(survey, **options)
-        is_trapped = entry.descends and not survey.drivable.is_convex
+        is_trapped = entry.descends and not looks_ahead and not survey.drivable.is_convex
         return WithDetours(survey, method) if is_trapped else method
 
     return Learning(survey, build) if entry.descends and document.model.learn else build(survey)

@@ -37,6 +37,10 @@ class ShapeSection(Section):
     holes: list[Ring] = Field(default_factory=list)
 
 
+class WeightSection(ShapeSection):
+    weight: Annotated[Finite, Field(ge=0, le=1e6)]
+
+
 class LatLon(Section):
     lat: Number
     lon: Number
@@ -66,6 +70,7 @@ class RegionSection(Section):
     )
     crs: Crs | None = None
     margin: NonNegative = 0.0
+    weights: list[WeightSection] | None = None
 
     @model_validator(mode="after")
     def _drawn_one_way(self) -> "RegionSection":
@@ -248,7 +253,7 @@ class PlannerSection(Section):
     """The options of all planners. io/planner_section.py says which has which, and the defaults."""
 
     name: str = "average_variance"
-    horizon: Literal[1] | None = None
+    horizon: Count | None = None
     consensus: Literal["exact", "average"] | None = None
     solver: Literal["cg", "jor"] | None = None
     solver_iterations: Count | None = None

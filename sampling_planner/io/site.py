@@ -32,6 +32,7 @@ def resolve_site(keys: dict[str, Any], path: Path) -> None:
     given = keys.get("region")
     if not isinstance(given, dict):
         return
+    weights = given.pop("weights", None)  # their degrees wait for the region's system
     crs = validate_section(RegionSection, {"file": "", "crs": given.get("crs")}, path, "region").crs
     if given.get("file") is None:
         crs = _project_places(given, "region", crs, path)
@@ -54,7 +55,7 @@ def resolve_site(keys: dict[str, Any], path: Path) -> None:
     ):
         if isinstance(other, dict) and site.unlabelled not in (None, site.crs):
             other.setdefault("crs", site.unlabelled)
-    keys["region"] = region_keys(site) | {"margin": section.margin}
+    keys["region"] = region_keys(site) | {"margin": section.margin, "weights": weights}
     _project_places(keys, "", site.crs, path)
 
 

@@ -1,9 +1,7 @@
 """From a mission's keys to the task of a planner that makes tours."""
 
-import numpy as np
-import shapely
-
-from sampling_planner.io.layout import build_region
+from sampling_planner.geometry.region import carve
+from sampling_planner.io.layout import part_of
 from sampling_planner.io.schema import MissionDocument
 from sampling_planner.io.sections import BadKey
 from sampling_planner.model.trend import TIME_AXIS
@@ -47,22 +45,12 @@ def _zones(document: MissionDocument, survey: Survey) -> list[Zone]:
     planner, variance = document.planner, survey.model.variance
     if planner.zones and planner.max_variance is None:
         raise BadKey("planner.zones", "need planner.max_variance, for the rest of the region.")
-    asked = []
-    for number, section in enumerate(planner.zones or (), start=1):
-        key = f"planner.zones[{number}]"
-        try:
-            shape = build_region(section).polygon
-        except BadKey as error:
-            raise BadKey(error.key.replace("region", key), str(error)) from None
-        if not (shape & survey.region.polygon).area:
-            raise BadKey(key, "lies outside the region. Check its coordinates.")
-        asked.append(Zone(shape, section.max_variance / variance))
+    asked = [
+        Zone(part_of(survey.region, item, f"planner.zones[{number}]"), item.max_variance / variance)
+        for number, item in enumerate(planner.zones or (), start=1)
+    ]
     asked.sort(key=lambda zone: zone.bound)
-    left, zones = survey.region.polygon, []
-    for shape, bound in [*asked, Zone(left, (planner.max_variance or variance) / variance)]:
-        pieces = shapely.get_parts(shapely.get_parts(left & shape))
-        pieces = pieces[shapely.area(pieces) > 1e-12 * survey.region.area]
-        if len(pieces):
-            zones.append(Zone(shapely.multipolygons(pieces), float(np.minimum(bound, 1e6))))
-        left = left - shape
+    asked.append(Zone(survey.region.polygon, (planner.max_variance or variance) / variance))
+    shapes = carve(survey.region, [shape for shape, _ in asked])
+    zones = [Zone(s, min(zone.bound, 1e6)) for s, zone in zip(shapes, asked, strict=True) if s.area]
     return sorted(zones, key=lambda zone: zone.bound)

@@ -100,6 +100,8 @@ def find_warnings(file: MissionFile) -> list[str]:
         warnings.append(
             f"prior_samples: {document.planner.name} does not plan around them; the map uses them."
         )
+    if survey.patches and document.planner.name != "average_variance":
+        warnings.append(f"region.weights: {document.planner.name} does not plan by them.")
     if georeference := georeference_of(file):
         error = stretch(georeference.crs, *georeference.lon_lat(*survey.region.low.tolist()))
         if error > MOST_STRETCH and abs(survey.region.low).max() > 1e4:

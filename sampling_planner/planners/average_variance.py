@@ -1,6 +1,7 @@
-"""One step ahead on the mean kriging variance (Graham and Cortes, 2008; Graham, 2010, ch. 5)."""
+"""The mean kriging variance. One step ahead, it is Graham and Cortes's method (2008, 2010)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -9,10 +10,15 @@ from sampling_planner.arrays import Floats
 from sampling_planner.model.prior import Evidence, Prior
 from sampling_planner.planners.cell_variance import CellVariance
 from sampling_planner.planners.descent import Descent, Objective
+from sampling_planner.planners.horizon.planner import HorizonPlanner
 from sampling_planner.planners.information import Information, Solver, solve_reach
+from sampling_planner.planners.lawnmower import varied_lanes
 from sampling_planner.planners.sigma_mean import Schedule, SigmaEstimate
-from sampling_planner.planners.survey import Scope, Situation, Survey
+from sampling_planner.planners.survey import NodePlanner, Scope, Situation, Survey
 from sampling_planner.planners.team import Talk, Team
+
+LEAST_HORIZON = 24
+LANE_PATTERNS, MOST_ROBOTS_ON_LANES = 11, 64
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,38 @@ class AverageVariance:
             return Scope(self.survey.model.space.reach, self.survey.remembered_steps)
         return Scope(solve_reach(self.survey), self.schedule.length)
 
-    def for_cell(self, cell: shapely.Geometry) -> "VariancePlanner":
-        return VariancePlanner(self, cell)
+    def for_cell(self, cell: shapely.Geometry) -> NodePlanner:
+        if self.horizon == 1:
+            return VariancePlanner(self, cell)
+        planner = HorizonPlanner(self.survey, self.horizon, lambda: self._openings, cell)
+        return planner if self.survey.model.prior is None else _WithSigma(self, planner)
+
+    @cached_property
+    def _openings(self) -> list[Floats]:
+        """Each node lays out the same lanes, which would take a large team too long."""
+        is_small = len(self.survey.starts) <= MOST_ROBOTS_ON_LANES
+        return varied_lanes(self.survey, LANE_PATTERNS) if is_small else []
+
+
+def default_horizon(survey: Survey) -> int:
+    """To the end, unless the field forgets a sample long before that."""
+    return max(min(survey.steps - 1, max(2 * survey.remembered_steps, LEAST_HORIZON)), 1)
+
+
+class _WithSigma:
+    """The expected sigma mean scales every plan's variance alike, so it is only reported."""
+
+    def __init__(self, method: AverageVariance, planner: NodePlanner) -> None:
+        solver = Solver(method.solver, method.solver_iterations)
+        self._prior, self._planner = method.survey.model.prior, planner
+        self._sigma = SigmaEstimate(method.survey, method.schedule, solver)
+
+    def next_points(self, situation: Situation, team: Team) -> Talk[Floats]:
+        assert self._prior is not None
+        sigma = self._sigma
+        yield from sigma.update(situation, team)
+        situation.notes.sigma_mean = self._prior.sigma_mean(sigma.completed + sigma.current)
+        return (yield from self._planner.next_points(situation, team))
 
 
 class VariancePlanner:

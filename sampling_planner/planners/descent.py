@@ -53,20 +53,23 @@ class _Trial:
     squared_move: float
 
 
+def ring_around(moves: AllowedMoves, robot: int, step: int) -> Floats:
+    """Turned differently for each robot, or rounding would settle a symmetric mission's ties."""
+    radii = np.concatenate([np.full(count, radius) for radius, count in _RINGS])
+    angles = np.concatenate([2 * np.pi * np.arange(count) / count for _, count in _RINGS])
+    angles += _GOLDEN_ANGLE * (robot + step / 7)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    return moves.position + moves.radius * radii[:, None] * directions
+
+
 def starting_candidates(situation: Situation) -> Floats:
     """Allowed points (candidates, o, 2) on rings around each owned robot.
 
-    A robot has just sampled where it stands, so the gradient there says nothing. Each robot's
-    rings are turned differently, or rounding would settle the ties of a symmetric mission.
+    A robot has just sampled where it stands, so the gradient there says nothing.
     """
-    radii = np.concatenate([np.full(count, radius) for radius, count in _RINGS])
-    angles = np.concatenate([2 * np.pi * np.arange(count) / count for _, count in _RINGS])
-    targets = np.empty((len(radii), len(situation.moves), 2))
+    targets = np.empty((sum(count for _, count in _RINGS), len(situation.moves), 2))
     for column, robot in enumerate(situation.robots[situation.owned]):
-        moves = situation.moves[column]
-        turned = angles + _GOLDEN_ANGLE * (robot + situation.step / 7)
-        directions = np.column_stack([np.cos(turned), np.sin(turned)])
-        targets[:, column] = moves.position + moves.radius * radii[:, None] * directions
+        targets[:, column] = ring_around(situation.moves[column], robot, situation.step)
     return project(situation.moves, targets)
 
 

@@ -1,5 +1,6 @@
 """The baseline of lanes, laid out as well as the model allows."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
@@ -12,7 +13,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.lanes import LanePattern, narrowest_direction, share_lanes
 from sampling_planner.geometry.moves import allowed_moves
 from sampling_planner.geometry.region import quadrature
-from sampling_planner.planners.survey import Survey
+from sampling_planner.planners.survey import Patch, Survey
 from sampling_planner.planners.timetable import NO_SAMPLES, Timetable
 
 # As multiples of the spacing at which the robots' whole budget just covers the region.
@@ -43,6 +44,41 @@ def choose_pattern(
     survey: Survey, direction: float | None, bands: int | None, spacing: float | None
 ) -> LanePattern:
     """Of many patterns that have the given parts, the one that leaves the least variance."""
+    search = _Search(survey)
+    patterns = sorted(_patterns(survey, direction, bands, spacing), key=search.at_best)
+    patterns = patterns[: 3 * FINALISTS]
+    if direction is None:
+        patterns += [replace(p, direction=p.direction + 180) for p in patterns]
+    return min(
+        search.distinct(patterns)[:FINALISTS],
+        key=lambda pattern: search.judge(_drive(survey, search.routes(pattern))),
+    )
+
+
+def varied_lanes(survey: Survey, count: int) -> list[Floats]:
+    """Positions (steps, robots, 2) of good patterns that differ, if no robot had to give way."""
+    search, families = _Search(survey), defaultdict(list)
+    for pattern in search.distinct(_patterns(survey, None, None, None)):
+        families[pattern.direction, pattern.bands].append(pattern)
+    patterns = [pattern for family in families.values() for pattern in family[:2]]
+    patterns += [replace(p, direction=p.direction + 180) for p in patterns]
+    return [_unhindered(survey, search.routes(p)) for p in search.distinct(patterns)[:count]]
+
+
+class _Search:
+    def __init__(self, survey: Survey) -> None:
+        self.judge = _Judge(survey)
+        self.routes = cache(lambda pattern: _routes(survey, pattern))
+        self.at_best = cache(lambda pattern: self.judge(_unhindered(survey, self.routes(pattern))))
+
+    def distinct(self, patterns: list[LanePattern]) -> list[LanePattern]:
+        """The best first, and one of those that come to the same."""
+        return sorted({self.at_best(p): p for p in patterns}.values(), key=self.at_best)
+
+
+def _patterns(
+    survey: Survey, direction: float | None, bands: int | None, spacing: float | None
+) -> list[LanePattern]:
     robots, region = len(survey.starts), survey.region
     along = narrowest_direction(region)
     # A changing field is mown again and again, about as often as it changes.
@@ -56,15 +92,7 @@ def choose_pattern(
         else [bands],
         [float(f"{snug * factor:.4g}") for factor in SPACINGS] if spacing is None else [spacing],
     )
-    judge = _Judge(survey)
-    routes = cache(lambda pattern: _routes(survey, pattern))
-    at_best = cache(lambda pattern: judge(_unhindered(survey, routes(pattern))))
-    patterns = sorted((LanePattern(*parts) for parts in product(*options)), key=at_best)
-    patterns = patterns[: 3 * FINALISTS]
-    if direction is None:
-        patterns += [replace(p, direction=p.direction + 180) for p in patterns]
-    finalists = sorted({at_best(p): p for p in patterns}.values(), key=at_best)[:FINALISTS]
-    return min(finalists, key=lambda pattern: judge(_drive(survey, routes(pattern))))
+    return [LanePattern(*parts) for parts in product(*options)]
 
 
 def _routes(survey: Survey, pattern: LanePattern) -> list[shapely.LineString]:
@@ -119,9 +147,11 @@ class _Judge:
 
     def __init__(self, survey: Survey) -> None:
         self._survey, model = survey, survey.model
-        points, self._weights = quadrature(
-            survey.region.polygon, np.sqrt(survey.region.area / PROBES)
-        )
+        spacing = np.sqrt(survey.region.area / PROBES)
+        patches = survey.patches or [Patch(survey.region.polygon, 1.0)]
+        rules = [(*quadrature(shape, spacing), weight) for shape, weight in patches]
+        points = np.vstack([centres for centres, _, _ in rules])
+        self._weights = np.concatenate([areas * weight for _, areas, weight in rules])
         # Multiples of the golden ratio spread the probes evenly over the mission's time.
         steps = 1 + (survey.steps - 1) * (np.arange(len(points)) * (5**0.5 - 1) / 2 % 1)
         self._probes = np.column_stack([points, steps * survey.step_duration])

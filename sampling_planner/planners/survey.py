@@ -1,6 +1,7 @@
 """The task that a planner is given, and what it knows when it plans a step."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -13,10 +14,17 @@ from sampling_planner.geometry.paths import Router
 from sampling_planner.geometry.region import Region, quadrature
 from sampling_planner.model.averaging import Averaging, time_rule
 from sampling_planner.model.field import FieldModel
-from sampling_planner.model.readings import Readings
+from sampling_planner.model.readings import Readings, spread_subset
+from sampling_planner.planners.itinerary import Itinerary
 from sampling_planner.planners.team import Talk, Team
 
 MOST_QUADRATURE_POINTS = 12_000
+LANDMARKS = 48
+
+
+class Patch(NamedTuple):
+    shape: shapely.Geometry
+    weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,17 +37,40 @@ class Survey:
     step_duration: float
     margin: float = 0.0
     earlier: Readings = field(default_factory=Readings.none)  # from before the mission
+    # If not empty, they cover the region once, and their weights average 1.
+    patches: Sequence[Patch] = ()
 
     def time_of(self, step: int) -> float:
         return step * self.step_duration
 
     def averaging(self, cell: shapely.Geometry, least_points: int = 1) -> Averaging:
-        """A cell's share of the average over the region and the mission's time."""
-        count = max(min(cell.area / self._spacing**2, MOST_QUADRATURE_POINTS), least_points)
-        spacing = np.sqrt(cell.area / count)
-        points, areas = quadrature(cell, spacing)
+        """A cell's share of the weighted average over the region and the mission's time."""
+        points, weights = [np.empty((0, 2))], [np.empty(0)]
+        for shape, weight in [(cell & s, w) for s, w in self.patches] or [(cell, 1.0)]:
+            if shape.area * weight > 1e-12 * cell.area:
+                # Samples crowd where the weight is high, about with its root.
+                density = max(weight, 0.25) ** 0.5 / self._spacing**2
+                count = max(min(cell.area * density, MOST_QUADRATURE_POINTS), least_points)
+                centres, areas = quadrature(shape, np.sqrt(cell.area / count))
+                points.append(centres)
+                weights.append(weight * areas / self.region.area)
         times = self.step_duration * np.arange(1.0, self.steps + 1)
-        return Averaging(points, areas / self.region.area, *time_rule(self.model, times))
+        return Averaging(np.vstack(points), np.concatenate(weights), *time_rule(self.model, times))
+
+    @property
+    def unweighted(self) -> "Survey":
+        return replace(self, patches=()) if self.patches else self
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        """Places for robots to head for, spread over the region and over each patch that counts."""
+        shapes = [patch.shape for patch in self.patches if patch.weight] or [self.region.polygon]
+        area, found = sum(shape.area for shape in shapes), []
+        for shape in shapes:
+            count = max(round(LANDMARKS * shape.area / area), 2)
+            points, _ = quadrature(shape, np.sqrt(shape.area / count))
+            found.append(points[spread_subset(points, 2 * count)])
+        return self.fairway.pull_inside(np.vstack(found))
 
     @cached_property
     def drivable(self) -> Region:
@@ -52,6 +83,14 @@ class Survey:
         margin = self.limits.min_separation / 2 + 8 * self.region.tolerance
         inner = self.drivable.polygon.buffer(-margin, join_style="mitre")
         return Region(inner) if inner.geom_type == "Polygon" and inner.area > 0 else self.drivable
+
+    @cached_property
+    def fairway(self) -> Region:
+        """Where a plan's legs should stay, so that a little strain does not carry them ashore."""
+        inner, limit = self.inner_region, min(self.limits.max_step / 20, self.region.size / 200)
+        narrower = None if inner.is_convex else inner.shrunk(limit)
+        is_whole = narrower and narrower.area >= 0.999 * inner.polygon.buffer(-1.5 * limit).area
+        return narrower if narrower and is_whole else inner
 
     @cached_property
     def router(self) -> Router:
@@ -88,6 +127,14 @@ class Notes:
     time_scale: float = 0.0
 
 
+@dataclass
+class Memory:
+    """What a node keeps from step to step, even when its cell or the model changes."""
+
+    plan: Itinerary = field(default_factory=Itinerary)  # all that was in range
+    owned: Mask = field(default_factory=lambda: np.empty(0, dtype=bool))
+
+
 @dataclass(frozen=True)
 class Situation:
     """What one node knows after a step. Robots are in the order of their numbers."""
@@ -100,6 +147,7 @@ class Situation:
     owned: Mask  # (n,), those that stand in this node's cell
     moves: list[AllowedMoves]  # one for each owned robot
     notes: Notes = field(default_factory=Notes)
+    memory: Memory = field(default_factory=Memory)
 
 
 class NodePlanner(Protocol):

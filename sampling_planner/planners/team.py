@@ -8,6 +8,7 @@ from collections.abc import Generator
 from typing import Any, Protocol, TypeVar
 
 from sampling_planner.arrays import Floats, Mask
+from sampling_planner.planners.itinerary import Itinerary
 
 Result = TypeVar("Result")
 Talk = Generator[Any, None, Result]
@@ -30,6 +31,9 @@ class Team(Protocol):
     """One node's view, fixed for a step: n robots are in its range, and it owns o of them."""
 
     @property
+    def owned(self) -> Mask: ...
+
+    @property
     def batches_trials(self) -> bool:
         """Whether to evaluate many step lengths at once."""
 
@@ -39,8 +43,14 @@ class Team(Protocol):
     def largest(self, part: Floats) -> Talk[Floats]:
         """The elementwise maximum over all nodes."""
 
-    def gather(self, part: Floats) -> Talk[Floats]:
-        """Every node's part (...), as (nodes, ...). Its messages grow with the network."""
+    def owns(self, points: Floats) -> Mask:
+        """Which of the points (k, 2) lie in this node's cell."""
+
+    def share_plan(self, held: Itinerary) -> Talk[tuple[Itinerary, "Team"]]:
+        """Hands planned samples to their owners, who show them to the nodes in range.
+
+        Returns those in this node's range, and a team in which they stand for the robots.
+        """
 
     def share_points(self, own: Floats) -> Talk[Floats]:
         """Turns trial points (trials, o, 2) into those of all robots in range (trials, n, 2)."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.planners.team import Talk
-from sampling_planner.protocol.link import Link, StepFailed
+from sampling_planner.protocol.link import Link, shaped
 from sampling_planner.protocol.messages import Consensus
 from sampling_planner.protocol.network import Network
 
@@ -52,13 +52,11 @@ class ExactConsensus:
         link = self._link
         link.open_round(hops=2 * self._height)
         below = yield from link.collect(Consensus, self._children)
-        if any(message.values.size != part.size for message in below):
-            raise StepFailed("the nodes are not summing the same thing")
-        values = reduce(combine, (message.values for message in below), part.ravel())
+        values = reduce(combine, (shaped(m.values, part.size) for m in below), part.ravel())
         for parent in self._parent:
             link.send(parent, Consensus, values=values)
             (answer,) = yield from link.collect(Consensus, self._parent)
-            values = answer.values
+            values = shaped(answer.values, part.size)
         for child in self._children:
             link.send(child, Consensus, values=values)
         return values.reshape(part.shape)
@@ -97,7 +95,7 @@ class AverageConsensus:
         for neighbour in self._neighbours:
             self._link.send(neighbour, Consensus, values=values.ravel())
         messages = yield from self._link.collect(Consensus, self._neighbours)
-        return [message.values.reshape(values.shape) for message in messages]
+        return [shaped(message.values, *values.shape) for message in messages]
 
 
 CONSENSUS: dict[str, Callable[[Network, Link], Agreement]] = {

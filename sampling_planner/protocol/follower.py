@@ -56,6 +56,9 @@ class Follower(Scripted):
         self._beats += 1
         self._report(to_all=self._beats % 3 == 0 or self.robot.is_finished)
         self.robot.resend()
+        self._hand_over()
+
+    def _hand_over(self) -> None:
         batch, self._handover = self._handover[:RESENT_PER_BEAT], self._handover[RESENT_PER_BEAT:]
         self._link.outbox += [Outgoing(s, self._nearest(self._absent, (s.x, s.y))) for s in batch]
 
@@ -84,6 +87,7 @@ class Follower(Scripted):
             self._node = self._nearest(self._absent)
             yield from robot.sample(step, survey.time_of(step))
             self._beats = 0
+            self._hand_over()
             self._report()
         self._is_mute = False
         yield from robot.sign_off()

@@ -1,9 +1,11 @@
 """Rounds of messages, over a radio that may lose, delay, repeat and reorder them."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar, cast
 
+from sampling_planner.arrays import Floats
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.liveness import Liveness
@@ -19,6 +21,13 @@ MOST_HELD = 100_000
 
 class StepFailed(Exception):
     """The step cannot be agreed. Holding still is always safe."""
+
+
+def shaped(values: Floats, *shape: int) -> Floats:
+    """What a message holds, in the shape that the round calls for."""
+    if values.size != math.prod(shape):
+        raise StepFailed("a message has the wrong size")
+    return values.reshape(shape)
 
 
 class Wait(NamedTuple):

@@ -136,6 +136,14 @@ class TrialPoints(RoundMessage):
 
 
 @dataclass(frozen=True)
+class PlanPoints(RoundMessage):
+    x: Floats
+    y: Floats
+    steps: Ints
+    robots: Ints
+
+
+@dataclass(frozen=True)
 class TrialScores(RoundMessage):
     robots: Ints
     gains: Floats

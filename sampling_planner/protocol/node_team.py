@@ -6,10 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.planners.itinerary import Itinerary
 from sampling_planner.planners.team import Rows, Talk
 from sampling_planner.protocol.consensus import Agreement
-from sampling_planner.protocol.link import Link
-from sampling_planner.protocol.messages import Gradient, SolverRows, TrialPoints, TrialScores
+from sampling_planner.protocol.link import Link, shaped
+from sampling_planner.protocol.messages import (
+    Gradient,
+    PlanPoints,
+    SolverRows,
+    TrialPoints,
+    TrialScores,
+)
 from sampling_planner.protocol.network import Network
 
 
@@ -51,7 +58,8 @@ class _Sharing:
         items = np.empty((len(own), len(self.owned), own.shape[2]))
         items[:, self.owned] = own
         for node, values in received.items():
-            items[:, self.theirs[node]] = values.reshape(len(own), -1, own.shape[2])
+            theirs = self.theirs[node]
+            items[:, theirs] = shaped(values, len(own), theirs.sum(), own.shape[2])
         return items
 
 
@@ -66,16 +74,34 @@ class NodeTeam:
         self, network: Network, link: Link, agreement: Agreement, robots: Ints, positions: Floats
     ) -> None:
         self._network, self._link, self._robots = network, link, robots
-        self.batches_trials = agreement.batches_trials
+        self._agreement, self.batches_trials = agreement, agreement.batches_trials
         self.total, self.largest = agreement.total, agreement.largest
         self._sharing = _Sharing.of(network, link.node, positions, network.robot_reach)
         self.owned = self._sharing.owned
         self._hops = 1 if len(network.nodes) > 1 else 0
 
-    def gather(self, part: Floats) -> Talk[Floats]:
-        slots = np.zeros((len(self._network.positions), *part.shape))
-        slots[self._link.node - 1] = part
-        return self.total(slots)
+    def owns(self, points: Floats) -> Mask:
+        return self._network.owners(points) == self._link.node
+
+    def share_plan(self, held: Itinerary) -> Talk[tuple[Itinerary, "NodeTeam"]]:
+        network, node = self._network, self._link.node
+        owners, neighbours = network.owners(held.points), network.neighbours(node)
+        own = yield from self._swap(
+            held[owners == node], {n: held[owners == n] for n in neighbours}
+        )
+        near = {n: own[network.near(n, own.points, network.robot_reach)] for n in neighbours}
+        plan = yield from self._swap(own, near)
+        return plan, NodeTeam(network, self._link, self._agreement, plan.robots, plan.points)
+
+    def _swap(self, kept: Itinerary, parts: dict[int, Itinerary]) -> Talk[Itinerary]:
+        self._link.open_round(self._hops)
+        for neighbour, part in parts.items():
+            x, y = part.points.T
+            self._link.send(neighbour, PlanPoints, x=x, y=y, steps=part.steps, robots=part.robots)
+        heard = yield from self._link.collect(PlanPoints, parts)
+        return Itinerary.joined(
+            kept, *(Itinerary(np.column_stack([m.x, m.y]), m.steps, m.robots) for m in heard)
+        )
 
     def share_points(self, own: Floats) -> Talk[Floats]:
         link, sharing = self._link, self._sharing
@@ -95,7 +121,8 @@ class NodeTeam:
             )
         sums = part[:, self.owned]
         for message in (yield from link.collect(TrialScores, sharing.lent)):
-            sums[:, sharing.lent[message.node]] += message.gains.reshape(len(part), -1)
+            lent = sharing.lent[message.node]
+            sums[:, lent] += shaped(message.gains, len(part), lent.sum())
         return sums
 
     def add_gradients(self, part: Floats) -> Talk[Floats]:
@@ -106,7 +133,8 @@ class NodeTeam:
             link.send(owner, Gradient, robots=self._robots[theirs], x=x, y=y)
         sums = part[self.owned]
         for message in (yield from link.collect(Gradient, sharing.lent)):
-            sums[sharing.lent[message.node]] += np.column_stack([message.x, message.y])
+            lent = sharing.lent[message.node]
+            sums[lent] += shaped(np.column_stack([message.x, message.y]), lent.sum(), 2)
         return sums
 
     def rows(self, sites: Floats, with_robots: bool) -> Rows:

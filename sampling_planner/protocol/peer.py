@@ -134,12 +134,12 @@ class Peer(Scripted):
                 goal = yield from self._step(step)
         self._link.open_step(steps + 1)
         self._report(steps, 0.0)
-        self._is_mute = False
         # Others may still lack its last messages.
         yield Wait(
             lambda: all(heard.step_of(r) >= steps or r not in self._recent for r in self._others),
             ROUND_PATIENCE,
         )
+        self._is_mute = False
         yield from robot.sign_off()
 
     @property

@@ -80,6 +80,9 @@ class Screen:
             )
         if isinstance(part, messages.Waypoint) and isinstance(mission, NodeMission):
             return set(part.absent.tolist()) < set(mission.nodes)
+        if isinstance(part, messages.PlanPoints):
+            is_in_time = bool(np.all(part.steps <= mission.survey.steps))
+            return is_in_time and len(part.x) == len(part.y) == len(part.steps) == len(part.robots)
         if isinstance(part, messages.Sample):
             return part.step > 0
         return np.size(vars(part).get("x", 0)) == np.size(vars(part).get("y", 0))

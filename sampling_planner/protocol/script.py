@@ -2,12 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from itertools import count
 
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.link import Link, Wait
 
 BEATS_PER_TIMEOUT = 8
+# A node that needs no other's answers would else fall silent for the whole of a long search.
+MOST_RESUMES = 12
 
 
 class Scripted(ABC):
@@ -17,7 +20,7 @@ class Scripted(ABC):
     """
 
     def __init__(self, link: Link, beat: float) -> None:
-        self.finished = False
+        self.finished = self._is_held_back = False
         self._link, self._beat = link, beat
         self._deadline, self._next_beat = math.inf, -math.inf
         self._script = self._run_mission()
@@ -25,6 +28,8 @@ class Scripted(ABC):
 
     @property
     def deadline(self) -> float:
+        if self._is_held_back:
+            return self._link.live.now
         return math.inf if self.finished else min(self._deadline, self._next_beat)
 
     @abstractmethod
@@ -38,7 +43,10 @@ class Scripted(ABC):
 
     def advance(self, now: float) -> list[Outgoing]:
         self._tick(now)
-        while not self.finished and (self._wait.until() or now >= self._deadline):
+        for resumes in count():
+            self._is_held_back = not self.finished and (self._wait.until() or now >= self._deadline)
+            if not self._is_held_back or resumes == MOST_RESUMES:
+                break
             try:
                 self._wait = next(self._script)
                 self._deadline = now + self._wait.seconds

@@ -10,7 +10,7 @@ import shapely
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import allowed_moves
 from sampling_planner.geometry.region import Region
-from sampling_planner.planners.survey import NodePlanner, Notes, Situation
+from sampling_planner.planners.survey import Memory, NodePlanner, Notes, Situation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.census import Census, Verdict
@@ -65,9 +65,9 @@ class StaticNode(Scripted):
         self._network = mission.network
         self._planner = mission.method.for_cell(self._network.cells[number])
         self._in_step = not self._knowledge.last_step
-        self._steady: set[int] = (
-            set()
-        )  # robots that no other node can have had since it was in charge
+        self._memory = Memory()
+        # Robots that no other node can have had since this one was in charge.
+        self._steady: set[int] = set()
         self._orders: dict[int, Waypoint] = {}
         self._link.is_excused = lambda: self._link.live.now - self._members.waiting_since < 60
 
@@ -116,6 +116,8 @@ class StaticNode(Scripted):
         for step in range(self._knowledge.last_step + 1, last + 1):
             link.open_step(step)
             self._network = self._switch_to(self._members.absent)
+            if self._network.absent:
+                self._heartbeat()  # however quick the steps, one that is back hears of each
             yield from self._call_the_roll(step)
             yield from self._take_sample(step)
             status = Status(self.number, step, 0, 0, 0, 0, 0, 0)
@@ -313,7 +315,9 @@ class StaticNode(Scripted):
         sites = np.reshape([(s.x, s.y, s.time) for s in samples], (-1, 3))
         values = np.array([sample.value for sample in samples])
         keys = np.array([(s.step, s.robot) for s in samples], dtype=int).reshape(-1, 2)
-        situation = Situation(step, sites, values, keys, robots, team.owned, moves, notes)
+        situation = Situation(
+            step, sites, values, keys, robots, team.owned, moves, notes, self._memory
+        )
         goals = yield from planner.next_points(situation, team)
         return dict(zip(robots.tolist(), goals, strict=True))
 

@@ -83,8 +83,15 @@ class Assessment:
     @cached_property
     def variance_per_step(self) -> Floats:
         """The mean variance over the region and the whole mission, from the samples so far."""
-        averaging = self.survey.averaging(self.survey.region.polygon, QUADRATURE_POINTS)
+        averaging = self.survey.unweighted.averaging(self.survey.region.polygon, QUADRATURE_POINTS)
         return self._kriging.mean_variances(averaging, self._counts)
+
+    @cached_property
+    def weighted_variance(self) -> float | None:
+        if not self.survey.patches:
+            return None
+        averaging = self.survey.averaging(self.survey.region.polygon, QUADRATURE_POINTS)
+        return float(self._kriging.mean_variances(averaging, self._counts[-1:])[0])
 
     @cached_property
     def field_variance_per_step(self) -> Floats:

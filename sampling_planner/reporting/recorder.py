@@ -35,7 +35,7 @@ class Recorder:
         self._statuses = {status.node: status for status in folder.read_statuses()}
         self._has_ended, self._next_look = False, math.inf
         survey = self._mission.survey
-        self._averaging = survey.averaging(survey.region.polygon)
+        self._averaging = survey.unweighted.averaging(survey.region.polygon)
         self._is_tour = isinstance(self._mission, TourMission)
         total = self._mission.planned_samples if self._is_tour else survey.steps
         self._bar = progress_bar(total, "sample" if self._is_tour else "step", progress)

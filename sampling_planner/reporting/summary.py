@@ -11,6 +11,7 @@ def map_figures(assessment: Assessment) -> dict[str, Any]:
     figures = {
         "mean_variance": float(assessment.variance_per_step[-1]),
         "variance_share": float(assessment.variance_share_per_step[-1]),
+        "weighted_variance": assessment.weighted_variance,
         "max_variance": assessment.max_variance,
         "entropy": float(assessment.entropy_per_step[-1]) if assessment.is_exact else None,
         "rmse": assessment.rmse,

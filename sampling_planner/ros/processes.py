@@ -93,6 +93,7 @@ def process_list(
     folder.logs.mkdir(exist_ok=True)
     environment = isolated_environment(folder.logs, domain, len(commands))
     environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": namespace.strip("/")}
+    environment.pop("GZ_RELAY", None)
     _forget_other_environments(environment)
     description = f"{len(commands)} ROS 2 processes on loopback, domain {domain}, in {namespace}"
     return ProcessList(folder, commands, environment, description, ros)

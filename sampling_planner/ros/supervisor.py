@@ -1,6 +1,7 @@
 """Starts a process list, watches it, and leaves nothing running."""
 
 import logging
+import os
 import signal
 import subprocess
 import time
@@ -108,12 +109,18 @@ def _stop(processes: list[Process], seconds: float) -> None:
     """Asks, then kills. Another Ctrl-C cuts the wait short."""
     try:
         for process in processes:
-            process.send_signal(signal.SIGINT)
+            _signal_group(process, signal.SIGINT)
         limit = time.monotonic() + seconds
         for process in processes:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(max(limit - time.monotonic(), 0))
     finally:
         for process in processes:
-            process.kill()
+            _signal_group(process, signal.SIGKILL)
             process.wait()
+
+
+def _signal_group(process: Process, number: int) -> None:
+    """`ros2 run` and `gz` do not pass a signal on to what they start."""
+    if process.poll() is None:
+        os.killpg(process.pid, number)

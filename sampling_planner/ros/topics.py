@@ -25,6 +25,7 @@ from sampling_planner.protocol.mission import Mission, NodeMission, TourMission
 _BETWEEN_NODES = {
     messages.Roster: "rosters",
     messages.TrialPoints: "trial_points",
+    messages.PlanPoints: "plan_points",
     messages.TrialScores: "trial_scores",
     messages.Gradient: "gradients",
     messages.Consensus: "consensus",

@@ -75,6 +75,7 @@ def test_report_reads_a_run_that_was_cut_in_the_middle_of_a_line(folder):
     (folder / "samples.csv").write_text("".join(lines[:7]) + lines[7][:30])
     (folder / "summary.json").unlink()
     (folder / "nodes.csv").unlink()
+    shutil.rmtree(folder / "journals")
     summary = sampling_planner.report(folder).summary
     assert (summary["status"], summary["samples"]) == ("interrupted", 6)
     assert "did not finish" in (folder / "report.html").read_text()

@@ -85,7 +85,7 @@ def central_trajectories(file):
 
 
 def test_the_papers_experiment():
-    file = MissionFile(ROOT / "config/default.yaml")
+    file = MissionFile(ROOT / "config/default.yaml", ["planner.horizon=1"])
     assert np.abs(trajectories(file, simulate(file)) - central_trajectories(file)).max() < 1e-6
 
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from support import mission_file, run_nodes
 
-from sampling_planner.errors import RunError
 from sampling_planner.protocol.consensus import CONSENSUS
-from sampling_planner.protocol.link import Link
+from sampling_planner.protocol.link import Link, StepFailed
 
 
 def network_of(count):
@@ -43,5 +42,5 @@ def test_an_exact_sum_sends_two_messages_per_link_of_the_tree():
 
 def test_a_neighbour_that_never_answers_is_named():
     talk = CONSENSUS["average"](network_of(2), Link(1, 3.0)).total(np.ones(1))
-    with pytest.raises(RunError, match="node 1 got no Consensus from node 2"):
+    with pytest.raises(StepFailed, match="no Consensus came from 2"):
         list(talk)

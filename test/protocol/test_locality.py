@@ -60,10 +60,26 @@ def test_a_node_receives_nothing_from_beyond_its_range():
         assert 0 < len(in_range) < len(where) / 3
 
 
+def test_planned_samples_travel_no_farther_than_real_ones():
+    file = wide_mission(steps=4, planner__horizon=None)
+    network, seen = file.mission.network, 0
+    for message, node in transport_for(file).run():
+        if isinstance(message, messages.PlanPoints | messages.TrialPoints):
+            assert node in network.neighbours(message.node)
+        if isinstance(message, messages.PlanPoints):
+            gaps = shapely.distance(network.cells[node], shapely.points(message.x, message.y))
+            assert np.all(gaps <= RANGE + STEP + 1e-9)
+            seen += len(gaps)
+    assert seen
+
+
 def test_a_node_forgets_what_is_no_longer_correlated_in_time():
     transport = transport_for(
         wide_mission(steps=9, model__time={"kernel": "spherical", "range": 3})
     )
     statuses = published(transport.run(), Status)
-    assert {sample.step for node in nodes_of(transport).values() for sample in node.samples} == {7, 8}
+    assert {sample.step for node in nodes_of(transport).values() for sample in node.samples} == {
+        7,
+        8,
+    }
     assert sum(status.samples_collected for status in statuses if status.step == 9) == 180

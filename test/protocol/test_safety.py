@@ -16,14 +16,16 @@ from support import (
 )
 
 from sampling_planner.io.world import load_world
-from sampling_planner.protocol.messages import Action, Sample, Waypoint
 from sampling_planner.protocol.follower import Follower
+from sampling_planner.protocol.messages import Action, Sample, Waypoint
 from sampling_planner.protocol.store import MemoryStore
 from sampling_planner.simulation.fleet import IdealBody
 
 PLANNERS = [
     {"name": "average_variance"},
     {"name": "average_variance", "consensus": "average"},
+    {"horizon": None},
+    {"horizon": 2},
     {"name": "entropy"},
     {"name": "entropy", "order": 3, "solver_iterations": 1},
     {"name": "lawnmower", "lane_direction": 30, "bands": 2, "lane_spacing": 1.0},
@@ -172,5 +174,11 @@ def follow(*orders):
 
 
 def test_a_robot_ignores_an_order_that_it_has_had_or_that_is_not_its_nodes():
-    order, foreign = Waypoint(1, 1, 2, Action.MOVE, 1.5, 1.0), Waypoint(2, 1, 3, Action.MOVE, 2.0, 1.0)
-    assert [(s.step, s.x) for s in published(follow(order, order, foreign), Sample)] == [(1, 1), (2, 1.5)]
+    order, foreign = (
+        Waypoint(1, 1, 2, Action.MOVE, 1.5, 1.0),
+        Waypoint(2, 1, 3, Action.MOVE, 2.0, 1.0),
+    )
+    assert [(s.step, s.x) for s in published(follow(order, order, foreign), Sample)] == [
+        (1, 1),
+        (2, 1.5),
+    ]

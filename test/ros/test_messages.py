@@ -16,7 +16,10 @@ def test_each_message_file_has_the_fields_of_its_class():
     assert paths
     for path in paths:
         expected = [field.name for field in fields(getattr(messages, path.stem))]
-        assert list(getattr(msg, path.stem).get_fields_and_field_types()) in (expected, [*expected, "mission"])
+        assert list(getattr(msg, path.stem).get_fields_and_field_types()) in (
+            expected,
+            [*expected, "mission"],
+        )
     assert [getattr(msg.CrewView, level.name) for level in Replan] == list(Replan)
     assert {a.name: a.value for a in messages.Action} == {
         name: getattr(msg.Waypoint, name) for name in ("MOVE", "HOLD", "WAIT")

@@ -92,6 +92,11 @@ class Site(ExitStack):
             text=True,
         )
 
+    def is_ready(self):
+        answer = self.operator("check", "--live")
+        print(answer.stderr)
+        return answer.returncode == 0
+
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
@@ -127,7 +132,7 @@ def test_a_mixed_fleet_completes_through_a_refusal_a_lost_link_and_a_take_over(t
 
         site.base(4, "stamped")
         boat.armed = True
-        wait_until(lambda: site.operator("check", "--live").returncode == 0)
+        wait_until(site.is_ready)
         assert not copter.commands and not px4.commands and not len(site.commands())
         site.start("start", "-m", "sampling_planner", "command", site.mission, "start")
 
@@ -338,7 +343,7 @@ def test_nav2_is_sent_to_each_waypoint(tmp_path):
     vehicles = [{"type": "nav2", "origin": (ORIGIN + start[0]).tolist(), "heading": 90}]
     with Site(tmp_path, start, vehicles, [SONAR], steps=3) as site:
         recorder, _, _, _ = site.recorder(), site.node(), site.robot(1), site.base(1, "nav2")
-        wait_until(lambda: site.operator("check", "--live").returncode == 0)
+        wait_until(lambda: not print(said := site.operator("check", "--live").stderr) and not said)
         site.operator("command", "start")
         assert recorder.wait(60) == 0
     table = read_samples(tmp_path / "run")

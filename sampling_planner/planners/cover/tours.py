@@ -18,6 +18,13 @@ class Tours:
     design: Design
     routes: list[list[int]]  # for each robot
 
+    def in_route_order(self) -> "Tours":
+        """With the stops numbered as a reader of waypoints.csv finds them, since journals do so."""
+        order = [stop for route in self.routes for stop in route if stop != HOME]
+        numbers = {stop: number for number, stop in enumerate(order)} | {HOME: HOME}
+        routes = [[numbers[stop] for stop in route] for route in self.routes]
+        return Tours(self.design[np.array(order, dtype=int)], routes)
+
     def sorties(self, task: Task, robot: int) -> list[Floats]:
         """Rows of x, y and the measurements there, from home to home, with the corners between."""
         home, found = [*task.survey.starts[robot - 1], 0], []

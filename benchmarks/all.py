@@ -1,0 +1,16 @@
+"""Runs every benchmark in turn, or those that are named."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+NAMES = [
+    *("quality", "sgp_tools", "scale", "cover"),
+    *("mapping", "network", "long_mission", "trajectories"),
+]
+
+for name in sys.argv[1:] or NAMES:
+    if name not in NAMES:
+        sys.exit(f"{name} is no benchmark. Choose from: {', '.join(NAMES)}.")
+    print(f"\n## {name}", flush=True)
+    subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

@@ -1,0 +1,1 @@
+"""Plans many steps ahead on the mean variance, shared among the static nodes."""

@@ -1,0 +1,48 @@
+"""Trajectories from greedy steps, with a pull towards distant ground that is worth more."""
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.geometry.moves import allowed_moves
+from sampling_planner.model.field import sites_at
+from sampling_planner.planners.descent import ring_around
+from sampling_planner.planners.itinerary import Itinerary
+from sampling_planner.planners.prospects import Surroundings, choose_landmarks
+from sampling_planner.planners.team import Talk, Team
+
+# A robot sets out when the best sample within its reach gains less than this share of a landmark.
+EXHAUSTED = 0.6
+
+
+def roll_out(
+    around: Surroundings, past: Floats, own: Itinerary, steps: range, team: Team
+) -> Talk[Itinerary]:
+    """Extends every trajectory that ends before one of the steps. Returns this cell's samples."""
+    survey, no_obstacles = around.survey, np.empty((0, 2, 2))
+    plan, _ = yield from team.share_plan(own)
+    for step in steps:
+        time, owned = survey.time_of(step), team.owns(plan.points)
+        planned = np.column_stack([plan.points, plan.steps * survey.step_duration])
+        sites = np.vstack([past, planned])
+        far = yield from around.at_landmarks(sites, time, team)
+        last = plan.steps == step - 1
+        heads = np.flatnonzero(last & (plan.find(plan.steps + 1, plan.robots) < 0))
+        goals = choose_landmarks(survey, plan.points[heads], far, survey.steps - step + 2)
+        points = []
+        for head, goal in zip(heads[owned[heads]], goals[owned[heads]], strict=True):
+            others = plan.points[last & (np.arange(len(plan)) != head)]
+            position = plan.points[head]
+            moves = allowed_moves(position, survey.drivable, survey.limits, others, no_obstacles)
+            candidates = moves.project(ring_around(moves, plan.robots[head], step))
+            gains = around.gains(sites_at(candidates, time), sites)
+            is_far = np.linalg.norm(goal[:2] - position) > moves.radius
+            if is_far and gains.max() < EXHAUSTED * goal[2]:
+                points.append(survey.router.steer(moves, goal[:2]))
+            else:
+                points.append(candidates[np.argmax(gains)])
+            sites = np.vstack([sites, [*points[-1], time]])
+        robots = plan.robots[heads[owned[heads]]]
+        new = Itinerary(np.reshape(points, (-1, 2)), np.full(len(robots), step), robots)
+        new, _ = yield from team.share_plan(new)
+        plan = Itinerary.joined(plan, new)
+    return plan[team.owns(plan.points)]

@@ -1,0 +1,129 @@
+"""A cell's share of the mean variance, as a function of all planned samples."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sampling_planner.arrays import Floats, Ints
+from sampling_planner.model.averaging import Averaging
+from sampling_planner.model.field import FieldModel
+from sampling_planner.model.kernels import Kernel, distances
+
+# A tile is split while it holds more samples or more points of the quadrature than this.
+TILE_SAMPLES, TILE_POINTS = 20, 300
+NEAREST_SAMPLES = 56
+TABLE_SIZE = 16_384
+# The gradient goes with the square of the inverse, which rounding would spoil below this.
+NOISE_FLOOR = 1e-5
+
+
+class TiledVariance:
+    """Each tile of space and time is kriged from its nearest samples, all tiles in one batch.
+
+    The cost thus grows in proportion to the samples. They are assigned once, from the `sites`.
+    With M the kriging matrix and G the average of c c^T, a tile's variance is 1 - tr(M^-1 G).
+    """
+
+    def __init__(self, model: FieldModel, averaging: Averaging, sites: Floats) -> None:
+        self._model, self._count = model, len(sites)
+        self.prior = float(averaging.point_weights.sum() * averaging.time_weights.sum())
+        if not self.prior or not len(sites):
+            self._count = 0
+            return
+        scaled, times = sites * model.axis_scales, averaging.times * model.axis_scales[2]
+        tiles = list(_split(averaging.points, times, scaled))
+        centres = [(*averaging.points[p].mean(axis=0), times[t].mean()) for p, t in tiles]
+        ranks = range(1, min(NEAREST_SAMPLES, len(sites)) + 1)
+        self._near: Ints = KDTree(scaled).query(centres, ranks)[1]
+
+        width, size = max(len(points) for points, _ in tiles), len(ranks)
+        self._probes = averaging.points[[np.resize(points, width) for points, _ in tiles]]
+        self._weights = np.zeros((len(tiles), 1, width))
+        self._time_grams = np.empty((len(tiles), *[size + len(model.trend)] * 2))
+        for tile, (points, moments) in enumerate(tiles):
+            self._weights[tile, 0, : len(points)] = averaging.point_weights[points]
+            features = model.time_features(averaging.times[moments], sites[self._near[tile]])
+            self._time_grams[tile] = features.T * averaging.time_weights[moments] @ features
+        when = sites[self._near, 2]
+        self._in_time = model.time_correlation(when, when)
+        self._trend_in_time = model.trend.time_part(when)
+        self._probe_trend = model.trend.space_part(self._probes).swapaxes(1, 2)
+        self._centres = self._probes.mean(axis=1, keepdims=True)
+        self._probes -= self._centres  # keeps map coordinates from cancelling
+        self._matrix = np.empty_like(self._time_grams)
+        self._matrix[:, size:, size:] = -model.coefficient_precision
+        self._noise = max(model.noise_ratio, NOISE_FLOOR) * np.eye(size)
+
+    def __call__(self, points: Floats) -> tuple[float, Floats]:
+        """The share and its gradient (n, 2), with the sites moved to these points (n, 2)."""
+        gradient = np.zeros_like(points)
+        if not self._count:
+            return self.prior, gradient
+        model, near, matrix, size = self._model, points[self._near], self._matrix, len(self._noise)
+        offsets, among = near - self._centres, distances(near, near)
+        to_probes = offsets @ (-2 * self._probes.swapaxes(1, 2))
+        to_probes += (offsets**2).sum(axis=2, keepdims=True)
+        to_probes += (self._probes**2).sum(axis=2)[:, None]
+        np.sqrt(np.maximum(to_probes, 1e-300, out=to_probes), out=to_probes)
+        correlations, slopes = _tabulated(model.space)(to_probes)
+        trend = model.trend.space_part(near) * self._trend_in_time
+        matrix[:, :size, :size] = model.space(among) * self._in_time + self._noise
+        matrix[:, :size, size:], matrix[:, size:, :size] = trend, trend.swapaxes(1, 2)
+        features = np.concatenate([correlations, self._probe_trend], axis=1)
+        weighted, inverse = features * self._weights, np.linalg.inv(matrix)
+        gram = weighted @ features.swapaxes(1, 2) * self._time_grams
+
+        by_matrix = 2 * inverse[:, :size] @ gram @ inverse
+        by_features = -2 * (inverse * self._time_grams)[:, :size] @ weighted
+        pulls = _pull(offsets, self._probes, by_features * slopes, to_probes)
+        by_gaps = by_matrix[..., :size] * self._in_time * _tabulated(model.space)(among)[1]
+        pulls += _pull(offsets, offsets, by_gaps, among)
+        by_trend = (by_matrix[..., size:] * self._trend_in_time).reshape(self._near.size, -1)
+        pulls = pulls.reshape(-1, 2) + model.trend.weighted_gradient(near.reshape(-1, 2), by_trend)
+        np.add.at(gradient, self._near.ravel(), pulls)
+        return self.prior - float(np.vdot(inverse, gram)), gradient
+
+
+def _pull(points: Floats, others: Floats, by_gaps: Floats, gaps: Floats) -> Floats:
+    """From derivatives by the distances to those by the points. A cusp adds nothing."""
+    by_gaps /= np.where(gaps > 1e-9 * gaps.max(), gaps, np.inf)
+    return by_gaps.sum(axis=2)[..., None] * points - by_gaps @ others
+
+
+@lru_cache(maxsize=4)
+def _tabulated(kernel: Kernel) -> Callable[[Floats], tuple[Floats, Floats]]:
+    """The correlation and its slope, piecewise linear. Exponentials took half of the time."""
+    knots = np.linspace(0, kernel.reach_at(1e-7), TABLE_SIZE)
+    slopes = np.append(np.diff(kernel(knots)) / knots[1], 0.0)
+    intercepts = kernel(knots) - slopes * knots
+
+    def look_up(gaps: Floats) -> tuple[Floats, Floats]:
+        pieces = (gaps / knots[1]).astype(np.intp)
+        slope = slopes.take(pieces, mode="clip")
+        return intercepts.take(pieces, mode="clip") + slope * gaps, slope
+
+    return look_up
+
+
+def _split(points: Floats, times: Floats, sites: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Tiles, as indices of the points and of the times. Times are scaled to be like lengths."""
+    pending = [(np.arange(len(points)), np.arange(len(times)), sites)]
+    while pending:
+        places, moments, inside = pending.pop()
+        low = np.append(points[places].min(axis=0), times[moments[0]])
+        high = np.append(points[places].max(axis=0), times[moments[-1]])
+        slack = (high - low) / 2 / np.array([len(places) ** 0.5] * 2 + [len(moments)])
+        inside = inside[np.all((inside >= low - slack) & (inside <= high + slack), axis=1)]
+        is_fine = len(inside) <= TILE_SAMPLES and len(places) <= TILE_POINTS
+        is_simple = len(sites) <= NEAREST_SAMPLES and len(places) <= 3 * TILE_POINTS
+        if is_fine or is_simple or len(places) * len(moments) <= 8:
+            yield places, moments
+            continue
+        axis = np.argmax((high - low)[: 2 if len(inside) <= TILE_SAMPLES else 3])
+        if axis == 2:
+            pending += [(places, half, inside) for half in np.array_split(moments, 2)]
+        else:
+            order = places[np.argsort(points[places, axis], kind="stable")]
+            pending += [(half, moments, inside) for half in np.array_split(order, 2)]

@@ -1,0 +1,39 @@
+"""Samples that are planned for later steps."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    """Any part of the robots' trajectories: who is to sample where, and in which step."""
+
+    points: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    steps: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+    robots: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
+
+    @classmethod
+    def joined(cls, *parts: "Itinerary") -> "Itinerary":
+        """Each sample once, in an order that depends on them alone, so that all nodes agree."""
+        rows = np.vstack([np.column_stack([p.steps, p.robots, p.points]) for p in parts])
+        rows = rows[np.lexsort(rows.T[::-1])]
+        rows = rows[np.diff(rows, axis=0, prepend=np.nan).any(axis=1)]
+        return cls(rows[:, 2:], rows[:, 0].astype(int), rows[:, 1].astype(int))
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __getitem__(self, chosen: Ints | Mask) -> "Itinerary":
+        return Itinerary(self.points[chosen], self.steps[chosen], self.robots[chosen])
+
+    def at(self, points: Floats) -> "Itinerary":
+        return replace(self, points=points)
+
+    def find(self, steps: Ints, robots: Ints) -> Ints:
+        """In a joined itinerary, the first row of each step and robot, or -1."""
+        keys, wanted = np.append(self.steps << 16 | self.robots, -1), steps << 16 | robots
+        rows = np.searchsorted(keys[:-1], wanted)
+        return np.where(keys[rows] == wanted, rows, -1)

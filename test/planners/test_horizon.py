@@ -1,0 +1,194 @@
+"""Planning many steps ahead, and weights."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from scipy.optimize import rosen, rosen_der
+from support import (
+    KERNELS,
+    assert_safe,
+    dense_variance,
+    finite_differences,
+    kernel_name,
+    mission_file,
+    published,
+    run_nodes,
+    simulate,
+    transport_for,
+    write_mission,
+)
+
+import sampling_planner
+from sampling_planner import InputError
+from sampling_planner.model.kriging import Kriging
+from sampling_planner.planners.horizon.quasi_newton import minimise
+from sampling_planner.planners.horizon.strain import Strain
+from sampling_planner.planners.horizon.tiles import TiledVariance
+from sampling_planner.planners.itinerary import Itinerary
+from sampling_planner.protocol.consensus import ExactConsensus
+from sampling_planner.protocol.messages import Status
+
+RNG = np.random.default_rng(3)
+SQUARE = [[0, 0], [12, 0], [12, 12], [0, 12]]
+BAY = [[0, 0], [12, 0], [12, 12], [8, 12], [8, 4], [4, 4], [4, 12], [0, 12]]
+CORNER = [[7, 7], [12, 7], [12, 12], [7, 12]]
+
+
+def from_a_depot(**changes):
+    keys = {
+        "region__polygon": SQUARE,
+        "static_nodes": {"count": 2},
+        "robots": {"count": 2, "depot": [1, 1], "max_step": 1.8, "min_separation": 0.3},
+        "model__space": KERNELS[2] | {"length_scale": 2.5},
+        "planner__horizon": None,
+        "steps": 16,
+    }
+    return keys | changes
+
+
+def variance_left(file, within=None):
+    table, survey = simulate(file), file.mission.survey
+    assert_safe(file, table)
+    grid = np.mgrid[0.1:12:0.2, 0.1:12:0.2].reshape(2, -1).T
+    grid = grid[shapely.contains_xy(within or survey.region.polygon, *grid.T)]
+    return dense_variance(survey.model, table[:, 2:4], np.ones(len(table)), grid).mean()
+
+
+@pytest.mark.parametrize("kernel", KERNELS, ids=kernel_name)
+def test_tiles_bound_the_exact_variance_closely_and_have_its_gradient(kernel):
+    survey = mission_file(
+        region__polygon=SQUARE,
+        model__space=kernel,
+        model__time={"kernel": "exponential", "length_scale": 30.0},
+        model__mean={"basis": ["constant", "x", "t"]},
+        model__prior={"beta_correlation": 0.01},
+        model__noise_variance=0.2,
+        steps=10,
+    ).mission.survey
+    sites = np.column_stack([RNG.uniform(0, 12, (120, 2)), RNG.integers(1, 11, 120)])
+    averaging = survey.averaging(survey.region.polygon)
+    tiled = TiledVariance(survey.model, averaging, sites)
+    value, gradient = tiled(sites[:, :2])
+    kriging = Kriging(survey.model, sites, None)
+    exact = kriging.mean_variances(averaging, np.array([120]))[0] / kriging.field_variance(120)
+    assert exact - 1e-6 <= value <= 1.02 * exact
+    expected = finite_differences(
+        lambda some: tiled(np.vstack([some, sites[4:, :2]]))[0], sites[:4, :2], 1e-5
+    )
+    assert gradient[:4] == pytest.approx(expected, abs=2e-3 * np.abs(expected).max())
+
+
+def test_the_strain_is_zero_for_a_real_run_and_has_its_gradient_elsewhere():
+    file = mission_file(steps=4)
+    table, survey = simulate(file), file.mission.survey
+    plan = Itinerary(table[:, 2:4], *table[:, :2].astype(int).T)
+    owned = np.full(len(plan), True)
+    assert Strain(survey, plan, owned)(plan.points)[0] < 1e-12
+    bay = replace(
+        survey, region=mission_file(**from_a_depot(region__polygon=BAY)).mission.survey.region
+    )
+    strain, points = Strain(bay, plan, owned), RNG.uniform(2.5, 5.5, plan.points.shape)
+    expected = finite_differences(lambda moved: strain(moved)[0], points)
+    assert strain(points)[1] == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_nodes_find_the_minimum_of_their_sum_together():
+    network = mission_file().mission.network
+
+    def script(link):
+        def function(points):
+            yield from ()
+            return 1e4 * rosen(points[0]), 1e4 * rosen_der(points[0])[None]
+
+        start = np.array([[-0.3 * link.node, 0.8]])
+        return minimise(function, start, ExactConsensus(network, link), 300, 0.1, 10.0)
+
+    points, values = zip(*run_nodes(network, script), strict=True)
+    assert np.vstack(points) == pytest.approx(np.ones((3, 2)), abs=1e-3)
+    assert len(set(values)) == 1
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"region__polygon": BAY},
+        {"simulation__events": [{"step": 4, "robot": 2, "action": "fail"}]},
+        {"simulation__events": [{"step": 6, "node": 1, "action": "fail"}]},
+    ],
+    ids=["square", "bay", "a robot fails", "a node fails"],
+)
+def test_the_default_beats_both_the_lawnmower_and_one_step_ahead(changes):
+    keys = from_a_depot(**changes)
+    others = ({"horizon": 1}, {"name": "lawnmower"})
+    best = min(variance_left(mission_file(**keys, planner=planner)) for planner in others)
+    assert variance_left(mission_file(**keys)) < 0.97 * best
+
+
+def test_a_short_horizon_recedes_and_still_leads_out_of_the_depot():
+    short = variance_left(mission_file(**from_a_depot(planner__horizon=4)))
+    assert short < variance_left(mission_file(**from_a_depot(planner__horizon=1)))
+
+
+def test_a_robot_that_comes_back_gets_a_new_trajectory():
+    events = [
+        {"step": 3, "robot": 1, "action": "fail"},
+        {"step": 6, "robot": 1, "action": "recover"},
+    ]
+    table = simulate(mission_file(**from_a_depot(simulation__events=events)))
+    late = table[(table[:, 1] == 1) & (table[:, 0] >= 7), 2:4]
+    assert np.linalg.norm(np.diff(late, axis=0), axis=1).min() > 0.9
+
+
+def test_the_sigma_mean_is_still_reported():
+    file = mission_file(planner__horizon=None, model__prior={}, steps=3)
+    sigmas = [s.sigma_mean for s in published(transport_for(file).run(), Status) if s.step == 1]
+    one_step = mission_file(model__prior={}, steps=3)
+    expected = published(transport_for(one_step).run(), Status)[0].sigma_mean
+    assert expected > 0 and sigmas == pytest.approx([expected] * 3)
+
+
+@pytest.mark.parametrize("horizon", [None, 1])
+def test_a_weight_draws_the_robots(horizon):
+    keys, corner = from_a_depot(planner__horizon=horizon), shapely.Polygon(CORNER)
+    weighted = mission_file(**keys, region__weights=[{"polygon": CORNER, "weight": 30}])
+    assert variance_left(weighted, corner) < 0.6 * variance_left(mission_file(**keys), corner)
+
+
+def test_the_summary_has_the_plain_and_the_weighted_mean(tmp_path):
+    weights = [{"polygon": SQUARE, "weight": 0}, {"polygon": CORNER, "weight": 3}]
+    path = write_mission(tmp_path, **from_a_depot(region__weights=weights, steps=9))
+    summary = sampling_planner.run(path, tmp_path / "run", transport="local").summary
+    file = mission_file(**from_a_depot(region__weights=weights, steps=9))
+    assert summary["mean_variance"] == pytest.approx(variance_left(file), rel=0.01)
+    in_the_corner = variance_left(file, shapely.Polygon(CORNER))
+    assert summary["weighted_variance"] == pytest.approx(in_the_corner, rel=0.01)
+
+
+def test_weights_may_be_drawn_in_degrees():
+    def square(side):
+        return [{"lat": 35 + side * y, "lon": 9 + side * x} for x, y in np.array(SQUARE).tolist()]
+
+    survey = mission_file(
+        region={"polygon": square(1e-4), "weights": [{"polygon": square(5e-5), "weight": 5}]},
+        robots={"count": 1, "max_step": 10},
+        static_nodes=None,
+        model__space={"kernel": "spherical", "range": 60},
+    ).mission.survey
+    assert [patch.weight for patch in survey.patches] == pytest.approx([0.5, 2.5], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"region__weights": [{"polygon": SQUARE, "weight": 0}]}, "whole region the weight 0"),
+        ({"region__weights": [{"polygon": [[20, 0], [30, 0], [30, 9]], "weight": 2}]}, "outside"),
+        ({"region__weights": [{"polygon": CORNER, "weight": -1}]}, r"weights\[1\].weight"),
+        ({"planner": {"horizon": 5, "sigma_forecast": "kriged"}}, "Set the horizon to 1"),
+    ],
+)
+def test_what_cannot_be_planned_is_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        mission_file(**from_a_depot() | changes)
