@@ -6,7 +6,7 @@ from pathlib import Path
 
 NAMES = [
     *("quality", "sgp_tools", "scale", "cover"),
-    *("mapping", "network", "long_mission", "trajectories"),
+    *("mapping", "network", "long_mission", "trajectories", "picture"),
 ]
 
 for name in sys.argv[1:] or NAMES:

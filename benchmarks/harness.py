@@ -27,10 +27,14 @@ def traffic(file):
             yield message
 
 
-def variance_share(file):
-    """Of a mission's samples, in the mean and by its weights."""
+def assess(file):
     samples = {(m.step, m.robot): m for m in traffic(file) if isinstance(m, Sample)}
-    result = Assessment(file.mission.survey, [samples[key] for key in sorted(samples)], None, False)
+    return Assessment(file.mission.survey, [samples[key] for key in sorted(samples)], None, False)
+
+
+def variance_share(file):
+    """The mean variance, by the mission's weights, as a share of the field's."""
+    result = assess(file)
     variance = result.weighted_variance or result.variance_per_step[-1]
     return variance / result.field_variance_per_step[-1]
 

@@ -60,7 +60,7 @@ def ours(case):
         started = time.perf_counter()
         file = MissionFile(path)
     if "sensors" in case:
-        design = file.mission.method.design()
+        design = file.mission.method.with_count(case["sensors"], 1)
         points = np.repeat(design.points, design.repeats, axis=0)
     else:
         points = list(

@@ -37,7 +37,8 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
         driver = Driver(host, static_node_wiring(mission, number), mission, session, radio)
         driver.run(executable.should_stop)
         driver.flush()
-        return host.finished
+        # At the end it only stays for others that are behind.
+        return host.finished or bool(host.node and host.node.step > mission.survey.steps)
 
 
 def _sensor(

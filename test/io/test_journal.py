@@ -110,6 +110,7 @@ def paths(keys, prefix=()):
 
 FULL = mission_keys(
     region__margin=0.1,
+    region__weights=[{"polygon": [[0, 0], [4, 0], [4, 4]], "weight": 2}],
     vehicles=[{"robots": [1], "type": "differential"}],
     sensors=[{"topic": "depth", "field": "a.b[0]"}],
     prior_samples={"points": [[1, 1, 0, 1]]},

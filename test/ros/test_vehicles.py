@@ -343,7 +343,7 @@ def test_nav2_is_sent_to_each_waypoint(tmp_path):
     vehicles = [{"type": "nav2", "origin": (ORIGIN + start[0]).tolist(), "heading": 90}]
     with Site(tmp_path, start, vehicles, [SONAR], steps=3) as site:
         recorder, _, _, _ = site.recorder(), site.node(), site.robot(1), site.base(1, "nav2")
-        wait_until(lambda: not print(said := site.operator("check", "--live").stderr) and not said)
+        wait_until(site.is_ready)
         site.operator("command", "start")
         assert recorder.wait(60) == 0
     table = read_samples(tmp_path / "run")

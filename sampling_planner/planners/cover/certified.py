@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.placement import spread_evenly
 from sampling_planner.planners.cover.feasibility import sized_lattices
 from sampling_planner.planners.cover.lattice import ASPECTS, Lattice
 from sampling_planner.planners.cover.posterior import TILE_SAMPLES
@@ -73,6 +74,8 @@ def with_count(task: Task, count: int, repeats: int, objective: str) -> Design:
     ]
     if objective == "mean":
         grid = grid[np.flatnonzero(grid.weights)]
+        if count <= 150:  # a lattice may fit so few badly
+            starts.append(Design.even(spread_evenly(task.survey.inner_region, count), repeats))
         designs = [relax(task, start, grid, 1, 150, np.inf) for start in starts]
         return min(designs, key=lambda design: excess(task, design, grid) @ grid.weights)
     tries = [[start] for start in starts] if count <= 150 else [starts]

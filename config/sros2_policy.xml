@@ -1,0 +1,124 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- SROS 2 permissions for a mission; see docs/security.md. With a namespace, put it in each ns. -->
+<policy version="0.2.0">
+  <enclaves>
+    <enclave path="/sampling_planner/static_node">
+      <profiles>
+        <profile ns="/" node="static_node">
+          <topics publish="ALLOW">
+            <topic>node_*/rosters</topic>
+            <topic>node_*/trial_points</topic>
+            <topic>node_*/plan_points</topic>
+            <topic>node_*/trial_scores</topic>
+            <topic>node_*/gradients</topic>
+            <topic>node_*/consensus</topic>
+            <topic>node_*/solver_rows</topic>
+            <topic>node_*/heartbeats</topic>
+            <topic>waypoints</topic>
+            <topic>status</topic>
+            <topic>samples</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>node_*/*</topic>
+            <topic>/clock</topic>
+            <topic>commands</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>*/get_type_description</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sampling_planner/robot_agent">
+      <profiles>
+        <profile ns="/" node="robot_agent">
+          <topics publish="ALLOW">
+            <topic>crew_views</topic>
+            <topic>plan_summaries</topic>
+            <topic>legs</topic>
+            <topic>heartbeats</topic>
+            <topic>tour_states</topic>
+            <topic>robot_*/planned_samples</topic>
+            <topic>samples</topic>
+            <topic>robot_states</topic>
+            <topic>node_*/samples</topic>
+            <topic>node_*/robot_states</topic>
+            <topic>waypoints</topic>
+            <topic>status</topic>
+            <topic>plan_progress</topic>
+            <topic>robot_*/cmd_vel</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>crew_views</topic>
+            <topic>plan_summaries</topic>
+            <topic>legs</topic>
+            <topic>heartbeats</topic>
+            <topic>tour_states</topic>
+            <topic>robot_*/*</topic>
+            <topic>robot_states</topic>
+            <topic>waypoints</topic>
+            <topic>receipts</topic>
+            <topic>updates</topic>
+            <topic>/clock</topic>
+            <topic>commands</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>*/get_type_description</service>
+          </services>
+          <actions call="ALLOW">
+            <action>robot_*/navigate_to_pose</action>
+          </actions>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sampling_planner/recorder">
+      <profiles>
+        <profile ns="/" node="recorder">
+          <topics publish="ALLOW">
+            <topic>receipts</topic>
+            <topic>view/*</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>samples</topic>
+            <topic>robot_states</topic>
+            <topic>status</topic>
+            <topic>waypoints</topic>
+            <topic>crew_views</topic>
+            <topic>plan_progress</topic>
+            <topic>tour_states</topic>
+            <topic>commands</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>*/get_type_description</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/sampling_planner/operator">
+      <profiles>
+        <profile ns="/" node="operator">
+          <topics publish="ALLOW">
+            <topic>commands</topic>
+            <topic>updates</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/diagnostics</topic>
+            <topic>view/*</topic>
+            <topic>commands</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>*/get_type_description</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>

@@ -1,0 +1,66 @@
+"""What a viewer gets on the topics that the RViz configuration names."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import yaml
+from support import ROOT, write_mission
+
+from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.jobs.run import prepare_ros_run
+from sampling_planner.ros.supervisor import supervise
+
+VIEWER = """
+import json, sys, rclpy
+from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from visualization_msgs.msg import MarkerArray
+
+def show(name, message):
+    if name.endswith("markers"):
+        seen = {m.ns: [[p.x, p.y] for p in m.points] for m in message.markers}
+    else:
+        info = message.info
+        seen = {"cell": info.resolution, "width": info.width, "south": info.origin.position.y}
+        seen |= {"frame": message.header.frame_id, "data": list(message.data)}
+    print(json.dumps([name, seen]), flush=True)
+
+rclpy.init(args=["--ros-args", "-r", sys.argv[1]])
+node = rclpy.create_node("viewer")
+kept = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+for name in sys.argv[2:]:
+    kind = MarkerArray if name.endswith("markers") else OccupancyGrid
+    node.create_subscription(kind, name, lambda message, name=name: show(name, message), kept)
+rclpy.spin(node)
+"""
+
+
+def test_the_uncertainty_is_low_where_the_samples_are_drawn(tmp_path):
+    config = yaml.safe_load((ROOT / "config/live_view.rviz").read_text())["Visualization Manager"]
+    topics = [display["Topic"]["Value"].lstrip("/") for display in config["Displays"]]
+    # The failed robot makes every step wait a little, so the viewer is in time.
+    events = [{"step": 2, "robot": 1, "action": "fail"}]
+    mission = write_mission(
+        tmp_path, planner__name="stationary", steps=20, simulation__events=events
+    )
+    processes = prepare_ros_run(MissionFile(mission), tmp_path / "run")
+    (namespace,) = (word for word in processes.commands["recorder"] if word.startswith("__ns"))
+    with (tmp_path / "seen").open("w") as log:
+        command = [sys.executable, "-c", VIEWER, namespace, *topics]
+        viewer = subprocess.Popen(command, env=processes.environment, stdout=log)
+        try:
+            supervise(processes)
+        finally:
+            viewer.kill()
+            viewer.wait()
+    seen = dict(map(json.loads, (tmp_path / "seen").read_text().splitlines()))
+    assert set(seen) == set(topics)
+    markers, image = seen["view/markers"], seen["view/uncertainty"]
+    assert set(markers) == {"region", "cells", "paths", "samples", "robots", "waypoints"}
+    assert image["frame"] == config["Global Options"]["Fixed Frame"]
+    cells = np.reshape(image["data"], (-1, image["width"]))
+    columns, rows = ((np.array(markers["samples"]) - [0, image["south"]]) // image["cell"]).T
+    assert cells[rows.astype(int), columns.astype(int)].max() < 40 < np.median(cells)
+    assert cells[-1, -1] == -1
