@@ -53,6 +53,7 @@ def gzserver(world: str) -> Iterator["subprocess.Popen[bytes]"]:
     server = subprocess.Popen(
         ["chroot", root, "gzserver", "--verbose", f"/{home}/world.sdf"],
         env=environment,
+        start_new_session=True,  # a Ctrl-C is for the bridge, which then ends it
         preexec_fn=lambda: libc.prctl(_ON_PARENT_DEATH, signal.SIGKILL),
     )
     try:

@@ -16,7 +16,7 @@ from sampling_planner.io.text import read_text
 
 # MAVLink's MAV_CMD numbers.
 WAYPOINTS = (16, 82)
-FENCE_RETURN, INCLUSION, EXCLUSION, INCLUSION_CIRCLE, EXCLUSION_CIRCLE = range(5000, 5005)
+INCLUSION, EXCLUSION, INCLUSION_CIRCLE, EXCLUSION_CIRCLE = range(5001, 5005)
 
 
 def read_plan(path: Path) -> Drawing:
