@@ -24,6 +24,8 @@ TICK = Wait(lambda: False, 1 / 30)
 # In tolerances: how far from its place a vehicle may be switched on, and how far it may stray.
 START_SLACK, STRAYING = 5, 2
 LANDING_PATIENCE = 180.0
+# For a sensor that is still starting, on the wall clock, since a simulator's may race.
+SENSOR_PATIENCE = 15.0
 
 
 class VehicleBody:
@@ -84,7 +86,9 @@ class VehicleBody:
         self._start = np.array([start, end])
         while not (self._is_running and not self._problem() and self._vehicle.get_ready()):
             yield TICK
-        self._is_ready = True
+        self._is_ready, limit = True, time.monotonic() + SENSOR_PATIENCE
+        while self._sensor.problem() and time.monotonic() < limit:
+            yield TICK
         place = self.position + nearest_on_segments(self._start - self.position)
         yield from self.drive(place)
         return place

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 
 import sampling_planner
 from sampling_planner.cli.shared import add_overrides, options_of, print_result
@@ -28,8 +29,9 @@ def execute(arguments: argparse.Namespace) -> None:
     try:
         result = sampling_planner.run(**options_of(arguments), progress=True)
     except KeyboardInterrupt:
+        out = Path(arguments.out or "runs")
         print(
-            f"Interrupted. The samples taken are under {arguments.out or 'runs'}.", file=sys.stderr
+            "Interrupted." + f" The samples taken are under {out}." * out.exists(), file=sys.stderr
         )
         raise
     print_result(result)

@@ -1,7 +1,7 @@
 """Shortest ways within a region, and steering along them."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
@@ -20,6 +20,7 @@ class Router:
 
     def __init__(self, region: Region, clearance: float) -> None:
         self.region, self._clearance = region, clearance
+        self._seen_from = lru_cache(maxsize=2048)(lambda x, y: self._reachable(np.array([x, y])))
 
     def way(self, start: Floats, end: Floats) -> Floats:
         """The points (n, 2) from start to end. Where no way is found, the straight line."""
@@ -27,10 +28,13 @@ class Router:
             return np.array([start, end])
         corners = self.corners
         lengths, predecessors = self._between_corners
-        totals = self._reachable(start)[:, None] + lengths + self._reachable(end)
+        to_first, from_last = self._seen_from(*start), self._seen_from(*end)
+        firsts, lasts = np.flatnonzero(to_first < np.inf), np.flatnonzero(from_last < np.inf)
+        totals = to_first[firsts, None] + lengths[np.ix_(firsts, lasts)] + from_last[lasts]
         if not np.isfinite(totals).any():
             return np.array([start, end])
-        first, last = divmod(int(np.argmin(totals)), len(corners))
+        row, column = divmod(int(np.argmin(totals)), len(lasts))
+        first, last = firsts[row], lasts[column]
         chain = [last]
         while chain[-1] != first:
             chain.append(predecessors[first, chain[-1]])

@@ -49,6 +49,8 @@ def _is_sound(record: Any) -> bool:
             and _numbers(list(sample.values()), 6)
             and all(isinstance(sample[key], kind | int) for key, kind in _SAMPLE.items())
         )
+    if "plan" in record:
+        return isinstance(record["plan"], list) and all(_numbers(r, 4) for r in record["plan"])
     if "tracks" in record:
         rows = record["tracks"]
         return (

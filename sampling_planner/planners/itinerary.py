@@ -18,10 +18,18 @@ class Itinerary:
     @classmethod
     def joined(cls, *parts: "Itinerary") -> "Itinerary":
         """Each sample once, in an order that depends on them alone, so that all nodes agree."""
-        rows = np.vstack([np.column_stack([p.steps, p.robots, p.points]) for p in parts])
+        rows = np.vstack([part.rows for part in parts])
         rows = rows[np.lexsort(rows.T[::-1])]
-        rows = rows[np.diff(rows, axis=0, prepend=np.nan).any(axis=1)]
+        return cls.of_rows(rows[np.diff(rows, axis=0, prepend=np.nan).any(axis=1)])
+
+    @classmethod
+    def of_rows(cls, rows: Floats) -> "Itinerary":
         return cls(rows[:, 2:], rows[:, 0].astype(int), rows[:, 1].astype(int))
+
+    @property
+    def rows(self) -> Floats:
+        """The step, the robot, x and y."""
+        return np.column_stack([self.steps, self.robots, self.points])
 
     def __len__(self) -> int:
         return len(self.steps)

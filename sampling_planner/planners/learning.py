@@ -38,6 +38,10 @@ class Learning:
         widest = model.rescaled(SPACE_FACTORS[-1], TIME_FACTORS[-1], NOISE_RATIOS[0])
         return self.build(replace(self.survey, model=widest)).scope
 
+    @cached_property
+    def with_the_guess(self) -> Method:
+        return self.build(self.survey)
+
     def for_cell(self, cell: shapely.Geometry) -> "LearningPlanner":
         return LearningPlanner(self, cell)
 
@@ -51,7 +55,7 @@ class LearningPlanner:
     def __init__(self, method: Learning, cell: shapely.Geometry) -> None:
         self._method, self._cell = method, cell
         self._guess = self._model = method.survey.model
-        self._planner = method.build(method.survey).for_cell(cell)
+        self._planner = method.with_the_guess.for_cell(cell)
         self._factors = list(product(SPACE_FACTORS, TIME_FACTORS if self._guess.time else [1.0]))
         self._next_step = 1.0
 

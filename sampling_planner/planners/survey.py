@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -25,6 +25,15 @@ LANDMARKS = 48
 class Patch(NamedTuple):
     shape: shapely.Geometry
     weight: float
+
+
+# A survey with another model has the same ways, which take long to find in a ragged region.
+_router = lru_cache(maxsize=4)(Router)
+
+
+@lru_cache(maxsize=4)
+def _drivable(region: Region, margin: float) -> Region:
+    return (region.shrunk(margin) if margin else None) or region
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +84,7 @@ class Survey:
     @cached_property
     def drivable(self) -> Region:
         """Where robots may be. The map covers the margin too."""
-        return (self.region.shrunk(self.margin) if self.margin else None) or self.region
+        return _drivable(self.region, self.margin)
 
     @cached_property
     def inner_region(self) -> Region:
@@ -88,13 +97,20 @@ class Survey:
     def fairway(self) -> Region:
         """Where a plan's legs should stay, so that a little strain does not carry them ashore."""
         inner, limit = self.inner_region, min(self.limits.max_step / 20, self.region.size / 200)
+        if inner is self.drivable:
+            # No robot passes a neck that is narrower than the separation.
+            room = inner.polygon.buffer(-self.limits.min_separation / 2, join_style="mitre")
+            pieces = shapely.get_parts(room)
+            gaps = shapely.distance(pieces[:, None], shapely.points(self.starts))
+            if room.area and len(homes := set(gaps.argmin(axis=0))) == 1:
+                inner = Region(pieces[homes.pop()])
         narrower = None if inner.is_convex else inner.shrunk(limit)
         is_whole = narrower and narrower.area >= 0.999 * inner.polygon.buffer(-1.5 * limit).area
         return narrower if narrower and is_whole else inner
 
     @cached_property
     def router(self) -> Router:
-        return Router(
+        return _router(
             self.drivable,
             self.limits.min_separation / 2 + min(self.limits.max_step / 20, self.region.size / 200),
         )

@@ -104,8 +104,10 @@ class Follower(Scripted):
             asked_at = live.now
             patience = live.timeout if self._orders or len(tried) else START_UP_PATIENCE
             if self._is_mute:
-                # No node answers a failed robot, but their other orders mark the time.
-                yield Wait(lambda: self._latest_step >= step, patience * self._mission.survey.steps)
+                # No node answers a failed robot, but their other orders mark the time, if any come.
+                is_in_touch = max(self._latest_step, 1) >= step - 1
+                seconds = patience * self._mission.survey.steps * is_in_touch
+                yield Wait(lambda: self._latest_step >= step, seconds)
                 return None
             while not (order := self._order_for(step)):
                 if (left := patience - min(live.silence(self._node), live.now - asked_at)) <= 1e-9:

@@ -7,6 +7,8 @@ from itertools import compress
 import numpy as np
 
 from sampling_planner.arrays import Floats
+from sampling_planner.planners.itinerary import Itinerary
+from sampling_planner.planners.survey import Memory
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.link import Link
 from sampling_planner.protocol.messages import RobotTrack, Roster, Sample
@@ -31,6 +33,9 @@ class Knowledge:
             self.last_step = saved[-1]["step"]
             self.tracks = {row[0]: RobotTrack(*row) for row in saved[-1]["tracks"]}
         self.add_prior_samples(mission.network)
+        plans = [record["plan"] for record in store.records if "plan" in record]
+        self._saved_plan = Itinerary.of_rows(np.reshape(plans[-1] if plans else [], (-1, 4)))
+        self.memory = Memory(self._saved_plan, np.full(len(self._saved_plan), True))
 
     def add_prior_samples(self, network: Network) -> None:
         """Those in range, at step 0 or before. One outside the region would have no owner."""
@@ -43,6 +48,11 @@ class Knowledge:
 
     def save(self, step: int) -> None:
         """Before any order goes out, so that a restarted node knows where its robots may be."""
+        plans = self.memory.plan[self.memory.owned], self._saved_plan
+        rows, saved = (plan[plan.steps > step].rows for plan in plans)
+        if not np.array_equal(rows, saved):
+            self._store.append({"plan": rows.tolist()})
+            self._saved_plan = plans[0]
         self._store.append({"step": step, "tracks": [astuple(t) for t in self.tracks.values()]})
 
     def learn(self, tracks: Iterable[RobotTrack] = (), samples: Iterable[Sample] = ()) -> None:

@@ -22,14 +22,14 @@ class Scripted(ABC):
     def __init__(self, link: Link, beat: float) -> None:
         self.finished = self._is_held_back = False
         self._link, self._beat = link, beat
-        self._deadline, self._next_beat = math.inf, -math.inf
+        self._now, self._deadline, self._next_beat = 0.0, math.inf, -math.inf
         self._script = self._run_mission()
         self._wait = Wait(lambda: True, 0.0)
 
     @property
     def deadline(self) -> float:
         if self._is_held_back:
-            return self._link.live.now
+            return self._now
         return math.inf if self.finished else min(self._deadline, self._next_beat)
 
     @abstractmethod
@@ -43,6 +43,7 @@ class Scripted(ABC):
 
     def advance(self, now: float) -> list[Outgoing]:
         self._tick(now)
+        self._now = now
         for resumes in count():
             self._is_held_back = not self.finished and (self._wait.until() or now >= self._deadline)
             if not self._is_held_back or resumes == MOST_RESUMES:

@@ -10,7 +10,7 @@ import shapely
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import allowed_moves
 from sampling_planner.geometry.region import Region
-from sampling_planner.planners.survey import Memory, NodePlanner, Notes, Situation
+from sampling_planner.planners.survey import NodePlanner, Notes, Situation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.census import Census, Verdict
@@ -65,7 +65,6 @@ class StaticNode(Scripted):
         self._network = mission.network
         self._planner = mission.method.for_cell(self._network.cells[number])
         self._in_step = not self._knowledge.last_step
-        self._memory = Memory()
         # Robots that no other node can have had since this one was in charge.
         self._steady: set[int] = set()
         self._orders: dict[int, Waypoint] = {}
@@ -142,7 +141,7 @@ class StaticNode(Scripted):
     def _take_sample(self, step: int) -> Talk[None]:
         """Its samples bear the number that follows the robots'."""
         taken = any(
-            record.get("sample", {}).get("step") == step for record in self._store.records[-2:]
+            record.get("sample", {}).get("step") == step for record in self._store.records[-3:]
         )
         if self._sensor and not taken and (value := (yield from self._sensor(step))) is not None:
             x, y = self._mission.node_positions[self.number - 1].tolist()
@@ -316,7 +315,7 @@ class StaticNode(Scripted):
         values = np.array([sample.value for sample in samples])
         keys = np.array([(s.step, s.robot) for s in samples], dtype=int).reshape(-1, 2)
         situation = Situation(
-            step, sites, values, keys, robots, team.owned, moves, notes, self._memory
+            step, sites, values, keys, robots, team.owned, moves, notes, self._knowledge.memory
         )
         goals = yield from planner.next_points(situation, team)
         return dict(zip(robots.tolist(), goals, strict=True))

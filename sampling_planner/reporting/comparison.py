@@ -23,6 +23,7 @@ QUALITY = {
     "samples": "Samples",
     "mean_variance": "Mean variance",
     "variance_share": "Share",
+    "weighted_variance": "Weighted",
     "max_variance": "Largest variance",
     "variance_bound": "Proven bound",
     "makespan": "Time [s]",

@@ -93,6 +93,7 @@ def headlines(planned: int, summary: dict[str, Any]) -> dict[str, str]:
         "Share of the field's": f"{summary['variance_share']:.1%}",
     }
     for key, name, style in (
+        ("weighted_variance", "Weighted mean variance", ".4g"),
         ("max_variance", "Largest variance", ".4g"),
         ("variance_bound", "Proven bound", ".4g"),
         ("makespan", "Time [s]", ",.0f"),

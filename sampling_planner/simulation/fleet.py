@@ -11,7 +11,7 @@ from sampling_planner.protocol.actor import Actor, Outgoing
 from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.follower import Follower
 from sampling_planner.protocol.link import Wait
-from sampling_planner.protocol.messages import Heartbeat, Message, Phase, RoundMessage
+from sampling_planner.protocol.messages import Heartbeat, Message, Phase, RobotState, RoundMessage
 from sampling_planner.protocol.mission import Mission, NodeMission, OnboardMission, TourMission
 from sampling_planner.protocol.peer import Peer
 from sampling_planner.protocol.static_node import NodeSensor, StaticNode
@@ -152,7 +152,7 @@ class SimulatedNode:
     def receive(self, message: Message) -> None:
         if self.node:
             self.node.receive(message)
-        elif isinstance(message, Heartbeat | RoundMessage):
+        elif isinstance(message, Heartbeat | RoundMessage | RobotState):
             self._others_step, self._has_news = max(self._others_step, message.step), True
 
     def advance(self, now: float) -> list[Outgoing]:

@@ -1,5 +1,6 @@
 """Planning many steps ahead, and weights."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -22,13 +23,17 @@ from support import (
 
 import sampling_planner
 from sampling_planner import InputError
+from sampling_planner.io.world import load_world
 from sampling_planner.model.kriging import Kriging
 from sampling_planner.planners.horizon.quasi_newton import minimise
 from sampling_planner.planners.horizon.strain import Strain
 from sampling_planner.planners.horizon.tiles import TiledVariance
+from sampling_planner.planners.horizon.trend_error import TrendError
 from sampling_planner.planners.itinerary import Itinerary
 from sampling_planner.protocol.consensus import ExactConsensus
-from sampling_planner.protocol.messages import Status
+from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.protocol.store import MemoryStore
+from sampling_planner.simulation.local import LocalTransport
 
 RNG = np.random.default_rng(3)
 SQUARE = [[0, 0], [12, 0], [12, 12], [0, 12]]
@@ -62,14 +67,12 @@ def test_tiles_bound_the_exact_variance_closely_and_have_its_gradient(kernel):
         region__polygon=SQUARE,
         model__space=kernel,
         model__time={"kernel": "exponential", "length_scale": 30.0},
-        model__mean={"basis": ["constant", "x", "t"]},
-        model__prior={"beta_correlation": 0.01},
         model__noise_variance=0.2,
         steps=10,
     ).mission.survey
     sites = np.column_stack([RNG.uniform(0, 12, (120, 2)), RNG.integers(1, 11, 120)])
     averaging = survey.averaging(survey.region.polygon)
-    tiled = TiledVariance(survey.model, averaging, sites)
+    tiled = TiledVariance(survey.model, averaging, sites, 1.0)
     value, gradient = tiled(sites[:, :2])
     kriging = Kriging(survey.model, sites, None)
     exact = kriging.mean_variances(averaging, np.array([120]))[0] / kriging.field_variance(120)
@@ -94,13 +97,29 @@ def test_the_strain_is_zero_for_a_real_run_and_has_its_gradient_elsewhere():
     assert strain(points)[1] == pytest.approx(expected, abs=1e-5)
 
 
+def test_the_trends_error_has_its_gradient():
+    file = mission_file(model__mean={"basis": ["constant", "x", {"sin": "y", "period": 9}]})
+    sites, network = RNG.uniform(1, 6, (9, 3)), file.mission.network
+
+    def whole(points):
+        def script(link):
+            owned = network.owners(sites[:, :2]) == link.node
+            error = TrendError(file.mission.survey.model, sites, owned, np.eye(3))
+            return error(points, ExactConsensus(network, link))
+
+        return [sum(parts) for parts in zip(*run_nodes(network, script), strict=True)]
+
+    expected = finite_differences(lambda points: whole(points)[0], sites[:, :2])
+    assert whole(sites[:, :2])[1] == pytest.approx(expected, rel=1e-5)
+
+
 def test_the_nodes_find_the_minimum_of_their_sum_together():
     network = mission_file().mission.network
 
     def script(link):
         def function(points):
             yield from ()
-            return 1e4 * rosen(points[0]), 1e4 * rosen_der(points[0])[None]
+            return 1e7 * rosen(points[0]), 1e7 * rosen_der(points[0])[None]
 
         start = np.array([[-0.3 * link.node, 0.8]])
         return minimise(function, start, ExactConsensus(network, link), 300, 0.1, 10.0)
@@ -115,10 +134,11 @@ def test_the_nodes_find_the_minimum_of_their_sum_together():
     [
         {},
         {"region__polygon": BAY},
+        {"model__mean": {"basis": ["constant", "x", "y"]}, "model__space__length_scale": 0.7},
         {"simulation__events": [{"step": 4, "robot": 2, "action": "fail"}]},
         {"simulation__events": [{"step": 6, "node": 1, "action": "fail"}]},
     ],
-    ids=["square", "bay", "a robot fails", "a node fails"],
+    ids=["square", "bay", "trend", "a robot fails", "a node fails"],
 )
 def test_the_default_beats_both_the_lawnmower_and_one_step_ahead(changes):
     keys = from_a_depot(**changes)
@@ -140,6 +160,17 @@ def test_a_robot_that_comes_back_gets_a_new_trajectory():
     table = simulate(mission_file(**from_a_depot(simulation__events=events)))
     late = table[(table[:, 1] == 1) & (table[:, 0] >= 7), 2:4]
     assert np.linalg.norm(np.diff(late, axis=0), axis=1).min() > 0.9
+
+
+def test_a_restarted_node_goes_on_with_its_plan():
+    mission, world = (file := mission_file(**from_a_depot())).mission, load_world(file)
+    stores = defaultdict(MemoryStore)
+    for message, _ in LocalTransport(mission, world, stores.__getitem__).run():
+        if isinstance(message, Sample) and message.step == 3:
+            break
+    statuses = published(LocalTransport(mission, world, stores.__getitem__).run(), Status)
+    first_search = published(transport_for(file).run(), Status)[0].rounds
+    assert statuses[0].step == 3 and statuses[0].rounds < first_search / 4
 
 
 def test_the_sigma_mean_is_still_reported():

@@ -50,6 +50,13 @@ def test_neighbours_take_over_a_dead_nodes_cell_and_hand_it_back():
     assert own[:, 0].min() == 1 and set(map(tuple, own[:, :2].tolist())) <= held
 
 
+def test_a_lone_node_comes_back():
+    events = [{"step": 3, "node": 1, "action": "fail"}, {"step": 6, "node": 1, "action": "recover"}]
+    file = mission_file(static_nodes={"count": 1}, steps=12, simulation__events=events)
+    legs = np.linalg.norm(np.diff(trajectories(file, simulate(file)), axis=0), axis=-1)
+    assert legs[3].max() == 0 and legs[-3:].min() > 0.3
+
+
 def test_each_part_of_a_split_network_keeps_its_robots_moving_in_its_own_cell():
     file = mission_file(
         static_nodes__positions=[[2, 4], [8, 4]], robots__positions=[[2, 3], [8, 3]], steps=12

@@ -18,6 +18,8 @@ from sampling_planner.planners.cover.task import Design, Task, Zone
 
 # A zone's proven value is at most this share above its true one, or of its bound if that is more.
 SLACK = 5e-3
+# Below this share of the bound, a closer value would cost much and decide nothing.
+AMPLE = 0.25
 ROUNDING = 1e-9
 DEEPEST = 22
 CHUNK = 1024
@@ -87,6 +89,7 @@ class _Search:
     def _enough(self) -> float:
         """Close to the true value, and below the bound unless that is broken or all but reached."""
         close = self._seen + SLACK * max(self._seen, self._bound) + 2 * ROUNDING
+        close = max(close, AMPLE * self._bound)
         undecided = self._seen < (1 - 1e-5) * self._bound
         return min(close, self._bound) if undecided else close
 

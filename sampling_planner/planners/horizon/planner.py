@@ -22,6 +22,7 @@ HEATS = (
     ((Stage(4, 25), Stage(12, 25)), 1),
     ((Stage(30, 25), Stage(80, 30)), 1),
 )
+REFIT = (Stage(4, 20), Stage(20, 20), Stage(80, 20))
 POLISH = (Stage(80, 12),)
 # In step limits: how far off its plan a robot may be unheeded, and the leg at which a plan is void.
 DRIFT, BREAK = 0.08, 1.9
@@ -51,18 +52,20 @@ class HorizonPlanner:
         here = Itinerary(positions, np.full(len(robots), step), robots)
         # What it has seen of a dead neighbour's samples is now its own.
         held = memory.plan[memory.owned | team.owns(memory.plan.points)]
-        own, first, is_upset, has_drifted = yield from self._mend(held, here, step, team)
+        own, first, is_new, has_drifted = yield from self._mend(held, here, step, team)
+        around, past = self._around, situation.sites
         if first <= last:
-            steps = range(first, last + 1)
-            own = yield from roll_out(self._around, situation.sites, own, steps, team)
-        if is_upset or first < last:
+            own = yield from roll_out(around, past, own, range(first, last + 1), team)
+        refinement = self._refinement(situation, last, team)
+        if first < last or first == step + 1 == last:
             starts = [own, *self._lanes(step, last, team)]
-            if first > step + 1 or (is_upset and step > 1):
-                steps = range(step + 1, last + 1)
-                starts += [(yield from roll_out(self._around, situation.sites, here, steps, team))]
-            own = yield from self._best_of(starts, self._refinement(situation, last, team))
-        elif has_drifted or first == last:
-            _, own = yield from self._refinement(situation, last, team).run(own, POLISH)
+            if step > 1:
+                starts += [
+                    (yield from roll_out(around, past, here, range(step + 1, last + 1), team))
+                ]
+            own = yield from self._best_of(starts, refinement)
+        elif is_new or has_drifted or first == last:
+            _, own = yield from refinement.run(own, REFIT if is_new else POLISH)
 
         plan, _ = yield from team.share_plan(own)
         memory.plan, memory.owned, self._is_new = plan, team.owns(plan.points), False
@@ -77,8 +80,8 @@ class HorizonPlanner:
     ) -> Talk[tuple[Itinerary, int, bool, bool]]:
         """Joins the plan to where the robots are, and cuts each trajectory where it breaks.
 
-        Returns this cell's samples, the first step that some robot lacks, whether anything calls
-        for a new search, and whether a robot is off its plan.
+        Returns this cell's samples, the first step that some robot lacks, whether a node's cell or
+        the model is new, and whether a robot is off its plan.
         """
         survey, limit = self._survey, self._survey.limits.max_step
         plan, _ = yield from team.share_plan(Itinerary.joined(held[held.steps > step], here))
@@ -96,7 +99,7 @@ class HorizonPlanner:
             np.minimum.at(cuts, plan.robots[broken], plan.steps[broken])
             cuts = -(yield from team.largest(-cuts))
             own, first = own[own.steps < cuts[own.robots]], max(first, -cuts.min())
-        return own, int(-first), bool(is_broken or is_new), bool(has_drifted)
+        return own, int(-first), bool(is_new), bool(has_drifted)
 
     def _lanes(self, step: int, last: int, team: Team) -> list[Itinerary]:
         """Those of a robot that is missing are cut in the next step."""

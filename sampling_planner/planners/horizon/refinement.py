@@ -8,9 +8,11 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.model.averaging import Averaging
+from sampling_planner.model.trend import TIME_AXIS
 from sampling_planner.planners.horizon.quasi_newton import minimise
 from sampling_planner.planners.horizon.strain import Strain
 from sampling_planner.planners.horizon.tiles import TiledVariance
+from sampling_planner.planners.horizon.trend_error import TrendError
 from sampling_planner.planners.itinerary import Itinerary
 from sampling_planner.planners.survey import Survey
 from sampling_planner.planners.team import Talk, Team
@@ -39,6 +41,7 @@ class Refinement:
     team: Team
     # The variance that counts as 1, about one sample's gain, so that a stiffness suits any mission.
     _unit: float = 0.0
+    _exposure: Floats | None = None  # only for a mean that varies in space
 
     def run(self, own: Itinerary, stages: Sequence[Stage]) -> Talk[Refined]:
         refined = Refined(np.inf, own)
@@ -51,17 +54,23 @@ class Refinement:
         plan, team = yield from self.team.share_plan(own)
         free, own = plan.steps > self.step, plan[team.owned]
         planned = np.column_stack([plan.points, plan.steps * survey.step_duration])[free]
-        variance = TiledVariance(survey.model, self.averaging, np.vstack([past, planned]))
-        strain = Strain(survey, plan, team.owned)
+        sites, limit = (
+            np.vstack([past, planned]),
+            min(survey.limits.max_step, survey.region.size / 8),
+        )
+        variance = TiledVariance(survey.model, self.averaging, sites, limit)
+        strain, owned, trend = Strain(survey, plan, team.owned), team.owns(sites[:, :2]), None
         if not self._unit:
-            left, _ = variance(np.vstack([past, planned])[:, :2])
-            samples = free[team.owned].sum() + team.owns(past[:, :2]).sum()
-            left, prior, count = yield from team.total(np.array([left, variance.prior, samples]))
-            self._unit = max(min(left, abs(prior - left)), 1e-9) / max(count, 1)
+            yield from self._find_scales(variance(sites[:, :2])[0], variance.prior, owned.sum())
+        if self._exposure is not None:
+            trend = TrendError(survey.model, sites, owned, self._exposure)
 
         def function(points: Floats) -> Talk[tuple[float, Floats]]:
             (in_range,) = yield from team.share_points(points[None])
-            left, slope = variance(np.vstack([past[:, :2], in_range[free]]))
+            left, slope = variance(moved := np.vstack([past[:, :2], in_range[free]]))
+            if trend:
+                more, steeper = yield from trend(moved, team)
+                left, slope = left + more, slope + steeper
             excess, gradient = strain(in_range)
             gradient *= stage.stiffness * free[:, None]
             gradient[free] += slope[len(past) :] / self._unit
@@ -69,8 +78,16 @@ class Refinement:
             return value, (yield from team.add_gradients(gradient))
 
         # A sample that stays within two steps stays among this node's neighbours.
-        limit = min(survey.limits.max_step, survey.region.size / 8)
         points, value = yield from minimise(
             function, own.points, team, stage.trials, 0.05 * limit, 1.9 * limit
         )
         return Refined(value, own.at(survey.drivable.pull_inside(points)))
+
+    def _find_scales(self, left: float, prior: float, samples: int) -> Talk[None]:
+        model = self.survey.model
+        left, prior, count = yield from self.team.total(np.array([left, prior, samples]))
+        self._unit = max(min(left, abs(prior - left)), 1e-9) / max(count, 1)
+        if any(term.shape != "constant" and term.axis != TIME_AXIS for term in model.trend.terms):
+            # An error in the mean shows in full far from all samples, and hardly at all near one.
+            squares = yield from self.team.total(self.averaging.gram(model, np.empty((0, 3))))
+            self._exposure = squares * max(left / max(prior, 1e-9), 0) ** 1.5

@@ -22,73 +22,67 @@ NOISE_FLOOR = 1e-5
 class TiledVariance:
     """Each tile of space and time is kriged from its nearest samples, all tiles in one batch.
 
-    The cost thus grows in proportion to the samples. They are assigned once, from the `sites`.
-    With M the kriging matrix and G the average of c c^T, a tile's variance is 1 - tr(M^-1 G).
+    The cost thus grows in proportion to the samples. They are assigned once, from the `sites`, and
+    may then move by about `slack`. The mean counts as known. With K the samples' matrix, c their
+    correlations to a place and G the average of c c^T, a tile's variance is 1 - tr(K^-1 G).
     """
 
-    def __init__(self, model: FieldModel, averaging: Averaging, sites: Floats) -> None:
-        self._model, self._count = model, len(sites)
+    def __init__(
+        self, model: FieldModel, averaging: Averaging, sites: Floats, slack: float
+    ) -> None:
+        self._model, self._near = model, np.empty((0, 0), dtype=int)
         self.prior = float(averaging.point_weights.sum() * averaging.time_weights.sum())
         if not self.prior or not len(sites):
-            self._count = 0
             return
         scaled, times = sites * model.axis_scales, averaging.times * model.axis_scales[2]
         tiles = list(_split(averaging.points, times, scaled))
-        centres = [(*averaging.points[p].mean(axis=0), times[t].mean()) for p, t in tiles]
-        ranks = range(1, min(NEAREST_SAMPLES, len(sites)) + 1)
-        self._near: Ints = KDTree(scaled).query(centres, ranks)[1]
-
-        width, size = max(len(points) for points, _ in tiles), len(ranks)
-        self._probes = averaging.points[[np.resize(points, width) for points, _ in tiles]]
+        width = max(len(points) for points, _ in tiles)
+        probes = averaging.points[[np.resize(points, width) for points, _ in tiles]]
+        self._centres = probes.mean(axis=1, keepdims=True)
+        self._probes = probes - self._centres  # keeps map coordinates from cancelling
         self._weights = np.zeros((len(tiles), 1, width))
-        self._time_grams = np.empty((len(tiles), *[size + len(model.trend)] * 2))
-        for tile, (points, moments) in enumerate(tiles):
-            self._weights[tile, 0, : len(points)] = averaging.point_weights[points]
-            features = model.time_features(averaging.times[moments], sites[self._near[tile]])
-            self._time_grams[tile] = features.T * averaging.time_weights[moments] @ features
+
+        reach = np.hypot(*self._probes.T).max() + model.space.reach + slack
+        size = (distances(self._centres[:, 0], sites) < reach).sum(axis=1).max()
+        ranks = range(1, int(np.clip(size, 1, NEAREST_SAMPLES)) + 1)
+        middles = np.column_stack([self._centres[:, 0], [times[own].mean() for _, own in tiles]])
+        self._near = KDTree(scaled).query(middles, ranks)[1]
         when = sites[self._near, 2]
         self._in_time = model.time_correlation(when, when)
-        self._trend_in_time = model.trend.time_part(when)
-        self._probe_trend = model.trend.space_part(self._probes).swapaxes(1, 2)
-        self._centres = self._probes.mean(axis=1, keepdims=True)
-        self._probes -= self._centres  # keeps map coordinates from cancelling
-        self._matrix = np.empty_like(self._time_grams)
-        self._matrix[:, size:, size:] = -model.coefficient_precision
-        self._noise = max(model.noise_ratio, NOISE_FLOOR) * np.eye(size)
+        self._time_grams = np.empty_like(self._in_time)
+        for tile, (points, moments) in enumerate(tiles):
+            self._weights[tile, 0, : len(points)] = averaging.point_weights[points]
+            features = model.time_correlation(when[tile], averaging.times[moments])
+            self._time_grams[tile] = features * averaging.time_weights[moments] @ features.T
+        self._noise = max(model.noise_ratio, NOISE_FLOOR) * np.eye(len(ranks))
 
     def __call__(self, points: Floats) -> tuple[float, Floats]:
         """The share and its gradient (n, 2), with the sites moved to these points (n, 2)."""
-        gradient = np.zeros_like(points)
-        if not self._count:
+        gradient, kernel = np.zeros_like(points), self._model.space
+        if not self._near.size:
             return self.prior, gradient
-        model, near, matrix, size = self._model, points[self._near], self._matrix, len(self._noise)
-        offsets, among = near - self._centres, distances(near, near)
-        to_probes = offsets @ (-2 * self._probes.swapaxes(1, 2))
-        to_probes += (offsets**2).sum(axis=2, keepdims=True)
+        near = points[self._near] - self._centres
+        among, to_probes = distances(near, near), near @ (-2 * self._probes.swapaxes(1, 2))
+        to_probes += (near**2).sum(axis=2, keepdims=True)
         to_probes += (self._probes**2).sum(axis=2)[:, None]
-        np.sqrt(np.maximum(to_probes, 1e-300, out=to_probes), out=to_probes)
-        correlations, slopes = _tabulated(model.space)(to_probes)
-        trend = model.trend.space_part(near) * self._trend_in_time
-        matrix[:, :size, :size] = model.space(among) * self._in_time + self._noise
-        matrix[:, :size, size:], matrix[:, size:, :size] = trend, trend.swapaxes(1, 2)
-        features = np.concatenate([correlations, self._probe_trend], axis=1)
-        weighted, inverse = features * self._weights, np.linalg.inv(matrix)
-        gram = weighted @ features.swapaxes(1, 2) * self._time_grams
+        np.sqrt(np.maximum(to_probes, 0, out=to_probes), out=to_probes)
+        correlations, slopes = _tabulated(kernel)(to_probes)
+        inverse = np.linalg.inv(kernel(among) * self._in_time + self._noise)
+        weighted = correlations * self._weights
+        gram = weighted @ correlations.swapaxes(1, 2) * self._time_grams
 
-        by_matrix = 2 * inverse[:, :size] @ gram @ inverse
-        by_features = -2 * (inverse * self._time_grams)[:, :size] @ weighted
-        pulls = _pull(offsets, self._probes, by_features * slopes, to_probes)
-        by_gaps = by_matrix[..., :size] * self._in_time * _tabulated(model.space)(among)[1]
-        pulls += _pull(offsets, offsets, by_gaps, among)
-        by_trend = (by_matrix[..., size:] * self._trend_in_time).reshape(self._near.size, -1)
-        pulls = pulls.reshape(-1, 2) + model.trend.weighted_gradient(near.reshape(-1, 2), by_trend)
-        np.add.at(gradient, self._near.ravel(), pulls)
+        by_probes = (-2 * inverse * self._time_grams) @ weighted * slopes
+        by_others = 2 * inverse @ gram @ inverse * self._in_time * _tabulated(kernel)(among)[1]
+        pulls = _pull(near, self._probes, by_probes, to_probes) + _pull(
+            near, near, by_others, among
+        )
+        np.add.at(gradient, self._near.ravel(), pulls.reshape(-1, 2))
         return self.prior - float(np.vdot(inverse, gram)), gradient
 
 
 def _pull(points: Floats, others: Floats, by_gaps: Floats, gaps: Floats) -> Floats:
     """From derivatives by the distances to those by the points. A cusp adds nothing."""
-    by_gaps /= np.where(gaps > 1e-9 * gaps.max(), gaps, np.inf)
+    by_gaps /= np.where(gaps > 1e-7 * gaps.max(), gaps, np.inf)
     return by_gaps.sum(axis=2)[..., None] * points - by_gaps @ others
 
 
