@@ -58,7 +58,8 @@ def _is_sound(record: Any) -> bool:
             and isinstance(rows, list)
             and all(_numbers(r, 7) for r in rows)
         )
-    return _numbers(record.get("move", [0] * 4), 4) and isinstance(record.get("done", 0), int)
+    move, claim = record.get("move", [0] * 4), record.get("claim", [0] * 6)
+    return _numbers(move, 4) and _numbers(claim, 6) and isinstance(record.get("done", 0), int)
 
 
 def read_journal(path: Path, fingerprint: int) -> list[Record]:

@@ -18,7 +18,7 @@ from sampling_planner.protocol.messages import (
     TourState,
     Waypoint,
 )
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.mission import Mission, TourMission
 from sampling_planner.protocol.roll_call import latest_tracks
 from sampling_planner.protocol.script import BEATS_PER_TIMEOUT
 
@@ -93,15 +93,16 @@ class Base:
             heard = [robot for robot in self._mission.robots if robot in self._live]
             if now >= self.deadline or heard != self._announced:
                 self.deadline = now + self._mission.silence_timeout / BEATS_PER_TIMEOUT
-                lost = [
-                    t
-                    for r, t in self.tracks.items()
-                    if r not in self._live and not self._mission.nodes
-                ]
-                outgoing.append(Outgoing(Receipt(0, nobody, np.array(heard, dtype=int), lost)))
+                tracks = [t for robot, t in self.tracks.items() if self._vouches_for(robot)]
+                outgoing.append(Outgoing(Receipt(0, nobody, np.array(heard, dtype=int), tracks)))
                 self._announced = heard
             self.finished = self._is_over(now)
         return outgoing
+
+    def _vouches_for(self, robot: int) -> bool:
+        """Robots on tours also need to know that it has heard their own claims."""
+        mission = self._mission
+        return isinstance(mission, TourMission) or (not mission.nodes and robot not in self._live)
 
     def _is_over(self, now: float) -> bool:
         mission, timeout = self._mission, self._mission.silence_timeout

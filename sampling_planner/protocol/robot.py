@@ -37,7 +37,7 @@ class Robot:
         self.step = max((sample.step for sample in self.samples), default=0)
         self.is_busy, self.is_finished, self.abandoned_step = True, False, self.step
         self.base = Liveness(mission.silence_timeout, start_up=0.0)
-        self._has_base = {"base": True} in store.records
+        self.has_base = {"base": True} in store.records
         self._heard_by_base: set[int] = set()
         self._unconfirmed = {sample.step: sample for sample in self.samples}
         self._overdue: list[Sample] = []
@@ -91,9 +91,9 @@ class Robot:
             for step in receipt.steps.tolist():
                 self._unconfirmed.pop(step, None)
         elif not receipt.robot:
-            if not self._has_base:
+            if not self.has_base:
                 self._store.append({"base": True})
-            self._has_base = True
+            self.has_base = True
             self.base.hear(0)
             self._heard_by_base = set(receipt.robots.tolist())
 
@@ -111,7 +111,7 @@ class Robot:
         """
         if not missing or not self._mission.survey.limits.min_separation:
             return True
-        if self._has_base:
+        if self.has_base:
             heard = self._heard_by_base
             return 0 in self.base and self.number in heard and not missing & heard
         return 2 * len(missing) + (1 in missing) <= len(self._mission.robots)
@@ -123,7 +123,7 @@ class Robot:
         self._store.append({"finished": True})
         self.is_busy, self.is_finished = False, True
         self._link.outbox.append(Outgoing(self.state))
-        timeouts, left = DELIVERY_PATIENCE if self._has_base else ROBOT_PATIENCE, -1
+        timeouts, left = DELIVERY_PATIENCE if self.has_base else ROBOT_PATIENCE, -1
         patience = timeouts * self._mission.silence_timeout
         while left != (left := len(self._unconfirmed)):
             yield Wait(lambda: not self._unconfirmed, patience)

@@ -8,6 +8,7 @@ from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.planners.cover.task import Task
 from sampling_planner.planners.cover.tours import HOME, Tours
 from sampling_planner.protocol.messages import Phase, RobotTrack, TourState
+from sampling_planner.protocol.roll_call import latest_tracks
 
 
 def pack(flags: Mask) -> Ints:
@@ -40,8 +41,11 @@ class TourBoard:
             self._fresh.add(state.robot)
 
     def learn(self, tracks: list[RobotTrack]) -> None:
-        """Where the base last heard the robots that are silent now. A track's step is a serial."""
-        self._tracks |= {track.robot: track for track in tracks}
+        """Claims from the base or from the journal. A track's step is a serial."""
+        self._tracks = latest_tracks([*self._tracks.values(), *tracks])
+
+    def is_known_to_base(self, serial: int) -> bool:
+        return self._robot in self._tracks and self._tracks[self._robot].step >= serial
 
     def tick(self, now: float) -> None:
         self.now = now

@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,14 @@ from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.link import Link, Wait
 from sampling_planner.protocol.liveness import START_UP_PATIENCE
-from sampling_planner.protocol.messages import Message, Phase, Receipt, Status, TourState
+from sampling_planner.protocol.messages import (
+    Message,
+    Phase,
+    Receipt,
+    RobotTrack,
+    Status,
+    TourState,
+)
 from sampling_planner.protocol.mission import TourMission
 from sampling_planner.protocol.right_of_way import RightOfWay
 from sampling_planner.protocol.robot import Robot
@@ -45,6 +53,8 @@ class Tourist(Scripted):
         self._task, self._design = mission.method.task, mission.tours.design
         self._board = TourBoard(self._task, mission.tours, number, timeout)
         self._board.done[[record["done"] for record in store.records if "done" in record]] = True
+        self._board.learn([RobotTrack(*r["claim"]) for r in store.records if "claim" in r])
+        self._witnessed: dict[int, int] = {}
         self._ways = RightOfWay(mission.survey)
         self._home = self._target = mission.survey.starts[number - 1]
         self._phase, self._blocker, self._is_mute = Phase.BUSY, 0, False
@@ -91,8 +101,16 @@ class Tourist(Scripted):
         state = self._state()
         news = (*state.claim.flat, state.clock, state.phase, state.blocker, *state.seen, *state.own)
         if news != self._said and not self._is_mute:
+            self._witness()
             self._said, self._serial = news, self._serial + 1
             self._link.post(replace(state, serial=self._serial))
+
+    def _witness(self) -> None:
+        """A claim is journalled before it is confirmed, so that a restart does not forget it."""
+        for robot, state in self._board.states.items() if self._ways.separation else ():
+            if self._witnessed.get(robot) != state.claim_number:
+                self._witnessed[robot] = state.claim_number
+                self._store.append({"claim": [robot, state.serial, *state.claim.ravel().tolist()]})
 
     def _state(self) -> TourState:
         board = self._board
@@ -121,7 +139,12 @@ class Tourist(Scripted):
         yield Wait(lambda: len(board.states) == len(board.others), patience)
         self._began = self._body.clock - self._clock
         yield from self._spend(0.0)
-        while (yield from self._before_acting()) and (yield from self._await_contact()):
+        is_over = {"finished": True} in self._store.records
+        while (
+            not is_over
+            and (yield from self._before_acting())
+            and (yield from self._await_contact())
+        ):
             board.settle(self._place)
             if board.queue:
                 yield from self._visit(board.queue[0])
@@ -139,10 +162,21 @@ class Tourist(Scripted):
         self._is_mute = False
         yield from self.robot.sign_off()
 
-    def _has_contact(self) -> bool:
+    @property
+    def _missing(self) -> set[int]:
         board = self._board
         ended = {robot for robot, state in board.states.items() if state.phase == Phase.FINISHED}
-        return self.robot.may_go_on_without(set(board.others) - board.live.keys() - ended)
+        return set(board.others) - board.live.keys() - ended
+
+    def _has_contact(self) -> bool:
+        return self.robot.may_go_on_without(self._missing)
+
+    def _is_witnessed(self, serial: int) -> bool:
+        """By all live robots, and by the base on behalf of the silent ones."""
+        board = self._board
+        needs_base = self._missing and self.robot.has_base and self._has_contact()
+        is_seen = all(s.seen[self.number - 1] >= self._claim for s in board.live.values())
+        return is_seen and (not needs_base or board.is_known_to_base(serial))
 
     def _await_contact(self) -> Talk[bool]:
         yield Wait(self._has_contact, CUT_OFF_PATIENCE * self._mission.silence_timeout)
@@ -253,10 +287,9 @@ class Tourist(Scripted):
         self.robot.goal = end
         if self._ways.separation:
             self._claim += 1
-            yield Wait(
-                lambda: all(s.seen[self.number - 1] >= self._claim for s in board.live.values()),
-                math.inf,
-            )
+            self._said = ()
+            self._announce()
+            yield Wait(partial(self._is_witnessed, self._serial), math.inf)
         if arrived := self._has_contact() and not self._ways.blockers(start, end, board.claims):
             yield from self._spend(math.dist(start, end) / self._task.speed)
             arrived = yield from self.robot.move(end)

@@ -17,6 +17,11 @@ def test_some_random_schedules():
     assert check_seeds(range(24)) > 0.4
 
 
+def test_a_restarted_robot_on_a_tour_knows_where_the_others_ended():
+    """In these, the base is down while the others make their last moves."""
+    assert check_seeds([713, 1037, 1445, 1653]) > 0.4
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(24, 216, 48))
 def test_many_random_schedules(first):
