@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.world import load_world
 from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.protocol.store import MemoryStore
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.simulation.local import LocalTransport
 
@@ -20,9 +21,18 @@ CONFIG = Path(__file__).resolve().parents[1] / "config"
 threadpool_limits(1)
 
 
+class Forgetful(MemoryStore):
+    """As a journal, it keeps nothing in memory."""
+
+    def append(self, record):
+        pass
+
+
 def traffic(file):
     """Runs a mission in this process, and yields what is published to all."""
-    for message, node in LocalTransport(file.mission, load_world(file)).run():
+    for message, node in LocalTransport(
+        file.mission, load_world(file), lambda _: Forgetful()
+    ).run():
         if node is None:
             yield message
 

@@ -81,18 +81,20 @@ class FixedMove(AllowedMoves):
         return np.tile(self._goal, (len(targets), 1))
 
 
-class _ByTheShore(AllowedMoves):
-    """Lines shut out more than a boundary that bends away does, so a leg is also tried itself."""
+class _Hemmed(AllowedMoves):
+    """A line shuts out more than a bend or a silent robot does, so a leg is also tried itself."""
 
-    open_water: AllowedMoves
+    among_robots: AllowedMoves
     region: Region
-    clearance: float
+    obstacles: Floats
+    separation: float
 
     def shortcut(self, goal: Floats) -> Floats | None:
-        (end,) = self.open_water.project(goal[None])
-        leg, shore = leg_shapes(np.array([self.position, end])), self.region.polygon.boundary
-        is_clear = leg.distance(shore) >= self.clearance and self.region.contains(self.position)
-        return end if is_clear else None
+        (end,) = self.among_robots.project(goal[None])
+        leg = leg_shapes(np.array([self.position, end]))
+        gaps = [2 * leg.distance(self.region.polygon.boundary)]
+        gaps += [leg.distance(leg_shapes(obstacle)) for obstacle in self.obstacles]
+        return end if min(gaps) >= self.separation and self.region.contains(self.position) else None
 
 
 def allowed_moves(
@@ -111,14 +113,16 @@ def allowed_moves(
     clearance = separation / 2
     to_walls, wall_gaps = _walls(position, region, limits.max_step + clearance)
     radius = max(limits.max_step - margin, limits.max_step / 2)
-    normals = np.vstack([to_others, to_obstacles])
-    offsets = np.maximum(np.append((other_gaps - separation) / 2, obstacle_gaps - separation), 0)
-    lines = np.vstack([normals, to_walls]), np.append(offsets, np.maximum(wall_gaps - clearance, 0))
-    if region.is_convex or not len(to_walls):
-        return AllowedMoves(position, radius, *lines)
-    moves = _ByTheShore(position, radius, *lines)
-    moves.open_water = AllowedMoves(position, radius, normals, offsets)
-    moves.region, moves.clearance = region, clearance
+    gaps = [(other_gaps - separation) / 2, obstacle_gaps - separation, wall_gaps - clearance]
+    normals, offsets = (
+        np.vstack([to_others, to_obstacles, to_walls]),
+        np.maximum(np.concatenate(gaps), 0),
+    )
+    if (region.is_convex or not len(to_walls)) and not np.any(gaps[1] < radius):
+        return AllowedMoves(position, radius, normals, offsets)
+    moves = _Hemmed(position, radius, normals, offsets)
+    moves.among_robots = AllowedMoves(position, radius, to_others, offsets[: len(to_others)])
+    moves.region, moves.obstacles, moves.separation = region, obstacles, separation
     return moves
 
 

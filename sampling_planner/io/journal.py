@@ -133,7 +133,6 @@ class Journal:
                 "room, and resume."
             ) from None
         self._is_torn = False
-        self.records.append(record)
 
     def close(self) -> None:
         self._file.close()

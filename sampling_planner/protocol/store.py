@@ -8,7 +8,8 @@ Record = dict[str, Any]
 
 class Store(Protocol):
     @property
-    def records(self) -> list[Record]: ...
+    def records(self) -> list[Record]:
+        """Those that were there when it was opened. It need not hold on to later ones."""
 
     def append(self, record: Record) -> None:
         """Returns once the record would survive a power cut."""

@@ -59,8 +59,8 @@ class Tourist(Scripted):
         self._home = self._target = mission.survey.starts[number - 1]
         self._phase, self._blocker, self._is_mute = Phase.BUSY, 0, False
         # Its counts must go on rising after a restart.
+        self._serial = self._claim = SERIALS * (1 + sum("start" in r for r in store.records))
         store.append({"start": True})
-        self._serial = self._claim = SERIALS * sum("start" in record for record in store.records)
         self._clock = self._set_out = max((s.time for s in self.robot.samples), default=0.0)
         self._back_at = self._began = 0.0
         self._said: tuple[object, ...] = ()

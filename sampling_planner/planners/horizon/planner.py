@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import shapely
@@ -25,7 +26,9 @@ HEATS = (
 REFIT = (Stage(4, 20), Stage(20, 20), Stage(80, 20))
 POLISH = (Stage(80, 12),)
 # In step limits: how far off its plan a robot may be unheeded, and the leg at which a plan is void.
-DRIFT, BREAK = 0.08, 1.9
+DRIFT, BREAK = 0.03, 1.9
+
+_value = attrgetter("value")
 
 
 class HorizonPlanner:
@@ -63,7 +66,10 @@ class HorizonPlanner:
                 starts += [
                     (yield from roll_out(around, past, here, range(step + 1, last + 1), team))
                 ]
-            own = yield from self._best_of(starts, refinement)
+            best = yield from self._best_of(starts, refinement)
+            if step > 1:  # the soft stages may undo a plan that was good as it stood
+                best = min(best, (yield from refinement.run(own, REFIT)), key=_value)
+            own = best.own
         elif is_new or has_drifted or first == last:
             _, own = yield from refinement.run(own, REFIT if is_new else POLISH)
 
@@ -124,11 +130,11 @@ class HorizonPlanner:
         return Refinement(survey, averaging, situation.sites, situation.step, team)
 
     @staticmethod
-    def _best_of(starts: list[Itinerary], refinement: Refinement) -> Talk[Itinerary]:
+    def _best_of(starts: list[Itinerary], refinement: Refinement) -> Talk[Refined]:
         results = [Refined(0.0, start) for start in starts]
         for stages, places in HEATS:
             entrants, results = results, []
             for entrant in entrants:
                 results.append((yield from refinement.run(entrant.own, stages)))
-            results = sorted(results, key=lambda result: result.value)[:places]
-        return results[0].own
+            results = sorted(results, key=_value)[:places]
+        return results[0]
