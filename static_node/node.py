@@ -16,6 +16,9 @@ from sampling_planner.simulation.fleet import SimulatedNode, ideal_node_sensor
 from sampling_planner.simulation.radio import PERFECT
 from sampling_planner.simulation.world import failures
 
+# Enough for a lone robot to get a new battery. A simulation's failures are counted in steps instead.
+FIELD_PATIENCE = 900.0
+
 
 def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
     file, number, simulator = (
@@ -31,7 +34,9 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
     with Session(f"static_node_{number}", executable.ros_arguments, file.fingerprint) as session:
         sensor = _sensor(file, mission, number, simulator, session)
         events = failures(file.events.nodes, number) if simulator else []
-        host = SimulatedNode(mission, number, journal, sensor, events)
+        host = SimulatedNode(
+            mission, number, journal, sensor, events, 0.0 if simulator else FIELD_PATIENCE
+        )
         session.problems.append(lambda: host.node.problem() if host.node else "has failed")
         radio = file.radio if simulator else PERFECT
         driver = Driver(host, static_node_wiring(mission, number), mission, session, radio)

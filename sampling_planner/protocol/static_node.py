@@ -44,7 +44,10 @@ NodeSensor = Callable[[int], Talk[float | None]]  # by step
 
 
 class StaticNode(Scripted):
-    """The stopwatch times the planning for the status, and decides nothing."""
+    """The stopwatch times the planning for the status, and decides nothing.
+
+    When no robot at all is heard, it waits `patience` seconds before it lets the steps run out.
+    """
 
     def __init__(
         self,
@@ -53,11 +56,13 @@ class StaticNode(Scripted):
         store: Store,
         sensor: NodeSensor | None,
         stopwatch: Callable[[], float],
+        patience: float,
     ) -> None:
         timeout = mission.silence_timeout
         super().__init__(Link(number, NODE_PATIENCE * timeout), timeout / 4)
         self.number, self._mission, self._survey = number, mission, mission.survey
-        self._sensor, self._store = sensor, store
+        self._sensor, self._store, self._patience = sensor, store, patience
+        self._is_deserted = False
         self._stopwatch, self._roll_call = stopwatch, RollCall(timeout)
         self._members = Membership(mission.network, self._link)
         self._knowledge = Knowledge(mission, self._link, store)
@@ -181,13 +186,18 @@ class StaticNode(Scripted):
         expected = self._knowledge.in_cell(self._network, slice(1, 2))
         yield from self._roll_call.take(step, expected, lambda: self._is_behind(step))
 
+    def _hears_a_robot(self) -> bool:
+        return any(robot in self._roll_call.live for robot in self._roll_call.states)
+
     def _is_behind(self, step: int) -> bool:
         return any(s > step and n in self._link.live for n, s in self._members.steps.items())
 
     def _step(self, status: Status) -> Talk[Status]:
         step, goals, notes, seconds = status.step, {}, Notes(), 0.0
+        was_deserted = self._is_deserted
         try:
             verdict = yield from self._agree(step)
+            self._is_deserted = verdict.in_charge and not verdict.active
             started = self._stopwatch()
             goals = yield from self._plan(step, verdict, notes)
             seconds = self._stopwatch() - started
@@ -196,6 +206,8 @@ class StaticNode(Scripted):
             self._in_step, status = False, replace(status, fallbacks=1)
             self._steady = {r for r in self._steady if self._roll_call.has_reported(r, step)}
         self._give_orders(step, goals)
+        if self._patience and self._is_deserted and not was_deserted:
+            yield Wait(lambda: self._hears_a_robot() or self._is_behind(step), self._patience)
         return replace(status, planning_seconds=seconds, **vars(notes))
 
     def _agree(self, step: int) -> Talk[Verdict]:

@@ -129,9 +129,12 @@ class SimulatedNode:
         store: Store,
         sensor: NodeSensor | None,
         failures: list[tuple[int, int]],
+        patience: float = 0.0,
     ) -> None:
         """`failures` are pairs of the step at which it fails, and the one at which it is back."""
-        self._start = partial(StaticNode, mission, number, store, sensor, time.perf_counter)
+        self._start = partial(
+            StaticNode, mission, number, store, sensor, time.perf_counter, patience
+        )
         self._failures, self._mission = sorted(failures), mission
         self.node: StaticNode | None = self._start()
         self._others_step, self._heard_at, self._now = 0, 0.0, 0.0

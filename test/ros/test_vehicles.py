@@ -22,12 +22,15 @@ from sampling_planner.ros.isolation import choose_domain, isolated_environment
 ORIGIN = np.array([500_000.0, 4_000_000.0])
 SONAR = {"topic": "sonar", "average": 2}
 DEPTH = {"mavlink": "DISTANCE_SENSOR", "field": "current_distance", "scale": 0.01}
+PORTS = iter(range(61_000 + os.getpid() % 400 * 10, 65_536))
 
 
 def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """From above those that DDS and Linux hand out, which could take it before it is used."""
+    while True:
+        with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", port := next(PORTS)))
+            return port
 
 
 class Site(ExitStack):
@@ -314,7 +317,7 @@ def stopping_within_a_second(site):
 
 def test_a_robot_stops_without_orders_on_pause_without_odometry_and_on_ctrl_c(tmp_path):
     vehicles = [{"type": "differential", "max_speed": 0.25, "max_turn_rate": 3}]
-    with Site(tmp_path, np.array([[40, 30]]), vehicles, [SONAR]) as site:
+    with Site(tmp_path, np.array([[40, 30]]), vehicles, [SONAR], steps=8) as site:
         node, robot, base = site.node(), site.robot(1), site.base(1, "twist")
         wait_until(lambda: site.operator("command", "start") and len(site.commands()))
         with stopping_within_a_second(site):
@@ -328,6 +331,7 @@ def test_a_robot_stops_without_orders_on_pause_without_odometry_and_on_ctrl_c(tm
             robot.send_signal(signal.SIGINT)
         assert robot.wait(20) == 130
 
+        time.sleep(8)  # long enough for all steps to run out, if the node did not wait
         site.robot(1)  # goes on from its journal
         wait_until(lambda: site.operator("command", "start") and not stands_still(site))
         with stopping_within_a_second(site):
