@@ -16,7 +16,7 @@ from sampling_planner.simulation.fleet import SimulatedNode, ideal_node_sensor
 from sampling_planner.simulation.radio import PERFECT
 from sampling_planner.simulation.world import failures
 
-# Enough for a lone robot to get a new battery. A simulation's failures are counted in steps instead.
+# Enough for a lone robot to get a new battery. A simulation counts its failures in steps.
 FIELD_PATIENCE = 900.0
 
 
