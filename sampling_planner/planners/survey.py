@@ -96,7 +96,7 @@ class Survey:
     @cached_property
     def fairway(self) -> Region:
         """Where a plan's legs should stay, so that a little strain does not carry them ashore."""
-        inner, limit = self.inner_region, min(self.limits.max_step / 20, self.region.size / 200)
+        inner, limit = self.inner_region, self._leeway
         if inner is self.drivable:
             # No robot passes a neck that is narrower than the separation.
             room = inner.polygon.buffer(-self.limits.min_separation / 2, join_style="mitre")
@@ -110,10 +110,12 @@ class Survey:
 
     @cached_property
     def router(self) -> Router:
-        return _router(
-            self.drivable,
-            self.limits.min_separation / 2 + min(self.limits.max_step / 20, self.region.size / 200),
-        )
+        return _router(self.drivable, self.limits.min_separation / 2 + self._leeway)
+
+    @property
+    def _leeway(self) -> float:
+        """What ways and plans keep from the shore, beyond what they must."""
+        return min(self.limits.max_step / 20, self.region.size / 200)
 
     @cached_property
     def remembered_steps(self) -> int:

@@ -18,7 +18,7 @@ from sampling_planner.planners.cover.task import Design, Task, Zone
 
 # A zone's proven value is at most this share above its true one, or of its bound if that is more.
 SLACK = 5e-3
-# Below this share of the bound, a closer value would cost much and decide nothing.
+# That is waived below this share of the bound, where a closer value would decide nothing.
 AMPLE = 0.25
 ROUNDING = 1e-9
 DEEPEST = 22

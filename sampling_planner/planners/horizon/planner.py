@@ -73,8 +73,8 @@ class HorizonPlanner:
         elif is_new or has_drifted or first == last:
             _, own = yield from refinement.run(own, REFIT if is_new else POLISH)
 
-        plan, _ = yield from team.share_plan(own)
-        memory.plan, memory.owned, self._is_new = plan, team.owns(plan.points), False
+        plan, holders = yield from team.share_plan(own)
+        memory.plan, memory.owned, self._is_new = plan, holders.owned, False
         goals = [
             moves.position if row < 0 else survey.router.steer(moves, plan.points[row])
             for moves, row in zip(situation.moves, plan.find(here.steps + 1, robots), strict=True)
@@ -90,8 +90,8 @@ class HorizonPlanner:
         the model is new, and whether a robot is off its plan.
         """
         survey, limit = self._survey, self._survey.limits.max_step
-        plan, _ = yield from team.share_plan(Itinerary.joined(held[held.steps > step], here))
-        owned, before = team.owns(plan.points), plan.find(plan.steps - 1, plan.robots)
+        plan, holders = yield from team.share_plan(Itinerary.joined(held[held.steps > step], here))
+        owned, before = holders.owned, plan.find(plan.steps - 1, plan.robots)
         legs = np.hypot(*(plan.points - plan.points[before]).T) / limit
         is_double = plan.find(plan.steps, plan.robots) != np.arange(len(plan))
         broken = owned & (plan.steps > step) & ((before < 0) | (legs > BREAK) | is_double)
