@@ -22,6 +22,6 @@ float64 time_scale        # the same in time [s]
 
 float64 elapsed           # on a tour: when the robot was back at home [s]
 uint32 nodes_absent       # that it could not reach
-uint32 fallbacks          # 1 if the step could not be agreed, and the robots were held
+uint32 fallbacks          # 1 if the step could not be agreed
 
 uint32 mission  # the mission's fingerprint

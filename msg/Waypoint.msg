@@ -7,7 +7,7 @@ uint8 WAIT=2    # the node is there, and has no order yet
 uint32 node   # the sender, from 1
 uint32 robot  # from 1
 uint32 step   # the step whose sample is asked for
-uint8 action  # MOVE, HOLD or FINISH
+uint8 action  # MOVE, HOLD or WAIT
 float64 x     # in the mission's frame; the last known position unless the action is MOVE [m]
 float64 y     # [m]
 uint32[] absent  # the static nodes that the sender cannot reach

@@ -115,6 +115,7 @@ def check(seed):
         replace(world, seed=seed, radio=radio, events=events),
         lambda station: WatchedStore(mission.survey, places, station[1]),
         crashes,
+        patience=30.0 * (seed // len(PLANNERS) % 2),
     )
     for _ in transport.run():
         assert transport.now < LONGEST, "the mission did not end"

@@ -22,7 +22,4 @@ class Timetable:
         goals = self.positions[situation.step, situation.robots[situation.owned] - 1]
         pairs = zip(situation.moves, goals, strict=True)
         own = np.reshape([self.survey.router.steer(*pair) for pair in pairs], (1, -1, 2))
-        goals = (yield from team.share_points(own))[0]
-        # No node may give its orders before all know that the step is being planned.
-        yield from team.total(np.zeros(1))
-        return goals
+        return (yield from team.share_points(own))[0]

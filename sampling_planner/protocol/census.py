@@ -20,6 +20,7 @@ class Verdict:
     in_charge: bool
     in_step: bool  # all had finished the last step together, so their planners agree
     active: set[int]  # the robots that have reported to their owners, as far as this node knows
+    is_idle: bool  # none of these nodes can move a robot
 
 
 class Census:
@@ -36,6 +37,7 @@ class Census:
         agreement: Agreement,
         own: list[RobotState],
         in_step: bool,
+        can_move_alone: bool,
     ) -> Talk[Verdict]:
         """`own` are the reports of this cell's robots."""
         knowledge, reported = self._knowledge, {state.robot for state in own}
@@ -52,18 +54,19 @@ class Census:
         )
         if not flags.any() and not network.absent:
             self._charge_step, self._charge_absent = step, network.absent
-            return Verdict(True, True, {r for r, t in knowledge.tracks.items() if t.step == step})
+            in_range = {robot for robot, track in knowledge.tracks.items() if track.step == step}
+            return Verdict(True, True, in_range, len(self._parked) == self._robots)
 
         yield from knowledge.flood_tracks(network)
         if flags[0]:
             yield from knowledge.redistribute(network)
-        news = np.zeros(self._robots + 1)
-        news[list(reported)] = 1
+        news = np.zeros(self._robots + 2)
+        news[list(reported)], news[-1] = 1, can_move_alone
         # A robot that has stayed with these nodes shows that no others have been in charge since.
         if self._charge_step and any(state.abandoned_step <= self._charge_step for state in own):
             news[0] = 1 + (network.absent <= self._charge_absent)
         news = yield from agreement.largest(news)
-        active = {int(robot) for robot in np.flatnonzero(news[1:]) + 1}
+        active = {int(robot) for robot in np.flatnonzero(news[1:-1]) + 1}
         missing = [knowledge.tracks.get(r) for r in range(1, self._robots + 1) if r not in active]
         known = [track for track in missing if track is not None]
         harmless = news[0] == 2 or (news[0] == 1 and all(track.parked for track in known))
@@ -72,4 +75,5 @@ class Census:
             self._charge_step, self._charge_absent = step, network.absent
             self._parked = {track.robot for track in known}
             knowledge.tracks |= {track.robot: replace(track, parked=True) for track in known}
-        return Verdict(bool(in_charge), not flags[0], active)
+        is_idle = not active or not (in_charge or news[-1])
+        return Verdict(bool(in_charge), not flags[0], active, is_idle)

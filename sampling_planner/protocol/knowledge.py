@@ -1,7 +1,7 @@
 """A node's samples and tracks, and how it keeps them in step with its neighbours'."""
 
 from collections.abc import Iterable
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import compress
 
 import numpy as np
@@ -58,6 +58,11 @@ class Knowledge:
     def learn(self, tracks: Iterable[RobotTrack] = (), samples: Iterable[Sample] = ()) -> None:
         self.tracks = latest_tracks([*self.tracks.values(), *tracks])
         self.samples |= {(sample.step, sample.robot): sample for sample in samples}
+
+    def expect(self, goals: dict[int, Floats]) -> None:
+        """Each of these robots may from now on be anywhere on the way to its goal."""
+        for robot, (x, y) in goals.items():
+            self.tracks[robot] = replace(self.tracks[robot], goal_x=float(x), goal_y=float(y))
 
     def forget(self, step: int, network: Network, keep_tracks: bool) -> None:
         oldest = step - self._mission.method.scope.steps + 1

@@ -1,11 +1,11 @@
 """What a static node does in each step: hear its robots, plan with its neighbours, give orders."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
 
 import numpy as np
-import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import allowed_moves
@@ -33,6 +33,7 @@ from sampling_planner.protocol.messages import (
 from sampling_planner.protocol.mission import NodeMission
 from sampling_planner.protocol.network import Network
 from sampling_planner.protocol.node_team import NodeTeam
+from sampling_planner.protocol.own_cell import OwnCell
 from sampling_planner.protocol.roll_call import RollCall
 from sampling_planner.protocol.script import Scripted
 from sampling_planner.protocol.store import Store
@@ -46,7 +47,7 @@ NodeSensor = Callable[[int], Talk[float | None]]  # by step
 class StaticNode(Scripted):
     """The stopwatch times the planning for the status, and decides nothing.
 
-    When no robot at all is heard, it waits `patience` seconds before it lets the steps run out.
+    While no robot can be moved, it waits `patience` seconds before it lets the steps run out.
     """
 
     def __init__(
@@ -62,12 +63,12 @@ class StaticNode(Scripted):
         super().__init__(Link(number, NODE_PATIENCE * timeout), timeout / 4)
         self.number, self._mission, self._survey = number, mission, mission.survey
         self._sensor, self._store, self._patience = sensor, store, patience
-        self._is_deserted = False
+        self._idle_since = math.inf
         self._stopwatch, self._roll_call = stopwatch, RollCall(timeout)
         self._members = Membership(mission.network, self._link)
         self._knowledge = Knowledge(mission, self._link, store)
         self._census = Census(self._knowledge, len(mission.robots))
-        self._network = mission.network
+        self._network, self._own_cell = mission.network, OwnCell(mission, number)
         self._planner = mission.method.for_cell(self._network.cells[number])
         self._in_step = not self._knowledge.last_step
         # Robots that no other node can have had since this one was in charge.
@@ -184,31 +185,49 @@ class StaticNode(Scripted):
 
     def _call_the_roll(self, step: int) -> Talk[None]:
         expected = self._knowledge.in_cell(self._network, slice(1, 2))
-        yield from self._roll_call.take(step, expected, lambda: self._is_behind(step))
-
-    def _hears_a_robot(self) -> bool:
-        return any(robot in self._roll_call.live for robot in self._roll_call.states)
+        yield from self._roll_call.take(
+            step, expected, lambda: not self._steady and self._is_behind(step)
+        )
 
     def _is_behind(self, step: int) -> bool:
         return any(s > step and n in self._link.live for n, s in self._members.steps.items())
 
     def _step(self, status: Status) -> Talk[Status]:
-        step, goals, notes, seconds = status.step, {}, Notes(), 0.0
-        was_deserted = self._is_deserted
+        step, notes, verdict, goals = status.step, Notes(), None, None
+        started = self._stopwatch()
         try:
             verdict = yield from self._agree(step)
-            self._is_deserted = verdict.in_charge and not verdict.active
             started = self._stopwatch()
-            goals = yield from self._plan(step, verdict, notes)
-            seconds = self._stopwatch() - started
+            self._knowledge.forget(step, self._network, keep_tracks=bool(self._network.absent))
+            if verdict.in_charge:
+                proposed = yield from self._plan_together(step, verdict, notes)
+                goals = {}  # from here on, others may act on the plan, so it must not make another
+                goals = yield from self._commit(proposed)
         except StepFailed as reason:
-            logger.warning("node %d holds its robots in step %d: %s", self.number, step, reason)
+            logger.warning("node %d cannot agree on step %d: %s", self.number, step, reason)
             self._in_step, status = False, replace(status, fallbacks=1)
-            self._steady = {r for r in self._steady if self._roll_call.has_reported(r, step)}
+        if goals is None:
+            goals = yield from self._plan_alone(step, notes)
+        seconds = self._stopwatch() - started
         self._give_orders(step, goals)
-        if self._patience and self._is_deserted and not was_deserted:
-            yield Wait(lambda: self._hears_a_robot() or self._is_behind(step), self._patience)
+        if verdict:
+            yield from self._wait_if_idle(step, verdict)
         return replace(status, planning_seconds=seconds, **vars(notes))
+
+    def _wait_if_idle(self, step: int, verdict: Verdict) -> Talk[None]:
+        """Steps in which no robot moves take no time, so a short outage would use them all up."""
+        calls, now = self._roll_call, self._link.live.now
+
+        def has_news() -> bool:
+            heard = any(robot in calls.live for robot in calls.states.keys() - verdict.active)
+            return heard or self._members.absent != self._network.absent or self._is_behind(step)
+
+        self._idle_since = min(self._idle_since, now) if verdict.is_idle else math.inf
+        if verdict.is_idle and (seconds := self._idle_since + self._patience - now) > 0:
+            logger.warning(
+                "node %d can move no robot, and waits up to %.0f s", self.number, seconds
+            )
+            yield Wait(has_news, seconds)
 
     def _agree(self, step: int) -> Talk[Verdict]:
         """Swaps rosters and takes the census. If nodes come or go meanwhile, it starts again."""
@@ -219,10 +238,15 @@ class StaticNode(Scripted):
             link.open_view(view_number(absent))
             link.is_void = lambda: self._members.absent != self._network.absent
             own = self._take_reports(step)
+            self._steady &= {state.robot for state in own if state.abandoned_step < step}
             try:
                 yield from self._knowledge.swap_news(network, self._new_samples(step))
                 agreement = ExactConsensus(network, link)
-                return (yield from self._census.take(step, network, agreement, own, self._in_step))
+                return (
+                    yield from self._census.take(
+                        step, network, agreement, own, self._in_step, bool(self._steady)
+                    )
+                )
             except StepFailed:
                 if not link.is_void():
                     raise
@@ -247,15 +271,11 @@ class StaticNode(Scripted):
         near = self._network.near(self.number, positions_of(new), self._survey.limits.max_step / 2)
         return [sample for sample, keep in zip(new, near, strict=True) if keep]
 
-    def _plan(self, step: int, verdict: Verdict, notes: Notes) -> Talk[dict[int, Floats]]:
+    def _plan_together(self, step: int, verdict: Verdict, notes: Notes) -> Talk[dict[int, Floats]]:
         """The goals of the robots in range that move."""
         network, link, knowledge = self._network, self._link, self._knowledge
-        knowledge.forget(step, network, keep_tracks=bool(network.absent))
-        if not verdict.in_charge:
-            return (yield from self._plan_alone(step, verdict, notes))
         if not verdict.in_step:
             self._planner = self._mission.method.for_cell(network.cells[self.number])
-        self._steady = set()
         tracks = list(knowledge.tracks.values())
         near = network.near(self.number, positions_of(tracks), network.robot_reach)
         active = [
@@ -263,42 +283,35 @@ class StaticNode(Scripted):
             for t, is_near in zip(tracks, near, strict=True)
             if is_near and t.robot in verdict.active
         ]
-        goals = yield from self._run(self._planner, network, link, active, None, step, notes)
-        self._in_step = True
-        whole = self._mission.network
+        return self._run(self._planner, network, link, active, None, step, notes)
+
+    def _commit(self, goals: dict[int, Floats]) -> Talk[dict[int, Floats]]:
+        """No robot moves before every node knows the goals, and will keep clear of the legs."""
+        self._knowledge.expect(goals)
+        yield from ExactConsensus(self._network, self._link).largest(np.zeros(1))
+        self._in_step, whole = True, self._mission.network
         self._steady = {r for r, goal in goals.items() if whole.owners(goal) == self.number}
         return goals
 
-    def _plan_alone(self, step: int, verdict: Verdict, notes: Notes) -> Talk[dict[int, Floats]]:
+    def _plan_alone(self, step: int, notes: Notes) -> Talk[dict[int, Floats]]:
         """Within its own cell, for the robots that have been with it all along."""
-        whole, calls, survey = self._mission.network, self._roll_call, self._survey
-        self._in_step = False
-        self._steady = {
-            robot
-            for robot in self._steady & verdict.active
-            if robot in calls.states
-            and calls.states[robot].step == step > calls.states[robot].abandoned_step
-        }
-        pieces = shapely.get_parts(whole.cells[self.number] & survey.drivable.polygon)
-        pieces = pieces[shapely.area(pieces) > 0]
-        if not self._steady or not len(pieces):
-            return {}
-        cell = Region(max(pieces, key=shapely.area))
-        border = whole.cells[self.number].boundary - survey.region.polygon.boundary.buffer(
-            cell.tolerance * 100
-        )
+        cell, knowledge, states = self._own_cell, self._knowledge, self._roll_call.states
         free = [
-            track
-            for track in map(self._knowledge.tracks.__getitem__, sorted(self._steady))
-            if cell.contains(track.position)
-            and not shapely.Point(track.position).distance(border)
-            < survey.limits.min_separation / 2
+            knowledge.tracks[robot]
+            for robot in sorted(self._steady)
+            if states[robot].step == step > states[robot].abandoned_step
+            and cell.has_room_for(knowledge.tracks[robot])
         ]
-        alone = whole.without(frozenset(whole.nodes) - {self.number})
-        planner = self._mission.method.for_cell(whole.cells[self.number])
-        return (
-            yield from self._run(planner, alone, Link(self.number, 1.0), free, cell, step, notes)
+        self._in_step, self._steady = False, {track.robot for track in free}
+        if not free:
+            return {}
+        knowledge.forget(step, self._network, keep_tracks=True)
+        planner = self._mission.method.for_cell(self._mission.network.cells[self.number])
+        goals = yield from self._run(
+            planner, cell.network, Link(self.number, 1.0), free, cell.region, step, notes
         )
+        knowledge.expect(goals)
+        return goals
 
     def _run(
         self,
@@ -334,10 +347,6 @@ class StaticNode(Scripted):
 
     def _give_orders(self, step: int, goals: dict[int, Floats]) -> None:
         knowledge, orders = self._knowledge, {}
-        for robot, goal in goals.items():
-            knowledge.tracks[robot] = replace(
-                knowledge.tracks[robot], goal_x=float(goal[0]), goal_y=float(goal[1])
-            )
         for track in knowledge.in_cell(self._network, slice(1)):
             action = Action.MOVE if track.robot in goals else Action.HOLD
             point = goals.get(track.robot, track.position)

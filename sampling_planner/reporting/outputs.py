@@ -83,9 +83,9 @@ def write_outputs(folder: RunFolder) -> None:
         logger.warning("%s", notices[-1])
     if statuses:
         summary |= network_figures(statuses, file.mission.survey.steps)
-    if held := summary.get("fallbacks"):
+    if fallbacks := summary.get("fallbacks"):
         notices.append(
-            f"{held} times a step could not be agreed, and robots sampled where they were."
+            f"{fallbacks} times a step could not be agreed, and robots fell back to safe moves."
         )
     if failures := summary.get("unconverged_solves"):
         notices.append(

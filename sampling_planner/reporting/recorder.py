@@ -79,7 +79,7 @@ class Recorder:
             self._statuses[message.node] = message
             if message.fallbacks:
                 logger.warning(
-                    "step %d could not be agreed, so robots sample in place.", message.step
+                    "step %d could not be agreed, so robots fall back to safe moves.", message.step
                 )
             if message.unconverged_solves and message.node == 1:
                 logger.warning("step %d: a linear solve did not converge.", message.step)

@@ -129,7 +129,7 @@ class SimulatedNode:
         store: Store,
         sensor: NodeSensor | None,
         failures: list[tuple[int, int]],
-        patience: float = 0.0,
+        patience: float,
     ) -> None:
         """`failures` are pairs of the step at which it fails, and the one at which it is back."""
         self._start = partial(

@@ -42,8 +42,10 @@ class LocalTransport:
         world: World,
         open_store: Callable[[Station], Store] = lambda station: MemoryStore(),
         crashes: Sequence[Crash] = (),
+        patience: float = 0.0,
     ) -> None:
-        self._mission, self._world, self.now = mission, world, 0.0
+        """`patience` is how long nodes that can move no robot wait, as they do in the field."""
+        self._mission, self._world, self._patience, self.now = mission, world, patience, 0.0
         stations = [*(("robot", n) for n in mission.robots), *(("node", n) for n in mission.nodes)]
         self.stores = {station: open_store(station) for station in stations}
         self.base = Base(mission)
@@ -86,6 +88,7 @@ class LocalTransport:
                 self.stores[station],
                 ideal_node_sensor(mission, world, number),
                 failures(world.node_events, number),
+                self._patience,
             )
         return make_robot(mission, number, IdealBody(world, number), self.stores[station], world)
 

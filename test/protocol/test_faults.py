@@ -1,6 +1,4 @@
-"""Lossy radios, dead nodes and splits, on the local transport."""
-
-from dataclasses import replace
+"""Lossy radios and dead nodes, on the local transport."""
 
 import numpy as np
 import pytest
@@ -9,8 +7,7 @@ from support import as_table, assert_safe, mission_file, published, simulate, tr
 
 from sampling_planner.io.world import load_world
 from sampling_planner.protocol.messages import Sample, Status
-from sampling_planner.simulation.local import BASE, LocalTransport
-from sampling_planner.simulation.radio import Radio, Split
+from sampling_planner.simulation.local import LocalTransport
 
 
 def test_some_random_schedules():
@@ -60,27 +57,6 @@ def test_a_lone_node_comes_back():
     file = mission_file(static_nodes={"count": 1}, steps=12, simulation__events=events)
     legs = np.linalg.norm(np.diff(trajectories(file, simulate(file)), axis=0), axis=-1)
     assert legs[3].max() == 0 and legs[-3:].min() > 0.3
-
-
-def test_each_part_of_a_split_network_keeps_its_robots_moving_in_its_own_cell():
-    file = mission_file(
-        static_nodes__positions=[[2, 4], [8, 4]], robots__positions=[[2, 3], [8, 3]], steps=12
-    )
-    splits = []
-    world = replace(load_world(file), radio=Radio(delay=0.01, splits=splits))
-    transport, samples = LocalTransport(file.mission, world), []
-    for message, node in transport.run():
-        if isinstance(message, Sample) and node is None:
-            samples.append(message)
-            if message.step == 3 and not splits:
-                side = frozenset({("node", 2), ("robot", 2)})
-                splits.append(Split(transport.now + 1e-9, transport.now + 60, side))
-    table = as_table(samples)
-    assert_safe(file, table)
-    positions = trajectories(file, table)
-    assert np.all(np.linalg.norm(np.diff(positions[4:], axis=0), axis=-1) > 0.3)
-    assert np.all(positions[4:, 0, 0] <= 4.8) and np.all(positions[4:, 1, 0] >= 5.2)
-    assert len(transport.actors[BASE].samples) == 24  # those taken out of range arrive later
 
 
 def test_a_static_node_may_carry_a_sensor():

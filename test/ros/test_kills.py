@@ -17,6 +17,7 @@ from support import (
     command,
     read_samples,
     simulate,
+    trajectories,
     wait_until,
     write_mission,
 )
@@ -205,4 +206,8 @@ def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path):
     samples = read_samples(tmp_path / "run")
     assert len(samples) == 50
     assert_safe(MissionFile(mission), samples)
-    assert len(np.unique(samples[:, 2:4], axis=0)) > 30
+    assert np.genfromtxt(tmp_path / "run/nodes.csv", delimiter=",", names=True)[
+        "nodes_absent"
+    ].any()
+    legs = np.diff(trajectories(MissionFile(mission), samples), axis=0)
+    assert np.any(legs, axis=-1).sum(axis=0).min() >= 20
