@@ -17,6 +17,8 @@ Key = tuple[int, int, int, int]  # the other party, the step, the view and the r
 # For a party that is alive but does not answer, as when it sees the network differently.
 ROUND_PATIENCE = 120.0
 MOST_HELD = 100_000
+# In time-outs: when to ask for a late message. A search has too many rounds to wait for heartbeats.
+PAUSES_BEFORE_ASKING = [share / 160 for share in (1, 1, 1, 2, 3)]
 
 
 class StepFailed(Exception):
@@ -54,6 +56,7 @@ class Link:
         self.step = self._view = self._round = 0
         self.is_void: Callable[[], bool] = lambda: False  # whether to give up the present rounds
         self.is_excused: Callable[[], bool] = lambda: False  # whether others are slow for a reason
+        self.ask: Callable[[int], None] = lambda other: None  # sends a heartbeat out of turn
         self._mailbox: dict[Key, RoundMessage] = {}
         self._sent: dict[Key, Outgoing] = {}
         self._wanted: dict[int, Key] = {}
@@ -136,10 +139,19 @@ class Link:
             )
             return any(gone) or self.is_void()
 
+        def is_over() -> bool:
+            return not missing() or is_hopeless()
+
         self._wanted = {key[0]: key for key in keys}
-        while True:
-            yield Wait(lambda: not missing() or is_hopeless(), ROUND_PATIENCE)
-            if not missing() or is_hopeless() or not self.is_excused():
+        for pause in PAUSES_BEFORE_ASKING:
+            yield Wait(is_over, pause * self.live.timeout)
+            if is_over():
+                break
+            for other in missing():
+                self.ask(other)
+        while not is_over():
+            yield Wait(is_over, ROUND_PATIENCE)
+            if not self.is_excused():
                 break
         self._wanted = {}
         if absent := missing():

@@ -42,14 +42,16 @@ class Membership:
         """To its neighbours, and past those that are absent to theirs."""
         link = self._link
         self._beats[link.node - 1] += 1
-        wait = min(link.live.now - self.waiting_since, 1e6)
         reduced = self._whole.without(self.absent)
         for node in sorted(
             {*self._whole.neighbours(link.node), *reduced.neighbours(link.node), *self._beyond()}
         ):
-            link.outbox.append(
-                link.heartbeat_for(node, beats=self._beats.copy(), vehicle_wait=float(wait))
-            )
+            self.beat_to(node)
+
+    def beat_to(self, node: int) -> None:
+        link = self._link
+        wait = float(min(link.live.now - self.waiting_since, 1e6))
+        link.outbox.append(link.heartbeat_for(node, beats=self._beats.copy(), vehicle_wait=wait))
 
     def _beyond(self) -> set[int]:
         reached, frontier = {self._link.node}, [self._link.node]

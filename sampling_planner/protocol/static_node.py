@@ -74,6 +74,7 @@ class StaticNode(Scripted):
         # Robots that no other node can have had since this one was in charge.
         self._steady: set[int] = set()
         self._orders: dict[int, Waypoint] = {}
+        self._link.ask = self._members.beat_to
         self._link.is_excused = lambda: self._link.live.now - self._members.waiting_since < 60
 
     @property
