@@ -11,6 +11,7 @@ from sampling_planner.errors import InputError
 from sampling_planner.io.tabular.times import seconds_per_unit
 
 SUFFIXES = (".nc", ".nc4", ".cdf")
+_EASTWARD = ("degrees_e", "degree_e")
 
 
 def open_variable(file: Any, wanted: str | int | None, path: Path) -> Any:
@@ -26,12 +27,26 @@ def open_variable(file: Any, wanted: str | int | None, path: Path) -> Any:
     if variable.transform.is_identity:
         variable.close()
         raise InputError(f"{path}: {wanted} is not on a regular grid. Resample it to one.")
+    if _is_transposed(variable, path):
+        variable.close()
+        raise InputError(f"{path}: {wanted} has x before y. Order its dimensions as time, y, x.")
     return variable
+
+
+def _is_transposed(variable: Any, path: Path) -> bool:
+    """GDAL takes the last dimension for x, whatever it holds."""
+    for key, value in variable.tags().items():
+        if key.endswith(("#units", "#axis")) and value.lower().startswith((*_EASTWARD, "x")):
+            with rasterio.open(f'NETCDF:"{path.absolute()}":{key.partition("#")[0]}') as axis:
+                middle = axis.read(1).mean()
+            left, bottom, right, top = variable.bounds
+            return bool(abs(middle - (bottom + top) / 2) < abs(middle - (left + right) / 2) / 1000)
+    return False
 
 
 def system(variable: Any) -> Any:
     units = [value for key, value in variable.tags().items() if key.endswith("#units")]
-    in_degrees = any(unit.lower().startswith(("degrees_e", "degree_e")) for unit in units)
+    in_degrees = any(unit.lower().startswith(_EASTWARD) for unit in units)
     return variable.crs or (rasterio.crs.CRS.from_epsg(4326) if in_degrees else None)
 
 

@@ -84,8 +84,8 @@ def read_samples(
         if columns.log:
             drop(values <= 0, f"{label} has no logarithm", column)
             values[kept], label = np.log(values[kept]), f"log({label})"
-        if kept.any() and positions.in_degrees:
-            drop(_glitches(positions.points, kept), "far from all others", positions.columns[0])
+        if kept.any():
+            drop(_glitches(positions, kept), "far from all others", positions.columns[0])
         time_column, unused = _time_column(table, columns.time, timed, positions, kept, prefix)
         times = np.zeros(len(table))
         if time_column is not None:
@@ -168,11 +168,13 @@ def _coded(values: Floats, given: list[float]) -> Mask:
     return coded
 
 
-def _glitches(points: Floats, kept: Mask) -> Mask:
-    offsets = np.abs(points - np.median(points[kept], axis=0))
-    offsets[:, 0] = np.minimum(offsets[:, 0], 360 - offsets[:, 0] % 360)
-    distances = offsets.max(axis=1)
-    return distances > max(GLITCH * np.quantile(distances[kept], 0.75), 0.01)
+def _glitches(positions: Positions, kept: Mask) -> Mask:
+    """None lies within about a kilometre of the middle."""
+    offsets = np.abs(positions.points - np.median(positions.points[kept], axis=0))
+    if positions.in_degrees:
+        offsets[:, 0] = np.minimum(offsets[:, 0], 360 - offsets[:, 0] % 360)
+    distances, least = offsets.max(axis=1), 0.01 if positions.in_degrees else 1000
+    return distances > max(GLITCH * np.quantile(distances[kept], 0.75), least)
 
 
 def _time_columns(table: Table) -> list[int]:

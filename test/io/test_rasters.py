@@ -97,7 +97,7 @@ def test_scattered_samples_are_interpolated_and_stations_give_frames(tmp_path):
     assert values == pytest.approx(plane(*np.meshgrid(XS, YS)) + 104)
 
 
-def write_netcdf(path, gaps):
+def write_netcdf(path, gaps, order=("time", "lat", "lon")):
     """Three hours in degrees, from south to north and packed, as weather files are."""
     with netcdf_file(path, "w") as file:
         axes = {"time": np.arange(3.0), "lat": 41 + np.arange(9) / 4, "lon": -71 + np.arange(9) / 4}
@@ -108,7 +108,7 @@ def write_netcdf(path, gaps):
             file.variables[name].units = units[name]
         time, lat, _ = np.meshgrid(*axes.values(), indexing="ij")
         for name in ("rain", "heat"):
-            variable = file.createVariable(name, "h", tuple(axes))
+            variable = file.createVariable(name, "h", order)
             variable[:] = np.round(100 * (lat - 40 + 2 * time))
             variable[gaps] = -999
             variable.scale_factor, variable._FillValue = np.float64(0.01), np.int16(-999)
@@ -143,4 +143,10 @@ def test_a_netcdf_series_is_followed_in_time_and_its_gaps_are_filled(tmp_path, c
 def test_a_netcdf_series_that_is_mostly_gaps_is_refused(tmp_path):
     write_netcdf(tmp_path / "truth.nc", np.s_[:, :, :5])
     with pytest.raises(InputError, match="does not cover the region"):
+        netcdf_field(tmp_path, value="rain")
+
+
+def test_a_netcdf_series_with_longitude_before_latitude_is_refused(tmp_path):
+    write_netcdf(tmp_path / "truth.nc", np.s_[:0], ("time", "lon", "lat"))
+    with pytest.raises(InputError, match="has x before y"):
         netcdf_field(tmp_path, value="rain")

@@ -202,3 +202,10 @@ def test_hemispheres_may_have_columns_of_their_own(tmp_path):
 def test_a_gap_between_spaces_never_shifts_a_column(tmp_path):
     found = read(tmp_path, "x y temp salt\n1 2 9.5 35\n2 3      35\n4 1 9.7 35\n", value="temp")
     assert (found.readings.values.tolist(), found.dropped) == ([9.5, 9.7], 1)
+
+
+def test_a_glitch_in_metres_is_dropped_aloud(tmp_path, caplog):
+    rows = "".join(f"{524_000 + x},{3_906_000 + y},{v}\n" for x, y, v in ROWS * 3)
+    found = read(tmp_path, f"x,y,depth\n{rows}524100,390600,1.5\n")
+    assert (len(found.readings), found.dropped) == (12, 1)
+    assert "far from all others" in caplog.text
