@@ -10,7 +10,13 @@ from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from sampling_planner.protocol.actor import Actor, Outgoing
-from sampling_planner.protocol.messages import Heartbeat, MissionUpdate, PlanProgress, Status
+from sampling_planner.protocol.messages import (
+    Heartbeat,
+    MissionUpdate,
+    PlanProgress,
+    Sample,
+    Status,
+)
 from sampling_planner.protocol.mission import Mission
 from sampling_planner.protocol.screening import Screen
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
@@ -24,13 +30,15 @@ logger = logging.getLogger(__name__)
 POLL_SECONDS = 0.1
 
 
-def _qos(topic: Topic, mission: Mission) -> Any:
+def _qos(topic: Topic, mission: Mission, is_subscriber: bool = False) -> Any:
     """The protocol repeats what is lost. Reliable delivery only makes that rare, and so quick."""
     if topic.kind is MissionUpdate:
         # Volatile, since that is how `ros2 topic pub` and most programs publish.
         return QoSProfile(depth=16)
     depth = 4 * (len(mission.robots) + len(mission.nodes)) + 16
-    if topic.kind is Heartbeat:
+    # A reliable reader holds back all that follows a lost message, the repeats too, for seconds.
+    is_urgent = bool(mission.nodes and topic.receiver) and topic.kind is not Sample
+    if topic.kind is Heartbeat or (is_subscriber and is_urgent):
         return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
     if topic.kind in (Status, PlanProgress):
         depth *= mission.survey.steps
@@ -57,7 +65,10 @@ class Driver:
             self._publisher(topic)
         for topic in wiring.subscriptions:
             session.node.create_subscription(
-                ros_type(topic.kind), topic.name, self._receive, _qos(topic, mission)
+                ros_type(topic.kind),
+                topic.name,
+                self._receive,
+                _qos(topic, mission, is_subscriber=True),
             )
 
     def run(

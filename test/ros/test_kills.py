@@ -158,7 +158,7 @@ class Hosts(ExitStack):
 
 
 @pytest.mark.slow
-def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path):
+def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path, capfd):
     if subprocess.run(["unshare", "--net", "true"]).returncode:
         pytest.skip("network namespaces need root")
     robots = {
@@ -184,19 +184,20 @@ def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path):
             stdout=subprocess.PIPE,
             text=True,
         )
-        running = []
-        for name, words in programs.items():
+
+        def start(name):
             (tmp_path / name).mkdir()
-            running.append(
-                hosts.start(
-                    name,
-                    words,
-                    cwd=tmp_path / name,
-                    env=os.environ | {"ROS_LOG_DIR": str(tmp_path)},
-                )
-            )
-        table = tmp_path / "run/samples.csv"
-        wait_until(lambda: table.exists() and table.read_text().count("\n") > 8, 150)
+            environment = os.environ | {"ROS_LOG_DIR": str(tmp_path)}
+            return hosts.start(name, programs[name], cwd=tmp_path / name, env=environment)
+
+        def lines(path):
+            return (tmp_path / path).read_text().count("\n") if (tmp_path / path).exists() else 0
+
+        # Discovery is slow under loss, and the mission could be over before the base has found it.
+        running = [start(name) for name in ("base", "robot1", "robot2")]
+        wait_until(lambda: lines("run/samples.csv") >= 3, 150)
+        running += [start(name) for name in ("node1", "node2")]
+        wait_until(lambda: lines("robot2/journals/robot_2.journal") > 8, 150)
         print("node2 robot2", file=switch.stdin, flush=True)
         time.sleep(12)
         print(file=switch.stdin, flush=True)
@@ -206,8 +207,6 @@ def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path):
     samples = read_samples(tmp_path / "run")
     assert len(samples) == 50
     assert_safe(MissionFile(mission), samples)
-    assert np.genfromtxt(tmp_path / "run/nodes.csv", delimiter=",", names=True)[
-        "nodes_absent"
-    ].any()
+    assert "node 1 goes on without the nodes [2]" in capfd.readouterr().err
     legs = np.diff(trajectories(MissionFile(mission), samples), axis=0)
     assert np.any(legs, axis=-1).sum(axis=0).min() >= 20
