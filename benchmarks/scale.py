@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import yaml
-from harness import whole_command
+from harness import Forgetful, whole_command
 
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.world import load_world
@@ -39,7 +39,8 @@ def write_mission(folder, columns, rows):
 
 def run(file):
     """The nodes' own CPU seconds, and the bytes that they send."""
-    transport, seconds = LocalTransport(file.mission, load_world(file)), []
+    transport = LocalTransport(file.mission, load_world(file), lambda _: Forgetful())
+    seconds = [0.0]
 
     def timed(advance):
         def call(now):
@@ -50,7 +51,6 @@ def run(file):
 
         return call
 
-    seconds.append(0.0)
     for node in file.mission.nodes:
         actor = transport.actors["node", node]
         actor.advance = timed(actor.advance)

@@ -84,17 +84,26 @@ class FixedMove(AllowedMoves):
 class _Hemmed(AllowedMoves):
     """A line shuts out more than a bend or a silent robot does, so a leg is also tried itself."""
 
-    among_robots: AllowedMoves
-    region: Region
-    obstacles: Floats
-    separation: float
+    def __init__(
+        self,
+        among_robots: AllowedMoves,
+        lines: tuple[Floats, Floats],
+        region: Region,
+        obstacles: Floats,
+        separation: float,
+    ) -> None:
+        super().__init__(among_robots.position, among_robots.radius, *lines)
+        self._among_robots, self._region = among_robots, region
+        self._obstacles, self._separation = obstacles, separation
 
     def shortcut(self, goal: Floats) -> Floats | None:
-        (end,) = self.among_robots.project(goal[None])
+        (end,) = self._among_robots.project(goal[None])
         leg = leg_shapes(np.array([self.position, end]))
-        gaps = [2 * leg.distance(self.region.polygon.boundary)]
-        gaps += [leg.distance(leg_shapes(obstacle)) for obstacle in self.obstacles]
-        return end if min(gaps) >= self.separation and self.region.contains(self.position) else None
+        gaps = [2 * leg.distance(self._region.polygon.boundary)]
+        gaps += [leg.distance(leg_shapes(obstacle)) for obstacle in self._obstacles]
+        return (
+            end if min(gaps) >= self._separation and self._region.contains(self.position) else None
+        )
 
 
 def allowed_moves(
@@ -120,10 +129,8 @@ def allowed_moves(
     )
     if (region.is_convex or not len(to_walls)) and not np.any(gaps[1] < radius):
         return AllowedMoves(position, radius, normals, offsets)
-    moves = _Hemmed(position, radius, normals, offsets)
-    moves.among_robots = AllowedMoves(position, radius, to_others, offsets[: len(to_others)])
-    moves.region, moves.obstacles, moves.separation = region, obstacles, separation
-    return moves
+    among_robots = AllowedMoves(position, radius, to_others, offsets[: len(to_others)])
+    return _Hemmed(among_robots, (normals, offsets), region, obstacles, separation)
 
 
 def _directions(vectors: Floats) -> tuple[Floats, Floats]:

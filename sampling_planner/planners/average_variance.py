@@ -65,14 +65,11 @@ class _WithSigma:
 
     def __init__(self, method: AverageVariance, planner: NodePlanner) -> None:
         solver = Solver(method.solver, method.solver_iterations)
-        self._prior, self._planner = method.survey.model.prior, planner
+        self._planner = planner
         self._sigma = SigmaEstimate(method.survey, method.schedule, solver)
 
     def next_points(self, situation: Situation, team: Team) -> Talk[Floats]:
-        assert self._prior is not None
-        sigma = self._sigma
-        yield from sigma.update(situation, team)
-        situation.notes.sigma_mean = self._prior.sigma_mean(sigma.completed + sigma.current)
+        yield from self._sigma.update(situation, team)
         return (yield from self._planner.next_points(situation, team))
 
 
@@ -92,7 +89,6 @@ class VariancePlanner:
         if (prior := survey.model.prior) is None:
             return VarianceObjective(cell, team, survey.model.variance)
         yield from sigma.update(situation, team)
-        situation.notes.sigma_mean = prior.sigma_mean(sigma.completed + sigma.current)
         if self._method.sigma_forecast == "expected" or not self._method.schedule.current(step + 1):
             return VarianceObjective(cell, team, prior.field_share * situation.notes.sigma_mean)
         chosen = np.isin(situation.sample_keys[:, 0], sigma.open_steps)

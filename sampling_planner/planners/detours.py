@@ -9,12 +9,11 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import FixedMove
 from sampling_planner.model.field import sites_at
 from sampling_planner.planners.descent import starting_candidates
-from sampling_planner.planners.prospects import Surroundings, choose_landmarks
+from sampling_planner.planners.prospects import Surroundings, choose_landmarks, sets_out
 from sampling_planner.planners.survey import Method, Scope, Situation, Survey
 from sampling_planner.planners.team import Talk, Team
 
-# A robot sets out when the best sample within its reach gains less than this share of a landmark.
-EXHAUSTED = 0.25
+EXHAUSTED = 0.25  # as a share of a landmark's gain
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,6 @@ class DetourPlanner:
         candidates = sites_at(starting_candidates(situation), time)
         for index, goal in enumerate(choose_landmarks(survey, positions, far, steps_left + 1)):
             near = self._around.gains(candidates[:, index], sites).max()
-            is_far = np.linalg.norm(goal[:2] - positions[index]) > moves[index].radius
-            if is_far and near < EXHAUSTED * goal[2]:
+            if sets_out(moves[index], goal, near, EXHAUSTED):
                 moves[index] = FixedMove(moves[index], survey.router.steer(moves[index], goal[:2]))
         return (yield from self._planner.next_points(replace(situation, moves=moves), team))

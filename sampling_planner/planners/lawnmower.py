@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -14,7 +14,7 @@ from sampling_planner.geometry.lanes import LanePattern, narrowest_direction, sh
 from sampling_planner.geometry.moves import allowed_moves
 from sampling_planner.geometry.region import quadrature
 from sampling_planner.planners.survey import Patch, Survey
-from sampling_planner.planners.timetable import NO_SAMPLES, Timetable
+from sampling_planner.planners.timetable import Timetable
 
 # As multiples of the spacing at which the robots' whole budget just covers the region.
 SPACINGS = (0.9, 1.0, 1.1, 1.25, 1.45, 1.75, 2.2, 3.0)
@@ -24,20 +24,14 @@ NEAREST_SAMPLES = 6
 
 
 @dataclass(frozen=True)
-class Lawnmower:
-    survey: Survey
+class Lawnmower(Timetable):
     lane_direction: float
     bands: int
     lane_spacing: float
-    scope = NO_SAMPLES
 
-    def for_cell(self, cell: shapely.Geometry) -> Timetable:
-        return self._timetable
-
-    @cached_property
-    def _timetable(self) -> Timetable:
+    def lay_out(self) -> Floats:
         pattern = LanePattern(self.lane_direction, self.bands, self.lane_spacing)
-        return Timetable(self.survey, _drive(self.survey, _routes(self.survey, pattern)))
+        return _drive(self.survey, _routes(self.survey, pattern))
 
 
 def choose_pattern(

@@ -5,6 +5,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.moves import AllowedMoves
 from sampling_planner.geometry.paths import length_of
 from sampling_planner.model.field import sites_at
 from sampling_planner.model.kernels import distances
@@ -66,3 +67,9 @@ def choose_landmarks(survey: Survey, robots: Floats, gains: Floats, steps_left: 
     chosen = np.zeros((len(robots), 3))
     chosen[rows] = np.column_stack([landmarks[columns], worth[rows, columns]])
     return chosen
+
+
+def sets_out(moves: AllowedMoves, landmark: Floats, best_near: float, share: float) -> bool:
+    """Whether the best sample within reach gains less than a share of what a far landmark does."""
+    is_far = np.linalg.norm(landmark[:2] - moves.position) > moves.radius
+    return bool(is_far and best_near < share * landmark[2])

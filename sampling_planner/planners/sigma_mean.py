@@ -46,6 +46,7 @@ class SigmaEstimate:
         self.open_steps = range(0)
 
     def update(self, situation: Situation, team: Team) -> Talk[None]:
+        """Leaves the sigma mean in the situation's notes."""
         steps = self._schedule.current(situation.step)
         if steps:
             chosen = situation.sample_keys[:, 0] >= steps.start
@@ -57,3 +58,5 @@ class SigmaEstimate:
         if self._schedule.completes_block(situation.step):
             self.completed, self.current = self.completed + self.current, self._nothing
             self.open_steps = range(0)
+        if (prior := self._survey.model.prior) is not None:
+            situation.notes.sigma_mean = prior.sigma_mean(self.completed + self.current)

@@ -1,22 +1,34 @@
 """Robots that follow positions fixed beforehand, under the same rules as any other planner's."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.planners.survey import Scope, Situation, Survey
 from sampling_planner.planners.team import Talk, Team
 
-NO_SAMPLES = Scope(reach=0.0, steps=0)
-
 
 @dataclass(frozen=True)
-class Timetable:
-    """`positions` are (steps, robots, 2). A robot that is held up heads for where it should be."""
+class Timetable(ABC):
+    """A robot that is held up heads for where it should be."""
 
     survey: Survey
-    positions: Floats
+    scope = Scope(reach=0.0, steps=0)
+
+    @abstractmethod
+    def lay_out(self) -> Floats:
+        """The positions (steps, robots, 2)."""
+
+    @cached_property
+    def positions(self) -> Floats:
+        return self.lay_out()
+
+    def for_cell(self, cell: shapely.Geometry) -> "Timetable":
+        return self
 
     def next_points(self, situation: Situation, team: Team) -> Talk[Floats]:
         goals = self.positions[situation.step, situation.robots[situation.owned] - 1]

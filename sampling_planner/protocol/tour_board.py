@@ -31,7 +31,6 @@ class TourBoard:
         self._heard_at: dict[int, float] = {}
         self._tracks: dict[int, RobotTrack] = {}
         self._fresh: set[int] = set()
-        self._order = np.array([s for route in tours.routes for s in route if s != HOME], dtype=int)
 
     def hear(self, state: TourState) -> None:
         known = self.states.get(state.robot)
@@ -89,7 +88,7 @@ class TourBoard:
         taken = self.done | self.own
         for state in self.live.values():
             taken |= unpack(state.own, len(taken))
-        return self._order[~taken[self._order]]
+        return np.flatnonzero(~taken)
 
     def seconds_left(self, position: Floats) -> float:
         stops = self._tours.design[np.array([s for s in self.queue if s != HOME], dtype=int)]

@@ -7,11 +7,10 @@ from sampling_planner.geometry.moves import allowed_moves
 from sampling_planner.model.field import sites_at
 from sampling_planner.planners.descent import ring_around
 from sampling_planner.planners.itinerary import Itinerary
-from sampling_planner.planners.prospects import Surroundings, choose_landmarks
+from sampling_planner.planners.prospects import Surroundings, choose_landmarks, sets_out
 from sampling_planner.planners.team import Talk, Team
 
-# A robot sets out when the best sample within its reach gains less than this share of a landmark.
-EXHAUSTED = 0.6
+EXHAUSTED = 0.6  # as a share of a landmark's gain
 
 
 def roll_out(
@@ -35,8 +34,7 @@ def roll_out(
             moves = allowed_moves(position, survey.drivable, survey.limits, others, no_obstacles)
             candidates = moves.project(ring_around(moves, plan.robots[head], step))
             gains = around.gains(sites_at(candidates, time), sites)
-            is_far = np.linalg.norm(goal[:2] - position) > moves.radius
-            if is_far and gains.max() < EXHAUSTED * goal[2]:
+            if sets_out(moves, goal, gains.max(), EXHAUSTED):
                 points.append(survey.router.steer(moves, goal[:2]))
             else:
                 points.append(candidates[np.argmax(gains)])
