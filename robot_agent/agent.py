@@ -50,7 +50,9 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
             else:
                 assert world is not None
                 body = IdealBody(world, number, lambda: session.command != "pause")
-            actors[number] = make_robot(mission, number, body, journal, world)
+            actors[number] = make_robot(
+                mission, number, body, journal, world, file.outage_patience(simulator)
+            )
         fleet = Fleet(actors)
         radio = file.radio if simulator else PERFECT
         driver = Driver(fleet, robots_wiring(mission, numbers), mission, session, radio)

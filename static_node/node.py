@@ -16,9 +16,6 @@ from sampling_planner.simulation.fleet import SimulatedNode, ideal_node_sensor
 from sampling_planner.simulation.radio import PERFECT
 from sampling_planner.simulation.world import failures
 
-# Enough for a lone robot to get a new battery. A simulation counts its failures in steps.
-FIELD_PATIENCE = 900.0
-
 
 def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
     file, number, simulator = (
@@ -35,7 +32,7 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
         sensor = _sensor(file, mission, number, simulator, session)
         events = failures(file.events.nodes, number) if simulator else []
         host = SimulatedNode(
-            mission, number, journal, sensor, events, 0.0 if simulator else FIELD_PATIENCE
+            mission, number, journal, sensor, events, file.outage_patience(simulator)
         )
         session.problems.append(lambda: host.node.problem() if host.node else "has failed")
         radio = file.radio if simulator else PERFECT

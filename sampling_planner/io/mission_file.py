@@ -122,6 +122,11 @@ class MissionFile:
         rounded = json.loads(text, parse_float=lambda number: f"{float(number):.9g}")
         return zlib.crc32(json.dumps(rounded).encode())
 
+    def outage_patience(self, simulator: str | None) -> float:
+        """The default is enough to change a battery. A simulation counts its failures in steps."""
+        seconds = self.document.robots.outage_patience
+        return 0.0 if simulator else 900.0 if seconds is None else seconds
+
     def as_yaml(self) -> str:
         keys = self.document.model_dump(exclude_none=True)
         return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True)

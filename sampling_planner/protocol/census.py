@@ -29,6 +29,8 @@ class Census:
         # The last step in which this node was in charge, and who was absent then.
         self._charge_step, self._charge_absent = 0, frozenset[int]()
         self._parked: set[int] = set()
+        # Those that some node may hold for parked, since not all may have heard the last verdict.
+        self._perhaps_parked: set[int] = set()
 
     def take(
         self,
@@ -41,6 +43,8 @@ class Census:
     ) -> Talk[Verdict]:
         """`own` are the reports of this cell's robots."""
         knowledge, reported = self._knowledge, {state.robot for state in own}
+        if in_step:
+            self._perhaps_parked = set(self._parked)
         answered_for = knowledge.in_cell(network, ends=slice(None))
         changed = any(t.step < step and not t.parked for t in answered_for) or bool(
             reported & self._parked
@@ -63,8 +67,11 @@ class Census:
         news = np.zeros(self._robots + 2)
         news[list(reported)], news[-1] = 1, can_move_alone
         # A robot that has stayed with these nodes shows that no others have been in charge since.
-        if self._charge_step and any(state.abandoned_step <= self._charge_step for state in own):
-            news[0] = 1 + (network.absent <= self._charge_absent)
+        # A parked one does not: others may be going on without it.
+        stayed = {state.robot for state in own if state.abandoned_step <= self._charge_step}
+        if self._charge_step and stayed:
+            has_not_shrunk = network.absent <= self._charge_absent
+            news[0] = 2 if has_not_shrunk else bool(stayed - self._perhaps_parked)
         news = yield from agreement.largest(news)
         active = {int(robot) for robot in np.flatnonzero(news[1:-1]) + 1}
         missing = [knowledge.tracks.get(r) for r in range(1, self._robots + 1) if r not in active]
@@ -74,6 +81,7 @@ class Census:
         if in_charge:
             self._charge_step, self._charge_absent = step, network.absent
             self._parked = {track.robot for track in known}
+            self._perhaps_parked |= self._parked
             knowledge.tracks |= {track.robot: replace(track, parked=True) for track in known}
         is_idle = not active or not (in_charge or news[-1])
         return Verdict(bool(in_charge), not flags[0], active, is_idle)

@@ -8,7 +8,7 @@ from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.link import Link, Wait
-from sampling_planner.protocol.liveness import ROBOT_PATIENCE, START_UP_PATIENCE
+from sampling_planner.protocol.liveness import ROBOT_PATIENCE, START_UP_PATIENCE, Patience
 from sampling_planner.protocol.messages import Action, Message, Receipt, Sample, Waypoint
 from sampling_planner.protocol.mission import NodeMission
 from sampling_planner.protocol.robot import RESENT_PER_BEAT, Robot
@@ -23,9 +23,13 @@ MOST_NODES_TRIED = 3
 
 
 class Follower(Scripted):
-    """It reports to the nearest node that answers. With no order in time, it samples in place."""
+    """It reports to the nearest node that answers. With no order in `patience` seconds, it samples
+    in place.
+    """
 
-    def __init__(self, mission: NodeMission, number: int, body: Body, store: Store) -> None:
+    def __init__(
+        self, mission: NodeMission, number: int, body: Body, store: Store, patience: float
+    ) -> None:
         beat = mission.silence_timeout / BEATS_PER_TIMEOUT
         link = Link(number, ROBOT_PATIENCE * mission.silence_timeout)
         super().__init__(link, beat if body.is_ideal else min(beat, ORDER_LIFETIME / 5))
@@ -33,7 +37,7 @@ class Follower(Scripted):
         self._absent: frozenset[int] = frozenset()
         self._node = self._commander = self._nearest(self._absent)
         self._orders: dict[int, Waypoint] = {}
-        self._is_mute, self._beats = False, 0
+        self._is_mute, self._beats, self._patience = False, 0, Patience(patience)
         # Its samples, for nodes that have just taken over or come back. Twice, as some get lost.
         self._handover: list[Sample] = self.robot.samples * 2
 
@@ -97,39 +101,48 @@ class Follower(Scripted):
 
     def _await_order(self, step: int) -> Talk[Waypoint | None]:
         """The move for a step, or None to stay. Only the first answer of its last node counts."""
+        robot, live = self.robot, self._link.live
+        if self._is_mute:
+            # No node answers a failed robot, but their other orders mark the time, if any come.
+            is_in_touch = max(self._latest_step, 1) >= step - 1
+            patience = live.timeout if self._orders else START_UP_PATIENCE
+            seconds = patience * self._mission.survey.steps * is_in_touch
+            yield Wait(lambda: self._latest_step >= step, seconds)
+            return None
+        while True:
+            # A node that it has left, or told something before a restart, may have a stale order.
+            may_move = robot.abandoned_step < step - 1 or not robot.abandoned_step
+            if order := (yield from self._ask_nodes(step)):
+                self._patience.renew()
+                self._follow(frozenset(order.absent.tolist()))
+                is_move = (order.step, order.action) == (step, Action.MOVE)
+                return order if may_move and is_move else None
+            self._absent = frozenset()
+            if not self._patience.left(live.now):
+                logger.warning(
+                    "robot %d hears no node, and samples step %d in place", robot.number, step
+                )
+                return None
+            self._node = self._nearest(self._absent)
+
+    def _ask_nodes(self, step: int) -> Talk[Waypoint | None]:
+        """The nearest few, each until it has been silent for too long."""
         live, tried = self._link.live, set(self._absent)
-        # After a restart, it cannot know whom it has told what.
-        may_move = self.robot.abandoned_step < step - 1 or not self.robot.abandoned_step
         for _ in range(MOST_NODES_TRIED):
             asked_at = live.now
-            patience = live.timeout if self._orders or len(tried) else START_UP_PATIENCE
-            if self._is_mute:
-                # No node answers a failed robot, but their other orders mark the time, if any come.
-                is_in_touch = max(self._latest_step, 1) >= step - 1
-                seconds = patience * self._mission.survey.steps * is_in_touch
-                yield Wait(lambda: self._latest_step >= step, seconds)
-                return None
+            patience = live.timeout if self._orders or tried else START_UP_PATIENCE
             while not (order := self._order_for(step)):
                 if (left := patience - min(live.silence(self._node), live.now - asked_at)) <= 1e-9:
                     break
                 yield Wait(lambda: self._order_for(step) is not None, left)
-            if order:
-                self._follow(frozenset(order.absent.tolist()))
-                return (
-                    order
-                    if may_move and (order.step, order.action) == (step, Action.MOVE)
-                    else None
-                )
+            if order or len(self._mission.nodes) == 1:
+                return order
             tried.add(self._node)
             self.robot.abandoned_step = step - 1
             if len(tried) == len(self._mission.nodes):
                 break
             self._node, self._beats = self._nearest(frozenset(tried)), 0
             self._report()
-        logger.warning(
-            "robot %d hears no node, and samples step %d in place", self.robot.number, step
-        )
-        self._absent = frozenset()
         return None
 
     @property

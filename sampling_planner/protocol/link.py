@@ -57,6 +57,7 @@ class Link:
         self.is_void: Callable[[], bool] = lambda: False  # whether to give up the present rounds
         self.is_excused: Callable[[], bool] = lambda: False  # whether others are slow for a reason
         self.ask: Callable[[int], None] = lambda other: None  # sends a heartbeat out of turn
+        self.is_cut_off: Callable[[int], bool] = lambda other: False
         self._mailbox: dict[Key, RoundMessage] = {}
         self._sent: dict[Key, Outgoing] = {}
         self._wanted: dict[int, Key] = {}
@@ -135,7 +136,8 @@ class Link:
 
         def is_hopeless() -> bool:
             gone = (
-                n not in self.live or self._refused_by.get(n, 0) >= self.step for n in missing()
+                n not in self.live or self.is_cut_off(n) or self._refused_by.get(n, 0) >= self.step
+                for n in missing()
             )
             return any(gone) or self.is_void()
 

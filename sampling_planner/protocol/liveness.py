@@ -35,3 +35,20 @@ class Liveness:
         if number in self._heard_at:
             return self.silence(number) < self.timeout
         return not self.now >= self._started + self._start_up
+
+
+class Patience:
+    """How long an outage is waited out. Steps in which nothing moves take no time, so without it
+    a short outage would use them all up.
+    """
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._since = seconds, math.inf
+
+    def left(self, now: float) -> float:
+        """The first call begins the outage."""
+        self._since = min(self._since, now)
+        return max(self._since + self._seconds - now, 0.0)
+
+    def renew(self) -> None:
+        self._since = math.inf

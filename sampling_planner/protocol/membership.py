@@ -4,7 +4,8 @@ import zlib
 
 import numpy as np
 
-from sampling_planner.protocol.link import Link
+from sampling_planner.protocol.link import ROUND_PATIENCE, Link
+from sampling_planner.protocol.liveness import Liveness
 from sampling_planner.protocol.messages import Heartbeat
 from sampling_planner.protocol.network import Network
 
@@ -16,6 +17,7 @@ class Membership:
         self._whole, self._link = network, link
         self._beats = np.zeros(len(network.nodes), dtype=int)
         self._absent: tuple[float, frozenset[int]] = (np.nan, frozenset())
+        self.direct = Liveness(ROUND_PATIENCE, start_up=ROUND_PATIENCE)
         self.steps: dict[int, int] = {}  # of those heard directly
         self.waiting_since = -np.inf  # when a node last said that it waits for a vehicle
 
@@ -25,6 +27,7 @@ class Membership:
         # A node that has restarted learns its own count this way too.
         self._beats = np.maximum(self._beats, beat.beats)
         self._link.live.hear(beat.node)
+        self.direct.hear(beat.node)
         self._absent = np.nan, self._absent[1]
         self.steps[beat.node] = max(beat.step, self.steps.get(beat.node, 0))
         self.waiting_since = max(self.waiting_since, self._link.live.now - beat.vehicle_wait - 0.5)
@@ -37,6 +40,10 @@ class Membership:
             gone = (n for n in self._whole.nodes if n != link.node and n not in link.live)
             self._absent = link.live.now, frozenset(gone)
         return self._absent[1]
+
+    def is_cut_off(self, node: int) -> bool:
+        """Whether a neighbour has long been heard of only through others."""
+        return node not in self.direct and node in self._whole.neighbours(self._link.node)
 
     def beat(self) -> None:
         """To its neighbours, and past those that are absent to theirs."""

@@ -17,7 +17,7 @@ from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.link import ROUND_PATIENCE, Link, StepFailed, Wait
 from sampling_planner.protocol.linked_crew import LinkedCrew
-from sampling_planner.protocol.liveness import NODE_PATIENCE, START_UP_PATIENCE, Liveness
+from sampling_planner.protocol.liveness import NODE_PATIENCE, START_UP_PATIENCE, Liveness, Patience
 from sampling_planner.protocol.messages import (
     Action,
     CrewView,
@@ -54,12 +54,13 @@ class Peer(Scripted):
         body: Body,
         store: Store,
         stopwatch: Callable[[], float],
+        patience: float,
     ) -> None:
         timeout = mission.silence_timeout
         super().__init__(Link(number, NODE_PATIENCE * timeout), timeout / BEATS_PER_TIMEOUT)
         self._mission, self._stopwatch, self._is_mute = mission, stopwatch, False
         self.robot = Robot(mission, number, body, store, self._link)
-        self._recent = Liveness(timeout)
+        self._recent, self._patience = Liveness(timeout), Patience(patience)
         self._whereabouts = Whereabouts(mission.survey.starts)
         self._method, self._survey = mission.method, mission.survey
         # The survey whose region it may drive in: the latest, and the older until it has left it.
@@ -164,20 +165,38 @@ class Peer(Scripted):
         self._report(step, seconds, fallbacks=int(goal is None))
         return goal
 
-    def _form_crew(self, step: int) -> Talk[Replan]:
-        """Agrees on who takes part, on the mission's latest revision, and on whether to replan."""
-        present, timeout = self._whereabouts.by_step[step], self._mission.silence_timeout
+    def _call_the_roll(self, step: int) -> Talk[list[int]]:
+        """The robots that have got to this step, once the others are sure to stand still."""
+        robot, recent, timeout = self.robot, self._recent, self._mission.silence_timeout
+        present = self._whereabouts.by_step[step]
 
-        def is_due(robot: int) -> bool:
-            return self._whereabouts.step_of(robot) < step and robot in self._recent
+        def is_due(other: int) -> bool:
+            return self._whereabouts.step_of(other) < step and other in recent
+
+        def missing() -> set[int]:
+            return {other for other in self._others if other not in present or other not in recent}
+
+        def is_ahead(other: int) -> bool:
+            return self._whereabouts.step_of(other) > step and other in recent
+
+        def is_clear() -> bool:
+            return not any(map(is_due, self._others)) and robot.may_go_on_without(missing())
 
         yield Wait(lambda: len(present) == len(self._mission.robots), GRACE * timeout)
         yield Wait(lambda: not any(map(is_due, self._others)), math.inf)
-        heard = sorted({r for r in present if r in self._recent} | {self.robot.number})
-        missing = set(self._mission.robots) - set(heard)
-        yield Wait(lambda: self.robot.may_go_on_without(missing), 2 * timeout)
-        if not self.robot.may_go_on_without(missing):
-            raise StepFailed(f"the robots {sorted(missing)} may be moving out of earshot")
+        if not is_clear():
+            seconds = self._patience.left(recent.now)
+            yield Wait(lambda: is_clear() or any(map(is_ahead, self._others)), seconds)
+            yield Wait(is_clear, 2 * timeout)
+            yield Wait(lambda: not any(map(is_due, self._others)), math.inf)
+        if not is_clear():
+            raise StepFailed(f"the robots {sorted(missing())} may be moving out of earshot")
+        self._patience.renew()
+        return sorted(set(self._mission.robots) - missing())
+
+    def _form_crew(self, step: int) -> Talk[Replan]:
+        """Agrees on who takes part, on the mission's latest revision, and on whether to replan."""
+        heard = yield from self._call_the_roll(step)
         revision, update = self._with_requests()
         changed = self._provisional or heard != self._members or revision > self._revision
         views = yield from self._link.tell_all(

@@ -17,7 +17,7 @@ from sampling_planner.protocol.census import Census, Verdict
 from sampling_planner.protocol.consensus import CONSENSUS, ExactConsensus
 from sampling_planner.protocol.knowledge import Knowledge, positions_of
 from sampling_planner.protocol.link import Link, StepFailed, Wait
-from sampling_planner.protocol.liveness import NODE_PATIENCE
+from sampling_planner.protocol.liveness import NODE_PATIENCE, Patience
 from sampling_planner.protocol.membership import Membership, view_number
 from sampling_planner.protocol.messages import (
     Action,
@@ -62,8 +62,7 @@ class StaticNode(Scripted):
         timeout = mission.silence_timeout
         super().__init__(Link(number, NODE_PATIENCE * timeout), timeout / 4)
         self.number, self._mission, self._survey = number, mission, mission.survey
-        self._sensor, self._store, self._patience = sensor, store, patience
-        self._idle_since = math.inf
+        self._sensor, self._store, self._patience = sensor, store, Patience(patience)
         self._stopwatch, self._roll_call = stopwatch, RollCall(timeout)
         self._members = Membership(mission.network, self._link)
         self._knowledge = Knowledge(mission, self._link, store)
@@ -74,7 +73,7 @@ class StaticNode(Scripted):
         # Robots that no other node can have had since this one was in charge.
         self._steady: set[int] = set()
         self._orders: dict[int, Waypoint] = {}
-        self._link.ask = self._members.beat_to
+        self._link.ask, self._link.is_cut_off = self._members.beat_to, self._members.is_cut_off
         self._link.is_excused = lambda: self._link.live.now - self._members.waiting_since < 60
 
     @property
@@ -111,6 +110,7 @@ class StaticNode(Scripted):
     def _tick(self, now: float) -> None:
         super()._tick(now)
         self._roll_call.live.tick(now)
+        self._members.direct.tick(now)
 
     def _heartbeat(self) -> None:
         if self._roll_call.is_waiting_for_a_vehicle:
@@ -144,6 +144,7 @@ class StaticNode(Scripted):
         link.open_step(last + 1)
         self._heartbeat()
         yield Wait(self._is_no_longer_needed, 10 * link.live.timeout)
+        yield Wait(lambda: not self._roll_call.is_waiting_for_a_vehicle, math.inf)
 
     def _take_sample(self, step: int) -> Talk[None]:
         """Its samples bear the number that follows the robots'."""
@@ -173,7 +174,7 @@ class StaticNode(Scripted):
     def _is_no_longer_needed(self) -> bool:
         last, calls = self._survey.steps, self._roll_call
         nodes = self._mission.network.without(self._members.absent).neighbours(self.number)
-        late = (r for r, state in calls.states.items() if state.step < last - 1 and r in calls.live)
+        late = (r for r, state in calls.states.items() if state.step < last and r in calls.live)
         return all(self._members.steps.get(node, 0) >= last for node in nodes) and not any(late)
 
     def _switch_to(self, absent: frozenset[int]) -> Network:
@@ -201,8 +202,8 @@ class StaticNode(Scripted):
             started = self._stopwatch()
             self._knowledge.forget(step, self._network, keep_tracks=bool(self._network.absent))
             if verdict.in_charge:
+                goals = {}  # others may learn the joint goals, so it must not choose different ones
                 proposed = yield from self._plan_together(step, verdict, notes)
-                goals = {}  # from here on, others may act on the plan, so it must not make another
                 goals = yield from self._commit(proposed)
         except StepFailed as reason:
             logger.warning("node %d cannot agree on step %d: %s", self.number, step, reason)
@@ -216,15 +217,15 @@ class StaticNode(Scripted):
         return replace(status, planning_seconds=seconds, **vars(notes))
 
     def _wait_if_idle(self, step: int, verdict: Verdict) -> Talk[None]:
-        """Steps in which no robot moves take no time, so a short outage would use them all up."""
-        calls, now = self._roll_call, self._link.live.now
+        calls = self._roll_call
 
         def has_news() -> bool:
             heard = any(robot in calls.live for robot in calls.states.keys() - verdict.active)
             return heard or self._members.absent != self._network.absent or self._is_behind(step)
 
-        self._idle_since = min(self._idle_since, now) if verdict.is_idle else math.inf
-        if verdict.is_idle and (seconds := self._idle_since + self._patience - now) > 0:
+        if not verdict.is_idle:
+            self._patience.renew()
+        elif seconds := self._patience.left(self._link.live.now):
             logger.warning(
                 "node %d can move no robot, and waits up to %.0f s", self.number, seconds
             )
@@ -263,6 +264,8 @@ class StaticNode(Scripted):
         )
         ready = [state for state in states if state.step == step and not state.busy]
         owners = self._network.owners(np.reshape([(s.x, s.y) for s in ready], (-1, 2)))
+        # The owner of a robot that has reported here by mistake has not counted it.
+        self._in_step &= bool(np.all(owners == self.number))
         return [state for state, owner in zip(ready, owners, strict=True) if owner == self.number]
 
     def _new_samples(self, step: int) -> list[Sample]:
@@ -290,7 +293,9 @@ class StaticNode(Scripted):
         """No robot moves before every node knows the goals, and will keep clear of the legs."""
         self._knowledge.expect(goals)
         yield from ExactConsensus(self._network, self._link).largest(np.zeros(1))
-        self._in_step, whole = True, self._mission.network
+        # Restarted within a step, it may have been counted as in step without having its samples.
+        saved, whole = self._knowledge.last_step, self._mission.network
+        self._in_step = not saved or self.step > saved + 1
         self._steady = {r for r, goal in goals.items() if whole.owners(goal) == self.number}
         return goals
 

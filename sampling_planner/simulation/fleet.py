@@ -92,14 +92,16 @@ class _SimulatedTourist(Tourist):
 
 
 def make_robot(
-    mission: Mission, number: int, body: Body, store: Store, world: World | None
+    mission: Mission, number: int, body: Body, store: Store, world: World | None, patience: float
 ) -> Actor:
     """With a world, it also follows the simulation's events."""
     if isinstance(mission, NodeMission):
-        return Follower(mission, number, body, store)
+        return Follower(mission, number, body, store, patience)
     actor: Peer | Tourist
     if isinstance(mission, OnboardMission):
-        actor = (_SimulatedPeer if world else Peer)(mission, number, body, store, time.perf_counter)
+        actor = (_SimulatedPeer if world else Peer)(
+            mission, number, body, store, time.perf_counter, patience
+        )
     else:
         assert isinstance(mission, TourMission)
         actor = (_SimulatedTourist if world else Tourist)(mission, number, body, store)

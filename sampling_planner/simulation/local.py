@@ -44,7 +44,7 @@ class LocalTransport:
         crashes: Sequence[Crash] = (),
         patience: float = 0.0,
     ) -> None:
-        """`patience` is how long nodes that can move no robot wait, as they do in the field."""
+        """`patience` is how long an outage is waited out, as it is in the field."""
         self._mission, self._world, self._patience, self.now = mission, world, patience, 0.0
         stations = [*(("robot", n) for n in mission.robots), *(("node", n) for n in mission.nodes)]
         self.stores = {station: open_store(station) for station in stations}
@@ -90,7 +90,9 @@ class LocalTransport:
                 failures(world.node_events, number),
                 self._patience,
             )
-        return make_robot(mission, number, IdealBody(world, number), self.stores[station], world)
+        return make_robot(
+            mission, number, IdealBody(world, number), self.stores[station], world, self._patience
+        )
 
     def _wait(self) -> dict[Station, list[Message]]:
         """Moves the clock on to the next thing that happens. Empty when the mission is over."""

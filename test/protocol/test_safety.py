@@ -165,7 +165,7 @@ def test_a_robot_refuses_an_unsafe_waypoint(goal, reason, caplog):
 
 def follow(*orders):
     file = mission_file()
-    robot = Follower(file.mission, 1, IdealBody(load_world(file), 1), MemoryStore())
+    robot = Follower(file.mission, 1, IdealBody(load_world(file), 1), MemoryStore(), 0.0)
     traffic = robot.advance(0.0)
     for order in orders:
         robot.receive(order)
