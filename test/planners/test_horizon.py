@@ -135,10 +135,18 @@ def test_the_nodes_find_the_minimum_of_their_sum_together():
         {},
         {"region__polygon": BAY},
         {"model__mean": {"basis": ["constant", "x", "y"]}, "model__space__length_scale": 0.7},
+        {
+            "model__mean": {"basis": ["constant", "x", "y"]},
+            "model__space": KERNELS[4] | {"range": 0.7},
+            "model__noise_variance": 4.0,
+            "robots__depot": [6, 6],
+            "robots__max_step": 1.1,
+            "steps": 10,
+        },
         {"simulation__events": [{"step": 4, "robot": 2, "action": "fail"}]},
         {"simulation__events": [{"step": 6, "node": 1, "action": "fail"}]},
     ],
-    ids=["square", "bay", "trend", "a robot fails", "a node fails"],
+    ids=["square", "bay", "trend", "noisy trend", "a robot fails", "a node fails"],
 )
 def test_the_default_beats_both_the_lawnmower_and_one_step_ahead(changes):
     keys = from_a_depot(**changes)

@@ -90,4 +90,7 @@ class Refinement:
         if any(term.shape != "constant" and term.axis != TIME_AXIS for term in model.trend.terms):
             # An error in the mean shows in full far from all samples, and hardly at all near one.
             squares = yield from self.team.total(self.averaging.gram(model, np.empty((0, 3))))
-            self._exposure = squares * max(left / max(prior, 1e-9), 0) ** 1.5
+            share, count = max(left / max(prior, 1e-9), 0) ** 1.5, max(count, 1)
+            self._exposure = squares * share
+            # A sample's part in what well-spread ones leave of it. Else it could swamp the rules.
+            self._unit += len(squares) * (1 + model.noise_ratio) * prior * share / count**2
