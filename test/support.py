@@ -275,7 +275,11 @@ def assert_claims_are_safe(file, states):
     survey = file.mission.survey
     region = survey.drivable.polygon.buffer(1e-7 * survey.region.size)
     places = {robot: shapely.Point(start) for robot, start in enumerate(survey.starts, 1)}
+    serials = dict.fromkeys(places, 0)
     for state in states:
+        if state.serial <= serials[state.robot]:  # relayed by another robot
+            continue
+        serials[state.robot] = state.serial
         here = shapely.Point(state.x, state.y)
         if not here.equals(before := places[state.robot]):
             leg = shapely.LineString([before, here])

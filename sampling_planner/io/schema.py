@@ -237,7 +237,7 @@ class RobotsSection(Group):
     endurance: Positive | None = None
     height: Positive | None = None
     silence_timeout: Positive = 3.0
-    outage_patience: NonNegative | None = None
+    outage_patience: Positive | None = None
 
     @model_validator(mode="after")
     def _has_robots(self) -> "RobotsSection":

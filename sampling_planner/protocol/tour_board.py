@@ -26,6 +26,7 @@ class TourBoard:
         self._task, self._tours, self._robot, self._timeout = task, tours, robot, silence_timeout
         self.queue = list(tours.routes[robot - 1])
         self.done = np.full(len(tours.design), False)
+        self._declined = self.done.copy()
         self.states: dict[int, TourState] = {}
         self.now = 0.0
         self._heard_at: dict[int, float] = {}
@@ -60,6 +61,9 @@ class TourBoard:
             and self.now < self._heard_at.get(robot, self.now) + self._timeout
         }
 
+    def silence(self, robot: int) -> float:
+        return self.now - self._heard_at.get(robot, -math.inf)
+
     @property
     def others(self) -> list[int]:
         return [robot for robot in range(1, len(self._tours.routes) + 1) if robot != self._robot]
@@ -84,8 +88,8 @@ class TourBoard:
 
     @property
     def orphans(self) -> Ints:
-        """The stops that no live robot means to visit, in the order of the tours."""
-        taken = self.done | self.own
+        """The stops that no live robot means to visit, and that this one may take, in order."""
+        taken = self.done | self.own | self._declined
         for state in self.live.values():
             taken |= unpack(state.own, len(taken))
         return np.flatnonzero(~taken)
@@ -102,11 +106,18 @@ class TourBoard:
         """
         lost = np.append(self.done, False)
         for robot, state in self.live.items():
-            if robot < self._robot:
-                lost[:-1] |= unpack(state.own, len(self.done))
+            # A stop that two want goes to the one on whose tour it is, or else to the lower number.
+            planned = self._tours.visitors
+            wins = planned != self._robot if robot < self._robot else planned == robot
+            lost[:-1] |= unpack(state.own, len(self.done)) & wins
         self.queue = [stop for stop in self.queue if not lost[stop]]
         if len(orphans := self.orphans):
             self._insert(self._fair_share(orphans, position), position)
+
+    def decline(self, stop: int) -> None:
+        """Leaves it to the others."""
+        self.queue.remove(stop)
+        self._declined[stop] = True
 
     def _fair_share(self, orphans: Ints, position: Floats) -> list[int]:
         """As many as bring this robot up to the level at which all would finish together."""

@@ -13,7 +13,7 @@ from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.link import Link, Wait
-from sampling_planner.protocol.liveness import START_UP_PATIENCE
+from sampling_planner.protocol.liveness import START_UP_PATIENCE, Patience
 from sampling_planner.protocol.messages import (
     Message,
     Phase,
@@ -32,7 +32,7 @@ from sampling_planner.protocol.tour_board import TourBoard, pack
 logger = logging.getLogger(__name__)
 
 SERIALS = 2**24
-# In silence time-outs: how long a robot that is cut off waits before it ends its tour.
+# In silence time-outs: how long a simulated robot that is cut off waits before it ends its tour.
 CUT_OFF_PATIENCE = 100
 # After this many waits in a row, a robot goes round, gives way out of turn, and gives up.
 GO_ROUND, GIVE_WAY, GIVE_UP = 2, 12, 80
@@ -44,7 +44,9 @@ class Tourist(Scripted):
     Ideal robots take no time, so they keep clocks and act in the order of those.
     """
 
-    def __init__(self, mission: TourMission, number: int, body: Body, store: Store) -> None:
+    def __init__(
+        self, mission: TourMission, number: int, body: Body, store: Store, patience: float
+    ) -> None:
         timeout = mission.silence_timeout
         super().__init__(Link(number, timeout), timeout / BEATS_PER_TIMEOUT)
         assert mission.tours is not None
@@ -55,7 +57,8 @@ class Tourist(Scripted):
         self._board.done[[record["done"] for record in store.records if "done" in record]] = True
         self._board.learn([RobotTrack(*r["claim"]) for r in store.records if "claim" in r])
         self._witnessed: dict[int, int] = {}
-        self._ways = RightOfWay(mission.survey)
+        self._ways, self._close = RightOfWay(mission.survey), 16 * mission.survey.region.tolerance
+        self._is_outwaited = False  # whether a live robot has barred the last way for good
         self._home = self._target = mission.survey.starts[number - 1]
         self._phase, self._blocker, self._is_mute = Phase.BUSY, 0, False
         # Its counts must go on rising after a restart.
@@ -64,6 +67,8 @@ class Tourist(Scripted):
         self._clock = self._set_out = max((s.time for s in self.robot.samples), default=0.0)
         self._back_at = self._began = 0.0
         self._said: tuple[object, ...] = ()
+        self._patience, self._cut_off = patience, Patience(patience or CUT_OFF_PATIENCE * timeout)
+        self._put_off: set[int] = set()
 
     @property
     def _place(self) -> Floats:
@@ -140,11 +145,10 @@ class Tourist(Scripted):
         self._began = self._body.clock - self._clock
         yield from self._spend(0.0)
         is_over = {"finished": True} in self._store.records
-        while (
-            not is_over
-            and (yield from self._before_acting())
-            and (yield from self._await_contact())
-        ):
+        while not is_over and (yield from self._before_acting()):
+            if not (yield from self._await_contact()):
+                logger.warning("robot %d is cut off, and ends its tour where it is", self.number)
+                break
             board.settle(self._place)
             if board.queue:
                 yield from self._visit(board.queue[0])
@@ -179,9 +183,9 @@ class Tourist(Scripted):
         return is_seen and (not needs_base or board.is_known_to_base(serial))
 
     def _await_contact(self) -> Talk[bool]:
-        yield Wait(self._has_contact, CUT_OFF_PATIENCE * self._mission.silence_timeout)
-        if not self._has_contact():
-            logger.warning("robot %d is cut off, and ends its tour where it is", self.number)
+        yield Wait(self._has_contact, self._cut_off.left(self._board.now))
+        if self._has_contact():
+            self._cut_off.renew()
         return self._has_contact()
 
     def _idle(self) -> Talk[bool]:
@@ -216,8 +220,18 @@ class Tourist(Scripted):
             yield from self._go(self._home)
             self._set_out = self._clock
             return
-        if not (yield from self._go(self._design.points[stop])):
+        point = self._design.points[stop]
+        if not (yield from self._go(point, settles=not self._hope())):
             if not self._has_contact():
+                return
+            if self._hope() and math.dist(self._nearest_free(point), point) > self._close:
+                yield from self._put_off_visit(stop)
+                return
+            if self._is_outwaited:
+                logger.warning(
+                    "robot %d cannot get past others, and leaves a stop to them", self.number
+                )
+                board.decline(stop)
                 return
             logger.warning("robot %d cannot reach a stop, and samples where it is", self.number)
         for repeat in range(self._design.repeats[stop]):
@@ -229,6 +243,21 @@ class Tourist(Scripted):
         board.done[stop] = True
         yield from self._spend(0.0)
 
+    def _hope(self) -> float:
+        """The seconds for which a silent robot may yet come back, and clear the way."""
+        silence = min(map(self._board.silence, self._missing), default=math.inf)
+        return max(self._patience - silence, 0.0)
+
+    def _put_off_visit(self, stop: int) -> Talk[None]:
+        """Until the other stops are done, and then until a silent robot is back or given up."""
+        board, missing = self._board, self._missing
+        if stop in self._put_off:
+            self._put_off.clear()
+            yield Wait(lambda: self._missing != missing, self._hope())
+        else:
+            self._put_off.add(stop)
+            board.queue = [*board.queue[1:], stop]
+
     def _must_recharge(self, stop: int) -> bool:
         task, point = self._task, self._design.points[stop]
         if task.endurance is None or np.array_equal(self._place, self._home):
@@ -238,10 +267,10 @@ class Tourist(Scripted):
         is_tired = self._clock - self._set_out + travel + stay > task.endurance * (1 + 1e-9)
         return bool(is_tired and self._clock > self._set_out)
 
-    def _go(self, target: Floats, polite: bool = True) -> Talk[bool]:
-        """False if it ends short of the target."""
+    def _go(self, target: Floats, polite: bool = True, settles: bool = True) -> Talk[bool]:
+        """False if it ends short. It `settles` for the nearest place that silent robots leave."""
         board, ways, waits = self._board, self._ways, 0
-        close, aim, goes_round = 16 * self._task.survey.region.tolerance, target, False
+        close, aim, goes_round = self._close, target, False
         for _ in range(10 * GIVE_UP + int(10 * self._task.survey.region.size / ways.longest)):
             self._target = aim
             if math.dist(self._place, aim) <= close or waits >= GIVE_UP:
@@ -257,6 +286,8 @@ class Tourist(Scripted):
                 if math.dist(nearest, aim) <= close:
                     end, blockers = around, []
                 elif math.dist(best := self._nearest_free(aim), aim) > close:
+                    if not settles:
+                        break
                     aim = best
                     continue
             if not blockers and (yield from self._drive(end)):
@@ -271,7 +302,7 @@ class Tourist(Scripted):
             ):
                 yield from self._give_way(waiting)
             yield from self._pause()
-        self._blocker = 0
+        self._is_outwaited, self._blocker = waits >= GIVE_UP and self._blocker in board.live, 0
         return math.dist(self._place, target) <= close
 
     def _nearest_free(self, aim: Floats) -> Floats:

@@ -104,7 +104,7 @@ def make_robot(
         )
     else:
         assert isinstance(mission, TourMission)
-        actor = (_SimulatedTourist if world else Tourist)(mission, number, body, store)
+        actor = (_SimulatedTourist if world else Tourist)(mission, number, body, store, patience)
     if world and isinstance(actor, _SimulatedPeer | _SimulatedTourist):
         actor.world = world
     return actor

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -17,6 +18,14 @@ HOME = -1  # in a route, a return between two sorties
 class Tours:
     design: Design
     routes: list[list[int]]  # for each robot
+
+    @cached_property
+    def visitors(self) -> Ints:
+        """For each stop, the robot on whose tour it is."""
+        robots = np.zeros(len(self.design), dtype=int)
+        for robot, route in enumerate(self.routes, start=1):
+            robots[[stop for stop in route if stop != HOME]] = robot
+        return robots
 
     def in_route_order(self) -> "Tours":
         """With the stops numbered as a reader of waypoints.csv finds them, since journals do so."""
