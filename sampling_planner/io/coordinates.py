@@ -52,6 +52,10 @@ def describe_place(lon: float, lat: float) -> str:
     return f"{abs(lat):.5f}°{'NS'[int(lat < 0)]} {abs(lon):.5f}°{'EW'[int(lon < 0)]}"
 
 
+def in_metres(crs: pyproj.CRS) -> bool:
+    return crs.is_projected and crs.axis_info[0].unit_name == "metre"
+
+
 def stretch(crs: pyproj.CRS, lon: float, lat: float) -> float:
     """By what share the projection makes lengths wrong at a place."""
     factors = pyproj.Proj(crs).get_factors(lon, lat)
@@ -79,7 +83,9 @@ class Source:
                 f"the coordinates, such as {self.points[0].tolist()}, look like degrees. Set "
                 f"{option} to EPSG:4326 if they are longitude and latitude, or else to {LOCAL}."
             )
-        target = named if named is not None and named.is_projected and self.crs else None
+        # Naming the file's own system again asks for nothing.
+        is_asked = self.crs and named and named.is_projected and named != self.crs
+        target = named if is_asked else None
         if source.is_geographic:
             _check_degrees(self.points, target)
         middle = np.sort(self.points, axis=0)[len(self.points) // 2]
@@ -89,9 +95,10 @@ class Source:
         if source.is_projected:
             _check_not_swapped(middle, source)
         if target is None:
-            in_metres = source.is_projected and source.axis_info[0].unit_name == "metre"
-            fit = in_metres and stretch(source, lon, lat) <= MOST_STRETCH
+            fit = in_metres(source) and stretch(source, lon, lat) <= MOST_STRETCH
             target = source if fit else _zone(lon, lat, option)
+        elif not in_metres(target):
+            raise InputError(f"{target.name} is not in metres. Change {option}, or leave it out.")
         elif not stretch(target, lon, lat) <= MOST_STRETCH:
             raise InputError(
                 f"{target.name} distorts lengths at {describe_place(lon, lat)}, where the file "

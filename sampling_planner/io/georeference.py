@@ -5,7 +5,7 @@ import pyproj
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
-from sampling_planner.io.coordinates import LOCAL, parse_crs
+from sampling_planner.io.coordinates import LOCAL, in_metres, parse_crs
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.sections import BadKey
 
@@ -24,8 +24,12 @@ class Georeference:
                 f"{name} is not projected, and distances in degrees mean nothing. "
                 "Leave it out and write each point as {lat: ..., lon: ...}, or name a UTM zone.",
             )
-        unit = self.crs.axis_info[0].unit_name
-        self.unit = "m" if unit == "metre" else unit
+        if not in_metres(self.crs):
+            raise BadKey(
+                "region.crs",
+                f"{name} is not in metres, as vehicles and fitted models are. "
+                "Put the corners in a region.file, which is converted.",
+            )
         self._to_degrees = pyproj.Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
 
     def lon_lat(self, x: float, y: float) -> tuple[float, float]:

@@ -13,12 +13,14 @@ from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kernels import Kernel
 
 
-def read_model(path: Path) -> ModelSection:
-    """Other keys are ignored, so a mission will do."""
+def read_model(path: Path, log: bool) -> ModelSection:
+    """Other keys are ignored, so a mission will do. `log` says that it is for logarithms."""
     keys = read_yaml(path)
     check_version(keys, path)
     if not isinstance(keys.get("model"), dict):
         raise InputError(f"{path}: model: missing. Give the block that `fit` writes.")
+    if keys.get("log") is True and not log:
+        raise InputError(f"{path}: was fitted to logarithms. Add --log, or fit it again without.")
     return validate_section(ModelSection, keys["model"], path, "model")
 
 
@@ -27,9 +29,9 @@ def model_block(section: ModelSection) -> str:
     return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
-def write_model(path: Path, section: ModelSection, comment: str) -> None:
+def write_model(path: Path, section: ModelSection, comment: str, log: bool = False) -> None:
     heading = f"# {' '.join(comment.split())}\nformat_version: {FORMAT_VERSION}\n"
-    write_text(path, heading + model_block(section))
+    write_text(path, heading + "log: true\n" * log + model_block(section))
 
 
 def with_parameters(section: ModelSection | None, model: FieldModel) -> ModelSection:

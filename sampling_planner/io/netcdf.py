@@ -62,7 +62,7 @@ def frames(variable: Any, path: Path) -> tuple[Floats, list[int]]:
     if not varying:
         return np.zeros(1), [1]
     unit = tags.get(f"{varying[0]}#units", "").lower().partition(" since")[0].strip()
-    size = 1.0 if unit in ("s", "sec", "second", "seconds") else seconds_per_unit([unit])
+    size = seconds_per_unit([unit])
     if size is None and "time" in varying[0].lower() and not unit:
         size = 1.0
     if len(varying) > 1 or size is None:

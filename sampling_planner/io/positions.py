@@ -1,6 +1,7 @@
 """Finds the positions in a table."""
 
 import logging
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.coordinates import DEGREES, LOCAL, Source, parse_crs
+from sampling_planner.io.tabular.numbers import parse_numbers
 from sampling_planner.io.tabular.table import Table, words_of
 
 logger = logging.getLogger(__name__)
@@ -18,6 +20,8 @@ _X = {"x", "east", "easting", "xcoord", "xcoordinate", "utmx", "utme", "rechtswe
 _Y = {"y", "north", "northing", "ycoord", "ycoordinate", "utmy", "utmn", "hochwert"}
 # With one of these words, a column is about something else than the position.
 _NOT_A_PLACE = {"vel", "velocity", "speed", "acc", "accel", "gyro", "mag", "err", "error", "std"}
+_HEMISPHERES = {name[0].upper(): {name[0], name} for name in ("north", "south", "east", "west")}
+_OF_HEMISPHERES = {"ns", "ew", "n", "e", "hem", "hemi", "hemisphere"} | _LON | _LAT
 _MISSING_CODES = (-999.0, -9999.0, -99999.0, -999999.0)
 
 
@@ -76,6 +80,7 @@ def read_positions(
             return Positions(columns, points, in_degrees=False)  # metres, whatever their names
     elif crs != LOCAL:
         _drop_origin(points)
+        _check_one_zone(table, points[:, 0])
         if crs is None and _scaled_degrees(points, least=2e7):
             raise InputError(
                 f"{table.path}: the coordinates look like degrees times 1e7. Set {prefix}crs to "
@@ -110,12 +115,30 @@ def _columns(
 
 
 def _is_west_or_south(table: Table, column: int, marks: str) -> Mask:
-    """By a column of hemispheres beside it, or by its name."""
-    beside = np.array([cell.strip().upper() for cell in table.cells(column + 1)])
-    if any(beside) and set(beside) <= {*marks, ""}:
-        return beside == marks[1]
-    words = {"w", "west"} if marks == "EW" else {"s", "south"}
-    return np.full(len(table), bool(words & set(words_of(table.label(column)))))
+    """By a column of hemispheres, which follows it or is named as one, or by its name or unit."""
+    positive, negative = (_HEMISPHERES[mark] for mark in marks)
+    named = [other for other in range(table.width) if _OF_HEMISPHERES & {*table.words(other)}]
+    for other in (column + 1, *named):
+        if (first := {cell.lower() for cell in table.first_cells(other)}) and (
+            first <= positive | negative
+        ):
+            return np.array([cell.strip().lower() in negative for cell in table.cells(other)])
+    words = {word.removeprefix("deg") for word in table.words(column)}
+    return np.full(len(table), bool(words & negative and not words & positive))
+
+
+def _check_one_zone(table: Table, eastings: Floats) -> None:
+    """Across the edge of a UTM zone, the easting falls by hundreds of kilometres."""
+    for column in column_named(table, {"zone"}):
+        zones = parse_numbers([re.sub(r"\D", "", cell) for cell in table.cells(column)], ".")
+        known = np.isfinite(zones + eastings)
+        if len(found := np.unique(zones[known])) == 2 and found[1] == found[0] + 1:
+            west, east = (eastings[known & (zones == zone)] for zone in found)
+            if east.max() + 100_000 < west.min() < 1_000_000:
+                raise InputError(
+                    f"{table.path}: its rows lie in the UTM zones {found[0]:.0f} and "
+                    f"{found[1]:.0f}. Convert them to one zone, or to degrees."
+                )
 
 
 def _drop_origin(points: Floats) -> None:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from sampling_planner.io.coordinates import Projection, Source
 from sampling_planner.io.positions import Positions, column_named, read_positions
 from sampling_planner.io.schema import SampleColumns
 from sampling_planner.io.tabular.table import Table
+from sampling_planner.io.tabular.time_columns import Spelling, TimeColumns
 from sampling_planner.model.readings import Readings
 
 logger = logging.getLogger(__name__)
@@ -39,7 +41,7 @@ class SampleFile:
     dropped: int
     time_label: str | None
     unused_time: str | None
-    time_cells: list[str]  # as they stand in the file, which tells the day from the month
+    time_spelling: Spelling
 
 
 @contextmanager
@@ -80,6 +82,7 @@ def read_samples(
         for axis, position_column in zip(positions.points.T, positions.columns, strict=True):
             drop(np.isnan(axis), "no position", position_column)
         drop(np.isnan(values), f"{label} is not a number", column)
+        drop(table.summary_rows(), "a summary of the others", 0)
         drop(_coded(values, columns.missing or []), f"{label} is a missing-value code", column)
         if columns.log:
             drop(values <= 0, f"{label} has no logarithm", column)
@@ -87,9 +90,9 @@ def read_samples(
         if kept.any():
             drop(_glitches(positions, kept), "far from all others", positions.columns[0])
         time_column, unused = _time_column(table, columns.time, timed, positions, kept, prefix)
-        times = np.zeros(len(table))
+        times, spelling = np.zeros(len(table)), Spelling()
         if time_column is not None:
-            times = table.seconds(time_column)
+            times, spelling = TimeColumns(table, time_column).read()
             drop(np.isnan(times), f"{table.label(time_column)} is not a time", time_column)
         if not kept.any():
             raise InputError("no row is left to use.")
@@ -102,8 +105,7 @@ def read_samples(
     time_label = None if time_column is None else table.label(time_column)
     return SampleFile(
         *(path, label, readings, projection, source.points, positions.in_degrees),
-        *(int((~kept).sum()), time_label, unused),
-        [] if time_column is None else list(set(table.time_cells(time_column))),
+        *(int((~kept).sum()), time_label, unused, spelling),
     )
 
 
@@ -114,7 +116,11 @@ def project(source: Source, own: str | None, into: str | None, option: str) -> P
     if into is None:
         return source.settle(own, option)
     if into == "local" and source.crs is not None:
-        raise InputError("has a coordinate system, but the site has none. Give the site its own.")
+        theirs = "--crs" if option.startswith("--") else "region.crs"
+        raise InputError(
+            "has a coordinate system, but the site's other coordinates have none. Name theirs "
+            f"with {theirs}."
+        )
     if source.crs is None and own is not None:
         into = own
     return source.settle(into, option)
@@ -134,9 +140,21 @@ def _positions(table: Table, columns: SampleColumns, prefix: str) -> Positions:
     ]
     if not keys:
         raise InputError(f"shares no column with {stations.path} that names each station once.")
-    own, theirs = table.names.index(keys[0]), names.index(keys[0].casefold())
-    row_of = {name.strip(): row for row, name in enumerate(stations.cells(theirs))}
-    rows = [row_of.get(name.strip(), -1) for name in table.cells(own)]
+
+    def station_rows(key: str) -> list[int]:
+        cells = stations.cells(names.index(key.casefold()))
+        row_of = {name.strip(): row for row, name in enumerate(cells)}
+        return [row_of.get(name.strip(), -1) for name in table.cells(table.names.index(key))]
+
+    joins = {key: station_rows(key) for key in keys}
+    best, *others = sorted(keys, key=lambda key: joins[key].count(-1))
+    rows, own = joins[best], table.names.index(best)
+    for other in others:
+        if joins[other].count(-1) == rows.count(-1) and joins[other] != rows:
+            raise InputError(
+                f"{best} and {other} lead to different rows of {stations.path}. Rename the column "
+                "that does not name the stations."
+            )
     points = np.vstack([found.points, [np.nan, np.nan]])[rows]
     return Positions((own, own), points, found.in_degrees)
 
@@ -199,8 +217,12 @@ def _time_column(
     if timed:
         return found[0], None
     # A track cannot tell change from place unless it is asked to. Fixed stations can.
-    places = len(np.unique(positions.points[kept] @ [1, 1j]))
-    moments = len(set(table.cells(found[0])))
-    if 3 * places <= kept.sum() and 1 < moments <= kept.sum() / 3:
+    places = (positions.points[kept] @ [1, 1j]).tolist()
+    if 3 * len(set(places)) > len(places):
+        return None, table.label(found[0])
+    parts = map(table.cells, TimeColumns(table, found[0]).columns)
+    moments = list(compress(zip(*parts, strict=True), kept))
+    visits = len(set(zip(places, moments, strict=True)))
+    if 3 * max(len(set(places)), len(set(moments))) <= visits:
         return found[0], None
     return None, table.label(found[0])

@@ -34,7 +34,7 @@ def resolve_site(keys: dict[str, Any], path: Path) -> None:
         return
     weights = given.pop("weights", None)  # their degrees wait for the region's system
     crs = validate_section(RegionSection, {"file": "", "crs": given.get("crs")}, path, "region").crs
-    if given.get("file") is None:
+    if given.get("file") is None or given.get("holes"):
         crs = _project_places(given, "region", crs, path)
     section = validate_section(RegionSection, given, path, "region")
     try:

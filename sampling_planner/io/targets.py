@@ -13,8 +13,8 @@ from sampling_planner.io.coordinates import Projection
 from sampling_planner.io.positions import read_positions
 from sampling_planner.io.samples import SampleFile, naming, project
 from sampling_planner.io.schema import SampleColumns
-from sampling_planner.io.tabular import times
-from sampling_planner.io.tabular.table import Table, words_of
+from sampling_planner.io.tabular.table import Table
+from sampling_planner.io.tabular.time_columns import TimeColumns
 
 
 def read_targets(path: Path, samples: SampleFile, columns: SampleColumns, moment: float) -> Floats:
@@ -44,9 +44,8 @@ def read_targets(path: Path, samples: SampleFile, columns: SampleColumns, moment
         sites = np.column_stack([projection(source.points), np.full(len(table), moment)])
         names = [name.casefold() for name in table.names]
         if samples.time_label and samples.time_label.casefold() in names:
-            sites[:, 2] = table.seconds(
-                names.index(samples.time_label.casefold()), samples.time_cells
-            )
+            column = names.index(samples.time_label.casefold())
+            sites[:, 2] = TimeColumns(table, column).read(samples.time_spelling)[0]
             for line in table.lines[np.isnan(sites[:, 2])]:
                 raise InputError(f"{path}, line {line}: has no time. Correct or delete it.")
         return sites
@@ -57,10 +56,7 @@ def read_moment(when: str | float, samples: SampleFile) -> float:
         raise InputError("--when: the field does not change. Name the samples' --time column.")
     seconds = math.nan
     with suppress(ValueError):
-        if times.are_numbers([str(when)]):
-            seconds = times.from_numbers(np.array([float(when)]), words_of(samples.time_label))[0]
-        else:
-            seconds = times.from_text([*samples.time_cells, str(when)])[-1]
+        seconds = samples.time_spelling.seconds(str(when))
     known = samples.readings.sites[:, 2]
     if not abs(seconds - known.mean()) <= 100 * np.ptp(known):
         raise InputError(

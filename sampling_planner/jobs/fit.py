@@ -128,7 +128,9 @@ def fit(
     )
     target.parent.mkdir(parents=True, exist_ok=True)
     page.write(report)
-    write_model(target, section, f"Fitted to {found.label}. Lengths in {unit}, times in seconds.")
+    write_model(
+        target, section, f"Fitted to {found.label}. Lengths in {unit}, times in seconds.", log
+    )
     description = (
         f"{summary}\nModel: {describe_model(model)}\nLeave-out RMSE {validation.rmse:.4g}, with "
         f"{validation.coverage:.0%} of the samples in their 95% interval"
@@ -163,10 +165,7 @@ def fit_file(found: SampleFile, kernels: Sequence[str] = CANDIDATES) -> Selectio
 
 
 def unit_of(found: SampleFile) -> str:
-    target = found.projection.target
-    return (
-        "the file's unit" if target is None else target.axis_info[0].unit_name.replace("metre", "m")
-    )
+    return "the file's unit" if found.projection.target is None else "m"
 
 
 def describe_samples(found: SampleFile) -> str:

@@ -105,7 +105,7 @@ def map(
     check_outputs(outputs, [path, model, at, region, stations], force)
     if at is not None and (region is not None or cell is not None):
         raise InputError("--at gives the points, so there is no grid for --region or --cell.")
-    section = None if model is None else read_model(Path(model))
+    section = None if model is None else read_model(Path(model), log)
     columns = sample_columns(path, value, x, y, time, crs, stations, missing, log)
     found = read_samples(path, columns, "--", timed=_needs_time(section) if section else None)
     times = found.readings.sites[:, 2]
@@ -143,7 +143,7 @@ def map(
     subtitle += f" Model: {describe_model(field)}."
     notices, tables = [], []
     if selection is not None:
-        write_model(folder / "model.yaml", section, f"Fitted to {found.label}.")
+        write_model(folder / "model.yaml", section, f"Fitted to {found.label}.", log)
         validation = selection.best.validation
         summary |= {"leave_out_rmse": validation.rmse, "leave_out_coverage": validation.coverage}
         headlines |= fit_headlines(selection)

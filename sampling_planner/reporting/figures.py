@@ -24,7 +24,7 @@ WIDTH = 5.6  # inches
 
 
 def length_unit(georeference: Georeference | None) -> str:
-    return georeference.unit if georeference else "mission unit"
+    return "m" if georeference else "mission unit"
 
 
 def literal(text: str) -> str:

@@ -104,6 +104,16 @@ def test_equal_readings_cannot_be_fitted_but_can_be_mapped(tmp_path):
     assert estimates(result)[:, 2] == pytest.approx(2.5)
 
 
+def test_a_model_of_logarithms_is_not_applied_to_plain_values(tmp_path):
+    points = np.random.default_rng(0).uniform(0, 100, (40, 2))
+    samples = table(tmp_path, "log.csv", np.column_stack([points, np.exp(points[:, 0] / 50)]))
+    sampling_planner.fit(samples, "v", model := tmp_path / "m.yaml", log=True, kernel="matern32")
+    with pytest.raises(InputError, match="fitted to logarithms"):
+        sampling_planner.map(samples, "v", tmp_path / "out", model=model, at=samples)
+    result = sampling_planner.map(samples, "v", tmp_path / "out", model=model, at=samples, log=True)
+    assert estimates(result)[:, 2] == pytest.approx(points[:, 0] / 50, abs=0.01)
+
+
 def test_a_large_grid_is_written_in_blocks_that_agree_with_points(tmp_path):
     samples = table(tmp_path, "s.csv", np.random.default_rng(0).uniform(0, 20, (20, 3)))
     model = model_file(tmp_path, noise_variance=0.1)

@@ -13,7 +13,7 @@ from support import shared, write_mission
 
 import sampling_planner
 from sampling_planner import InputError
-from sampling_planner.io.boundaries.choice import read_site
+from sampling_planner.io.boundaries.choice import read_site, without_zones
 from sampling_planner.io.mission_file import MissionFile
 
 UTM = pyproj.Proj(32632)
@@ -259,3 +259,34 @@ def test_init_keeps_what_the_user_said_of_a_bare_list_of_corners(tmp_path, crs, 
     np.savetxt(tmp_path / "ring.txt", np.column_stack([np.arange(6), corners]))
     sampling_planner.init(tmp_path / "ring.txt", tmp_path / "m.yaml", crs=crs)
     assert MissionFile(tmp_path / "m.yaml").mission.survey.region.area == pytest.approx(SHORE.area)
+
+
+def test_an_open_line_beside_a_polygon_is_a_no_go_zone_and_never_dropped_silently(tmp_path, caplog):
+    shed = shapely.box(*(ORIGIN + 5), *(ORIGIN + 10))
+    path = write(tmp_path / "a.geojson", geojson(shed=shed, dam=shapely.LineString(ISLAND)))
+    shore = read_site(write(tmp_path / "shore.geojson", geojson(a=SHORE)), None, None, "--")
+    assert (without_zones(shore, path, "--").polygon ^ (SITE - shed)).area < 0.1
+    read_site(path, None, None, "--")
+    assert "open lines such as 'dam' are left out" in caplog.text
+
+
+def test_a_site_in_feet_is_converted_or_refused(tmp_path):
+    corners = [[1_480_000, 570_000], [1_481_000, 570_000], [1_481_000, 571_000]]
+    geometry = np.array([shapely.Polygon(corners).wkb], dtype=object)
+    path = tmp_path / "site.gpkg"
+    pyogrio.raw.write(str(path), geometry, [], [], geometry_type="Polygon", crs="EPSG:2264")
+    for crs in (None, "EPSG:2264"):
+        assert read_site(path, "site", crs, "--").polygon.area == pytest.approx(304.8**2 / 2, 1e-3)
+    with pytest.raises(InputError, match="not in metres"):
+        region = {"polygon": corners, "crs": 2264}
+        sampling_planner.check(mission_at_the_site(tmp_path, region, corners[0]))
+
+
+def test_a_ring_astride_the_antimeridian_keeps_its_hole(tmp_path):
+    boxes = (
+        shapely.box(179.99, -17, 180.01, -16.99),
+        shapely.box(180.001, -16.996, 180.002, -16.995),
+    )
+    rows = [f"{(lon + 180) % 360 - 180},{lat}\n" for lon, lat in shapely.get_coordinates(boxes)]
+    site = read_site(write(tmp_path / "a.csv", "lon,lat\n" + "".join(rows)), None, None, "--")
+    assert len(site.polygon.interiors) == 1

@@ -9,6 +9,7 @@ import pytest
 from sampling_planner import InputError
 from sampling_planner.io.samples import read_samples
 from sampling_planner.io.schema import SampleColumns
+from sampling_planner.io.targets import read_moment
 
 ROWS = [(1250.5, 40.25, 3.5), (1310.0, 52.5, 4.125), (1290.75, 61.0, -0.5), (1400.5, 45.0, 2.0)]
 CLEAN = "x,y,depth\n" + "".join(f"{x},{y},{v}\n" for x, y, v in ROWS)
@@ -51,13 +52,15 @@ SPELLINGS = {
     "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "typeset minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
+    "a note with line breaks": "x,y,depth,note\n" + BODY.replace("\n", ',"reeds,\n2 m\nhigh"\n', 1),
+    "stray quotes": "x,y,depth,note\n" + BODY.replace("\n", ',"reeds\n'),
     "power cut": CLEAN + "\0" * 50,
 }
 
 
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_every_spelling_gives_the_same_samples(tmp_path, name):
-    found = read(tmp_path, SPELLINGS[name])
+    found = read(tmp_path, SPELLINGS[name], value=3 if "note" in str(SPELLINGS[name]) else None)
     assert (rows_of(found).tolist(), found.dropped) == ([list(row) for row in ROWS], 0)
 
 
@@ -103,6 +106,8 @@ def sexagesimal(angle, letters):
         ("GPS.Lng,GPS.Lat", lambda lon, lat: f"{lon * 1e7:.0f},{lat * 1e7:.0f}"),
         ("lon,lat", lambda lon, lat: f"{sexagesimal(lon, 'EW')},{sexagesimal(lat, 'NS')}"),
         ("lon,lat", lambda lon, lat: f"{lon + 360},{lat}"),
+        ("Lon_degW,Lat_degN", lambda lon, lat: f"{-lon},{lat}"),
+        ("Lon (E/W),Lat (N/S)", lambda lon, lat: f"{lon},{lat}"),
     ],
 )
 def test_degrees_become_metres_in_the_sites_zone(tmp_path, header, spell):
@@ -146,6 +151,9 @@ DEGREES = "".join(f"{lon},{lat},1\n" for lon, lat in LON_LAT)
         (CLEAN + "1,5,2,5,3,5\n", {}, "line 6: more cells"),
         ("x\ty\tv\n1\t2\t1,250\n3\t4\t2,500\n", {}, "line 2: v is '1,250'.*decimals or thousands"),
         ("x,y,v,t\n1,2,3,01/02/2024\n1,2,3,03/02/2024\n", {"time": "t"}, "day or with the month"),
+        ("x;y;v\n1.5;2;1,250\n3.5;4;2,500\n", {}, "decimals or thousands"),
+        ("zone,x,y,v\n32U,714958,5542982,1\n33U,285078,5542970,2\n", {}, "zones 32 and 33"),
+        ("lon,lat,v\n" + DEGREES, {"crs": "EPSG:2264"}, "not in metres"),
         ("x,y,v\n", {}, "no rows"),
         ("", {}, "holds no table"),
         ("PK\3\4...", {}, "Save the table as CSV"),
@@ -174,6 +182,18 @@ def test_an_ambiguous_or_wrong_file_is_refused_with_its_cause(tmp_path, text, co
         ("timestamp", lambda t: t.timestamp() * 1000),
         ("time (h)", lambda t: t.timestamp() / 3600),
         ("date", lambda t: t.timestamp() / 86400 + 25569),
+        ("time", lambda t: t.timestamp() / 86400 + 25569),
+        ("date,time", lambda t: f"{t:%d %b %Y,%H:%M}"),
+        ("date,time", lambda t: f"{t:%Y%m%d,%H:%M:%S}"),
+        ("date,time", lambda t: f"{t:%Y-%m-%d,%H%M%S}"),
+        ("date,time", lambda t: f"{t:%Y-%m-%d,%H:%M:%S}Z"),
+        ("date,time", lambda t: f"{t + timedelta(hours=2):%Y-%m-%d,%H:%M}+02:00"),
+        ("date,time", lambda t: f"{t:%d/%m/%Y} 00:00,{t:%I:%M %p}"),
+        ("date,time", lambda t: f"{t.timestamp() // 86400 + 25569},{t:%H:%M}"),
+        ("date,time", lambda t: "{},{}".format(*divmod(t.timestamp() / 86400 + 25569, 1))),
+        ("year,month,day,hour,minute", lambda t: f"{t:%Y,%m,%d,%H,%M}"),
+        ("year,month,day,time", lambda t: f"{t:%y,%b,%d,%H:%M}"),
+        ("date,hour", lambda t: f"{t:%Y-%m-%d},{t.hour * 100 + t.minute}"),
     ],
 )
 def test_every_spelling_of_time_gives_the_same_seconds(tmp_path, header, spell):
@@ -194,9 +214,71 @@ def test_stations_are_joined_by_name_and_their_times_are_used(tmp_path):
     assert np.ptp(found.readings.sites[:, 2]) == 2 * 86400
 
 
-def test_hemispheres_may_have_columns_of_their_own(tmp_path):
-    text = "lat,NS,lon,EW,v\n" + "".join(f"{lat},N,{-lon},W,1\n" for lon, lat in LON_LAT)
+def test_stations_are_joined_by_the_column_that_fits_and_never_by_a_guess(tmp_path):
+    (tmp_path / "stations.csv").write_text("id,name,x,y\n1,A,0,10\n2,B,500,20\n")
+    columns = {"stations": str(tmp_path / "stations.csv"), "value": "pm"}
+    text = "id,name,pm\n1,B,5\n2,A,6\n"
+    assert read(tmp_path, text + "3,B,7\n", **columns).readings.points[:, 0].tolist() == [
+        500,
+        0,
+        500,
+    ]
+    with pytest.raises(InputError, match="id and name lead to different rows"):
+        read(tmp_path, text, **columns)
+
+
+def test_one_days_stations_change_in_time_but_a_track_with_a_slow_receiver_does_not(tmp_path):
+    def times_of(place):
+        rows = [f"2024-03-13,06:{k // 4:02}:00,{place(k)},0,1\n" for k in range(40)]
+        return np.ptp(read(tmp_path, "date,time,x,y,v\n" + "".join(rows)).readings.sites[:, 2])
+
+    assert (times_of(lambda k: k % 4), times_of(lambda k: k // 4)) == (540, 0)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "warning"),
+    [
+        ("date,time", ["2024-03-13,7200", "2024-03-14,99"], "only the dates are used"),
+        ("time", ["45000", "45365"], "time is read as seconds"),
+    ],
+)
+def test_a_time_that_could_be_meant_otherwise_is_read_aloud(
+    tmp_path, caplog, header, cells, warning
+):
+    read(tmp_path, f"x,y,v,{header}\n" + "".join(f"0,1,2,{c}\n" for c in cells), True, value="v")
+    assert warning in caplog.text
+
+
+def test_another_time_is_read_in_the_unit_of_the_file(tmp_path):
+    found = read(tmp_path, "time,x,y,v\nh,m,m,C\n0,0,1,2\n48,0,1,3\n", timed=True)
+    assert read_moment("36", found) == 36 * 3600
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("lat,NS,lon,EW", "{},N,{},W"),
+        ("lat,a,lon,b", "{},North,{},West"),
+        ("N/S,lat,E/W,lon", "N,{},W,{}"),
+        ("lat,lon,lat_ref,lon_ref", "{},{},N,W"),
+        ("lat,lon,heading,EW", "{},{},S,W"),
+    ],
+)
+def test_hemispheres_may_have_columns_of_their_own(tmp_path, header, row):
+    text = f"{header},v\n" + "".join(f"{row.format(lat, -lon)},1\n" for lon, lat in LON_LAT)
     assert read(tmp_path, text, value="v").projection.name == "EPSG:32617"
+
+
+def test_hemispheres_may_stand_in_the_row_of_units(tmp_path):
+    text = "lon,lat,v\ndeg W,deg S,m\n58.39,34.59,1\n58.38,34.58,2\n"
+    assert read(tmp_path, text).projection.name == "EPSG:32721"
+
+
+def test_a_spreadsheets_summary_rows_are_no_samples(tmp_path, caplog):
+    rows = "".join(f"{n},{x},{y},{v}\n" for n, (x, y, v) in enumerate(ROWS))
+    text = f"id,x,y,depth\n{rows}Mean,1300,50,2.3\nMax,1400,61,4.1\n"
+    assert len(read(tmp_path, text, value="depth").readings) == 4
+    assert "dropped 2 of 6 rows: a summary" in caplog.text
 
 
 def test_a_gap_between_spaces_never_shifts_a_column(tmp_path):

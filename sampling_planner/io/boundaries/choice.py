@@ -56,6 +56,11 @@ def read_site(
             raise InputError(f"holds {what}. Draw a fence or a polygon round the site.")
         areas = [a._replace(polygon=projection.shape(a.polygon)) for a in drawing.areas]
         chosen = _choose(areas, pick, f"{prefix}pick")
+        for line in drawing.unclosed[:1]:
+            logger.warning(
+                "%s: '%s' is the region, and %d open lines such as '%s' are left out.",
+                *(path, chosen.name, len(drawing.unclosed), line.name),
+            )
         shape = _mended(chosen, path)
         if chosen.fenced and drawing.fences:
             shape &= shapely.union_all([projection.shape(f).buffer(0) for f in drawing.fences])
@@ -73,7 +78,7 @@ def without_zones(site: Site, path: Path, prefix: str) -> Site:
     with naming(path):
         drawing, projection = _read(path, site.unlabelled, site.crs, prefix)
         zones = drawing.exclusions if drawing.fences else drawing.areas + drawing.exclusions
-        if not (zones := zones or drawing.areas):
+        if not (zones := (zones or drawing.areas) + drawing.unclosed):
             raise InputError("holds no outline of a no-go zone.")
         corners = shapely.get_coordinates([zone.polygon for zone in zones])
         forbidden = _union(zones, projection)

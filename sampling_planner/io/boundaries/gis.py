@@ -89,7 +89,6 @@ def _unpack(path: Path, folder: Path) -> Path:
 def _read(source: str) -> Drawing:
     """Polygons and closed lines; open lines only where there is nothing better."""
     drawing, points = Drawing(None), 0
-    open_lines: list[Outline] = []
     for name, crs, shape in _features(source):
         drawing.crs = drawing.crs or crs
         shape = Projection(crs, drawing.crs).shape(shape) if crs != drawing.crs else shape
@@ -99,9 +98,10 @@ def _read(source: str) -> Drawing:
                 drawing.areas.append(Outline(name, part))
             elif len(corners) >= 3:
                 outline = Outline(name, ring(corners, name))
-                (drawing.areas if part.is_closed else open_lines).append(outline)
+                (drawing.areas if part.is_closed else drawing.unclosed).append(outline)
             points += part.geom_type == "Point"
-    drawing.areas = drawing.areas or open_lines
+    if not drawing.areas:
+        drawing.areas, drawing.unclosed = drawing.unclosed, []
     if not drawing.areas and points:
         raise InputError(f"holds {points} points but no outline. Draw a polygon round the site.")
     return drawing
@@ -125,7 +125,11 @@ def _features(source: str) -> Iterator[tuple[str, pyproj.CRS | None, shapely.Geo
         for row, shape in enumerate(shapes):
             if shape is not None:
                 name = " ".join(str(named[0][row] or "").split()) if named else ""
-                yield name or "unnamed", crs, _from_wkb(shape)
+                yield (
+                    name or (layer if source.endswith(".gpkg") else "unnamed"),
+                    crs,
+                    _from_wkb(shape),
+                )
 
 
 def _from_wkb(shape: bytes) -> shapely.Geometry:

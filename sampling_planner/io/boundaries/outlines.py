@@ -27,6 +27,7 @@ class Drawing:
     crs: pyproj.CRS | None
     areas: list[Outline] = field(default_factory=list)
     exclusions: list[Outline] = field(default_factory=list)
+    unclosed: list[Outline] = field(default_factory=list)  # open lines beside better outlines
     fences: list[shapely.Polygon] = field(default_factory=list)
     home: Floats | None = None
     # Set where the coordinates are known to be plain metres.

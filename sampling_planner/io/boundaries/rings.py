@@ -31,6 +31,8 @@ def read_rings(path: Path, crs: str | None, prefix: str) -> Drawing:
     # A corner that is left out would move the fence.
     for line in table.lines[~positions.known]:
         raise InputError(f"{path}, line {line}: is no corner. Correct or delete it.")
+    if positions.in_degrees and np.ptp(positions.points[:, 0]) > 180:
+        positions.points[:, 0] %= 360  # astride the antimeridian
     names = ["ring"] * len(table)
     for column in column_named(table, _RING):
         cells = table.cells(column)

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from sampling_planner.io.tabular.numbers import BLANKS, is_number
@@ -11,6 +12,7 @@ from sampling_planner.io.tabular.numbers import BLANKS, is_number
 COMMENT_MARKS = ("#", "%", "//")
 SPACES = " "
 _PROBED_LINES = 300
+_MOST_WRAPPED = 5
 _ERROR_CELL = re.compile(r"#(N/A|NV|[A-ZÄÖÜ/0]+[!?]|#+[,;\t])")
 _STAMP = re.compile(r"\d+([-/:.])\d+\1\d+[^,;|\t]*")
 
@@ -33,6 +35,29 @@ def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             yield next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
         else:
             yield line.split(separator)
+
+
+def join_wrapped(lines: list[str], separator: str, width: int) -> None:
+    """Puts a quoted cell with line breaks on one line. The lines it leaves are blank."""
+    odd = [index for index, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in pairwise(odd):
+        if last - first > _MOST_WRAPPED or not _is_cut_off(lines[first], separator):
+            continue
+        joined = " ".join(lines[first : last + 1])
+        if not _is_cut_off(joined, separator) and _width(joined, separator) <= width:
+            lines[first : last + 1] = [joined, *[""] * (last - first)]
+
+
+def _is_cut_off(line: str, separator: str) -> bool:
+    try:
+        next(csv.reader([line.rstrip()], delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    return False
+
+
+def _width(line: str, separator: str) -> int:
+    return filled_width(next(split([line], separator)))
 
 
 def filled_width(cells: Sequence[str]) -> int:

@@ -12,15 +12,23 @@ import numpy as np
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.sections import suggest
-from sampling_planner.io.tabular import numbers, times
-from sampling_planner.io.tabular.layout import SPACES, filled_width, find_layout, is_comment, split
+from sampling_planner.io.tabular import numbers
+from sampling_planner.io.tabular.layout import (
+    SPACES,
+    filled_width,
+    find_layout,
+    is_comment,
+    join_wrapped,
+    split,
+)
 from sampling_planner.io.text import read_text
 
 logger = logging.getLogger(__name__)
 
 MOST_ROWS = 2_000_000
 _PROBED_ROWS = 2_000
-_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
+_SUMMARIES = {"mean", "average", "avg", "median", "min", "minimum", "max", "maximum", "sum"}
+_SUMMARIES |= {"total", "count", "sd", "std", "stdev", "mittelwert", "summe"}
 
 
 def words_of(name: str) -> list[str]:
@@ -42,6 +50,7 @@ class Table:
         if (layout := find_layout(lines)) is None:
             raise InputError(f"{path}: holds no table. Give rows of at least two numbers.")
         self.separator, self.names, self.width, first, self._units = layout
+        join_wrapped(lines, self.separator, self.width)
         padding = f' \t"{self.separator}'
         kept = [
             index
@@ -67,6 +76,10 @@ class Table:
 
     def label(self, column: int) -> str:
         return self.names[column] if self.names else f"column {column + 1}"
+
+    def words(self, column: int) -> list[str]:
+        """Of its name, and of its cell in a row of units."""
+        return words_of(" ".join([self.label(column), *self._units[column : column + 1]]))
 
     def find(self, wanted: str | int, option: str) -> int:
         """The column that a user means. `option` is where they said so."""
@@ -101,26 +114,19 @@ class Table:
             parsed[row] = numbers.parse_angle(cells[row])
         return np.where(np.isfinite(parsed), parsed, np.nan)
 
-    def seconds(self, column: int, context: Sequence[str] = ()) -> Floats:
-        """`context` are more dates in the same spelling."""
-        cells, name = self.cells(column), self.label(column)
-        if times.are_numbers(cells[:_PROBED_ROWS]):
-            unit = self._units[column] if column < len(self._units) else ""
-            return times.from_numbers(self.numbers(column), words_of(f"{name} {unit}"))
-        try:
-            return times.from_text([*self.time_cells(column), *context])[: len(cells)]
-        except ValueError as error:
-            raise InputError(f"{self.path}: {name}: {error}. Write dates as YYYY-MM-DD.") from None
+    def first_cells(self, column: int) -> list[str]:
+        """Those that are not blank, from enough rows to tell what the column holds."""
+        cells = (row[column].strip() for row in self._probe if column < len(row))
+        return [cell for cell in cells if cell.lower() not in numbers.BLANKS]
 
-    def time_cells(self, column: int) -> list[str]:
-        """A date or a time of day is joined with the nearest column that holds the other."""
-        first = [cell.strip() for cell in self._probe[0]] if self._probe else []
-        for other in sorted(range(len(first)), key=lambda index: abs(index - column)):
-            for date, clock in ((column, other), (other, column)) if column < len(first) else ():
-                if _DATE.fullmatch(first[date]) and times.CLOCK.fullmatch(first[clock]):
-                    pairs = zip(self.cells(date), self.cells(clock), strict=True)
-                    return [" ".join(pair) for pair in pairs]
-        return self.cells(column)
+    def summary_rows(self) -> Mask:
+        """Those at the foot in which a spreadsheet has the mean, the total and the like."""
+        found = np.full(len(self), False)
+        for row, cells in enumerate(split(reversed(self._rows), self.separator), start=1):
+            if not _SUMMARIES & {*words_of(next(filter(str.strip, cells), ""))[:1]}:
+                break
+            found[-row] = True
+        return found
 
     def report_dropped(self, dropped: Mask, reason: str, column: int) -> None:
         if dropped.any():
@@ -147,12 +153,14 @@ class Table:
 
     def _decimal_mark(self, column: int, cells: Sequence[str]) -> str:
         probe = cells[:: len(cells) // _PROBED_ROWS + 1]
-        if mark := numbers.decimal_mark(probe) or self._usual_decimal_mark:
+        if mark := numbers.decimal_mark(probe):
             return mark
-        if (row := numbers.first_with_either_comma(cells)) is None:
-            return "."
-        if self.separator == ";":
-            return ","
+        usual = self._usual_decimal_mark
+        if usual == "," or (row := numbers.first_with_either_comma(cells)) is None:
+            return usual or "."
+        # Semicolons speak for a decimal comma, and the other columns may speak against it.
+        if (self.separator == ";") != (usual == "."):
+            return usual or ","
         raise InputError(
             f"{self.path}, line {self.lines[row]}: {self.label(column)} is {cells[row]!r}, and the "
             "comma may mark decimals or thousands. Save the numbers with a decimal point."

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import compress
 
 import numpy as np
 from dateutil import parser
@@ -21,9 +22,11 @@ _UNITS = {
     DAY: "d day days doy",
     30.436875 * DAY: "month months",
     365.2425 * DAY: "year years",
+    1.0: "s sec second seconds",
 }
+DATE_WORDS = {"date", "datetime", "datum"}
 _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d{1,2})([./-])(\d{1,2})\2\d{2,4}(?!\d)")
-CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([aApP][mM])?")
+CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([aApP][mM])?\s*(Z|UTC|GMT|[-+]\d\d:?\d\d)?")
 _COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
 _EPOCH = datetime(1970, 1, 1)
 
@@ -43,21 +46,25 @@ def from_numbers(numbers: Floats, words: Sequence[str]) -> Floats:
     if unit := seconds_per_unit(words):
         return numbers * unit
     typical = float(np.median(numbers[np.isfinite(numbers)]))
-    if {"date", "datetime", "datum"} & {*words} and 10_000 < typical < 80_000:
+    if DATE_WORDS & {*words} and 10_000 < typical < 80_000:
         return (numbers - 25_569) * DAY  # a spreadsheet's serial day
     return numbers / next((f for f in (1e3, 1e6, 1e9) if 5e8 < typical / f < 5e9), 1.0)
 
 
 def from_text(cells: Sequence[str]) -> Floats:
     """NaN for what is no date. Raises ValueError if day and month cannot be told apart."""
-    distinct = {cell: cell.strip() for cell in cells}
-    day_first = _day_comes_first(list(distinct.values()))
-    parsed = {cell: _parse(text, day_first) for cell, text in distinct.items()}
-    seconds = np.array([parsed[cell] for cell in cells])
+    distinct = [cell.strip() for cell in dict.fromkeys(cells)]
+    seconds = moments(cells, _day_comes_first(distinct))
     known = np.isfinite(seconds)
-    if all(CLOCK.fullmatch(distinct[cell]) for cell in parsed if math.isfinite(parsed[cell])):
+    if all(CLOCK.fullmatch(cell.strip()) for cell in compress(cells, known)):
         seconds[known] = np.unwrap(seconds[known], period=DAY)  # a log that passes midnight
     return seconds
+
+
+def moments(cells: Sequence[str], day_first: bool = False) -> Floats:
+    """Each cell on its own. A time of day counts from midnight."""
+    parsed = {cell: _parse(cell.strip(), day_first) for cell in set(cells)}
+    return np.array([parsed[cell] for cell in cells])
 
 
 def _day_comes_first(cells: Sequence[str]) -> bool:
