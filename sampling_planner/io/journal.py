@@ -59,7 +59,9 @@ def _is_sound(record: Any) -> bool:
             and all(_numbers(r, 7) for r in rows)
         )
     move, claim = record.get("move", [0] * 4), record.get("claim", [0] * 6)
-    return _numbers(move, 4) and _numbers(claim, 6) and isinstance(record.get("done", 0), int)
+    is_placed = _numbers(move, 4) and _numbers(claim, 6)
+    is_timed = _numbers([record.get("set_out", 0)], 1)
+    return is_placed and is_timed and isinstance(record.get("done", 0), int)
 
 
 def read_journal(path: Path, fingerprint: int) -> list[Record]:
@@ -82,12 +84,14 @@ def read_journal(path: Path, fingerprint: int) -> list[Record]:
     if not records:
         return []
     header: Any = records[0]
-    if header.get("format_version") != FORMAT_VERSION:
+    if "format_version" not in header and damaged[:1] == [1]:
+        logger.warning("%s: without its first line, it is taken to be of this mission.", path)
+    elif header.get("format_version") != FORMAT_VERSION:
         remedy = "Upgrade sampling_planner." if "format_version" in header else "Restore it."
         raise InputError(
             f"{path}: its first line is not that of a version {FORMAT_VERSION} journal. {remedy}"
         )
-    if header.get("mission") != fingerprint:
+    elif header.get("mission") != fingerprint:
         raise InputError(
             f"{path}: belongs to another mission, or another version of it. Move it away, or use "
             "the mission file that it was written with."

@@ -51,6 +51,12 @@ def test_damage_never_changes_a_record_and_costs_only_its_own_lines(start, lengt
     assert all(record in RECORDS for record in found) and len(found) >= len(RECORDS) - 2
 
 
+def test_a_damaged_first_line_costs_no_sample(tmp_path, caplog):
+    whole = written(path := tmp_path / "robot_1.journal")
+    path.write_bytes(whole[:20] + b"?" + whole[21:])
+    assert read_journal(path, 7) == RECORDS and "without its first line" in caplog.text
+
+
 def test_a_journal_is_one_missions_and_one_processs(tmp_path):
     held = Journal(tmp_path / "a.journal", 7)
     with pytest.raises(InputError, match="another process"):
