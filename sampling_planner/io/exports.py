@@ -49,13 +49,13 @@ def write_exports(
     fence: shapely.Polygon,
     georeference: Georeference | None,
 ) -> None:
-    """Without a coordinate system there are no degrees, and so only the CSV files."""
+    """Without a coordinate system, or for a robot with no stop, there is only the CSV file."""
     folder.mkdir(exist_ok=True)
     for robot, sorties in plans.items():
         for number, rows in enumerate(sorties, start=1):
             stem = folder / (f"robot_{robot}" + f"_sortie_{number}" * (len(sorties) > 1))
             write_waypoints(stem.with_suffix(".csv"), {robot: [rows]}, georeference)
-            if georeference is None:
+            if georeference is None or not rows[:, 2].any():
                 continue
             places = georeference.degrees(rows[:, :2])
             items = _items(places, rows[:, 2], robots)

@@ -164,6 +164,7 @@ def _value_column(table: Table, wanted: str | int | None, where: Positions, pref
         return table.find(wanted, f"{prefix}value")
     taken = {*where.columns, *_time_columns(table)}
     others = [column for column in range(table.width) if column not in taken]
+    others = [column for column in others if table.words(column) == ["value"]] or others
     if len(others) != 1:
         listed = ", ".join(map(table.label, others[:30])) or "none beside the position"
         raise InputError(f"name the measured column with {prefix}value. There are: {listed}.")

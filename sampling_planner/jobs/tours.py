@@ -9,6 +9,7 @@ from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.sections import BadKey
 from sampling_planner.planners.cover.methods import Plan
 from sampling_planner.planners.cover.proof import prove
+from sampling_planner.planners.cover.task import Task, exceeds
 from sampling_planner.protocol.mission import TourMission
 
 
@@ -28,8 +29,8 @@ def plan_tours(file: MissionFile, progress: bool) -> Plan:
     with file.naming_the_file(), threadpool_limits(1):
         if mission.tours is not None:
             plan = Plan(mission.tours, prove(mission.method.task, mission.tours.design))
-            if mission.method.task.has_bound and not plan.proof.holds:
-                raise BadKey("planner.waypoints", "miss the bound. Remove the key, to plan anew.")
+            if flaw := _flaw(mission.method.task, plan):
+                raise BadKey("planner.waypoints", f"{flaw}. Remove the key, to plan anew.")
             return plan
         if progress:
             print("Choosing the stops, proving their bound and routing them ...", file=sys.stderr)
@@ -39,3 +40,15 @@ def plan_tours(file: MissionFile, progress: bool) -> Plan:
             raise BadKey("planner", str(error)) from None
     file.follow(plan.tours)
     return plan
+
+
+def _flaw(task: Task, plan: Plan) -> str | None:
+    if task.has_bound and not plan.proof.holds:
+        return "miss the bound"
+    for key, limit, seconds in (
+        ("robots.endurance", task.endurance, plan.tours.longest_sortie(task)),
+        ("planner.time_budget", task.time_budget, max(plan.tours.seconds(task))),
+    ):
+        if exceeds(seconds, limit):
+            return f"take {seconds:.4g} s, which is more than {key}"
+    return None

@@ -309,6 +309,12 @@ class StaticNode(Scripted):
             and cell.has_room_for(knowledge.tracks[robot])
         ]
         self._in_step, self._steady = False, {track.robot for track in free}
+        own = {track.robot for track in knowledge.in_cell(self._network, slice(1))}
+        if held := sorted(r for r in own - self._steady if r in self._roll_call.live):
+            logger.warning(
+                "node %d holds the robots %s at step %d, since other nodes may be moving theirs",
+                *(self.number, held, step),
+            )
         if not free:
             return {}
         knowledge.forget(step, self._network, keep_tracks=True)

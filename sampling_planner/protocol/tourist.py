@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.planners.cover.tours import HOME, travel_seconds
+from sampling_planner.planners.cover.tours import HOME
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.body import Body
@@ -28,6 +28,7 @@ from sampling_planner.protocol.robot import Robot
 from sampling_planner.protocol.script import BEATS_PER_TIMEOUT, Scripted
 from sampling_planner.protocol.store import Store
 from sampling_planner.protocol.tour_board import TourBoard, pack
+from sampling_planner.protocol.tour_limits import TourLimits, journalled_clock
 
 logger = logging.getLogger(__name__)
 
@@ -64,7 +65,8 @@ class Tourist(Scripted):
         # Its counts must go on rising after a restart.
         self._serial = self._claim = SERIALS * (1 + sum("start" in r for r in store.records))
         store.append({"start": True})
-        self._clock = self._set_out = max((s.time for s in self.robot.samples), default=0.0)
+        self._clock = journalled_clock(store, self._task.speed)
+        self._limits = TourLimits(self._task, self._design, self._home, store)
         self._back_at = self._began = 0.0
         self._said: tuple[object, ...] = ()
         self._patience, self._cut_off = patience, Patience(patience or CUT_OFF_PATIENCE * timeout)
@@ -208,17 +210,22 @@ class Tourist(Scripted):
         if self._phase == Phase.IDLE:
             busy = [s.clock for s in self._board.states.values() if s.phase == Phase.BUSY]
             live = [s.clock for s in self._board.live.values() if s.phase == Phase.BUSY]
-            self._clock = self._set_out = max(self._clock, min(live, default=max(busy, default=0)))
+            self._clock = max(self._clock, min(live, default=max(busy, default=0)))
+            self._limits.recharge(self._clock)
             self._phase = Phase.BUSY
             yield from self._spend(0.0)
 
     def _visit(self, stop: int) -> Talk[None]:
         yield from self._wake()
         task, board = self._task, self._board
-        if stop == HOME or self._must_recharge(stop):
+        if stop != HOME and (reason := self._limits.objection(stop, self._place, self._clock)):
+            logger.warning("robot %d leaves out a stop that %s", self.number, reason)
+            board.decline(stop)
+            return
+        if stop == HOME or self._limits.must_recharge(stop, self._place, self._clock):
             board.queue = board.queue[stop == HOME :]
             yield from self._go(self._home)
-            self._set_out = self._clock
+            self._limits.recharge(self._clock)
             return
         point = self._design.points[stop]
         if not (yield from self._go(point, settles=not self._hope())):
@@ -257,15 +264,6 @@ class Tourist(Scripted):
         else:
             self._put_off.add(stop)
             board.queue = [*board.queue[1:], stop]
-
-    def _must_recharge(self, stop: int) -> bool:
-        task, point = self._task, self._design.points[stop]
-        if task.endurance is None or np.array_equal(self._place, self._home):
-            return False
-        travel = travel_seconds(task, self._place, point) + travel_seconds(task, point, self._home)
-        stay = task.measurement_time * self._design.repeats[stop]
-        is_tired = self._clock - self._set_out + travel + stay > task.endurance * (1 + 1e-9)
-        return bool(is_tired and self._clock > self._set_out)
 
     def _go(self, target: Floats, polite: bool = True, settles: bool = True) -> Talk[bool]:
         """False if it ends short. It `settles` for the nearest place that silent robots leave."""

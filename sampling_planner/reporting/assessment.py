@@ -1,5 +1,6 @@
 """What a run's samples say about the field, worked out centrally."""
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,8 @@ from sampling_planner.model.selection import check_can_fit
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import Sample
 from sampling_planner.simulation.world import TrueField
+
+logger = logging.getLogger(__name__)
 
 MAP_CELLS = 30_000
 QUADRATURE_POINTS = 15_000
@@ -134,12 +137,20 @@ class Assessment:
             errors.append(np.sqrt(np.mean((mean - truth) ** 2)))
         return np.interp(self.steps, steps, errors)
 
-    @property
-    def trend_is_undetermined(self) -> bool:
-        prior = self.survey.model.prior
-        return (not prior or prior.is_flat) and not self._kriging.determines_trend(
-            len(self._kriging.sites)
-        )
+    def warn_of_gaps(self) -> list[str]:
+        """Logs what makes the map a guess, and returns it for the report."""
+        prior, count = self.survey.model.prior, len(self._kriging.sites)
+        if not count:
+            notice = "No sample was taken."
+        elif (not prior or prior.is_flat) and not self._kriging.determines_trend(count):
+            notice = (
+                "The samples cannot tell all terms of model.mean apart, as when they are few or "
+                "lie in a line. Away from them, the map and its variance rest on a wide guess."
+            )
+        else:
+            return []
+        logger.warning("%s", notice)
+        return [notice]
 
     @property
     def margin(self) -> float:

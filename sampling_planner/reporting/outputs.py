@@ -75,12 +75,7 @@ def write_outputs(folder: RunFolder) -> None:
     assessment = Assessment(survey, samples, truth)
     geometric = geometric_figures(file.mission.method, assessment)
     summary |= map_figures(assessment) | geometric
-    if assessment.trend_is_undetermined:
-        notices.append(
-            "The samples cannot tell all terms of model.mean apart, as when they lie in a line. "
-            "Away from them, the map and its variance rest on a wide guess."
-        )
-        logger.warning("%s", notices[-1])
+    notices += assessment.warn_of_gaps()
     if statuses:
         summary |= network_figures(statuses, file.mission.survey.steps)
     if fallbacks := summary.get("fallbacks"):

@@ -73,6 +73,7 @@ def _write(
             notices.append("Autopilots that fly the exported files do not keep the separation.")
 
     assessment = Assessment(survey, samples, truth=None, measured=False)
+    notices += assessment.warn_of_gaps()
     geometric = geometric_figures(mission.method, assessment)
     summary = {"status": "complete", "planner": file.document.planner.name, "samples": len(samples)}
     summary |= map_figures(assessment) | geometric | figures

@@ -82,10 +82,12 @@ def test_a_stored_plan_is_run_as_it_is_and_never_with_a_bound_that_it_misses(pla
     summary = sampling_planner.run(mission, tmp_path / "run", transport="local").summary
     assert summary["bound_met"] and summary["max_variance"] <= summary["variance_bound"] <= 0.5
     assert summary["makespan"] == pytest.approx(plan.summary["makespan"])
-    with pytest.raises(InputError, match="miss the bound"):
-        sampling_planner.run(
-            mission, tmp_path / "no", transport="local", overrides=["planner.max_variance=0.3"]
-        )
+    for change, message in (
+        ("planner.max_variance=0.3", "miss the bound"),
+        ("robots.endurance=10", "more than robots.endurance"),
+    ):
+        with pytest.raises(InputError, match=message):
+            sampling_planner.run(mission, tmp_path / "no", transport="local", overrides=[change])
 
 
 def test_the_report_says_when_the_samples_taken_miss_the_bound(plan, tmp_path):

@@ -209,6 +209,25 @@ def test_endurance_splits_tours_into_sorties(name):
     assert sum(sortie[:, 2].sum() for sortie in sorties) == tours.design.repeats.sum()
 
 
+def test_robots_with_homes_far_apart_each_serve_what_is_in_their_range():
+    keys = {
+        "region__polygon": [[0, 0], [30, 0], [30, 2], [0, 2]],
+        "robots": {"positions": [[1, 1], [29, 1]], "speed": 1.0, "measurement_time": 2.0},
+    }
+    task, (tours, _) = planned(**keys)
+    unlimited = max(tours.seconds(task))
+    for endurance, slack in ((1.1 * unlimited, 1.05), (34, 2.5)):
+        task, (tours, _) = planned(**keys, robots__endurance=endurance)
+        assert tours.longest_sortie(task) <= endurance
+        assert max(tours.seconds(task)) < slack * unlimited
+
+
+def test_a_speck_of_a_strict_zone_does_not_crowd_the_rest():
+    speck = {"polygon": [[5, 3], [5.005, 3], [5, 3.005]], "max_variance": 0.002}
+    (_, (plain, _)), (_, (zoned, proof)) = planned(), planned({"zones": [speck]})
+    assert proof.holds and zoned.design.repeats.sum() <= plain.design.repeats.sum() + 15
+
+
 @pytest.mark.parametrize(
     ("planner", "changes", "message"),
     [

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 import pytest
 from fault_schedules import WatchedStore
-from support import as_table, assert_safe, mission_file, published, trajectories
+from support import as_table, assert_safe, mission_file, published, simulate, trajectories
 
 from sampling_planner.io.world import load_world
 from sampling_planner.protocol.link import ROUND_PATIENCE, Wait
@@ -191,3 +191,14 @@ def test_a_node_far_from_every_robot_does_not_wait_for_one():
     )
     _, statuses, seconds = run(file)
     assert not any(status.fallbacks for status in statuses) and seconds < 30
+
+
+def test_a_node_says_when_it_holds_robots_for_fear_of_a_split(caplog):
+    events = [{"step": 1, "action": "fail", kind: 1} for kind in ("node", "robot")]
+    file = mission_file(
+        static_nodes__positions=[[2, 4], [8, 4]],
+        robots__positions=[[1, 1], [2, 3]],
+        simulation__events=events,
+    )
+    simulate(file)
+    assert "node 2 holds the robots [2]" in caplog.text

@@ -1,13 +1,18 @@
 """Robots on their tours."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 import shapely
 from support import KERNELS, assert_claims_are_safe, published, tour_file, transport_for
 
+from sampling_planner.io.world import load_world
 from sampling_planner.jobs.tours import plan_tours
 from sampling_planner.protocol.messages import Sample, Status, TourState
+from sampling_planner.protocol.store import MemoryStore
 from sampling_planner.reporting.timeline import prove_samples
+from sampling_planner.simulation.local import LocalTransport
 
 ISLAND = [[[4, 3], [6, 3], [6, 5], [4, 5]]]
 # Two rooms, and a passage in which robots cannot pass each other.
@@ -89,6 +94,41 @@ def test_a_robot_that_takes_over_still_comes_home_in_time():
     _, _, _, states = drive([(2, 1, "fail")], robots__endurance=45)
     at_home = [s.clock for s in states if s.robot == 2 and np.allclose(s.claim[1], [1, 1])]
     assert len(set(at_home)) > 3 and np.diff(at_home).max() <= 45 + 1e-6
+
+
+def test_a_robot_does_not_take_over_what_is_beyond_its_range(caplog):
+    robots = {"positions": [[1, 1], [9, 1]], "speed": 1.0, "measurement_time": 2.0, "endurance": 17}
+    mission, samples, _, _ = drive([(1, 1, "fail")], robots=robots)
+    assert max(np.hypot(s.x - 9, s.y - 1) for s in samples) <= 7.5
+    assert len(samples) < mission.planned_samples and "beyond its endurance" in caplog.text
+
+
+def test_a_time_budget_holds_after_a_failure():
+    planner = {"max_variance": None, "time_budget": 60}
+    mission, samples, makespan, _ = drive([(2, 1, "fail")], planner)
+    assert 50 < makespan <= 60 + 1e-6 and len(samples) < mission.planned_samples
+    assert len(drive(planner=planner)[1]) == mission.planned_samples
+
+
+def test_a_restart_does_not_fill_the_battery():
+    file = tour_file(
+        robots__endurance=45, simulation__events=[{"step": 2, "robot": 1, "action": "fail"}]
+    )
+    plan_tours(file, progress=False)
+    stores = defaultdict(MemoryStore)
+    for _ in range(100):
+        traffic = LocalTransport(file.mission, load_world(file), stores.__getitem__).run()
+        known = sum("sample" in record for record in stores["robot", 2].records)
+        if not any(
+            isinstance(m, Sample) and m.robot == 2 and m.step > known + 2 for m, _ in traffic
+        ):
+            break
+    sorties = [0.0]
+    for record in stores["robot", 2].records:
+        start, end = np.reshape(record.get("move", [0] * 4), (2, 2))
+        sorties[-1] += np.linalg.norm(end - start) + 2.0 * ("sample" in record)
+        sorties += [0.0] * np.allclose(end, [1, 1])
+    assert known > 20 and max(sorties) <= 45 + 1e-6
 
 
 def test_repeats_are_all_taken():

@@ -41,6 +41,8 @@ def within_bound(task: Task) -> tuple[Design, Proof]:
         [lat.count(zone.shape) for lat, zone in zip(lattices, task.zones, strict=True)]
     )
     grid = probes_for(task, counts)
+    if (eased := _without_specks(task, counts)) is not None:
+        return _trimmed(task, repaired(task, within_bound(eased)[0], grid)[0], grid)
     # How steeply the variance falls with the number of samples.
     denser = replace(lattices[0], spacing=lattices[0].spacing / 1.1)
     steepness = max(np.log(lattices[0].variance(task) / denser.variance(task)) / np.log(1.21), 0.3)
@@ -59,7 +61,22 @@ def within_bound(task: Task) -> tuple[Design, Proof]:
         if wanted > met * (1 - worth_it) or met * counts.sum() < 1:
             break
         scale = float(wanted)
-    design = design if best is None else best
+    return _trimmed(task, design if best is None else best, grid)
+
+
+def _without_specks(task: Task, counts: Floats) -> Task | None:
+    """A strict zone with room for less than one stop is no reason to crowd all the others."""
+    loosest = task.zones[-1].bound
+    zones = [
+        zone._replace(bound=loosest) if count < 1 else zone
+        for zone, count in zip(task.zones, counts, strict=True)
+    ]
+    if zones == task.zones:
+        return None
+    return replace(task, zones=sorted(zones, key=lambda zone: zone.bound))
+
+
+def _trimmed(task: Task, design: Design, grid: Probes) -> tuple[Design, Proof]:
     peaks, _ = find_peaks(task, design, grid, excess(task, design, grid))
     return repaired(task, pruned(task, design, grid + peaks), grid)
 

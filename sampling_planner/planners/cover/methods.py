@@ -119,7 +119,7 @@ class Optimising(TourMethod):
                 break
             count = max(count, 1)
         raise InputError(
-            f"even {len(tours.design)} well placed stops take {used * task.time_budget:.4g} s. "
+            f"the shortest survey that was tried takes {used * task.time_budget:.4g} s. "
             "Raise planner.time_budget above that."
         )
 

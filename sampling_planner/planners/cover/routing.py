@@ -1,7 +1,7 @@
 """Short tours, by PyVRP. Its iterations are counted, not timed, so a plan can be repeated."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.errors import InputError
 from sampling_planner.model.kernels import distances
-from sampling_planner.planners.cover.task import Design, Task
+from sampling_planner.planners.cover.task import Design, Task, exceeds
 from sampling_planner.planners.cover.tours import HOME, GiantTour, Tours
 from sampling_planner.planners.survey import Survey
 
@@ -21,6 +21,8 @@ MOST_AT_ONCE = 1_500
 MOST_SORTIES = 2_000
 TICKS = 1e7  # the solver's whole numbers per tour
 BALANCING_ROUNDS = 4
+
+Split = tuple[list[int], list[list[int]]]  # the robot of each sortie, and its stops
 
 
 def way_lengths(survey: Survey, points: Floats) -> Floats:
@@ -74,41 +76,73 @@ def share_out(task: Task, design: Design, order: Ints | None = None) -> Tours:
     )
     if order is not None and task.endurance is None:
         return Tours(design, giant.published_split(robots))
-    owners = _sortie_owners(task, design, giant)
-    sorties, _ = giant.even_split(owners)
-    best = _joined(design, sorties, owners, robots)
-    if order is not None or len(design) > MOST_AT_ONCE or len(owners) == 1:
-        return best
-    seconds = way_lengths(task.survey, np.vstack([task.survey.starts, design.points])) / task.speed
-    stays, least = task.measurement_time * design.repeats.astype(float), max(best.seconds(task))
+    plans = [
+        tours
+        for split in _first_splits(task, design, giant)
+        for tours in _versions(task, design, *split, balances=order is None)
+        if not exceeds(tours.longest_sortie(task), task.endurance)
+    ]
+    if not plans:
+        raise InputError(f"that takes more than {MOST_SORTIES:,} sorties. Raise robots.endurance.")
+    return min(plans, key=lambda tours: max(tours.seconds(task)))
+
+
+def _first_splits(task: Task, design: Design, giant: GiantTour) -> Iterator[Split]:
+    """Ways to cut the tour. Some may exceed the endurance until they are balanced."""
+    robots = list(range(len(task.survey.starts)))
+    if task.endurance is None:
+        yield robots, giant.even_split(robots)
+        return
+    away = np.array([giant.from_home(robot) for robot in robots])
+    stays = task.measurement_time * design.repeats[giant.order]
+    if (needed := (2 * away.min(axis=0) + stays).max()) > task.endurance:
+        raise InputError(
+            f"the farthest stop alone takes {needed:.4g} s, there and back. Raise robots.endurance "
+            "well above that, or move the depot."
+        )
+    if rounds := _fewest_rounds(giant, robots, task.endurance):
+        for count in range(rounds, max(rounds - 2, 0), -1):
+            yield (owners := sorted(robots * count)), giant.even_split(owners)
+    if len(robots) == 1:
+        return
+    # From homes far apart, a robot's piece of the one tour may be out of its range.
+    owners, sorties, nearest = [], [], away.argmin(axis=0)
+    for robot in np.unique(nearest).tolist():
+        cycle, gaps = giant.order[nearest == robot], away[robot, nearest == robot]
+        own = GiantTour(task, design, np.roll(cycle, -int(gaps.argmin())))
+        if not (rounds := _fewest_rounds(own, [robot], task.endurance)):
+            return
+        owners += [robot] * rounds
+        sorties += own.even_split([robot] * rounds)
+    yield owners, sorties
+
+
+def _fewest_rounds(giant: GiantTour, robots: list[int], endurance: float) -> int | None:
+    """In a round, each robot flies one sortie."""
+    rounds = 1
+    while rounds * len(robots) <= MOST_SORTIES:
+        if giant.fits(sorted(robots * rounds), endurance):
+            return rounds
+        if rounds >= len(giant.order):
+            break
+        rounds += 1 + rounds // 20
+    return None
+
+
+def _versions(
+    task: Task, design: Design, owners: list[int], sorties: list[list[int]], balances: bool
+) -> Iterator[Tours]:
+    """The sorties as they are, and then as the solver evens them out."""
+    starts = task.survey.starts
+    yield _joined(design, sorties, owners, len(starts))
+    if not balances or len(design) > MOST_AT_ONCE or len(owners) == 1:
+        return
+    seconds = way_lengths(task.survey, np.vstack([starts, design.points])) / task.speed
+    stays = task.measurement_time * design.repeats.astype(float)
     for _ in range(BALANCING_ROUNDS):
         taken = [_seconds_of(seconds, stays, *pair) for pair in zip(owners, sorties, strict=True)]
         sorties = _solve(seconds, stays, owners, sorties, 0.997 * float(np.mean(taken)))
-        tours = _joined(design, sorties, owners, robots)
-        if (makespan := max(tours.seconds(task))) < least and tours.longest_sortie(task) <= (
-            task.endurance or np.inf
-        ):
-            best, least = tours, makespan
-    return best
-
-
-def _sortie_owners(task: Task, design: Design, giant: GiantTour) -> list[int]:
-    """The robot of each sortie: as few rounds as the endurance allows."""
-    robots = len(task.survey.starts)
-    if task.endurance is None:
-        return list(range(robots))
-    away = np.min([giant.from_home(robot) for robot in range(robots)], axis=0)
-    needed = 2 * away.max() + task.measurement_time * design.repeats.max()
-    rounds = max(int(giant.seconds / task.endurance / robots), 1)
-    while needed <= task.endurance and rounds * robots <= MOST_SORTIES:
-        owners = np.repeat(np.arange(robots), rounds).tolist()
-        if giant.even_split(owners)[1] <= task.endurance:
-            return owners
-        rounds += 1 + rounds // 20
-    raise InputError(
-        f"the farthest stop alone takes {needed:.4g} s, there and back. Raise robots.endurance "
-        "well above that, or move the depot."
-    )
+        yield _joined(design, sorties, owners, len(starts))
 
 
 def _joined(design: Design, sorties: list[list[int]], owners: list[int], robots: int) -> Tours:

@@ -13,6 +13,11 @@ from sampling_planner.planners.survey import Survey
 MOST_MEASUREMENTS = 100_000
 
 
+def exceeds(seconds: float, limit: float | None) -> bool:
+    """By more than rounding."""
+    return limit is not None and seconds > limit * (1 + 1e-9)
+
+
 class Zone(NamedTuple):
     shape: shapely.Geometry
     bound: float  # as a share of the field's variance

@@ -73,7 +73,7 @@ class GiantTour:
     """One order of all stops, to be cut into sorties."""
 
     def __init__(self, task: Task, design: Design, order: Ints) -> None:
-        self._task, self._order = task, order
+        self._task, self.order = task, order
         points, homes = design.points[order], task.survey.starts
         legs = [travel_seconds(task, *leg) for leg in pairwise([homes[0], *points, homes[0]])]
         self._stays = task.measurement_time * design.repeats[order]
@@ -94,19 +94,18 @@ class GiantTour:
         shares = np.arange(1, robots) / robots
         limits = shares * (self.seconds - 2 * farthest - stay) + farthest + stay
         cuts = np.maximum.accumulate(np.searchsorted(self._left, limits, side="right"))
-        return [part.tolist() for part in np.split(self._order, cuts)]
+        return [part.tolist() for part in np.split(self.order, cuts)]
 
-    def even_split(self, owners: Sequence[int]) -> tuple[list[list[int]], float]:
-        """A sortie for each of the robots listed, and the least time that the longest can take."""
+    def even_split(self, owners: Sequence[int]) -> list[list[int]]:
+        """A sortie for each of the robots listed, so that the longest takes the least time."""
         low, high = 0.0, self.seconds + 2 * max(map(np.max, self._from_home.values())) + 1
         for _ in range(40):
             middle = (low + high) / 2
-            low, high = (
-                (low, middle)
-                if self._cuts(owners, middle)[-1] == len(self._order)
-                else (middle, high)
-            )
-        return [self._order[a:b].tolist() for a, b in pairwise(self._cuts(owners, high))], high
+            low, high = (low, middle) if self.fits(owners, middle) else (middle, high)
+        return [self.order[a:b].tolist() for a, b in pairwise(self._cuts(owners, high))]
+
+    def fits(self, owners: Sequence[int], limit: float) -> bool:
+        return self._cuts(owners, limit)[-1] == len(self.order)
 
     def _cuts(self, owners: Sequence[int], limit: float) -> list[int]:
         cuts = [0]

@@ -1,0 +1,50 @@
+"""What a touring robot's endurance and the time budget still allow."""
+
+import math
+
+from sampling_planner.arrays import Floats
+from sampling_planner.planners.cover.task import Design, Task, exceeds
+from sampling_planner.planners.cover.tours import travel_seconds
+from sampling_planner.protocol.store import Store
+
+
+def journalled_clock(store: Store, speed: float) -> float:
+    """The time of the last sample, and that of the legs since."""
+    clock = 0.0
+    for record in store.records:
+        if "sample" in record:
+            clock = record["sample"]["time"]
+        elif "move" in record:
+            clock += math.dist(record["move"][:2], record["move"][2:]) / speed
+    return clock
+
+
+class TourLimits:
+    def __init__(self, task: Task, design: Design, home: Floats, store: Store) -> None:
+        self._task, self._design, self._home, self._store = task, design, home, store
+        self._set_out = max((r["set_out"] for r in store.records if "set_out" in r), default=0.0)
+
+    def recharge(self, clock: float) -> None:
+        """It is journalled, since a restart does not fill the battery."""
+        if self._task.endurance is not None and clock != self._set_out:
+            self._set_out = clock
+            self._store.append({"set_out": float(clock)})
+
+    def must_recharge(self, stop: int, place: Floats, clock: float) -> bool:
+        if self._task.endurance is None or clock <= self._set_out:
+            return False
+        return exceeds(clock - self._set_out + self._by_way_of(stop, place), self._task.endurance)
+
+    def objection(self, stop: int, place: Floats, clock: float) -> str | None:
+        task = self._task
+        if task.endurance and exceeds(self._by_way_of(stop, self._home), task.endurance):
+            return "is beyond its endurance"
+        if task.time_budget and exceeds(clock + self._by_way_of(stop, place), task.time_budget):
+            return "no longer fits the time budget"
+        return None
+
+    def _by_way_of(self, stop: int, start: Floats) -> float:
+        """The seconds until it would be home."""
+        task, point = self._task, self._design.points[stop]
+        travel = travel_seconds(task, start, point) + travel_seconds(task, point, self._home)
+        return travel + task.measurement_time * float(self._design.repeats[stop])
