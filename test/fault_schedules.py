@@ -6,6 +6,7 @@ Usage: python test/fault_schedules.py FIRST_SEED [COUNT]
 import functools
 import logging
 import math
+import signal
 import sys
 from dataclasses import replace
 
@@ -149,9 +150,20 @@ def check_seeds(seeds):
     return float(np.mean(shares))
 
 
+def watched(seeds):
+    """A mission that spins without its clock moving would never fail by itself."""
+
+    def give_up(*_):
+        raise TimeoutError("the simulation is stuck")
+
+    signal.signal(signal.SIGALRM, give_up)
+    for seed in seeds:
+        signal.alarm(300)
+        yield seed
+
+
 if __name__ == "__main__":
     first, count = int(sys.argv[1]), int((sys.argv[2:] or [1])[0])
     logging.basicConfig(level=logging.WARNING if count == 1 else logging.ERROR)
-    print(
-        f"{count} schedules passed; {check_seeds(range(first, first + count)):.0%} of steps moved"
-    )
+    moved = check_seeds(watched(range(first, first + count)))
+    print(f"{count} schedules passed; {moved:.0%} of steps moved")

@@ -100,9 +100,10 @@ class Base:
         return outgoing
 
     def _vouches_for(self, robot: int) -> bool:
-        """Robots on tours also need to know that it has heard their own claims."""
+        """Robots that keep a separation by themselves also need to know that it has their legs."""
         mission = self._mission
-        return isinstance(mission, TourMission) or (not mission.nodes and robot not in self._live)
+        has_claims = isinstance(mission, TourMission) or mission.survey.limits.min_separation > 0
+        return not mission.nodes and (has_claims or robot not in self._live)
 
     def _is_over(self, now: float) -> bool:
         mission, timeout = self._mission, self._mission.silence_timeout

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
@@ -70,6 +71,7 @@ class Peer(Scripted):
         self._members: list[int] = []
         self._plan: Floats | None = None
         self._strayed = self._provisional = False
+        self._lodged = np.empty((0, 2))  # its leg, as the base knows it
 
     def receive(self, message: Message) -> None:
         if isinstance(message, RoundMessage):
@@ -85,6 +87,8 @@ class Peer(Scripted):
         elif isinstance(message, Receipt):
             self.robot.hear(message)
             self._whereabouts.learn(message.tracks)
+            own = (track.segment for track in message.tracks if track.robot == self.robot.number)
+            self._lodged = next(own, self._lodged)
         elif isinstance(message, MissionUpdate):
             self._requests.append(message)
 
@@ -255,8 +259,28 @@ class Peer(Scripted):
             legs = yield from self._tell_leg(goal)
             heard.learn(RobotTrack(m, step, *heard.by_step[step][m], *legs[m]) for m in members)
             yield from self._tell_leg(goal)
+            if robot.has_base and len(obstacles):
+                yield from self._lodge_with_base(goal, obstacles)
         self._plan, self._strayed = points[1:], not np.array_equal(goal, points[0])
         return goal
+
+    def _lodge_with_base(self, goal: Floats, obstacles: Floats) -> Talk[None]:
+        """The next crew may share no robot with this one, and then learns the leg from the base."""
+        robot, leg = self.robot, np.array([self.robot.position, goal])
+        robot.goal = goal
+        self._publish_state()
+
+        def is_lodged() -> bool:
+            return np.array_equal(self._lodged, leg)
+
+        yield Wait(is_lodged, self._link.live.timeout)
+        robot.goal, latest = robot.position, self._whereabouts.obstacles(self._members)
+        if not is_lodged():
+            raise StepFailed("the base has not confirmed its leg")
+        moved = shapely.linestrings(latest[np.any(latest != obstacles, axis=(1, 2))])
+        room = self._survey.limits.min_separation - self._survey.region.tolerance
+        if np.any(shapely.distance(shapely.linestrings(leg), moved) < room):
+            raise StepFailed("a robot out of earshot has got in its way")
 
     def _tell_leg(self, goal: Floats) -> Talk[dict[int, tuple[float, float]]]:
         legs = yield from self._link.tell_all(

@@ -260,7 +260,8 @@ class Tourist(Scripted):
         board, missing = self._board, self._missing
         if stop in self._put_off:
             self._put_off.clear()
-            yield Wait(lambda: self._missing != missing, self._hope())
+            # A little longer, or rounding could leave a rest too small to move the clock.
+            yield Wait(lambda: self._missing != missing, self._hope() + 1e-3)
         else:
             self._put_off.add(stop)
             board.queue = [*board.queue[1:], stop]

@@ -19,6 +19,14 @@ def test_a_restarted_robot_on_a_tour_knows_where_the_others_ended():
     assert check_seeds([713, 1037, 1445, 1653]) > 0.4
 
 
+def test_a_robot_that_loses_the_base_makes_no_move_that_the_base_has_not_heard_of():
+    assert check_seeds([1432]) > 0
+
+
+def test_the_wait_for_a_robot_that_blocks_a_stop_ends():
+    assert check_seeds([429, 1269]) > 0
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(24, 216, 48))
 def test_many_random_schedules(first):
