@@ -279,6 +279,9 @@ def test_a_spreadsheets_summary_rows_are_no_samples(tmp_path, caplog):
     text = f"id,x,y,depth\n{rows}Mean,1300,50,2.3\nMax,1400,61,4.1\n"
     assert len(read(tmp_path, text, value="depth").readings) == 4
     assert "dropped 2 of 6 rows: a summary" in caplog.text
+    for name in ("Max", "Max Lake"):
+        text = "site,x,y,depth\n" + "".join(f"{name},{x},{y},{v}\n" for x, y, v in ROWS)
+        assert read(tmp_path, text, value="depth").dropped == 0
 
 
 def test_a_gap_between_spaces_never_shifts_a_column(tmp_path):

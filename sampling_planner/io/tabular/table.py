@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 MOST_ROWS = 2_000_000
 _PROBED_ROWS = 2_000
 _SUMMARIES = {"mean", "average", "avg", "median", "min", "minimum", "max", "maximum", "sum"}
-_SUMMARIES |= {"total", "count", "sd", "std", "stdev", "mittelwert", "summe"}
+_SUMMARIES |= {"total", "count", "std", "stdev", "std dev", "mittelwert", "summe"}
 
 
 def words_of(name: str) -> list[str]:
@@ -121,12 +121,11 @@ class Table:
 
     def summary_rows(self) -> Mask:
         """Those at the foot in which a spreadsheet has the mean, the total and the like."""
-        found = np.full(len(self), False)
-        for row, cells in enumerate(split(reversed(self._rows), self.separator), start=1):
-            if not _SUMMARIES & {*words_of(next(filter(str.strip, cells), ""))[:1]}:
-                break
-            found[-row] = True
-        return found
+        rows = split(reversed(self._rows), self.separator)
+        labels = (" ".join(words_of(next(filter(str.strip, cells), ""))) for cells in rows)
+        foot = list(takewhile(_SUMMARIES.__contains__, labels))
+        is_summary = len(set(foot)) == len(foot)  # a repeated word is a name or a category
+        return np.arange(len(self)) >= len(self) - len(foot) * is_summary
 
     def report_dropped(self, dropped: Mask, reason: str, column: int) -> None:
         if dropped.any():
