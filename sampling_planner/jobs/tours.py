@@ -45,10 +45,8 @@ def plan_tours(file: MissionFile, progress: bool) -> Plan:
 def _flaw(task: Task, plan: Plan) -> str | None:
     if task.has_bound and not plan.proof.holds:
         return "miss the bound"
-    for key, limit, seconds in (
-        ("robots.endurance", task.endurance, plan.tours.longest_sortie(task)),
-        ("planner.time_budget", task.time_budget, max(plan.tours.seconds(task))),
-    ):
-        if exceeds(seconds, limit):
-            return f"take {seconds:.4g} s, which is more than {key}"
+    if task.endurance and exceeds(seconds := plan.tours.longest_sortie(task), task.endurance):
+        return f"take {seconds:.4g} s, which is more than robots.endurance"
+    if task.time_budget and exceeds(seconds := max(plan.tours.seconds(task)), task.time_budget):
+        return f"take {seconds:.4g} s, which is more than planner.time_budget"
     return None

@@ -11,7 +11,7 @@ import shapely
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.legs import safe_goal
-from sampling_planner.geometry.region import Region
+from sampling_planner.geometry.region import Region, leg_shapes
 from sampling_planner.planners.onboard import Replan, RobotSituation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
@@ -277,9 +277,9 @@ class Peer(Scripted):
         robot.goal, latest = robot.position, self._whereabouts.obstacles(self._members)
         if not is_lodged():
             raise StepFailed("the base has not confirmed its leg")
-        moved = shapely.linestrings(latest[np.any(latest != obstacles, axis=(1, 2))])
+        moved = leg_shapes(latest[np.any(latest != obstacles, axis=(1, 2))])
         room = self._survey.limits.min_separation - self._survey.region.tolerance
-        if np.any(shapely.distance(shapely.linestrings(leg), moved) < room):
+        if np.any(shapely.distance(leg_shapes(leg), moved) < room):
             raise StepFailed("a robot out of earshot has got in its way")
 
     def _tell_leg(self, goal: Floats) -> Talk[dict[int, tuple[float, float]]]:

@@ -80,7 +80,7 @@ def share_out(task: Task, design: Design, order: Ints | None = None) -> Tours:
         tours
         for split in _first_splits(task, design, giant)
         for tours in _versions(task, design, *split, balances=order is None)
-        if not exceeds(tours.longest_sortie(task), task.endurance)
+        if task.endurance is None or not exceeds(tours.longest_sortie(task), task.endurance)
     ]
     if not plans:
         raise InputError(f"that takes more than {MOST_SORTIES:,} sorties. Raise robots.endurance.")
