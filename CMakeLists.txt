@@ -27,6 +27,16 @@ if(NOT MESSAGES_ONLY)
   install_command(sampling-planner sampling_planner.cli bin)
   install_command(static_node static_node lib/${PROJECT_NAME})
   install_command(robot_agent robot_agent lib/${PROJECT_NAME})
+
+  # They try what was installed, with no more than rosdep has. scripts/test runs all the others.
+  if(BUILD_TESTING)
+    find_package(ament_cmake_pytest REQUIRED)
+    foreach(name messages launch live_view)
+      ament_add_pytest_test(${name} test/ros/test_${name}.py TIMEOUT 600
+        WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}/commands"
+        APPEND_ENV "PYTHONPATH=${CMAKE_INSTALL_PREFIX}/${python_dir}")
+    endforeach()
+  endif()
 endif()
 
 ament_package()

@@ -19,6 +19,7 @@
             <topic>samples</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>node_*/*</topic>
@@ -51,6 +52,7 @@
             <topic>robot_*/cmd_vel</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>crew_views</topic>
@@ -63,6 +65,8 @@
             <topic>waypoints</topic>
             <topic>receipts</topic>
             <topic>updates</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>/clock</topic>
             <topic>commands</topic>
           </topics>
@@ -81,8 +85,10 @@
           <topics publish="ALLOW">
             <topic>receipts</topic>
             <topic>view/*</topic>
+            <topic>/tf_static</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>samples</topic>
@@ -93,6 +99,8 @@
             <topic>plan_progress</topic>
             <topic>tour_states</topic>
             <topic>commands</topic>
+            <topic>/diagnostics</topic>
+            <topic>/clock</topic>
           </topics>
           <services reply="ALLOW">
             <service>*/get_type_description</service>
@@ -108,14 +116,21 @@
             <topic>updates</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
-            <topic>/diagnostics</topic>
-            <topic>view/*</topic>
-            <topic>commands</topic>
+            <topic>*</topic>
+            <topic>/*</topic>
           </topics>
+          <!-- RViz and `ros2 topic` start nodes with these services. -->
           <services reply="ALLOW">
             <service>*/get_type_description</service>
+            <service>*/describe_parameters</service>
+            <service>*/get_parameter_types</service>
+            <service>*/get_parameters</service>
+            <service>*/list_parameters</service>
+            <service>*/set_parameters</service>
+            <service>*/set_parameters_atomically</service>
           </services>
         </profile>
       </profiles>

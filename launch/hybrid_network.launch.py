@@ -1,33 +1,32 @@
 """Runs a mission as `sampling-planner run` does, and ends when the mission does."""
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from sampling_planner.jobs.launch import ARGUMENTS, prepare_launch
+from sampling_planner.jobs.launch import ARGUMENTS, mission_nodes, prepare_launch
 from sampling_planner.ros.supervisor import Exits, Sequel
 
 
 def start_mission(context):
-    processes = prepare_launch(context.launch_configurations)
-    exits = Exits(processes)
+    # A parent launch file's namespace, remappings and parameters are among these.
+    scope = dict(context.launch_configurations)
+    processes = prepare_launch(scope)
+    nodes, exits = mission_nodes(processes, scope), Exits(processes)
 
     def start(name):
         def on_exit(event, context):
             sequel = None if context.is_shutdown else exits.judge(name, event.returncode)
             return {Sequel.RESTART: [start(name)], Sequel.END: [Shutdown()]}.get(sequel)
 
-        return ExecuteProcess(
-            cmd=processes.commands[name],
-            name=name,
-            env=processes.environment,
-            cwd=str(processes.folder.logs),
-            output="screen",
-            on_exit=on_exit,
-            sigkill_timeout="120",  # the recorder builds the report after Ctrl-C too
+        # A restart comes after the parent's scope has closed.
+        reopen = OpaqueFunction(
+            function=lambda context: context.launch_configurations.update(scope)
         )
+        return GroupAction([reopen, Node(**nodes[name], on_exit=on_exit)])
 
     description = LogInfo(msg=f"{processes.description}, into {processes.folder.path}")
-    return [description, *map(start, processes.commands)]
+    return [description, *map(start, nodes)]
 
 
 def generate_launch_description():

@@ -1,14 +1,14 @@
 """Runs one static node of a mission on this computer, in the user's own ROS domain."""
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from sampling_planner.jobs.launch import field_arguments, field_command
+from sampling_planner.jobs.launch import field_arguments, field_node
 
 
 def start(context):
-    command = field_command("node", context.launch_configurations)
-    return [ExecuteProcess(cmd=command, name="node", output="screen")]
+    return [Node(**field_node("node", context.launch_configurations))]
 
 
 def generate_launch_description():

@@ -3,6 +3,6 @@
 uint32 robot     # from 1, or 0
 uint32[] steps   # of the samples that are now on the base's disk
 uint32[] robots  # in a heartbeat: those that the base hears
-RobotTrack[] tracks  # and, if there are no static nodes, where it last heard the others, or on tours all
+RobotTrack[] tracks  # and where it last heard the silent ones, and those that claim their legs
 
 uint32 mission  # the mission's fingerprint

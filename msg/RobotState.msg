@@ -11,5 +11,8 @@ uint32 abandoned_step  # the last step in which it gave up on a node, or restart
 bool busy              # it is getting ready, driving or measuring
 bool sampled           # it has a sample of this step
 bool finished
+bool stranded          # it has finished, and could not get home
+string fault           # why it gave up the survey, or else empty
+float64 clock          # a vehicle's time since the mission began; 0 before that [s]
 
 uint32 mission  # the mission's fingerprint

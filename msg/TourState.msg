@@ -1,8 +1,10 @@
 # All that a robot on a tour has to tell the others. It is sent on every change, and as a heartbeat.
+# Vehicles also send it on their way home from a mission in steps, without any stops.
 
 uint8 BUSY=0
 uint8 IDLE=1      # at home, and ready to take over
 uint8 FINISHED=2
+uint8 RECHARGING=3  # at home, and waiting for a battery
 
 uint32 robot          # from 1
 uint32 serial         # rises with every message
@@ -21,5 +23,6 @@ float64 seconds_left  # of the stops that it means to visit
 uint32[] seen         # each robot's latest claim_number
 uint32[] own          # a bit for each stop of the plan: those that it means to visit
 uint32[] done         # those that it knows to be done
+bool simulated        # an ideal robot, whose clock is not the real one
 
 uint32 mission  # the mission's fingerprint

@@ -1,129 +1,226 @@
 """A real vehicle and its sensor, as the protocol's `Body`."""
 
-import logging
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from robot_agent.course import REACH, Course, distance_from, written
+from robot_agent.helm import Helm, Outcome
 from robot_agent.vehicles.vehicle import Vehicle
+from robot_agent.watch import TICK, Watch
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import nearest_on_segments
-from sampling_planner.geometry.region import Region
 from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.planners.placement import Placement
 from sampling_planner.planners.team import Talk
-from sampling_planner.protocol.link import Wait
+from sampling_planner.protocol.body import Errand, Home
 from sampling_planner.ros.sensor import Sensor
 from sampling_planner.ros.session import Session
 from sampling_planner.simulation.world import World
 
-logger = logging.getLogger(__name__)
-
-TICK = Wait(lambda: False, 1 / 30)
-# In tolerances: how far from its place a vehicle may be switched on, and how far it may stray.
-START_SLACK, STRAYING = 5, 2
 LANDING_PATIENCE = 180.0
-# For a sensor that is still starting, on the wall clock, since a simulator's may race.
-SENSOR_PATIENCE = 15.0
+# Gazebo has nobody to mend a fault, so a run ends soon after one.
+GAZEBO_PATIENCE = 120.0
+SIMULATED_BATTERY_CHANGE = 10.0
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where the vehicle runs: in the field, or in the `simulator` with its `world`."""
+
+    session: Session
+    simulator: str | None = None
+    world: World | None = None
 
 
 class VehicleBody:
-    """The vehicle moves only in a tick in which every condition holds. Any other tick stops it."""
-
     is_ideal = False
 
     def __init__(
-        self,
-        vehicle: Vehicle,
-        sensor: Sensor,
-        file: MissionFile,
-        session: Session,
-        world: World | None,
+        self, vehicle: Vehicle, sensor: Sensor, file: MissionFile, setting: Setting
     ) -> None:
-        self._vehicle, self._sensor, self._session, self._world = vehicle, sensor, session, world
-        self._tolerance, self._patience = vehicle.tolerance, vehicle.section.stuck_timeout
-        region = file.mission.survey.drivable.polygon
-        self._ground = Region(region.buffer(STRAYING * self._tolerance, join_style="mitre"))
-        self._start = np.tile(file.mission.survey.starts[vehicle.number - 1], (2, 1))
-        self._is_ready, self._said = False, ""
-        session.problems += [self._problem, sensor.problem]
+        self._vehicle, self._sensor, self._setting = vehicle, sensor, setting
+        self._session, section = setting.session, vehicle.section
+        self._is_unattended = "gazebo" in (setting.simulator or "")
+        patience = GAZEBO_PATIENCE if self._is_unattended else file.outage_patience(None)
+        self._watch = Watch(vehicle, sensor, self._session, patience)
+        self._helm = Helm(vehicle, self._watch, lambda: self.clock)
+        self._corridor = max(section.straying(file.document.robots.height), 2 * vehicle.tolerance)
+        self._start = file.mission.survey.starts[vehicle.number - 1]
+        # The result of a placement is that the robots stand there.
+        self._at_end = section.at_end or (
+            "hold" if isinstance(file.mission.method, Placement) else "return"
+        )
+        self._is_ready = self._is_stuck = False
+        self._errand: Errand
+
+    def attach(self, errand: Errand) -> None:
+        self._errand = errand
+        self._watch.needs_sensor = lambda: self._is_ready and errand.needs_sensor
 
     @property
     def position(self) -> Floats:
-        return self._start[0] if self._vehicle.position is None else self._vehicle.position
+        return self._start if self._vehicle.position is None else self._vehicle.position
 
     @property
     def clock(self) -> float:
         return self._session.seconds
 
+    @property
+    def unix_time(self) -> float:
+        return time.time()
+
+    @property
+    def top_speed(self) -> float:
+        section = self._vehicle.section
+        return (section.max_speed or math.inf) / (section.scale or 1.0)
+
+    @property
+    def pace(self) -> float:
+        return min(self._helm.pace, self.top_speed)
+
+    @property
+    def home(self) -> Home | None:
+        if self._at_end == "hold":
+            return None
+        launched_at = self._vehicle.launched_at if self._at_end == "return" else None
+        if launched_at is None:
+            return Home(self._start, is_pad=False)
+        return Home(launched_at, is_pad=self._vehicle.flies)
+
     def is_down(self, step: int) -> bool:
-        return bool(self._world and self._world.is_down(self._vehicle.number, step))
+        world = self._setting.world
+        return bool(world and world.is_down(self._vehicle.number, step))
 
     def tick(self) -> None:
+        self._vehicle.is_paused = not self._watch.is_running
         self._vehicle.tick()
-        if (problem := self._problem() or "") != self._said and problem:
-            logger.warning("robot %d: %s", self._vehicle.number, problem)
-        self._said = problem
+        self._watch.log()
 
     def close(self) -> None:
         self._vehicle.close()
 
-    def _problem(self) -> str | None:
-        if problem := self._vehicle.problem():
-            return problem
-        gap = float(np.linalg.norm(nearest_on_segments(self._start - self.position)))
-        if not self._is_ready and gap > START_SLACK * self._tolerance:
-            x, y = self._start[1]
-            return f"is {gap:.3g} from its start at [{x:.10g}, {y:.10g}]. Move it there"
-        return None
-
-    @property
-    def _is_running(self) -> bool:
-        return self._session.command in ("start", "resume")
-
     def prepare(self, start: Floats, end: Floats) -> Talk[Floats]:
-        self._start = np.array([start, end])
-        while not (self._is_running and not self._problem() and self._vehicle.get_ready()):
-            yield TICK
-        self._is_ready, limit = True, time.monotonic() + SENSOR_PATIENCE
-        while self._sensor.problem() and time.monotonic() < limit:
-            yield TICK
-        place = self.position + nearest_on_segments(self._start - self.position)
-        yield from self.drive(place)
+        leg, vehicle = np.array([start, end]), self._vehicle
+        reach = max(REACH * vehicle.tolerance, self._corridor)
+        vehicle.expect_on(leg, reach)
+        yield from self._get_ready(leg, reach)
+        self._is_ready = True
+        place = self.position + nearest_on_segments(leg - self.position)
+        yield from self._follow(np.array([place, place]), reach)
         return place
 
-    def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Talk[bool]:
-        vehicle, start = self._vehicle, self.position
-        nearest, headway, waited = math.inf, self.clock, time.monotonic()
-        while vehicle.problem() or not vehicle.has_arrived(goal):
-            if not self._is_running:
-                headway, waited = self.clock, time.monotonic()
-            gap = math.dist(self.position, goal)
-            if gap < nearest - self._tolerance / 2:
-                nearest, headway = gap, self.clock
-            if self.clock != headway and vehicle.problem() is None:
-                waited = time.monotonic()
-            # A simulator's clock may have stopped along with the pose.
-            if max(self.clock - headway, time.monotonic() - waited) > self._patience:
-                logger.warning("robot %d is stuck %.3g from its waypoint", vehicle.number, gap)
-                break
-            is_safe = not vehicle.problem() and self._ground.contains_leg(self.position, goal)
-            if is_safe and self._is_running and permitted():
-                vehicle.head_for(start, goal)
-            else:
-                vehicle.stop()
+    def _get_ready(self, leg: Floats, reach: float) -> Talk[None]:
+        """It is not armed while its sensor is silent, and does not set out before a good reading.
+
+        An aircraft's sensor may give none on the ground.
+        """
+        vehicle, sensor, watch = self._vehicle, self._sensor, self._watch
+        is_launched = False
+        while True:
+            watch.reason = None
+            if vehicle.position is not None and (gap := distance_from(leg, self.position)) > reach:
+                watch.reason = f"is {gap:.3g} from its start at {written(leg[1])}. Move it there"
+            may_launch = watch.is_running and not watch.problem() and not sensor.is_dead
+            is_up = may_launch and vehicle.get_ready()
+            if is_up and sensor.has_worked:
+                return
+            is_launched |= is_up
+            # In the field, the operator is there to put things right, however long that takes.
+            if self._setting.simulator or (is_launched and vehicle.flies):
+                blames_sensor = not watch.problem() and (sensor.is_dead or is_up)
+                watch.check_patience(
+                    watch.problem() if self._is_unattended else None,
+                    sensor.problem() if blames_sensor else None,
+                )
             yield TICK
-        vehicle.stop()
-        return math.dist(self.position, goal) <= self._tolerance
+
+    def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Talk[bool]:
+        return self._follow(np.array([self._errand.position, goal]), self._corridor, permitted)
+
+    def _course(self, leg: Floats, corridor: float) -> Course:
+        return Course(leg, self._errand, self._vehicle.tolerance, corridor)
+
+    def _follow(
+        self, leg: Floats, corridor: float, permitted: Callable[[], bool] = lambda: True
+    ) -> Talk[bool]:
+        has_arrived = yield from self._helm.follow(self._course(leg, corridor), leg[1], permitted)
+        self._is_stuck = not has_arrived
+        self._watch.renew()
+        return has_arrived
 
     def measure(self, step: int, time: float) -> Talk[float | None]:
-        while not self._is_running:
+        """If a pilot or a fault gets in the way, it returns to its place and measures again."""
+        place, watch = self._errand.position, self._watch
+        course = self._course(np.array([place, place]), self._corridor)
+
+        def is_in_place() -> bool:
+            is_near = self._is_stuck or math.dist(self.position, place) <= self._corridor
+            return is_near and course.is_inside(self.position)
+
+        while True:
+            yield from watch.until_free()
+            if not is_in_place():
+                yield from self.drive(place)
+                self._is_stuck = True  # or as near as it will get
+            is_disturbed, measurement = False, self._sensor.measure()
+            try:
+                while not is_disturbed:
+                    yield next(measurement)
+                    is_disturbed = not watch.is_running or bool(self._vehicle.problem())
+            except StopIteration as end:
+                # A sensor that has died may come back, and one that finds nothing here will not.
+                if is_in_place() and (end.value is not None or not self._sensor.is_dead):
+                    self._is_stuck = False
+                    return end.value
+
+    def land(self, pad: Floats) -> Talk[bool]:
+        if has_arrived := (yield from self._fly_to(pad)):
+            limit = time.monotonic() + LANDING_PATIENCE
+            while not self._vehicle.land() and time.monotonic() < limit:
+                yield TICK
+        return has_arrived
+
+    def _fly_to(self, point: Floats) -> Talk[bool]:
+        """Between a pad and its berth, where the region does not count."""
+        outcome = Outcome.INTERRUPTED
+        while outcome == Outcome.INTERRUPTED:
+            yield from self._watch.until_free()
+            outcome = yield from self._helm.steer(point, lambda _: True, lambda: True)
+        return outcome == Outcome.ARRIVED
+
+    def change_battery(self) -> Talk[None]:
+        vehicle, watch, place = self._vehicle, self._watch, self._errand.position
+        yield from self.finish()
+        self._is_ready = False
+        yield from self._await_battery()
+        home = self.home
+        leg = np.array([home.place if home else place, place])
+        vehicle.restart()
+        yield from self._get_ready(leg, max(REACH * vehicle.tolerance, self._corridor))
+        self._is_ready = True
+        watch.renew()
+        if home and home.is_pad:
+            yield from self._fly_to(place)
+
+    def _await_battery(self) -> Talk[None]:
+        number, seconds = self._vehicle.number, self._vehicle.section.battery_change
+        if seconds is None and self._setting.simulator:
+            seconds = SIMULATED_BATTERY_CHANGE
+        if seconds is None:
+            self._watch.reason = (
+                f"waits for a fresh battery. Then give the command: recharged --robot {number}"
+            )
+        began, confirmed = self.clock, self._session.recharged
+        confirmed.clear()
+        while self.clock < began + (math.inf if seconds is None else seconds):
+            if confirmed & {0, number}:
+                break
             yield TICK
-        value = yield from self._sensor.measure()
-        if problem := self._vehicle.problem():
-            logger.warning("robot %d drops its sample: %s", self._vehicle.number, problem)
-        return None if problem else value
+        self._watch.reason = None
 
     def finish(self) -> Talk[None]:
         limit = time.monotonic() + LANDING_PATIENCE

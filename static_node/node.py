@@ -1,10 +1,11 @@
 """Puts a static node together: the protocol, a journal, and perhaps a sensor."""
 
 import argparse
+import time
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.journal import Journal, journal_name
 from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.protocol.mission import NodeMission
 from sampling_planner.protocol.static_node import NodeSensor
 from sampling_planner.ros.driver import Driver
@@ -27,8 +28,10 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
         raise InputError(f"{arguments.mission}: planner.name: this planner has no static nodes.")
     if number not in mission.nodes:
         raise InputError(f"--node {number}: the mission has nodes 1 to {len(mission.nodes)}.")
-    journal = Journal(arguments.journals / journal_name("node", number), file.fingerprint)
+    journal = file.open_journal(arguments.journals, "node", number)
     with Session(f"static_node_{number}", executable.ros_arguments, file.fingerprint) as session:
+        if simulator == "external" and number in file.devices.node_sensors:
+            session.follow_any_clock()
         sensor = _sensor(file, mission, number, simulator, session)
         events = failures(file.events.nodes, number) if simulator else []
         host = SimulatedNode(
@@ -40,7 +43,8 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
         driver.run(executable.should_stop)
         driver.flush()
         # At the end it only stays for others that are behind.
-        return host.finished or bool(host.node and host.node.step > mission.survey.steps)
+        is_done = host.finished or bool(host.node and host.node.step > mission.survey.steps)
+        return is_done or (bool(simulator) and RunFolder(arguments.mission.parent).is_complete)
 
 
 def _sensor(
@@ -54,4 +58,5 @@ def _sensor(
         return ideal_node_sensor(mission, load_world(file), number)
     sensor = topic_sensor(section, f"node_{number}", session)
     session.problems.append(sensor.problem)
-    return lambda step: sensor.measure()
+    session.remarks.append(sensor.remark)
+    return NodeSensor(lambda step: sensor.measure(), time.time)

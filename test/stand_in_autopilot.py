@@ -1,7 +1,8 @@
 """A stand-in for ArduPilot and PX4 that speaks real MAVLink 2 on loopback.
 
-It follows their sources in modes, arming, take-off, speeds, stops and MAV_CMD_DO_REPOSITION, and
-moves as a point. It is no flight simulator.
+It follows their sources and their simulators in modes, arming and its reasons, the home, take-off,
+landing, speeds, stops, sounders and MAV_CMD_DO_REPOSITION. It moves as a point, which may `swing`
+wide of a leg as a boat does. It is no flight simulator.
 """
 
 import math
@@ -25,11 +26,13 @@ def px4_mode(main, sub=0):
 
 
 MODES = {
-    ("ardupilot", True): {"pilot": 5, "guided": 4, "return": 6},
+    ("ardupilot", True): {"pilot": 5, "guided": 4, "return": 6, "land": 9},
     ("ardupilot", False): {"pilot": 0, "guided": 15, "return": 11},
-    ("px4", True): {"pilot": px4_mode(3), "guided": px4_mode(4, 3), "return": px4_mode(4, 5)},
+    ("px4", True): {"pilot": px4_mode(3), "guided": px4_mode(4, 3), "return": px4_mode(4, 5)}
+    | {"land": px4_mode(4, 6)},
 }
 MODES["px4", False] = MODES["px4", True]
+QUESTIONS = m.MAV_CMD_SET_MESSAGE_INTERVAL, m.MAV_CMD_REQUEST_MESSAGE, m.MAV_CMD_RUN_PREARM_CHECKS
 PX4_TAKE_OFF = px4_mode(4, 2)
 TYPES = {
     "copter": m.MAV_TYPE_QUADROTOR,
@@ -57,9 +60,19 @@ class Autopilot:
         self.place, self.target, self.velocity = np.zeros(3), None, np.zeros(3)  # north, east, up
         self.mode, self.armed, self.link_up, self.fix_type = self.modes["pilot"], False, True, 3
         self.refuse, self.ignore, self.commands, self.highest = Counter(), Counter(), [], 0.0
+        self.home = None  # where it was armed
+        self.failing_check = None  # which keeps it from arming
+        self.has_estimate = True  # only GUIDED needs one
+        self.swing, self.drift = 0.0, np.zeros(3)
+        self.sounders = {
+            0: lambda: (True, 5 + self.place[0] / 100)
+        }  # whether healthy, and the depth
+        self.track = []  # rows of the time, the latitude and the longitude
+        self._leg_start = self.place
         self.rates = {"HEARTBEAT": 1.0} | (
             {"GLOBAL_POSITION_INT": 5.0, "GPS_RAW_INT": 1.0} if self.is_px4 else {}
         )
+        self._sent = {}
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
 
@@ -74,7 +87,29 @@ class Autopilot:
 
     @property
     def lat_lon(self):
-        return self.origin + self.place[:2] / self.metres
+        aside = np.zeros(2)
+        if (target := self.target) is not None and self.swing:
+            way = (target - self._leg_start)[:2]
+            length = max(np.hypot(*way), 1e-9)
+            done = np.hypot(*(self.place - self._leg_start)[:2]) / length
+            aside = (
+                min(self.swing, length / 4)
+                * math.sin(math.pi * done)
+                * way[::-1]
+                * [1, -1]
+                / length
+            )
+        return self.origin + (self.place[:2] + aside) / self.metres
+
+    def arm(self):
+        """Both firmwares tell of a new home unasked."""
+        self.armed, self.home = True, self.place * [1, 1, 0]
+        self._sent.pop("HOME_POSITION", None)
+
+    def put_at(self, lat, lon):
+        """As a pilot or the wind would."""
+        self.target = None
+        self.place = np.append((np.array([lat, lon]) - self.origin) * self.metres, self.place[2])
 
     def pilot_selects(self, mode):
         self._enter(self.modes[mode])
@@ -85,7 +120,7 @@ class Autopilot:
         self.mode, self.in_failsafe = mode, False
 
     def _run(self):
-        sent, before = {}, time.monotonic()
+        sent, before = self._sent, time.monotonic()
         while not self._ending.wait(0.02):
             now = time.monotonic()
             self._move(now - before)
@@ -106,7 +141,10 @@ class Autopilot:
     def _move(self, seconds):
         way = np.zeros(3) if self.target is None or not self.armed else self.target - self.place
         step = way * min(1, self.speed * seconds / max(np.linalg.norm(way), 1e-9))
-        self.place, self.velocity = self.place + step, step / seconds
+        self.place, self.velocity = self.place + step + seconds * self.drift, step / seconds
+        self.track.append([time.monotonic(), *self.lat_lon])
+        if self.mode == self.modes.get("land") and not way.any():
+            self.armed = False
         self.highest = max(self.highest, self.place[2])
         if self.mode == PX4_TAKE_OFF and self.armed and not way.any():
             self.mode = self.modes["guided"]
@@ -130,6 +168,23 @@ class Autopilot:
             )
         elif name == "DISTANCE_SENSOR":
             mav.distance_sensor_send(0, 10, 5000, round(500 + self.place[0]), 1, 0, 25, 0)
+        elif name == "WATER_DEPTH":
+            for number, sounder in list(self.sounders.items()):
+                is_healthy, depth = sounder()
+                mav.water_depth_send(0, number, is_healthy, lat, lon, 0, 0, 0, 0, depth, 0)
+        elif name == "HOME_POSITION" and self.home is not None:
+            home = np.round((self.origin + self.home[:2] / self.metres) * 1e7).astype(int)
+            mav.home_position_send(
+                *home, round(1000 * HOME_ALTITUDE), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0
+            )
+        elif name == "SYS_STATUS":
+            checks = m.MAV_SYS_STATUS_PREARM_CHECK
+            mav.sys_status_send(checks, checks, checks * (not self.failing_check), *[0] * 10)
+        elif name == "EKF_STATUS_REPORT":
+            mav.ekf_status_report_send(m.EKF_POS_HORIZ_ABS * self.has_estimate, *[0] * 5)
+
+    def _say(self, text):
+        self.link.mav.statustext_send(m.MAV_SEVERITY_CRITICAL, text.encode())
 
     def _hear_rates(self, message):
         """Only a stop, which takes effect in GUIDED."""
@@ -142,7 +197,7 @@ class Autopilot:
         if message.target_system not in (0, 7):
             return
         command = message.command
-        if command not in (m.MAV_CMD_SET_MESSAGE_INTERVAL, m.MAV_CMD_REQUEST_MESSAGE):
+        if command not in QUESTIONS:
             self.commands.append((time.monotonic(), command))
         if self.ignore[command] > 0:
             self.ignore[command] -= 1
@@ -166,8 +221,14 @@ class Autopilot:
         elif command == m.MAV_CMD_DO_SET_MODE and int(message.param1) & 1:
             main, sub = int(message.param2), int(message.param3)
             self._enter(px4_mode(main, sub) if self.is_px4 else main)
+        elif command == m.MAV_CMD_RUN_PREARM_CHECKS:
+            if self.failing_check:
+                self._say(f"PreArm: {self.failing_check}")
         elif command == m.MAV_CMD_COMPONENT_ARM_DISARM and self.fix_type >= 3:
-            self.armed = bool(message.param1)
+            if reason := self.failing_check or (not self.has_estimate and "Need Position Estimate"):
+                self._say(f"Arm: {reason}")
+                return m.MAV_RESULT_FAILED
+            self.arm()
         elif command == m.MAV_CMD_NAV_TAKEOFF and self.flies and self.is_px4:
             self.mode, self.target = (
                 PX4_TAKE_OFF,
@@ -184,7 +245,9 @@ class Autopilot:
         elif command == m.MAV_CMD_DO_REPOSITION and message.get_type() == "COMMAND_INT":
             return self._reposition(message, guided)
         elif command == m.MAV_CMD_NAV_RETURN_TO_LAUNCH:
-            self.mode, self.target = self.modes["return"], np.zeros(3)
+            self.mode, self.target, self._leg_start = self.modes["return"], self.home, self.place
+        elif command == m.MAV_CMD_NAV_LAND and self.flies:
+            self.mode, self.target = self.modes["land"], self.place * [1, 1, 0]
         elif command == m.MAV_CMD_DO_CHANGE_SPEED and (self.flies or self.has_goal):
             self.speed = message.param2
         else:
@@ -204,7 +267,7 @@ class Autopilot:
             if not self.is_px4 and not self.has_goal:
                 return m.MAV_RESULT_FAILED
             self.speed = message.param1
-        self.has_goal = True
+        self.has_goal, self._leg_start = True, self.place
         above_sea = self.is_px4 or message.frame in (m.MAV_FRAME_GLOBAL, m.MAV_FRAME_GLOBAL_INT)
         height = (message.z - HOME_ALTITUDE * above_sea) if self.flies else 0.0
         if self.place[2] or not self.flies:

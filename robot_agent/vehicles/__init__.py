@@ -4,6 +4,7 @@ from importlib import import_module
 
 from robot_agent.vehicles.vehicle import Vehicle
 from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.protocol.store import Store
 from sampling_planner.ros.sensor import Sensor, topic_sensor
 from sampling_planner.ros.session import Session
 
@@ -17,9 +18,11 @@ CLASSES = {
 }
 
 
-def make_vehicle(file: MissionFile, number: int, session: Session) -> tuple[Vehicle, Sensor]:
+def make_vehicle(
+    file: MissionFile, number: int, session: Session, store: Store
+) -> tuple[Vehicle, Sensor]:
     module, name = CLASSES[file.devices.vehicles[number].type].split(".")
-    vehicle = getattr(import_module(f"{__name__}.{module}"), name)(file, number, session)
+    vehicle = getattr(import_module(f"{__name__}.{module}"), name)(file, number, session, store)
     section = file.devices.sensors[number]
     if section.mavlink:
         return vehicle, vehicle.sensor(section)

@@ -14,6 +14,7 @@ os.environ["MAVLINK20"] = "1"
 from pymavlink import mavutil
 
 from sampling_planner.errors import InputError
+from sampling_planner.throttle import Throttle
 
 logger = logging.getLogger(__name__)
 mavlink = mavutil.mavlink
@@ -33,6 +34,7 @@ class _Pending:
     due: float = 0.0
     tries: int = 0
     is_accepted: bool = False
+    is_refused: bool = False
     is_awaited: bool = False
     # An answer names only the command's number, so the next may be to the one that this replaced.
     doubts_answer: bool = False
@@ -60,6 +62,7 @@ class MavlinkLink:
         self._heard_at: dict[str, float] = {}
         self._pending: dict[int, _Pending] = {}
         self._next_heartbeat = self._next_question = 0.0
+        self._throttle = Throttle(logger)
 
     def age(self, name: str) -> float:
         return time.monotonic() - self._heard_at.get(name, -math.inf)
@@ -103,6 +106,13 @@ class MavlinkLink:
         pending.due, pending.tries = time.monotonic() + RETRY_SECONDS, pending.tries + 1
         pending.is_awaited = True
         return False
+
+    def is_refused(self, number: int) -> bool:
+        return number in self._pending and self._pending[number].is_refused
+
+    def tell(self, number: int) -> None:
+        """A command whose answer does not matter."""
+        self._send_command(number)
 
     def forget(self, *numbers: int) -> None:
         """So that these commands, or else all, are sent anew."""
@@ -163,11 +173,11 @@ class MavlinkLink:
             pending.doubts_answer = False
             return
         pending.due, pending.is_awaited = time.monotonic() + REFUSAL_SECONDS, False
-        if answer.result == mavlink.MAV_RESULT_ACCEPTED:
-            pending.is_accepted = True
-        elif answer.result != mavlink.MAV_RESULT_IN_PROGRESS:
+        pending.is_accepted = answer.result == mavlink.MAV_RESULT_ACCEPTED
+        is_final = answer.result != mavlink.MAV_RESULT_IN_PROGRESS
+        pending.is_refused = is_final and not pending.is_accepted
+        if pending.is_refused:
             results = mavlink.enums["MAV_RESULT"]
             why = results[answer.result].name if answer.result in results else answer.result
-            logger.warning(
-                "the autopilot refused %s: %s", mavlink.enums["MAV_CMD"][answer.command].name, why
-            )
+            name = mavlink.enums["MAV_CMD"][answer.command].name
+            self._throttle.warn(f"the autopilot refused {name}: {why}")

@@ -5,12 +5,16 @@ import time
 from abc import abstractmethod
 
 import numpy as np
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import Twist
 
-from robot_agent.vehicles.vehicle import RosVehicle, turned
+from robot_agent.vehicles.poses import make_pose_source
+from robot_agent.vehicles.poses.rotations import turned
+from robot_agent.vehicles.vehicle import Vehicle
+from robot_agent.vehicles.velocity_topic import VelocityTopic
 from sampling_planner.arrays import Floats
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.ros.sensor import in_namespace
+from sampling_planner.protocol.store import Store
+from sampling_planner.ros.foreign_topics import in_namespace
 from sampling_planner.ros.session import Session
 
 # Per second. Low enough for a pose that is a few tenths of a second late.
@@ -18,37 +22,57 @@ APPROACH_GAIN, TURNING_GAIN = 1.0, 2.0
 # A differential robot turns on the spot beyond this error in its heading [rad].
 ALIGNED = 0.25
 IDLE_PERIOD = 0.1
+# A stop is repeated for this long, as some bases have no time-out. Then teleoperation has the base.
+STOPPING_SECONDS = 0.5
 
 
-class Steered(RosVehicle):
+class Steered(Vehicle):
     """It aims at a point a little ahead on the leg, which brings it back to the line."""
 
-    def __init__(self, file: MissionFile, number: int, session: Session) -> None:
+    def __init__(
+        self, file: MissionFile, number: int, session: Session, store: Store | None = None
+    ) -> None:
         super().__init__(file, number, session)
-        self._kind = TwistStamped if self.section.stamped else Twist
-        topic = in_namespace(self.namespace, str(self.section.command_topic))
-        self._publisher = session.node.create_publisher(self._kind, topic, 1)
-        self._speed, self._commanded_at, self._is_on = 0.0, session.seconds, False
-        self._sent_at = -math.inf
+        section = self.section
+        self._pose = make_pose_source(file, number, self.namespace, session, store)
+        self._commands = VelocityTopic(
+            in_namespace(self.namespace, str(section.command_topic)),
+            section.stamped,
+            section.base_frame or "base_link",
+            session,
+        )
+        self._scale = section.scale or 1.0
+        self._speed, self._commanded_at = 0.0, session.seconds
+        self._sent_at, self._stopping_until = -math.inf, -math.inf
+        self._is_moving = False
+
+    @property
+    def position(self) -> Floats | None:
+        return self._pose.position
 
     def problem(self) -> str | None:
-        deaf = f"nothing listens on {self._publisher.topic_name}"
-        return super().problem() or (None if self._publisher.get_subscription_count() else deaf)
+        return self._pose.problem() or self._commands.problem()
+
+    def remark(self) -> str | None:
+        return self._pose.remark()
+
+    def expect_on(self, leg: Floats, reach: float) -> None:
+        self._pose.expect_on(leg, reach)
 
     def get_ready(self) -> bool:
-        self._is_on = True
+        self._pose.set_out()
         return True
 
     def tick(self) -> None:
-        if self._is_on and time.monotonic() - self._sent_at > IDLE_PERIOD * (
-            1 + 2 * bool(self._speed)
-        ):
+        """Stops a robot that nobody steers any more, and holds an aircraft's height."""
+        if time.monotonic() - self._sent_at > IDLE_PERIOD * (3 if self._speed else 1):
             self.stop()
 
     def stop(self) -> None:
         """At once: a stop is never ramped."""
         self._speed, self._commanded_at = 0.0, self._session.seconds
-        self._send(np.zeros(2), 0.0)
+        if self._is_moving or self._climb() or time.monotonic() < self._stopping_until:
+            self._send(np.zeros(2), 0.0)
 
     def head_for(self, start: Floats, goal: Floats) -> None:
         assert self.position is not None
@@ -61,7 +85,7 @@ class Steered(RosVehicle):
         limits = section.max_speed or 0.0, math.sqrt(acceleration * left), APPROACH_GAIN * left
         self._commanded_at = now
         self._steer(
-            turned(aim, -self.yaw) / max(np.hypot(*aim), 1e-9),
+            turned(aim, -self._pose.yaw) / max(np.hypot(*aim), 1e-9),
             min(*limits, self._speed + gained),
             gained,
         )
@@ -74,15 +98,16 @@ class Steered(RosVehicle):
         return 0.0
 
     def _send(self, velocity: Floats, turn: float) -> None:
-        message = self._kind()
-        twist = getattr(message, "twist", message)
+        twist = Twist()
         twist.linear.x, twist.linear.y = velocity.tolist()
         twist.linear.z, twist.angular.z = self._climb(), float(turn)
-        if twist is not message:
-            message.header.stamp = self._session.node.get_clock().now().to_msg()
-            message.header.frame_id = "base_link"
-        self._publisher.publish(message)
+        # A pose that is worked out elsewhere may be late without any clock being behind.
+        lag = self._pose.stamps.lag
+        self._commands.send(twist, lag if self._pose.has_the_bases_clock else min(lag, 0.0))
         self._sent_at = time.monotonic()
+        if self._is_moving:
+            self._stopping_until = self._sent_at + STOPPING_SECONDS
+        self._is_moving = bool(velocity.any() or turn or twist.linear.z)
 
 
 class Differential(Steered):
@@ -99,22 +124,28 @@ class Holonomic(Steered):
 
     _wanted_height: float | None = None
 
+    @property
+    def flies(self) -> bool:
+        return self.section.height is not None
+
     def _steer(self, direction: Floats, speed: float, most_change: float) -> None:
         self._speed = speed
         self._send(speed * direction, 0.0)
 
     def _climb(self) -> float:
-        if self._wanted_height is None or RosVehicle.problem(self):
+        if self._wanted_height is None or self.is_paused or self._pose.problem():
             return 0.0
-        return float(np.clip(APPROACH_GAIN * (self._wanted_height - self.altitude), -1, 1))
+        return float(np.clip(APPROACH_GAIN * (self._wanted_height - self._pose.altitude), -1, 1))
 
     def get_ready(self) -> bool:
         self._wanted_height = self.section.height
         return super().get_ready() and abs(self._climb()) < 0.2
 
     def wind_up(self) -> bool:
-        self._wanted_height = self.section.height and 0.0
-        return abs(self._climb()) < 0.2
+        if self._wanted_height is None:
+            return True
+        self._wanted_height = 0.0
+        return not self.is_paused and abs(self._climb()) < 0.2
 
     def close(self) -> None:
         self._wanted_height = None

@@ -1,4 +1,4 @@
-"""Start, pause, resume or abort a mission in the field."""
+"""Start, pause, resume or abort a mission in the field, or confirm a battery change."""
 
 import argparse
 
@@ -8,7 +8,8 @@ from sampling_planner.cli.shared import add_namespace, add_overrides, options_of
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("mission", help="the mission file that all machines have")
-    parser.add_argument("action", choices=["start", "pause", "resume", "abort"])
+    parser.add_argument("action", choices=["start", "pause", "resume", "abort", "recharged"])
+    parser.add_argument("--robot", type=int, metavar="N", help="the one whose battery is changed")
     add_namespace(parser)
     add_overrides(parser)
 

@@ -22,6 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="ideal",
         help="ideal (the default), gazebo, gazebo_classic or external",
     )
+    parser.add_argument("--window", action="store_true", help="open Gazebo's window")
+    parser.add_argument("--namespace", help="the ROS namespace (default: a random one)")
     add_overrides(parser)
 
 

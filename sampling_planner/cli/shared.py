@@ -57,6 +57,7 @@ def print_result(result: "RunResult") -> None:
         "max_variance": "largest variance",
         "variance_bound": "proven bound",
         "makespan": "seconds",
+        "export_makespan": "seconds on an autopilot",
         "rmse": "RMSE",
         "covering_function": "H",
         "covering_radius": "covering radius",

@@ -24,7 +24,7 @@ def main() -> int:
 
         file = MissionFile(arguments.mission, arguments.set)
         world, survey, scale = load_world(file), file.mission.survey, Scene(file).scale
-        rng, steps = np.random.default_rng(world.seed), {0: 0}
+        rng, elapsed = np.random.default_rng(world.seed), 0.0
         nodes: Any = getattr(file.mission, "node_positions", ())
         places = {f"node_{node}": nodes[node - 1] for node in file.devices.node_sensors}
 
@@ -33,16 +33,15 @@ def main() -> int:
             places[name] = survey.region.low + np.array([at.x, at.y]) / scale
 
         def publish() -> None:
-            time = survey.time_of(min(steps[0] + 1, survey.steps))
             for name, place in places.items():
-                value = world.field.on_grid(place[:1], place[1:], time)[0, 0]
+                value = world.field.on_grid(place[:1], place[1:], elapsed)[0, 0]
                 publishers[name].publish(
                     Float64(data=value + rng.normal(0, world.noise_variance**0.5))
                 )
 
-        def count(state: Any) -> None:
-            if state.busy:
-                steps[0] = max(steps[0], state.step)
+        def keep_time(state: Any) -> None:
+            nonlocal elapsed
+            elapsed = max(elapsed, state.clock)
 
         with Session("field_sensor", executable.ros_arguments, file.fingerprint) as session:
             node, robots = session.node, [f"robot_{n}" for n in file.mission.robots]
@@ -54,7 +53,7 @@ def main() -> int:
                 node.create_subscription(
                     Odometry, f"{name}/odom", lambda m, n=name: hear(n, m), ANY_PUBLISHER
                 )
-            node.create_subscription(RobotState, "robot_states", count, ANY_PUBLISHER)
+            node.create_subscription(RobotState, "robot_states", keep_time, ANY_PUBLISHER)
             node.create_timer(0.15, publish)
             while not executable.should_stop():
                 session.spin(0.1)

@@ -6,22 +6,30 @@ from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.text import write_text
 
 
+def _guarded(command: list[str], *flags: str) -> list[str]:
+    return ["sampling_planner.gazebo.guard", *flags, *(f"--word={word}" for word in command)]
+
+
 def simulator_processes(
-    folder: RunFolder, file: MissionFile, simulator: str
+    folder: RunFolder, file: MissionFile, simulator: str, window: bool
 ) -> dict[str, list[str]]:
-    """Also writes the files that they read."""
+    """Each is a module with its arguments. Also writes the files that they read."""
     if "gazebo" not in simulator:
         return {}
     folder.logs.mkdir(exist_ok=True)
     scene, world, bridge = Scene(file), folder.logs / "world.sdf", folder.logs / "bridge.yaml"
     write_text(world, scene.world(classic=simulator == "gazebo_classic"))
-    sensor = {"field_sensor": ["sampling_planner.gazebo.field_sensor", str(folder.mission)]}
+    processes = {"field_sensor": ["sampling_planner.gazebo.field_sensor", str(folder.mission)]}
     if simulator == "gazebo_classic":
         robots = str(len(file.mission.robots))
-        return sensor | {"gazebo": ["sampling_planner.gazebo.classic_bridge", str(world), robots]}
+        processes["gazebo"] = ["sampling_planner.gazebo.classic_bridge", str(world), robots]
+        return processes
     write_text(bridge, scene.bridge())
     parameter = ["--ros-args", "-p", f"config_file:={bridge}", "--"]
-    return sensor | {
-        "gazebo": ["gz", "sim", "-s", "-r", str(world)],
-        "bridge": ["ros2", "run", "ros_gz_bridge", "parameter_bridge", *parameter],
-    }
+    processes["gazebo"] = _guarded(["gz", "sim", "-s", "-r", str(world)])
+    processes["bridge"] = _guarded(
+        ["ros2", "run", "ros_gz_bridge", "parameter_bridge", *parameter], "--is-node"
+    )
+    if window:
+        processes["window"] = _guarded(["gz", "sim", "-g"], "--may-end")
+    return processes

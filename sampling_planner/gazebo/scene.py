@@ -39,7 +39,8 @@ def overrides_for(file: MissionFile, simulator: str) -> list[str]:
             {"robots": [robot], "type": "holonomic" if height else "differential", "height": height}
             | {"origin": file.mission.survey.region.low.tolist(), "scale": scale}
             | {"tolerance": TOLERANCE / scale, "max_speed": min(speed, 2.0)}
-            | {"max_acceleration": 1.0, "max_turn_rate": 1.5}
+            | {"max_acceleration": 1.0, "max_turn_rate": 1.5, "stamped": False}
+            | {"at_end": own and own.at_end, "battery_change": own and own.battery_change}
         )
     sensors: list[dict[str, Any]] = [{"topic": SENSOR_TOPIC, "type": "std_msgs/msg/Float64"}]
     if nodes := list(file.devices.node_sensors):

@@ -17,28 +17,34 @@ class Devices:
     vehicles: dict[int, VehicleSection]
     sensors: dict[int, SensorSection]
     node_sensors: dict[int, SensorSection]
+    forgotten: list[int]  # robots that no item is for, in a mission that has vehicles
 
 
 def tracking_error(document: MissionDocument) -> float:
-    return max((vehicle.tolerance or 0.0 for vehicle in document.vehicles or ()), default=0.0)
+    """The farthest that any vehicle may be from its leg."""
+    height = document.robots.height
+    return max((vehicle.straying(height) for vehicle in document.vehicles or ()), default=0.0)
 
 
 def assign_devices(document: MissionDocument, robots: range, nodes: range) -> Devices:
-    vehicles = _assign(document.vehicles or [], "vehicles", "robots", robots)
-    vehicles = {robot: v for robot, v in vehicles.items() if v.type != "ideal"}
+    listed = _assign(document.vehicles or [], "vehicles", "robots", robots)
+    vehicles = {robot: v for robot, v in listed.items() if v.type != "ideal"}
     sections = document.sensors or []
     sensors = _assign(sections, "sensors", "robots", robots)
     connections = [(v.connection, v.system) for v in vehicles.values() if v.connection]
     if len({name for name, _ in connections}) < len(connections):
         raise BadKey("vehicles", "two robots share a connection. Give each an item of its own.")
     for robot, vehicle in vehicles.items():
-        if vehicle.connection and (document.region.crs or "local") == "local":
-            raise BadKey("region.crs", "missing. An autopilot needs latitude and longitude.")
+        uses_degrees = vehicle.connection or vehicle.pose_type == "NavSatFix"
+        if uses_degrees and (document.region.crs or "local") == "local":
+            source = "An autopilot" if vehicle.connection else "A NavSatFix"
+            raise BadKey("region.crs", f"missing. {source} needs latitude and longitude.")
         if robot not in sensors:
             raise BadKey("sensors", f"robot {robot} has a vehicle, but no sensor. Add one.")
         if sensors[robot].mavlink and not vehicle.connection:
             raise BadKey("sensors", f"robot {robot} has no MAVLink connection for its sensor.")
-    return Devices(vehicles, sensors, _assign(sections, "sensors", "nodes", nodes))
+    forgotten = [robot for robot in robots if vehicles and robot not in listed]
+    return Devices(vehicles, sensors, _assign(sections, "sensors", "nodes", nodes), forgotten)
 
 
 def _assign(sections: list[Device], key: str, kind: str, known: range) -> dict[int, Device]:

@@ -9,6 +9,13 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.fence import corner_count, fence_around
+from sampling_planner.io.autopilot_limits import (
+    FENCE_CLEARANCE,
+    autopilot_seconds,
+    holds,
+    most_fence_corners,
+)
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.schema import RobotsSection
 from sampling_planner.io.tables import format_row
@@ -24,6 +31,18 @@ class Item(NamedTuple):
     command: int
     frame: int
     parameters: list[float | None]  # four, then the latitude, the longitude and the height
+
+
+class Export(NamedTuple):
+    """A sortie's files for ground stations."""
+
+    name: str
+    robot: int
+    items: int
+    seconds: float  # that an autopilot will take
+    corners: int  # of its fence
+    most_corners: int  # that an autopilot could store
+    overhang: float  # how far the fence lies outside the region
 
 
 def write_waypoints(
@@ -46,11 +65,12 @@ def write_exports(
     folder: Path,
     plans: dict[int, Sorties],
     robots: RobotsSection,
-    fence: shapely.Polygon,
+    region: shapely.Polygon,
     georeference: Georeference | None,
-) -> None:
+) -> list[Export]:
     """Without a coordinate system, or for a robot with no stop, there is only the CSV file."""
     folder.mkdir(exist_ok=True)
+    exports, most_corners = [], most_fence_corners(len(region.interiors))
     for robot, sorties in plans.items():
         for number, rows in enumerate(sorties, start=1):
             stem = folder / (f"robot_{robot}" + f"_sortie_{number}" * (len(sorties) > 1))
@@ -59,6 +79,7 @@ def write_exports(
                 continue
             places = georeference.degrees(rows[:, :2])
             items = _items(places, rows[:, 2], robots)
+            fence = fence_around(region, rows[:, :2], FENCE_CLEARANCE, most_corners)
             plan = _qgroundcontrol(
                 items, places[0], shapely.transform(fence, georeference.degrees), robots
             )
@@ -67,19 +88,31 @@ def write_exports(
             write_text(
                 stem.with_suffix(".geojson"), json.dumps(_geojson(robot, places, rows[:, 2]))
             )
+            outline = shapely.get_coordinates(shapely.segmentize(fence, FENCE_CLEARANCE / 2))
+            exports.append(
+                Export(
+                    name=stem.name,
+                    robot=robot,
+                    items=len(items) + 1,  # with the home
+                    seconds=autopilot_seconds(rows, robots),
+                    corners=corner_count(fence),
+                    most_corners=most_fence_corners(len(fence.interiors)),
+                    overhang=float(shapely.distance(region, shapely.points(outline)).max()),
+                )
+            )
+    return exports
 
 
 def _items(places: Floats, samples: Floats, robots: RobotsSection) -> list[Item]:
     """The last waypoint is home already: a return to launch would cross islands in a line."""
-    height, stay = robots.height or 0.0, robots.measurement_time or 0.0
+    height = robots.height or 0.0
     (lon, lat), (last_lon, last_lat) = places[[0, -1]].tolist()
     items = [Item(TAKEOFF, ABOVE_HOME, [0, 0, 0, None, lat, lon, height])] * bool(height)
-    if robots.speed:
-        items.append(Item(CHANGE_SPEED, NO_PLACE, [1, robots.speed, -1, 0, 0, 0, 0]))
-    for (lon, lat), count in zip(places.tolist(), samples.tolist(), strict=True):
-        # ArduPilot holds for whole seconds, and without a hold it cuts the corner.
-        hold = float(np.ceil(max(count * stay, count > 0)))
+    for (lon, lat), hold in zip(places.tolist(), holds(samples, robots).tolist(), strict=True):
         items.append(Item(WAYPOINT, ABOVE_HOME, [hold, 0, 0, None, lat, lon, height]))
+    if robots.speed:
+        # After the take-off or the first waypoint: a boat ignores it until it is under way.
+        items.insert(1, Item(CHANGE_SPEED, NO_PLACE, [1, robots.speed, -1, 0, 0, 0, 0]))
     return items + [Item(LAND, ABOVE_HOME, [0, 0, 0, None, last_lat, last_lon, 0])] * bool(height)
 
 

@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 FORMAT_VERSION = 1
 MOST_MEGABYTES = 500
 _SAMPLE = {"robot": int, "step": int, "time": float, "x": float, "y": float, "value": float}
+# Samples from earlier releases lack these.
+_SAMPLE_EXTRAS = {"elapsed": float, "unix_time": float, "simulated": bool}
 
 
 def journal_name(kind: str, number: int) -> str:
@@ -42,12 +44,12 @@ def _is_sound(record: Any) -> bool:
     if not isinstance(record, dict):
         return False
     if "sample" in record:
-        sample = record["sample"]
+        sample, kinds = record["sample"], _SAMPLE | _SAMPLE_EXTRAS
         return (
             isinstance(sample, dict)
-            and sample.keys() == _SAMPLE.keys()
-            and _numbers(list(sample.values()), 6)
-            and all(isinstance(sample[key], kind | int) for key, kind in _SAMPLE.items())
+            and _SAMPLE.keys() <= sample.keys() <= kinds.keys()
+            and _numbers(list(sample.values()), len(sample))
+            and all(isinstance(value, kinds[key] | int) for key, value in sample.items())
         )
     if "plan" in record:
         return isinstance(record["plan"], list) and all(_numbers(r, 4) for r in record["plan"])
@@ -59,12 +61,13 @@ def _is_sound(record: Any) -> bool:
             and all(_numbers(r, 7) for r in rows)
         )
     move, claim = record.get("move", [0] * 4), record.get("claim", [0] * 6)
-    is_placed = _numbers(move, 4) and _numbers(claim, 6)
+    is_anchored = _numbers(record.get("odometry") or [0] * 3, 3)
+    is_placed = _numbers(move, 4) and _numbers(claim, 6) and is_anchored
     is_timed = _numbers([record.get("set_out", 0)], 1)
     return is_placed and is_timed and isinstance(record.get("done", 0), int)
 
 
-def read_journal(path: Path, fingerprint: int) -> list[Record]:
+def read_journal(path: Path, *fingerprints: int) -> list[Record]:
     """A damaged line is left out aloud. The others are kept, those after it too."""
     check_size(path, MOST_MEGABYTES)
     records, damaged = [], []
@@ -91,7 +94,7 @@ def read_journal(path: Path, fingerprint: int) -> list[Record]:
         raise InputError(
             f"{path}: its first line is not that of a version {FORMAT_VERSION} journal. {remedy}"
         )
-    elif header.get("mission") != fingerprint:
+    elif header.get("mission") not in fingerprints:
         raise InputError(
             f"{path}: belongs to another mission, or another version of it. Move it away, or use "
             "the mission file that it was written with."
@@ -102,7 +105,7 @@ def read_journal(path: Path, fingerprint: int) -> list[Record]:
 class Journal:
     """A `Store` on disk. One process holds it at a time."""
 
-    def __init__(self, path: Path, fingerprint: int) -> None:
+    def __init__(self, path: Path, fingerprint: int, *former: int) -> None:
         self._path = path
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -116,7 +119,7 @@ class Journal:
             raise InputError(
                 f"{path}: cannot be written: {error.strerror}. Choose another folder."
             ) from None
-        self.records = read_journal(path, fingerprint)
+        self.records = read_journal(path, fingerprint, *former)
         self._is_torn = path.read_bytes()[-1:] not in (b"", b"\n")
         if not self.records:
             self.append({"format_version": FORMAT_VERSION, "mission": fingerprint})

@@ -13,6 +13,7 @@ import yaml
 from sampling_planner.errors import InputError
 from sampling_planner.io.devices import assign_devices
 from sampling_planner.io.events import read_events
+from sampling_planner.io.journal import Journal, journal_name
 from sampling_planner.io.layout import build_region
 from sampling_planner.io.mission_builder import build_mission
 from sampling_planner.io.model_section import with_guesses
@@ -113,12 +114,26 @@ class MissionFile:
     @property
     def fingerprint(self) -> int:
         """Of all that the processes must agree on. Each may have its own devices."""
+        return self._fingerprint(self.mission.survey.limits.min_separation)
+
+    @property
+    def former_fingerprint(self) -> int:
+        """That of journals from releases which allowed only for the vehicles' `tolerance`."""
+        tolerances = [vehicle.tolerance or 0.0 for vehicle in self.document.vehicles or ()]
+        separation = self.document.robots.min_separation
+        return self._fingerprint(separation and separation + 2 * max(tolerances, default=0.0))
+
+    def open_journal(self, folder: Path, kind: str, number: int) -> Journal:
+        path = folder / journal_name(kind, number)
+        return Journal(path, self.fingerprint, self.former_fingerprint)
+
+    def _fingerprint(self, separation: float) -> int:
         keys = self.document.model_dump(
             exclude={"simulation", "vehicles", "sensors"}, exclude_none=True
         )
         tours = getattr(self.mission, "tours", None)
         stops = (tours.design.points.tolist(), tours.routes) if tours else None
-        text = json.dumps([keys, self.mission.survey.limits.min_separation, stops])
+        text = json.dumps([keys, separation, stops])
         rounded = json.loads(text, parse_float=lambda number: f"{float(number):.9g}")
         return zlib.crc32(json.dumps(rounded).encode())
 

@@ -1,6 +1,7 @@
 """The folder that holds a run."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from sampling_planner.io.exports import write_waypoints
 from sampling_planner.io.georeference import georeference_of
 from sampling_planner.io.journal import read_journal
 from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.sample_table import SampleWriter
 from sampling_planner.io.tables import Iteration, format_row, read_rows
 from sampling_planner.io.text import read_text, write_text
 from sampling_planner.planners.survey import Survey
@@ -28,6 +30,7 @@ _OWN_LOGS = (
     "gazebo.*",
     "field_sensor.log",
     "bridge.*",
+    "window.log",
     "world.sdf",
     "fastdds.xml",
     "failure.txt",
@@ -54,6 +57,8 @@ class RunFolder:
         self.model = path / "model.yaml"
         self.journals = path / "journals"
         self.exports = path / "exports"
+        self.rviz = path / "live_view.rviz"
+        self.replaced = path / "replaced_run"
         self.logs = path / "logs"
         self.failure = self.logs / "failure.txt"
         self.outputs = [
@@ -67,17 +72,51 @@ class RunFolder:
             self.iterations,
             self.update,
             self.model,
+            self.rviz,
         ]
 
-    def create(self, file: MissionFile, transport: str, force: bool) -> None:
+    def create(self, file: MissionFile, transport: str, simulator: str) -> None:
         """Until it is told otherwise, the summary says what is true after a power cut."""
-        self.prepare(file, force)
-        SampleWriter(self, file).rewrite([])
-        write_text(self.nodes, format_row(field.name for field in fields(Status)))
         planner = file.document.planner.name
-        self.write_summary(
-            {"status": "interrupted", "planner": planner, "transport": transport, "samples": 0}
-        )
+        summary = {
+            "status": "interrupted",
+            "planner": planner,
+            "transport": transport,
+            "samples": 0,
+        }
+        if simulator != "ideal":
+            summary["simulator"] = simulator
+        self.path.mkdir(parents=True, exist_ok=True)
+        self.write_mission(file)
+        self.write_summary(summary)
+        self.sample_writer(file).rewrite([])
+        write_text(self.nodes, format_row(field.name for field in fields(Status)))
+
+    def sample_writer(self, file: MissionFile, samples: Sequence[Sample] = ()) -> SampleWriter:
+        """The `samples` tell of vehicles in a folder that has lost its summary."""
+        for_vehicles = self.may_have_vehicles or any(sample.unix_time for sample in samples)
+        return SampleWriter(self.samples, georeference_of(file), for_vehicles)
+
+    @property
+    def may_have_vehicles(self) -> bool:
+        summary = self.read_summary()
+        return summary.get("transport") == "field" or "simulator" in summary
+
+    @property
+    def is_complete(self) -> bool:
+        return self.read_summary().get("status") == "complete"
+
+    def results(self) -> list[Path]:
+        """The files of the run or the plan that it holds."""
+        files = [*self.outputs, *self.exports.glob("robot_[0-9]*.*"), *self._journal_files]
+        return [path for path in files if path.exists()]
+
+    def own_logs(self) -> list[Path]:
+        return [log for pattern in _OWN_LOGS for log in self.logs.glob(pattern)]
+
+    def has_samples(self) -> bool:
+        in_table = self.samples.exists() and self.samples.read_bytes().count(b"\n") > 1
+        return in_table or any(b'"sample"' in path.read_bytes() for path in self._journal_files)
 
     def reopen(self, given: MissionFile | None) -> MissionFile:
         """For a run that goes on. Returns the mission as it began."""
@@ -102,7 +141,8 @@ class RunFolder:
         return sorted(self.journals.rglob("*.journal"))
 
     def read_journals(self, file: MissionFile) -> dict[Path, list[Record]]:
-        return {path: read_journal(path, file.fingerprint) for path in self._journal_files}
+        fingerprints = file.fingerprint, file.former_fingerprint
+        return {path: read_journal(path, *fingerprints) for path in self._journal_files}
 
     def gather_samples(self, file: MissionFile) -> list[Sample]:
         """Adds to samples.csv what only the journals hold, and mends a last line that is cut."""
@@ -112,8 +152,8 @@ class RunFolder:
         known = {(sample.step, sample.robot) for sample in heard}
         new = {(s.step, s.robot): s for s in kept if (s.step, s.robot) not in known}
         samples = sorted([*heard, *new.values()], key=lambda sample: (sample.step, sample.robot))
-        if new or not self._complete():
-            SampleWriter(self, file).rewrite(samples)
+        if new or not self.is_complete:
+            self.sample_writer(file, samples).rewrite(samples)
         return samples
 
     def mend_tables(self) -> None:
@@ -122,27 +162,15 @@ class RunFolder:
             if path.exists() and not (text := read_text(path)).endswith("\n"):
                 write_text(path, text[: text.rfind("\n") + 1])
 
-    def prepare(self, file: MissionFile, force: bool) -> None:
-        """Leaves the mission as the folder's only output."""
+    def write_mission(self, file: MissionFile) -> None:
+        if isinstance(file.mission, TourMission):
+            write_waypoints(self.waypoints, file.mission.sorties, georeference_of(file))
+        write_text(self.mission, file.as_yaml())
+
+    def check_can_hold(self, file: MissionFile, force: bool) -> None:
         if self.holds_comparison:
             raise InputError(f"{self.path}: holds a comparison. Choose another output folder.")
-        try:
-            self.check_is_free(self.outputs + self._journal_files, file, force)
-            logs = [log for pattern in _OWN_LOGS for log in self.logs.glob(pattern)]
-            for output in [
-                *self.outputs,
-                *logs,
-                *self.exports.glob("robot_[0-9]*.*"),
-                *self._journal_files,
-            ]:
-                output.unlink(missing_ok=True)
-            self.path.mkdir(parents=True, exist_ok=True)
-            if isinstance(file.mission, TourMission):
-                write_waypoints(self.waypoints, file.mission.sorties, georeference_of(file))
-            write_text(self.mission, file.as_yaml())
-        except OSError as error:
-            problem = f"cannot hold the run: {error.strerror}. Choose another output folder."
-            raise InputError(f"{self.path}: {problem}") from None
+        self.check_is_free(self.outputs + self._journal_files, file, force)
 
     def check_is_free(self, outputs: list[Path], file: MissionFile, force: bool) -> None:
         present = [output for output in outputs if output.exists()]
@@ -194,13 +222,13 @@ class RunFolder:
 
     def read_samples(self) -> list[Sample]:
         """In the order of steps and robots."""
-        rows = read_rows(self.samples, Sample, may_be_torn=not self._complete())
+        rows = read_rows(self.samples, Sample, may_be_torn=not self.is_complete)
         return sorted(set(rows), key=lambda sample: (sample.step, sample.robot, astuple(sample)))
 
     def read_statuses(self) -> list[Status]:
         if not self.nodes.exists():
             return []
-        rows = read_rows(self.nodes, Status, may_be_torn=not self._complete())
+        rows = read_rows(self.nodes, Status, may_be_torn=not self.is_complete)
         return list({(status.node, status.step): status for status in rows}.values())
 
     def append_status(self, status: Status) -> None:
@@ -217,7 +245,7 @@ class RunFolder:
         """H per iteration, by the step after which the robots planned."""
         histories: dict[int, list[float]] = {}
         if self.iterations.exists():
-            for row in read_rows(self.iterations, Iteration, may_be_torn=not self._complete()):
+            for row in read_rows(self.iterations, Iteration, may_be_torn=not self.is_complete):
                 histories.setdefault(row.step, []).append(row.covering_function)
         return dict(sorted(histories.items()))
 
@@ -249,26 +277,3 @@ class RunFolder:
         if self.failure.exists():
             failed = {"status": "failed", "error": read_text(self.failure)}
             self.write_summary(self.read_summary() | failed)
-
-    def _complete(self) -> bool:
-        return self.read_summary().get("status") == "complete"
-
-
-class SampleWriter:
-    def __init__(self, folder: RunFolder, file: MissionFile) -> None:
-        self._path = folder.samples
-        self._georeference = georeference_of(file)
-
-    def append(self, sample: Sample) -> None:
-        with self._path.open("a", encoding="utf-8") as table:
-            table.write(self._row(sample))
-
-    def rewrite(self, samples: list[Sample]) -> None:
-        header = "step,time,robot,x,y,value" + (",lon,lat" if self._georeference else "")
-        write_text(self._path, header + "\n" + "".join(map(self._row, samples)))
-
-    def _row(self, sample: Sample) -> str:
-        degrees = self._georeference.lon_lat(sample.x, sample.y) if self._georeference else ()
-        return format_row(
-            (sample.step, sample.time, sample.robot, sample.x, sample.y, sample.value, *degrees)
-        )

@@ -14,6 +14,7 @@ from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.coordinates import Projection, Source
 from sampling_planner.io.positions import Positions, column_named, read_positions
+from sampling_planner.io.sample_table import VEHICLE_COLUMNS
 from sampling_planner.io.schema import SampleColumns
 from sampling_planner.io.tabular.table import Table
 from sampling_planner.io.tabular.time_columns import Spelling, TimeColumns
@@ -83,6 +84,8 @@ def read_samples(
             drop(np.isnan(axis), "no position", position_column)
         drop(np.isnan(values), f"{label} is not a number", column)
         drop(table.summary_rows(), "a summary of the others", 0)
+        if _is_from_vehicles(table):
+            drop(table.numbers(table.width - 1) == 1, "made up by an ideal robot", table.width - 1)
         drop(_coded(values, columns.missing or []), f"{label} is a missing-value code", column)
         if columns.log:
             drop(values <= 0, f"{label} has no logarithm", column)
@@ -196,8 +199,15 @@ def _glitches(positions: Positions, kept: Mask) -> Mask:
     return distances > max(GLITCH * np.quantile(distances[kept], 0.75), least)
 
 
+def _is_from_vehicles(table: Table) -> bool:
+    """Whether it is the samples.csv of a run with real samples."""
+    return list(table.names[-3:]) == VEHICLE_COLUMNS and bool(table.numbers(table.width - 2).any())
+
+
 def _time_columns(table: Table) -> list[int]:
     """A lone T is as often a temperature or a type."""
+    if _is_from_vehicles(table):
+        return [table.find("elapsed", "time")]
     return [column for column in column_named(table, _TIME) if table.names[column] != "T"]
 
 

@@ -54,7 +54,7 @@ def read_rows(path: Path, kind: type[Row], may_be_torn: bool) -> list[Row]:
     columns = {}
     for field in fields(kind):
         if field.name in names:
-            columns[field.name] = _column(table, names.index(field.name), field.type is int)
+            columns[field.name] = _column(table, names.index(field.name), field.type is not float)
     return [
         kind(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
     ]

@@ -14,8 +14,9 @@ from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.planner_section import entry_of
 from sampling_planner.io.schema import KernelSection
 from sampling_planner.io.world import load_world
-from sampling_planner.jobs.field import live_problems
+from sampling_planner.jobs.field import live_findings
 from sampling_planner.jobs.tours import check_tours
+from sampling_planner.jobs.vehicle_warnings import vehicle_warnings
 from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.mission import NodeMission, TourMission
 from sampling_planner.protocol.network import Network
@@ -70,12 +71,14 @@ def check(
     file = MissionFile(Path(mission), overrides)
     load_world(file)
     check_tours(file)
-    if live and (problems := live_problems(file, namespace)):
-        raise RunError("\n  ".join(["the mission is not ready:", *problems]))
+    problems, remarks = live_findings(file, namespace) if live else ([], [])
+    if problems:
+        notes = [f"note: {remark}" for remark in remarks]
+        raise RunError("\n  ".join(["the mission is not ready:", *problems, *notes]))
     needed = (
         file.mission.network.needed_radio_range if isinstance(file.mission, NodeMission) else None
     )
-    return MissionCheck(_describe(file), find_warnings(file), needed)
+    return MissionCheck(_describe(file), find_warnings(file) + remarks, needed)
 
 
 def find_warnings(file: MissionFile) -> list[str]:
@@ -111,7 +114,7 @@ def find_warnings(file: MissionFile) -> list[str]:
         for number, event in enumerate(document.simulation.events, start=1)
         if event.step > survey.steps and not isinstance(file.mission, TourMission)
     ]
-    return [f"{file.path}: {warning}" for warning in warnings]
+    return [f"{file.path}: {warning}" for warning in [*warnings, *vehicle_warnings(file)]]
 
 
 def _cut_off(survey: Survey) -> float:

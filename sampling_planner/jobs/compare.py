@@ -101,9 +101,6 @@ def compare(
         for folder in folders[name]:
             folder.check_is_free(folder.outputs, file, force)
 
-    for stale in (root.summary, root.report):
-        if stale.exists():
-            stale.unlink()
     for name, file in files.items():
         for offset, folder in enumerate(folders[name]):
             file.document.simulation.seed = seed + offset

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from sampling_planner.errors import InputError, RunError
 from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.replaced_run import begin_run, restoring
 from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.jobs.report import RunResult
-from sampling_planner.ros.processes import ros_is_installed
+from sampling_planner.jobs.report import RunResult, finished_run
+from sampling_planner.ros.processes import ros_arguments, ros_is_installed
 
-ACTIONS = ("start", "pause", "resume", "abort")
+ACTIONS = ("start", "pause", "resume", "abort", "recharged")
 LISTENING_SECONDS = 4.0
 
 
@@ -41,16 +42,21 @@ def record(
         As for `run`.
     namespace
         The ROS namespace of the mission's processes.
+
+    Raises
+    ------
+    RunError
+        If a robot gave up, all fell silent, or no sample was taken. The folder has what there is.
     """
     file = _ready(MissionFile(Path(mission), overrides))
     from sampling_planner.ros import recorder
-    from sampling_planner.ros.operator import ros_arguments
 
+    arguments = ros_arguments(namespace)
     folder = RunFolder(Path(out).expanduser().absolute())
     if resume:
         folder.reopen(file)
     else:
-        folder.create(file, "field", force)
+        begin_run(folder, file, "field", force)
     stopping = threading.Event()
     handlers = {
         number: signal.signal(number, lambda *_: stopping.set())
@@ -58,18 +64,26 @@ def record(
         if threading.current_thread() is threading.main_thread()
     }
     try:
-        if not recorder.record(folder.path, progress, ros_arguments(namespace), stopping.is_set):
-            raise KeyboardInterrupt
+        with restoring(folder):
+            if not recorder.record(folder.path, progress, arguments, stopping.is_set):
+                raise KeyboardInterrupt
+            return finished_run(folder)
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-    return RunResult(folder.path, folder.read_summary())
 
 
 def command(
-    mission: str | PathLike[str], action: str, *, namespace: str = "", overrides: Iterable[str] = ()
+    mission: str | PathLike[str],
+    action: str,
+    *,
+    namespace: str = "",
+    overrides: Iterable[str] = (),
+    robot: int | None = None,
 ) -> int:
     """Tells a mission's processes to start, pause, resume or abort. Returns how many listened.
+
+    ``"recharged"`` sends on the `robot` that waits for a battery, or without one all that do.
 
     Raises
     ------
@@ -79,15 +93,20 @@ def command(
     if action not in ACTIONS:
         raise InputError(f"action: '{action}' is not known. Choose from: {', '.join(ACTIONS)}.")
     file = _ready(MissionFile(Path(mission), overrides))
+    if robot is not None and (action != "recharged" or robot not in file.mission.robots):
+        count = len(file.mission.robots)
+        raise InputError(f"robot: goes with recharged, and should be from 1 to {count}.")
     from sampling_planner.ros.operator import send_command
 
-    if not (listeners := send_command(action, file.fingerprint, namespace, LISTENING_SECONDS)):
+    listeners = send_command(action, robot, file.fingerprint, namespace, LISTENING_SECONDS)
+    if not listeners:
         raise RunError("no process listens. Check the ROS domain and the namespace.")
     return listeners
 
 
-def live_problems(file: MissionFile, namespace: str) -> list[str]:
+def live_findings(file: MissionFile, namespace: str) -> tuple[list[str], list[str]]:
+    """The problems of the running processes, and their remarks."""
     _ready(file)
-    from sampling_planner.ros.operator import find_problems
+    from sampling_planner.ros.operator import ask_health
 
-    return find_problems(file.mission, file.fingerprint, namespace, LISTENING_SECONDS)
+    return ask_health(file.mission, file.fingerprint, namespace, LISTENING_SECONDS)

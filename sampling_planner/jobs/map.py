@@ -16,6 +16,7 @@ from sampling_planner.geometry.grid import Grid
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.boundaries.choice import read_site
 from sampling_planner.io.coordinates import LOCAL
+from sampling_planner.io.drafts import drafting
 from sampling_planner.io.estimate_raster import estimate_raster
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.model_file import (
@@ -38,7 +39,7 @@ from sampling_planner.jobs.report import RunResult
 from sampling_planner.model.field import FieldModel, sites_at
 from sampling_planner.model.local_kriging import MOST_EXACT, Predictor
 from sampling_planner.model.readings import Readings
-from sampling_planner.model.selection import averaged_along_tracks
+from sampling_planner.model.selection import Selection, averaged_along_tracks
 from sampling_planner.reporting.fit_page import fit_headlines, fit_notices, fit_panels, kernel_table
 from sampling_planner.reporting.map_page import box_around, grid_panels, point_panel
 from sampling_planner.reporting.page import Page, Panel
@@ -120,14 +121,28 @@ def map(
         field = _build(section, found.readings)
     readings = _for_kriging(found, field) if selection is None else selection.readings.merged()
     predictor = Predictor(field, readings)
-    folder.mkdir(parents=True, exist_ok=True)
-    for stale in outputs:
-        stale.unlink(missing_ok=True)
-    drawing = _Drawing(folder, found, predictor, progress)
-    panels, variances = (
-        drawing.on_grid(targets, moment) if isinstance(targets, Grid) else drawing.at(targets)
-    )
+    with drafting(folder, lambda: outputs) as draft:
+        drawing = _Drawing(draft, found, predictor, progress)
+        drawn = (
+            drawing.on_grid(targets, moment) if isinstance(targets, Grid) else drawing.at(targets)
+        )
+        if selection is not None:
+            write_model(draft / "model.yaml", section, f"Fitted to {found.label}.", log)
+        summary = _write_report(drawing, *drawn, readings, section, field, selection)
+    return RunResult(folder, {"format_version": 1} | summary)
 
+
+def _write_report(
+    drawing: "_Drawing",
+    panels: list[Panel],
+    variances: tuple[float, float],
+    readings: Readings,
+    section: ModelSection,
+    field: FieldModel,
+    selection: Selection | None,
+) -> dict[str, Any]:
+    """Also writes the summary, and returns it."""
+    folder, found, predictor = drawing.folder, drawing.found, drawing.predictor
     summary: dict[str, Any] = {
         "status": "complete",
         "samples": len(found.readings),
@@ -143,7 +158,6 @@ def map(
     subtitle += f" Model: {describe_model(field)}."
     notices, tables = [], []
     if selection is not None:
-        write_model(folder / "model.yaml", section, f"Fitted to {found.label}.", log)
         validation = selection.best.validation
         summary |= {"leave_out_rmse": validation.rmse, "leave_out_coverage": validation.coverage}
         headlines |= fit_headlines(selection)
@@ -153,7 +167,7 @@ def map(
     page = Page(title, subtitle, notices, headlines, [], panels, tables, block, "The model")
     page.write(folder / "report.html")
     write_summary(folder / "summary.json", summary := summary | {"description": subtitle})
-    return RunResult(folder, {"format_version": 1} | summary)
+    return summary
 
 
 def _needs_time(section: ModelSection) -> bool:

@@ -1,11 +1,13 @@
 """Computes placements, trajectories or tours without running robots."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from sampling_planner.geometry.placement import assign
+from sampling_planner.io.drafts import drafting
 from sampling_planner.io.layout import check_separation
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder
@@ -45,11 +47,11 @@ def plan(
     from sampling_planner.reporting.plan_outputs import write_steps, write_tours
 
     file, folder = load(mission, overrides), RunFolder(Path(out).expanduser().absolute())
-    folder.check_is_free(folder.outputs, file, force)
+    folder.check_can_hold(file, force)
     if isinstance(file.mission, TourMission):
         planned = plan_tours(file, progress)
-        folder.prepare(file, force)
-        write_tours(folder, file, planned)
+        with _drafting(folder, file) as draft:
+            write_tours(draft, file, planned)
         return RunResult(folder.path, folder.read_summary())
     survey, method = file.mission.survey, file.mission.method
     histories: dict[int, list[float]] = {}
@@ -62,9 +64,17 @@ def plan(
         samples = [Sample(n, 1, time, x, y, 0.0) for n, (x, y) in enumerate(points.tolist(), 1)]
     else:
         samples, histories = _rehearse(file, progress)
-    folder.prepare(file, force)
-    write_steps(folder, file, survey, samples, histories)
+    with _drafting(folder, file) as draft:
+        write_steps(draft, file, survey, samples, histories)
     return RunResult(folder.path, folder.read_summary())
+
+
+@contextmanager
+def _drafting(folder: RunFolder, file: MissionFile) -> Iterator[RunFolder]:
+    with drafting(folder.path, lambda: folder.results() + folder.own_logs()) as path:
+        draft = RunFolder(path)
+        draft.write_mission(file)
+        yield draft
 
 
 def _rehearse(file: MissionFile, progress: bool) -> tuple[list[Sample], dict[int, list[float]]]:

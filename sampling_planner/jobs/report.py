@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from sampling_planner.errors import RunError
 from sampling_planner.io.run_folder import RunFolder
 
 
@@ -22,6 +23,16 @@ class RunResult:
 
     folder: Path
     summary: dict[str, Any]
+
+
+def finished_run(folder: RunFolder) -> RunResult:
+    """Raises RunError unless the mission was completed."""
+    summary = folder.read_summary()
+    if summary["status"] != "complete":
+        reason = summary.get("error", "the mission was aborted, or all robots fell silent")
+        kept = f" The samples are kept in {folder.path}." * bool(summary["samples"])
+        raise RunError(f"{reason.rstrip('.')}.{kept}")
+    return RunResult(folder.path, summary)
 
 
 def report(folder: str | PathLike[str]) -> RunResult:

@@ -13,12 +13,13 @@ from sampling_planner.errors import InputError, RunError
 from sampling_planner.gazebo.classic_server import installation
 from sampling_planner.gazebo.processes import simulator_processes
 from sampling_planner.gazebo.scene import overrides_for
-from sampling_planner.io.journal import Journal, journal_name
+from sampling_planner.io.journal import Journal
 from sampling_planner.io.mission_file import MissionFile, default_mission
+from sampling_planner.io.replaced_run import begin_run, restoring
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.io.world import load_world
 from sampling_planner.jobs.check import find_warnings
-from sampling_planner.jobs.report import RunResult
+from sampling_planner.jobs.report import RunResult, finished_run
 from sampling_planner.jobs.tours import plan_tours
 from sampling_planner.protocol.mission import TourMission
 from sampling_planner.ros.isolation import choose_domain
@@ -26,6 +27,7 @@ from sampling_planner.ros.processes import (
     SIMULATORS,
     ProcessList,
     check_can_start,
+    checked_namespace,
     process_list,
     ros_is_installed,
 )
@@ -46,6 +48,8 @@ def run(
     domain: int | None = None,
     simulator: str = "ideal",
     resume: bool = False,
+    window: bool = False,
+    namespace: str | None = None,
 ) -> RunResult:
     """Runs a mission and writes its run folder.
 
@@ -70,6 +74,10 @@ def run(
         ``"external"`` simulator on this computer.
     resume
         Whether to go on with the run in ``out``. Its mission need not be given again.
+    window
+        Whether to open the window of the simulator ``"gazebo"``.
+    namespace
+        The ROS namespace of the processes. The default is a random one.
 
     Raises
     ------
@@ -83,7 +91,9 @@ def run(
         transport = transport or folder.read_summary().get("transport")
     else:
         file, folder = load(mission, overrides, simulator), None
-    return run_file(file, out, transport, force, progress, domain, simulator, folder)
+    return run_file(
+        file, out, transport, force, progress, domain, simulator, folder, namespace, window
+    )
 
 
 def load(
@@ -133,32 +143,35 @@ def run_file(
     domain: int | None = None,
     simulator: str = "ideal",
     folder: RunFolder | None = None,
+    namespace: str | None = None,
+    window: bool = False,
 ) -> RunResult:
     """With a `folder`, the run in it goes on."""
     if transport not in (None, "ros", "local"):
         raise InputError(f"transport: '{transport}' is not known. Choose from: ros, local.")
     if transport == "local" and simulator != "ideal":
         raise InputError(f"simulator: {simulator} needs the transport ros.")
+    if transport == "local" and window:
+        raise InputError("window: only the simulator gazebo has one.")
     if transport is None and simulator == "ideal" and not ros_is_installed():
         logger.warning("ROS 2 is not installed, so the mission runs on the local transport.")
         transport = "local"
     if transport == "local":
         folder = folder or _create_folder(file, out, transport, force, progress)
-        _run_locally(file, folder, progress)
-    else:
-        processes = prepare_ros_run(file, out, force, progress, domain, simulator, folder)
-        folder = processes.folder
-        if progress:
-            print(f"Starting {processes.description}", file=sys.stderr)
+        with restoring(folder):
+            _run_locally(file, folder, progress)
+            return finished_run(folder)
+    processes = prepare_ros_run(
+        file, out, force, progress, domain, simulator, folder, namespace, window
+    )
+    if progress:
+        print(f"Starting {processes.description}", file=sys.stderr)
+    with restoring(processes.folder):
         try:
             supervise(processes)
         finally:
-            folder.settle_failure()
-        if folder.read_summary()["status"] != "complete":
-            raise RunError(
-                "the mission was aborted, or all robots fell silent. The samples are kept."
-            )
-    return RunResult(folder.path, folder.read_summary())
+            processes.folder.settle_failure()
+        return finished_run(processes.folder)
 
 
 def prepare_ros_run(
@@ -169,25 +182,31 @@ def prepare_ros_run(
     domain: int | None = None,
     simulator: str = "ideal",
     folder: RunFolder | None = None,
+    namespace: str | None = None,
+    window: bool = False,
 ) -> ProcessList:
     """Creates the run folder unless it is given, and lists the processes to start."""
     if not ros_is_installed():
         raise InputError(
             "transport: ROS 2 or this package's messages are not installed. Use local."
         )
-    check_can_start(file, simulator)
+    check_can_start(file, simulator, window)
+    checked_namespace(namespace or "")
     if simulator == "gazebo_classic":
         installation()
     domain = choose_domain(domain)
-    folder = folder or _create_folder(file, out, "ros", force, progress)
-    if simulator != "ideal":
-        folder.write_summary(folder.read_summary() | {"simulator": simulator})
-    helpers = simulator_processes(folder, file, simulator)
-    return process_list(folder, file, domain, progress, simulator, helpers)
+    folder = folder or _create_folder(file, out, "ros", force, progress, simulator)
+    helpers = simulator_processes(folder, file, simulator, window)
+    return process_list(folder, file, domain, progress, simulator, helpers, namespace)
 
 
 def _create_folder(
-    file: MissionFile, out: str | PathLike[str] | None, transport: str, force: bool, progress: bool
+    file: MissionFile,
+    out: str | PathLike[str] | None,
+    transport: str,
+    force: bool,
+    progress: bool,
+    simulator: str = "ideal",
 ) -> RunFolder:
     if out is None:
         stem = f"runs/{file.path.stem}-{datetime.now():%Y%m%d-%H%M%S}"
@@ -197,7 +216,7 @@ def _create_folder(
     if isinstance(file.mission, TourMission):
         folder.check_is_free(folder.outputs, file, force)
         plan_tours(file, progress)
-    folder.create(file, transport, force)
+    begin_run(folder, file, transport, force, simulator)
     return folder
 
 
@@ -205,11 +224,9 @@ def _run_locally(file: MissionFile, folder: RunFolder, progress: bool) -> None:
     from sampling_planner.reporting.recorder import Recorder
 
     with ExitStack() as stack:
-        fingerprint = file.fingerprint
 
         def open_journal(station: tuple[str, int]) -> Journal:
-            journal = Journal(folder.journals / journal_name(*station), fingerprint)
-            return stack.enter_context(closing(journal))
+            return stack.enter_context(closing(file.open_journal(folder.journals, *station)))
 
         transport = LocalTransport(file.mission, load_world(file), open_journal)
         recorder = stack.enter_context(closing(Recorder(folder, file, transport.base, progress)))

@@ -48,9 +48,12 @@ class Survey:
     earlier: Readings = field(default_factory=Readings.none)  # from before the mission
     # If not empty, they cover the region once, and their weights average 1.
     patches: Sequence[Patch] = ()
+    step_times: Floats | None = None  # as they turned out, once vehicles have driven it
 
     def time_of(self, step: int) -> float:
-        return step * self.step_duration
+        if self.step_times is None:
+            return step * self.step_duration
+        return float(self.step_times[step - 1])
 
     def averaging(self, cell: shapely.Geometry, least_points: int = 1) -> Averaging:
         """A cell's share of the weighted average over the region and the mission's time."""
@@ -64,6 +67,8 @@ class Survey:
                 points.append(centres)
                 weights.append(weight * areas / self.region.area)
         times = self.step_duration * np.arange(1.0, self.steps + 1)
+        if self.step_times is not None:
+            times = np.linspace(self.step_times[0], self.step_times[-1], self.steps)
         return Averaging(np.vstack(points), np.concatenate(weights), *time_rule(self.model, times))
 
     @property

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,10 +15,9 @@ from sampling_planner.protocol.messages import (
     Sample,
     Status,
     TourState,
-    Waypoint,
 )
-from sampling_planner.protocol.mission import Mission, TourMission
-from sampling_planner.protocol.roll_call import latest_tracks
+from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.roll_call import latest_tracks, track_of
 from sampling_planner.protocol.script import BEATS_PER_TIMEOUT
 
 # In silence time-outs: how long it waits for robots that have not finished, once the others have.
@@ -38,6 +36,7 @@ class Base:
         self.finished, self.deadline = False, -math.inf
         self._counts: dict[int, int] = defaultdict(int)
         self._unconfirmed: dict[int, list[int]] = defaultdict(list)
+        self._claimants: set[int] = set()
         self._last_news = self._all_done = math.nan
         self._has_news, self._announced = True, [0]
 
@@ -45,6 +44,15 @@ class Base:
     def is_complete(self) -> bool:
         """Whether the mission has run to its end, at least for the robots still there."""
         return self.finished and any(state.finished for state in self.states.values())
+
+    @property
+    def faults(self) -> dict[int, str]:
+        """Why robots gave up the survey."""
+        return {robot: state.fault for robot, state in sorted(self.states.items()) if state.fault}
+
+    @property
+    def stranded(self) -> list[int]:
+        return [robot for robot, state in sorted(self.states.items()) if state.stranded]
 
     def receive(self, message: Message) -> None:
         if isinstance(message, Sample):
@@ -65,18 +73,12 @@ class Base:
 
     def _track(self, message: Message) -> None:
         known = self.tracks.get(getattr(message, "robot", 0))
-        if isinstance(message, RobotState | TourState):
-            step = message.serial if isinstance(message, TourState) else message.step
-            track = RobotTrack(
-                message.robot, step, message.x, message.y, message.goal_x, message.goal_y
-            )
-        elif isinstance(message, Waypoint) and known and known.step == message.step - 1:
-            track = replace(known, goal_x=message.x, goal_y=message.y)
-        else:
+        if (track := track_of(message, known)) is None:
             return
         # Robots pass on the states of silent ones, so only a new state is a sign of life.
         if isinstance(message, TourState) and (known is None or track.step > known.step):
             self._live.hear(track.robot)
+            self._claimants.add(track.robot)
             self._has_news = True
         self.tracks |= latest_tracks([known or track, track])
 
@@ -102,8 +104,8 @@ class Base:
     def _vouches_for(self, robot: int) -> bool:
         """Robots that keep a separation by themselves also need to know that it has their legs."""
         mission = self._mission
-        has_claims = isinstance(mission, TourMission) or mission.survey.limits.min_separation > 0
-        return not mission.nodes and (has_claims or robot not in self._live)
+        plans_legs = not mission.nodes and mission.survey.limits.min_separation > 0
+        return plans_legs or robot in self._claimants or robot not in self._live
 
     def _is_over(self, now: float) -> bool:
         mission, timeout = self._mission, self._mission.silence_timeout

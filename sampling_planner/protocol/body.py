@@ -1,13 +1,39 @@
 """What moves a robot and reads its sensor."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from sampling_planner.arrays import Floats
+from sampling_planner.planners.survey import Survey
 from sampling_planner.planners.team import Talk
 
 
+class OutOfAction(Exception):
+    """A vehicle or its sensor has been of no use for too long. The message says why."""
+
+
+class Home(NamedTuple):
+    """Where a vehicle was launched, which may be outside the region."""
+
+    place: Floats
+    is_pad: bool  # it flies, and lands only there
+
+
+class Errand(Protocol):
+    """What a body needs to know of its robot, to find its way back after it has strayed."""
+
+    position: Floats  # where the present leg begins
+    survey: Survey  # with the region that it may drive in now
+    needs_sensor: bool
+
+    @property
+    def claims(self) -> Floats:
+        """The segments (n, 2, 2) that the other robots are on."""
+
+
 class Body(Protocol):
+    """Any call that waits may raise `OutOfAction`."""
+
     @property
     def position(self) -> Floats:
         """As measured."""
@@ -18,16 +44,40 @@ class Body(Protocol):
 
     @property
     def clock(self) -> float:
-        """In seconds, unless it is ideal."""
+        """In seconds from any origin, unless it is ideal."""
+
+    @property
+    def unix_time(self) -> float:
+        """By its computer's clock, or 0 if it is ideal."""
+
+    @property
+    def top_speed(self) -> float:
+        """In the mission's lengths per second; infinite if it is not known."""
+
+    @property
+    def pace(self) -> float:
+        """The mean speed of its legs so far, with their turns and stops; at most `top_speed`."""
+
+    @property
+    def home(self) -> Home | None:
+        """None if it is to stay where the survey ends."""
+
+    def attach(self, errand: Errand) -> None: ...
 
     def prepare(self, start: Floats, end: Floats) -> Talk[Floats]:
         """Gets ready to move, on the segment where it was last. Returns its place there."""
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Talk[bool]:
-        """Goes straight to the goal, standing still while not permitted. False if it gave up."""
+        """Goes straight to the goal, standing still while not permitted. False if it is stuck."""
 
     def measure(self, step: int, time: float) -> Talk[float | None]:
         """None if the sensor gave nothing that can be used."""
+
+    def land(self, pad: Floats) -> Talk[bool]:
+        """Flies straight to the pad, inside the region or not, and comes down."""
+
+    def change_battery(self) -> Talk[None]:
+        """Waits for a fresh battery, and then returns to the robot's position."""
 
     def finish(self) -> Talk[None]: ...
 

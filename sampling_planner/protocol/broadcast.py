@@ -20,7 +20,7 @@ def broadcast_cost(mission: NodeMission, samples: Sequence[Sample]) -> Cost:
     network = mission.network
     envelope = payload_bytes(Roster(0, 0, 0, 0, [], []))
     per_robot = sum(
-        map(payload_bytes, (Sample(0, 0, *[0.0] * 4), RobotTrack(0, 0, 0.0, 0.0, 0.0, 0.0)))
+        map(payload_bytes, (Sample(0, 0, 0.0, 0.0, 0.0, 0.0), RobotTrack(0, 0, 0.0, 0.0, 0.0, 0.0)))
     )
     news = np.zeros((mission.survey.steps, len(network.nodes)), dtype=int)
     for sample in samples:

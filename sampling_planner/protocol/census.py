@@ -21,6 +21,7 @@ class Verdict:
     in_step: bool  # all had finished the last step together, so their planners agree
     active: set[int]  # the robots that have reported to their owners, as far as this node knows
     is_idle: bool  # none of these nodes can move a robot
+    elapsed: float  # the latest time that a vehicle has reported; 0 if none has, or it is not asked
 
 
 class Census:
@@ -40,6 +41,7 @@ class Census:
         own: list[RobotState],
         in_step: bool,
         can_move_alone: bool,
+        needs_time: bool,
     ) -> Talk[Verdict]:
         """`own` are the reports of this cell's robots."""
         knowledge, reported = self._knowledge, {state.robot for state in own}
@@ -53,13 +55,15 @@ class Census:
             t.step >= step and t.robot not in reported for t in knowledge.in_cell(network, slice(1))
         )
         strayed = any(state.abandoned_step >= step for state in own)
-        flags = yield from agreement.largest(
-            np.array([not in_step, changed, doubtful, strayed], float)
+        clock = [max((state.clock for state in own), default=0.0)] * needs_time
+        answers = yield from agreement.largest(
+            np.array([not in_step, changed, doubtful, strayed, *clock], float)
         )
+        flags, elapsed = answers[:4], float(answers[4:].sum())
         if not flags.any() and not network.absent:
             self._charge_step, self._charge_absent = step, network.absent
             in_range = {robot for robot, track in knowledge.tracks.items() if track.step == step}
-            return Verdict(True, True, in_range, len(self._parked) == self._robots)
+            return Verdict(True, True, in_range, len(self._parked) == self._robots, elapsed)
 
         yield from knowledge.flood_tracks(network)
         if flags[0]:
@@ -84,4 +88,4 @@ class Census:
             self._perhaps_parked |= self._parked
             knowledge.tracks |= {track.robot: replace(track, parked=True) for track in known}
         is_idle = not active or not (in_charge or news[-1])
-        return Verdict(bool(in_charge), not flags[0], active, is_idle)
+        return Verdict(bool(in_charge), not flags[0], active, is_idle, elapsed)

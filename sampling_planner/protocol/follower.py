@@ -6,7 +6,8 @@ import numpy as np
 
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.body import Body
+from sampling_planner.protocol.body import Body, OutOfAction
+from sampling_planner.protocol.homecoming import Homecoming
 from sampling_planner.protocol.link import Link, Wait
 from sampling_planner.protocol.liveness import ROBOT_PATIENCE, START_UP_PATIENCE, Patience
 from sampling_planner.protocol.messages import Action, Message, Receipt, Sample, Waypoint
@@ -34,6 +35,7 @@ class Follower(Scripted):
         link = Link(number, ROBOT_PATIENCE * mission.silence_timeout)
         super().__init__(link, beat if body.is_ideal else min(beat, ORDER_LIFETIME / 5))
         self._mission, self.robot = mission, Robot(mission, number, body, store, link)
+        self._homecoming = Homecoming(mission, self.robot, link, store, patience)
         self._absent: frozenset[int] = frozenset()
         self._node = self._commander = self._nearest(self._absent)
         self._orders: dict[int, Waypoint] = {}
@@ -42,6 +44,7 @@ class Follower(Scripted):
         self._handover: list[Sample] = self.robot.samples * 2
 
     def receive(self, message: Message) -> None:
+        self._homecoming.receive(message)
         if isinstance(message, Receipt):
             self.robot.hear(message)
         elif isinstance(message, Waypoint) and message.robot == self.robot.number:
@@ -53,6 +56,10 @@ class Follower(Scripted):
     def _tick(self, now: float) -> None:
         super()._tick(now)
         self.robot.base.tick(now)
+        self._homecoming.tick(now)
+
+    def _announce(self) -> None:
+        self._homecoming.announce()
 
     def _heartbeat(self) -> None:
         if self._is_mute:
@@ -61,6 +68,7 @@ class Follower(Scripted):
         self._report(to_all=self._beats % 3 == 0 or self.robot.is_finished)
         self.robot.resend()
         self._hand_over()
+        self._homecoming.heartbeat()
 
     def _hand_over(self) -> None:
         batch, self._handover = self._handover[:RESENT_PER_BEAT], self._handover[RESENT_PER_BEAT:]
@@ -74,8 +82,21 @@ class Follower(Scripted):
         self._link.outbox += [Outgoing(state, node) for node in [*sorted(nodes), *[None] * to_all]]
 
     def _run_mission(self) -> Talk[None]:
-        robot, survey = self.robot, self._mission.survey
+        robot = self.robot
         self._report()
+        try:
+            if not robot.has_signed_off:
+                yield from self._survey()
+        except OutOfAction as reason:
+            robot.give_up(reason)
+            self._is_mute = True
+            yield from self._homecoming.await_the_others()
+        self._is_mute = False
+        yield from self._homecoming.run(is_split=bool(self._absent))
+        yield from robot.sign_off()
+
+    def _survey(self) -> Talk[None]:
+        robot, survey = self.robot, self._mission.survey
         yield from robot.prepare()
         self._node, robot.is_busy = self._nearest(self._absent), False
         for step in range(robot.step + 1, survey.steps + 1):
@@ -93,8 +114,6 @@ class Follower(Scripted):
             self._beats = 0
             self._hand_over()
             self._report()
-        self._is_mute = False
-        yield from robot.sign_off()
 
     def _is_confirmed(self) -> bool:
         return self._link.live.silence(self._commander) < ORDER_LIFETIME

@@ -16,6 +16,9 @@ class Sample:
     x: float
     y: float
     value: float
+    elapsed: float = 0.0
+    unix_time: float = 0.0
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,10 @@ class RobotState:
     busy: bool = False
     sampled: bool = False
     finished: bool = False
+    stranded: bool = False
+    fault: str = ""
+    # A state that differs only in this is a repeat.
+    clock: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True)
@@ -225,6 +232,7 @@ class Phase(IntEnum):
     BUSY = 0
     IDLE = 1
     FINISHED = 2
+    RECHARGING = 3
 
 
 @dataclass(frozen=True)
@@ -246,6 +254,7 @@ class TourState:
     seen: Ints
     own: Ints
     done: Ints
+    simulated: bool = False
 
     @property
     def claim(self) -> Floats:

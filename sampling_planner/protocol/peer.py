@@ -15,7 +15,8 @@ from sampling_planner.geometry.region import Region, leg_shapes
 from sampling_planner.planners.onboard import Replan, RobotSituation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.body import Body
+from sampling_planner.protocol.body import Body, OutOfAction
+from sampling_planner.protocol.homecoming import Homecoming
 from sampling_planner.protocol.link import ROUND_PATIENCE, Link, StepFailed, Wait
 from sampling_planner.protocol.linked_crew import LinkedCrew
 from sampling_planner.protocol.liveness import NODE_PATIENCE, START_UP_PATIENCE, Liveness, Patience
@@ -61,6 +62,7 @@ class Peer(Scripted):
         super().__init__(Link(number, NODE_PATIENCE * timeout), timeout / BEATS_PER_TIMEOUT)
         self._mission, self._stopwatch, self._is_mute = mission, stopwatch, False
         self.robot = Robot(mission, number, body, store, self._link)
+        self._homecoming = Homecoming(mission, self.robot, self._link, store, patience)
         self._recent, self._patience = Liveness(timeout), Patience(patience)
         self._whereabouts = Whereabouts(mission.survey.starts)
         self._method, self._survey = mission.method, mission.survey
@@ -74,6 +76,7 @@ class Peer(Scripted):
         self._lodged = np.empty((0, 2))  # its leg, as the base knows it
 
     def receive(self, message: Message) -> None:
+        self._homecoming.receive(message)
         if isinstance(message, RoundMessage):
             if vars(message).get("receiver") in (None, self.robot.number):
                 self._link.deliver(message)
@@ -96,12 +99,17 @@ class Peer(Scripted):
         super()._tick(now)
         self._recent.tick(now)
         self.robot.base.tick(now)
+        self._homecoming.tick(now)
+
+    def _announce(self) -> None:
+        self._homecoming.announce()
 
     def _heartbeat(self) -> None:
         if not self._is_mute:
             self._publish_state()
             self.robot.resend()
             self._link.outbox += map(self._link.heartbeat_for, self._link.partners)
+            self._homecoming.heartbeat()
 
     def _publish_state(self) -> None:
         self._link.outbox.append(Outgoing(state := self.robot.state))
@@ -115,8 +123,21 @@ class Peer(Scripted):
         return step
 
     def _run_mission(self) -> Talk[None]:
-        robot, heard, steps = self.robot, self._whereabouts, self._survey.steps
+        robot = self.robot
         self._publish_state()
+        try:
+            if not robot.has_signed_off:
+                yield from self._take_steps()
+        except OutOfAction as reason:
+            robot.give_up(reason)
+            self._is_mute = True
+            yield from self._homecoming.await_the_others()
+        self._is_mute = False
+        yield from self._homecoming.run()
+        yield from robot.sign_off()
+
+    def _take_steps(self) -> Talk[None]:
+        robot, heard, steps = self.robot, self._whereabouts, self._survey.steps
         yield from robot.prepare()
         yield Wait(
             lambda: all(map(self._recent.knows, self._others)), START_UP_PATIENCE * (not robot.step)
@@ -144,8 +165,6 @@ class Peer(Scripted):
             lambda: all(heard.step_of(r) >= steps or r not in self._recent for r in self._others),
             ROUND_PATIENCE,
         )
-        self._is_mute = False
-        yield from robot.sign_off()
 
     @property
     def _others(self) -> list[int]:
@@ -303,7 +322,7 @@ class Peer(Scripted):
                 joined |= self._mission.survey.region.polygon
             if joined.geom_type == "Polygon":
                 self._driving = replace(self._survey, region=Region(joined))
-        self.robot.region = self._driving.drivable
+        self.robot.survey = self._driving
 
     def _reachable(self, point: Floats) -> Floats:
         """The end of a straight leg towards the point, or towards the region if it lies outside."""

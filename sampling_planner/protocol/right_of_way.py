@@ -17,10 +17,12 @@ BERTH = 1.03 / math.cos(math.pi / 8)
 class RightOfWay:
     """Claims are segments (n, 2, 2): another robot is somewhere on each."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, for_vehicles: bool = False) -> None:
         self._survey, self.separation = survey, survey.limits.min_separation
+        # Of a detour's corners. A vehicle swings wide there, and an ideal robot does not.
+        self._clearance = self.separation / (5 if for_vehicles else 20)
         # A long claim would hold up the others for long.
-        self.longest = survey.limits.max_step
+        self.longest = min(survey.limits.max_step, 1.01 * survey.region.size)
         if self.separation:
             self.longest = min(self.longest, max(5 * self.separation, survey.region.size / 20))
 
@@ -44,7 +46,7 @@ class RightOfWay:
         (inside,), (nearest,) = free.pull_inside(start[None]), free.pull_inside(target[None])
         end = inside
         if free.contains(start):
-            end = Router(free, self.separation / 20).advance(start, nearest, self.longest)
+            end = Router(free, self._clearance).advance(start, nearest, self.longest)
         is_safe = self._survey.drivable.contains_leg(start, end) and not self.blockers(
             start, end, claims
         )

@@ -10,11 +10,13 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import nearest_on_segments
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.body import Body
+from sampling_planner.protocol.body import Body, OutOfAction
+from sampling_planner.protocol.claim_board import ClaimBoard
 from sampling_planner.protocol.link import Link, Wait
 from sampling_planner.protocol.liveness import ROBOT_PATIENCE, Liveness
 from sampling_planner.protocol.messages import Receipt, RobotState, Sample
 from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.mission_clock import MissionClock
 from sampling_planner.protocol.store import Store
 
 logger = logging.getLogger(__name__)
@@ -28,7 +30,8 @@ class Robot:
     """`position` is where it is meant to be, which a vehicle keeps to within its tolerance."""
 
     def __init__(self, mission: Mission, number: int, body: Body, store: Store, link: Link) -> None:
-        self.number, self.body, self.region = number, body, mission.survey.drivable
+        self.number, self.body = number, body
+        self.survey = mission.survey  # with the region and the limits that it may drive in now
         self._mission, self._store, self._link = mission, store, link
         self.samples = [Sample(**r["sample"]) for r in store.records if "sample" in r]
         moves = [record["move"] for record in store.records if "move" in record]
@@ -41,6 +44,16 @@ class Robot:
         self._heard_by_base: set[int] = set()
         self._unconfirmed = {sample.step: sample for sample in self.samples}
         self._overdue: list[Sample] = []
+        self.has_signed_off = {"finished": True} in store.records  # before a restart
+        self.is_under_way = self.is_stranded = False
+        self.needs_sensor, self.fault = True, ""
+        self.clock = MissionClock(lambda: body.clock)
+        self.board = ClaimBoard(mission.survey.starts, number, mission.silence_timeout)
+        body.attach(self)
+
+    @property
+    def claims(self) -> Floats:
+        return self.board.claims
 
     @property
     def state(self) -> RobotState:
@@ -48,16 +61,29 @@ class Robot:
         has_sampled = bool(self.samples) and self.samples[-1].step == self.step
         return RobotState(
             *(self.number, self.step, x, y, goal_x, goal_y, len(self.samples), self.abandoned_step),
-            *(self.is_busy, has_sampled, self.is_finished),
+            *(self.is_busy, has_sampled, self.is_finished, self.is_stranded, self.fault),
+            clock=self._elapsed,
         )
+
+    @property
+    def _elapsed(self) -> float:
+        return 0.0 if self.body.is_ideal else self.clock.seconds
 
     def prepare(self) -> Talk[None]:
         self.position = self.goal = yield from self.body.prepare(self.position, self.goal)
+        self.is_under_way = True
+        if self.samples:
+            self.clock.resume(self.samples[-1], self.body.unix_time)
+        self.clock.start(0.0)
+
+    def give_up(self, reason: OutOfAction) -> None:
+        logger.warning("robot %d gives up the survey: %s", self.number, reason)
+        self.fault, self.is_busy = str(reason), False
 
     def objection(self, goal: Floats) -> str | None:
-        if not np.linalg.norm(goal - self.position) <= self._mission.survey.limits.max_step:
+        if not np.linalg.norm(goal - self.position) <= self.survey.limits.max_step:
             return f"{goal.tolist()} is beyond its step limit"
-        if not self.region.contains_leg(self.position, goal):
+        if not self.survey.drivable.contains_leg(self.position, goal):
             return f"the way to {goal.tolist()} leaves the region"
         return None
 
@@ -68,17 +94,39 @@ class Robot:
             return False
         self._store.append({"move": [*self.position.tolist(), *goal.tolist()]})
         self.goal, self.is_busy = goal, True
-        if not (arrived := (yield from self.body.drive(goal, permitted))):
-            leg = np.array([self.position, goal]) - self.body.position
-            goal = self.body.position + nearest_on_segments(leg)
-        self.position = self.goal = goal
+        try:
+            arrived = yield from self.body.drive(goal, permitted)
+        except OutOfAction:
+            # The rest of the leg stays its own, since an autopilot may yet drive it.
+            self.position = self._place_on_leg()
+            raise
+        self.position = self.goal = goal if arrived else self._place_on_leg()
         return arrived
 
-    def sample(self, step: int, time: float) -> Talk[Sample | None]:
-        self.is_busy, sample = True, None
-        if (value := (yield from self.body.measure(step, time))) is not None:
-            x, y = self.body.position.tolist()
-            sample = Sample(self.number, step, time, x, y, value)
+    def _place_on_leg(self) -> Floats:
+        measured = self.body.position
+        return measured + nearest_on_segments(np.array([self.position, self.goal]) - measured)
+
+    def drop_leg(self) -> Talk[None]:
+        """Gives up the rest of a leg that was broken off, once the vehicle obeys again."""
+        if not np.array_equal(self.position, self.goal):
+            place = self._place_on_leg()
+            yield from self.body.drive(place)
+            self.position = self.goal = place
+
+    def sample(self, step: int, time: float | None) -> Talk[Sample | None]:
+        """`time` is the model's. Without one, it is the time that has really passed."""
+        body, sample = self.body, None
+        self.is_busy = True
+        if (value := (yield from body.measure(step, time or self._elapsed))) is not None:
+            x, y = body.position.tolist()
+            elapsed = self._elapsed
+            sample = Sample(
+                *(self.number, step, elapsed if time is None else time, x, y, value),
+                elapsed=elapsed,
+                unix_time=body.unix_time,
+                simulated=body.is_ideal,
+            )
             self._store.append({"sample": asdict(sample)})
             self.samples.append(sample)
             self._unconfirmed[step] = sample
@@ -120,7 +168,8 @@ class Robot:
         """Stays on the air while that can still deliver a sample. The rest are in its journal."""
         self.is_busy = True
         yield from self.body.finish()
-        self._store.append({"finished": True})
+        if not self.fault:  # once it is mended, a restart lets it go on
+            self._store.append({"finished": True})
         self.is_busy, self.is_finished = False, True
         self._link.outbox.append(Outgoing(self.state))
         timeouts, left = DELIVERY_PATIENCE if self.has_base else ROBOT_PATIENCE, -1

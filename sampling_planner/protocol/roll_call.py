@@ -1,11 +1,19 @@
 """What robots have reported to a node, and what it has told them."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.link import Wait
 from sampling_planner.protocol.liveness import Liveness
-from sampling_planner.protocol.messages import RobotState, RobotTrack, Sample
+from sampling_planner.protocol.messages import (
+    Message,
+    RobotState,
+    RobotTrack,
+    Sample,
+    TourState,
+    Waypoint,
+)
 
 # The share of the time-out that a robot gets once it is known to be silent.
 GRACE = 0.1
@@ -55,6 +63,16 @@ class RollCall:
     @property
     def is_waiting_for_a_vehicle(self) -> bool:
         return any(state.busy and robot in self.live for robot, state in self.states.items())
+
+
+def track_of(message: Message, known: RobotTrack | None) -> RobotTrack | None:
+    """What a message says of where its robot is, if anything."""
+    if isinstance(message, RobotState | TourState):
+        step = message.serial if isinstance(message, TourState) else message.step
+        return RobotTrack(message.robot, step, message.x, message.y, message.goal_x, message.goal_y)
+    if isinstance(message, Waypoint) and known and known.step == message.step - 1:
+        return replace(known, goal_x=message.x, goal_y=message.y)
+    return None
 
 
 def latest_tracks(tracks: Iterable[RobotTrack]) -> dict[int, RobotTrack]:

@@ -33,18 +33,21 @@ class Screen:
     def objection(self, message: Any) -> str | None:
         if isinstance(message, messages.MissionUpdate):
             return None  # the robots say what is wrong with it
-        return next((fault for part in _parts(message) for fault in self._faults(part)), None)
+        in_receipt = isinstance(message, messages.Receipt)
+        faults = (fault for part in _parts(message) for fault in self._faults(part, in_receipt))
+        return next(faults, None)
 
-    def _faults(self, part: Any) -> Iterator[str]:
+    def _faults(self, part: Any, in_receipt: bool) -> Iterator[str]:
         mission, fields = self._mission, vars(part)
         robots = len(mission.robots)
         senders = robots + len(mission.nodes) if isinstance(part, messages.Sample) else robots
         if not 1 - isinstance(part, messages.Receipt) <= fields.get("robot", 1) <= senders:
             yield "unknown sender"
-        if fields.get("node", 1) not in mission.planners or fields.get("step", 0) > self._last_step:
-            yield (
-                "unknown sender" if fields.get("step", 0) <= self._last_step else "impossible step"
-            )
+        # The base's tracks of claims count serials, not steps.
+        if not in_receipt and fields.get("step", 0) > self._last_step:
+            yield "impossible step"
+        if fields.get("node", 1) not in mission.planners:
+            yield "unknown sender"
         for name, value in fields.items():
             if not isinstance(value, float | np.ndarray):
                 continue

@@ -38,6 +38,9 @@ class Scripted(ABC):
     @abstractmethod
     def _heartbeat(self) -> None: ...
 
+    def _announce(self) -> None:  # noqa: B027
+        """Called at the end of every turn."""
+
     def _tick(self, now: float) -> None:
         self._link.live.tick(now)
 
@@ -56,5 +59,7 @@ class Scripted(ABC):
         if now >= self._next_beat and not self.finished:
             self._next_beat = now + self._beat
             self._heartbeat()
+        if not self.finished:
+            self._announce()
         outgoing, self._link.outbox = self._link.outbox, []
         return outgoing

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,7 @@ from sampling_planner.protocol.messages import (
     Waypoint,
 )
 from sampling_planner.protocol.mission import NodeMission
+from sampling_planner.protocol.mission_clock import MissionClock
 from sampling_planner.protocol.network import Network
 from sampling_planner.protocol.node_team import NodeTeam
 from sampling_planner.protocol.own_cell import OwnCell
@@ -41,7 +43,9 @@ from sampling_planner.protocol.store import Store
 logger = logging.getLogger(__name__)
 
 
-NodeSensor = Callable[[int], Talk[float | None]]  # by step
+class NodeSensor(NamedTuple):
+    measure: Callable[[int], Talk[float | None]]  # by step
+    unix_time: Callable[[], float] | None  # None if its values are simulated
 
 
 class StaticNode(Scripted):
@@ -73,6 +77,8 @@ class StaticNode(Scripted):
         # Robots that no other node can have had since this one was in charge.
         self._steady: set[int] = set()
         self._orders: dict[int, Waypoint] = {}
+        self._clock = MissionClock(lambda: self._link.live.now)
+        self._elapsed = 0.0  # the present step's real time, as agreed with the other nodes
         self._link.ask, self._link.is_cut_off = self._members.beat_to, self._members.is_cut_off
         self._link.is_excused = lambda: self._link.live.now - self._members.waiting_since < 60
 
@@ -125,6 +131,8 @@ class StaticNode(Scripted):
             if self._network.absent:
                 self._heartbeat()  # however quick the steps, one that is back hears of each
             yield from self._call_the_roll(step)
+            self._elapsed = max((s.clock for s in self._roll_call.states.values()), default=0.0)
+            self._clock.hear(self._elapsed)
             yield from self._take_sample(step)
             status = Status(self.number, step, 0, 0, 0, 0, 0, 0)
             if step < last:
@@ -151,10 +159,14 @@ class StaticNode(Scripted):
         taken = any(
             record.get("sample", {}).get("step") == step for record in self._store.records[-3:]
         )
-        if self._sensor and not taken and (value := (yield from self._sensor(step))) is not None:
+        sensor = self._sensor
+        if sensor and not taken and (value := (yield from sensor.measure(step))) is not None:
             x, y = self._mission.node_positions[self.number - 1].tolist()
             number = len(self._mission.robots) + self.number
-            sample = Sample(number, step, self._survey.time_of(step), x, y, value)
+            sample = Sample(number, step, self._survey.time_of(step), x, y, value, simulated=True)
+            if sensor.unix_time:
+                elapsed, unix_time = self._clock.seconds, sensor.unix_time()
+                sample = replace(sample, elapsed=elapsed, unix_time=unix_time, simulated=False)
             self._store.append({"sample": asdict(sample)})
             self._roll_call.hear(sample)
             self._link.outbox.append(Outgoing(sample))
@@ -199,6 +211,8 @@ class StaticNode(Scripted):
         started = self._stopwatch()
         try:
             verdict = yield from self._agree(step)
+            self._elapsed = verdict.elapsed
+            self._clock.hear(verdict.elapsed)
             started = self._stopwatch()
             self._knowledge.forget(step, self._network, keep_tracks=bool(self._network.absent))
             if verdict.in_charge:
@@ -246,7 +260,9 @@ class StaticNode(Scripted):
                 agreement = ExactConsensus(network, link)
                 return (
                     yield from self._census.take(
-                        step, network, agreement, own, self._in_step, bool(self._steady)
+                        *(step, network, agreement, own, self._in_step),
+                        can_move_alone=bool(self._steady),
+                        needs_time=self._survey.model.time is not None,
                     )
                 )
             except StepFailed:
@@ -348,7 +364,7 @@ class StaticNode(Scripted):
             for i in np.flatnonzero(team.owned)
         ]
         samples = self.samples
-        sites = np.reshape([(s.x, s.y, s.time) for s in samples], (-1, 3))
+        sites = np.reshape([(s.x, s.y, self._time_of(s, step)) for s in samples], (-1, 3))
         values = np.array([sample.value for sample in samples])
         keys = np.array([(s.step, s.robot) for s in samples], dtype=int).reshape(-1, 2)
         situation = Situation(
@@ -356,6 +372,14 @@ class StaticNode(Scripted):
         )
         goals = yield from planner.next_points(situation, team)
         return dict(zip(robots.tolist(), goals, strict=True))
+
+    def _time_of(self, sample: Sample, step: int) -> float:
+        """Planners count in steps. With vehicles, a sample lies as far back as it really is old."""
+        is_prior = sample.step <= 0
+        if not self._elapsed or not self._survey.model.time or not (sample.elapsed or is_prior):
+            return sample.time
+        age = self._elapsed - (sample.time if is_prior else sample.elapsed)
+        return self._survey.time_of(step) - max(age, 0.0)
 
     def _give_orders(self, step: int, goals: dict[int, Floats]) -> None:
         knowledge, orders = self._knowledge, {}

@@ -1,4 +1,4 @@
-"""What a touring robot knows of the others, and which stops are left to it."""
+"""Which stops of a plan are done, which are another robot's, and which are left to this one."""
 
 import math
 
@@ -7,8 +7,8 @@ import numpy as np
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.planners.cover.task import Task
 from sampling_planner.planners.cover.tours import HOME, Tours
-from sampling_planner.protocol.messages import Phase, RobotTrack, TourState
-from sampling_planner.protocol.roll_call import latest_tracks
+from sampling_planner.protocol.claim_board import ClaimBoard
+from sampling_planner.protocol.messages import TourState
 
 
 def pack(flags: Mask) -> Ints:
@@ -19,66 +19,27 @@ def unpack(words: Ints, count: int) -> Mask:
     return np.unpackbits(words.astype(">u4").view("uint8"))[:count].astype(bool)
 
 
-class TourBoard:
-    """Every message holds its sender's whole state, so any may be lost, repeated or late."""
-
+class TourBoard(ClaimBoard):
     def __init__(self, task: Task, tours: Tours, robot: int, silence_timeout: float) -> None:
-        self._task, self._tours, self._robot, self._timeout = task, tours, robot, silence_timeout
+        super().__init__(task.survey.starts, robot, silence_timeout)
+        self._task, self._tours = task, tours
         self.queue = list(tours.routes[robot - 1])
         self.done = np.full(len(tours.design), False)
         self._declined = self.done.copy()
-        self.states: dict[int, TourState] = {}
-        self.now = 0.0
-        self._heard_at: dict[int, float] = {}
-        self._tracks: dict[int, RobotTrack] = {}
-        self._fresh: set[int] = set()
+
+    def resume(self, done: list[int]) -> None:
+        """After a restart. The returns home between the stops that are done lie behind it."""
+        self.done[done] = True
+        passed = max((i for i, stop in enumerate(self.queue) if stop in done), default=0)
+        self.queue = [s for i, s in enumerate(self.queue) if s != HOME or i > passed]
 
     def hear(self, state: TourState) -> None:
-        known = self.states.get(state.robot)
-        if state.robot != self._robot and (known is None or state.serial > known.serial):
-            self.states[state.robot] = state
+        super().hear(state)
+        if self.states.get(state.robot) is state:
             self.done |= unpack(state.done, len(self.done))
-            self._fresh.add(state.robot)
 
-    def learn(self, tracks: list[RobotTrack]) -> None:
-        """Claims from the base or from the journal. A track's step is a serial."""
-        self._tracks = latest_tracks([*self._tracks.values(), *tracks])
-
-    def is_known_to_base(self, serial: int) -> bool:
-        return self._robot in self._tracks and self._tracks[self._robot].step >= serial
-
-    def tick(self, now: float) -> None:
-        self.now = now
-        self._heard_at |= dict.fromkeys(self._fresh, now)
-        self._fresh.clear()
-
-    @property
-    def live(self) -> dict[int, TourState]:
-        return {
-            robot: state
-            for robot, state in sorted(self.states.items())
-            if state.phase != Phase.FINISHED
-            and self.now < self._heard_at.get(robot, self.now) + self._timeout
-        }
-
-    def silence(self, robot: int) -> float:
-        return self.now - self._heard_at.get(robot, -math.inf)
-
-    @property
-    def others(self) -> list[int]:
-        return [robot for robot in range(1, len(self._tours.routes) + 1) if robot != self._robot]
-
-    @property
-    def claims(self) -> Floats:
-        """For each of the `others`, the segment that it is on."""
-        segments = []
-        for robot in self.others:
-            state, track = self.states.get(robot), self._tracks.get(robot)
-            if track and (state is None or track.step > state.serial):
-                segments.append(track.segment)
-            else:
-                segments.append(state.claim if state else self._task.survey.starts[[robot - 1] * 2])
-        return np.reshape(segments, (-1, 2, 2))
+    def work_left(self, position: Floats) -> tuple[float, Ints, Ints]:
+        return self.seconds_left(position), pack(self.own), pack(self.done)
 
     @property
     def own(self) -> Mask:
@@ -118,6 +79,10 @@ class TourBoard:
         """Leaves it to the others."""
         self.queue.remove(stop)
         self._declined[stop] = True
+
+    def resign(self) -> None:
+        """Leaves all its stops to the others."""
+        self.queue = []
 
     def _fair_share(self, orphans: Ints, position: Floats) -> list[int]:
         """As many as bring this robot up to the level at which all would finish together."""

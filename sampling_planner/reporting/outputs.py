@@ -19,6 +19,7 @@ from sampling_planner.protocol.mission import TourMission
 from sampling_planner.reporting.assessment import Assessment, refitted
 from sampling_planner.reporting.figures import length_unit
 from sampling_planner.reporting.geometric import geometric_figures, geometric_panels
+from sampling_planner.reporting.real_samples import as_measured, pace_notice
 from sampling_planner.reporting.run_page import run_page
 from sampling_planner.reporting.summary import map_figures, network_figures
 from sampling_planner.reporting.timeline import in_stages, proof_figures, prove_samples, step_ends
@@ -47,14 +48,20 @@ def write_outputs(folder: RunFolder) -> None:
     summary: dict[str, Any] = {"status": "complete" if all_finished else "interrupted"} | earlier
     if has_ended and summary["status"] == "interrupted":
         summary["status"] = "complete"
+    made_up = sum(sample.simulated for sample in samples) * _may_be_real(summary, samples)
+    survey, samples = as_measured(survey, samples)
     summary |= {"planner": file.document.planner.name, "samples": len(samples)}
+    if made_up:
+        summary["simulated_samples"] = made_up
+    if summary["status"] == "complete" and not samples:
+        summary |= {"status": "failed", "error": "no sample was taken."}
 
-    notices = []
+    notices = _field_notices(summary, survey, samples)
     if summary["status"] != "complete":
         reason = f"\n{summary['error']}" if "error" in summary else ""
         notices.append(f"The mission did not finish. This shows the samples taken.{reason}")
     try:
-        truth = load_world(file).field if _is_simulated(summary, file) else None
+        truth = load_world(file).field if _is_simulated(summary, file, samples) else None
     except InputError as error:
         truth = None
         notices.append(f"The true field is not shown. {error}")
@@ -70,6 +77,8 @@ def write_outputs(folder: RunFolder) -> None:
     if isinstance(file.mission, TourMission):
         summary |= _tour_figures(file.mission, samples, statuses, notices)
         survey, samples, stage_ends = in_stages(survey, samples)
+    elif survey.step_times is not None:
+        summary["makespan"] = max(sample.elapsed for sample in samples)
     elif file.document.robots.speed:
         summary["makespan"] = float(step_ends(samples, file.document.robots)[-1])
     assessment = Assessment(survey, samples, truth)
@@ -104,10 +113,31 @@ def robots_that_finished(folder: RunFolder, file: MissionFile) -> int:
     return len({path.name for path, records in journals.items() if {"finished": True} in records})
 
 
-def _is_simulated(summary: dict[str, Any], file: MissionFile) -> bool:
+def _may_be_real(summary: dict[str, Any], samples: list[Sample]) -> bool:
+    """Whether a reader could take made-up values for measured ones."""
+    return summary.get("transport") == "field" or any(sample.unix_time for sample in samples)
+
+
+def _field_notices(summary: dict[str, Any], survey: Survey, samples: list[Sample]) -> list[str]:
+    notices = []
+    if made_up := summary.get("simulated_samples"):
+        are_used = any(sample.simulated for sample in samples)
+        effect = "This is no real survey" if are_used else "The maps leave them out"
+        notices.append(f"{made_up} samples were made up by robots without a vehicle. {effect}.")
+    if stranded := summary.get("stranded_robots"):
+        numbers = ", ".join(map(str, stranded))
+        notices.append(f"These robots did not get home, and their logs say why: {numbers}.")
+    if notice := pace_notice(survey):
+        notices.append(notice)
+    for notice in notices:
+        logger.warning("%s", notice)
+    return notices
+
+
+def _is_simulated(summary: dict[str, Any], file: MissionFile, samples: list[Sample]) -> bool:
     """Whether the samples came from the mission's own true field."""
     if "transport" not in summary or summary["transport"] == "field":
-        return not file.devices.vehicles
+        return not file.devices.vehicles and not any(sample.unix_time for sample in samples)
     return summary.get("simulator") != "external"
 
 

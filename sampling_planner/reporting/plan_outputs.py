@@ -1,5 +1,6 @@
 """The files of a plan."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,15 @@ from sampling_planner.planners.survey import Survey
 from sampling_planner.protocol.messages import Sample
 from sampling_planner.protocol.mission import TourMission
 from sampling_planner.reporting.assessment import Assessment
+from sampling_planner.reporting.export_notices import export_makespan, export_notices
 from sampling_planner.reporting.figures import length_unit, paths_map
 from sampling_planner.reporting.geometric import geometric_figures, geometric_panels
 from sampling_planner.reporting.page import Page, Panel
 from sampling_planner.reporting.run_page import headlines, uncertainty_panel, zone_tables
 from sampling_planner.reporting.summary import map_figures
 from sampling_planner.reporting.timeline import in_stages, planned_samples, proof_figures, step_ends
+
+logger = logging.getLogger(__name__)
 
 
 def write_tours(folder: RunFolder, file: MissionFile, plan: Plan) -> None:
@@ -66,7 +70,14 @@ def _write(
     write_waypoints(folder.waypoints, sorties, georeference)
     if has_paths := not isinstance(mission.method, Placement):
         robots = file.document.robots
-        write_exports(folder.exports, sorties, robots, survey.region.polygon, georeference)
+        exports = write_exports(
+            folder.exports, sorties, robots, survey.region.polygon, georeference
+        )
+        if exports:
+            figures = figures | {"export_makespan": export_makespan(exports)}
+            notices += export_notices(exports, file.document)
+        for notice in notices:
+            logger.warning("%s", notice)
         if georeference is None:
             notices.append("The region has no crs, so there are no files for ground stations.")
         elif robots.min_separation and len(sorties) > 1:

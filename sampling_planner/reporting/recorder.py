@@ -7,7 +7,8 @@ import time
 import numpy as np
 
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.run_folder import RunFolder, SampleWriter
+from sampling_planner.io.replaced_run import drop_replaced
+from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.base import Base
 from sampling_planner.protocol.messages import CrewView, Message, PlanProgress, Sample, Status
@@ -15,6 +16,7 @@ from sampling_planner.protocol.mission import TourMission
 from sampling_planner.reporting.assessment import krige
 from sampling_planner.reporting.outputs import robots_that_finished, write_outputs
 from sampling_planner.reporting.progress import progress_bar
+from sampling_planner.reporting.real_samples import as_measured
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +29,7 @@ class Recorder:
 
     def __init__(self, folder: RunFolder, file: MissionFile, base: Base, progress: bool) -> None:
         self._folder, self._file, self._mission, self.base = folder, file, file.mission, base
-        self._writer = SampleWriter(folder, file)
+        self._writer = folder.sample_writer(file)
         self._samples = {(s.step, s.robot): s for s in folder.gather_samples(file)}
         for sample in self._samples.values():
             base.receive(sample)
@@ -97,12 +99,19 @@ class Recorder:
         summary = self._folder.read_summary() | {"samples": len(self._samples)}
         if self.base.is_complete:
             summary["status"] = "complete"
+        if faults := self.base.faults:
+            reasons = (f"robot {robot} gave up the survey: {why}" for robot, why in faults.items())
+            summary |= {"status": "failed", "error": "; ".join(reasons)}
+        if stranded := self.base.stranded:
+            summary["stranded_robots"] = stranded
         self._folder.write_summary(summary)
         self._folder.settle_failure()
         self._writer.rewrite(self._folder.read_samples())
         try:
             write_outputs(self._folder)
             self._label(self._folder.read_summary()["mean_variance"])
+            if self._folder.is_complete:
+                drop_replaced(self._folder)
         finally:
             self._bar.close()
 
@@ -114,9 +123,12 @@ class Recorder:
     def _show_variance(self) -> None:
         if (started := time.monotonic()) < self._next_variance:
             return
-        samples = list(self._samples.values())
-        kriging = krige(self._mission.survey, samples)
-        (variance,) = kriging.mean_variances(self._averaging, np.array([len(kriging.sites)]))
+        survey, samples = as_measured(self._mission.survey, list(self._samples.values()))
+        averaging = self._averaging
+        if survey.model.time and survey.step_times is not None:
+            averaging = survey.unweighted.averaging(survey.region.polygon)
+        kriging = krige(survey, samples)
+        (variance,) = kriging.mean_variances(averaging, np.array([len(kriging.sites)]))
         self._label(variance)
         self._next_variance = started + (time.monotonic() - started) / PROGRESS_LOAD
 

@@ -97,6 +97,7 @@ def headlines(planned: int, summary: dict[str, Any]) -> dict[str, str]:
         ("max_variance", "Largest variance", ".4g"),
         ("variance_bound", "Proven bound", ".4g"),
         ("makespan", "Time [s]", ",.0f"),
+        ("export_makespan", "On an autopilot [s]", ",.0f"),
         ("learned_variance", "Learned variance", ".4g"),
         ("covering_function", "Covering function H", ".4g"),
         ("covering_radius", "Covering radius", ".6g"),

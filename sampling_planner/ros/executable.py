@@ -10,13 +10,15 @@ from pathlib import Path
 from sampling_planner.errors import exit_status
 from sampling_planner.threads import use_one_blas_thread
 
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
 
 class Executable:
     """Make one before any heavy import, so that an early Ctrl-C is as quiet as a late one."""
 
     def __init__(self, description: str | None) -> None:
         self._signalled = False
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in _STOP_SIGNALS:
             signal.signal(number, self._on_signal)
         use_one_blas_thread()
         self.parser = argparse.ArgumentParser(description=description)
@@ -55,7 +57,11 @@ class Executable:
             if not work(arguments):
                 raise KeyboardInterrupt
 
-        return exit_status(job)
+        status = exit_status(job)
+        # Python drops its handlers as it shuts down, and a late signal would kill the process.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        return status
 
     def _on_signal(self, *_: object) -> None:
         self._signalled = True

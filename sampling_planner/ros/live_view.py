@@ -1,5 +1,6 @@
 """The mission so far, on standard topics, for RViz and Foxglove."""
 
+import pathlib
 import time
 from collections.abc import Iterable
 from itertools import pairwise
@@ -7,21 +8,26 @@ from typing import Any
 
 import numpy as np
 import shapely
-from geometry_msgs.msg import Point, PoseStamped
+import yaml
+from geometry_msgs.msg import Point, PoseStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
+from sampling_planner.io.mission_file import default_mission
+from sampling_planner.io.text import read_text, write_text
 from sampling_planner.model.field import sites_at
 from sampling_planner.protocol.base import Base
 from sampling_planner.protocol.mission import Mission, NodeMission
 from sampling_planner.reporting.assessment import krige
+from sampling_planner.reporting.real_samples import as_measured
 from sampling_planner.ros.session import Session
 
 # Viewers work in single precision, so the frame's origin is the region's south-west corner.
-FRAME = "sampling_planner"
+FRAME, MIDDLE_FRAME = "sampling_planner", "sampling_planner_middle"
+VIEW_PIXELS = np.array([760, 620])  # what the site may take of the window that the config opens
 CELLS = 6_000
 LOAD = 0.1  # the share of the time that it may take
 
@@ -39,6 +45,31 @@ class LiveView:
             for name, kind in kinds.items()
         }
         self._grid, self._next = Grid.with_cells(self._region, CELLS), 0.0
+        self._middle = ((self._region.high - self._region.low) / 2).tolist()
+        self._publish_frame(session, kept)
+
+    def _publish_frame(self, session: Session, qos: Any) -> None:
+        """RViz draws only in a frame that TF knows. Where there is RViz, there is tf2_msgs."""
+        try:
+            from tf2_msgs.msg import TFMessage
+        except ImportError:
+            return
+        middle = TransformStamped(child_frame_id=MIDDLE_FRAME)
+        middle.header.frame_id = FRAME
+        middle.transform.translation.x, middle.transform.translation.y = self._middle
+        publisher = session.node.create_publisher(TFMessage, "/tf_static", qos)
+        publisher.publish(TFMessage(transforms=[middle]))
+
+    def write_rviz_config(self, path: pathlib.Path) -> None:
+        """The packaged one, with this mission's topics and a view that the site fills."""
+        config = yaml.safe_load(read_text(default_mission().with_name("live_view.rviz")))
+        manager = config["Visualization Manager"]
+        for display in manager["Displays"]:
+            name = display["Topic"]["Value"].removeprefix("/view/")
+            display["Topic"]["Value"] = self._publishers[name].topic_name
+        pixels_per_length = float(np.min(VIEW_PIXELS / (self._region.high - self._region.low)))
+        manager["Views"]["Current"]["Scale"] = pixels_per_length
+        write_text(path, yaml.safe_dump(config, sort_keys=False))
 
     def update(self) -> None:
         if (started := time.monotonic()) < self._next:
@@ -54,7 +85,7 @@ class LiveView:
         self._next = started + max(1.0, (time.monotonic() - started) / LOAD)
 
     def _maps(self) -> dict[str, Any]:
-        survey, samples = self._mission.survey, list(self._base.samples.values())
+        survey, samples = as_measured(self._mission.survey, list(self._base.samples.values()))
         sites = sites_at(self._grid.points, max((sample.time for sample in samples), default=0.0))
         mean, variance = krige(survey, samples).predict(sites)
         return {

@@ -8,6 +8,7 @@ import sys
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.mission_file import MissionFile
@@ -18,6 +19,12 @@ RECORDER = "recorder"
 SIMULATORS = ("ideal", "gazebo", "gazebo_classic", "external")
 # Ideal robots that plan for themselves get a process each, and share them beyond this many.
 MOST_ROBOT_PROCESSES = 12
+_NO_LOG_FILES = "--disable-external-lib-logs"
+
+
+class Process(NamedTuple):
+    arguments: list[str]  # a module of ours, and its own arguments
+    ros_arguments: list[str]  # all but the namespace
 
 
 @dataclass(frozen=True)
@@ -25,17 +32,38 @@ class ProcessList:
     """The mission is over when the recorder ends."""
 
     folder: RunFolder
-    commands: dict[str, list[str]]
+    processes: dict[str, Process]
+    namespace: str
     environment: dict[str, str]
     description: str
-    ros_arguments: list[str]
+
+    @property
+    def commands(self) -> dict[str, list[str]]:
+        namespace = ["--ros-args", "-r", f"__ns:={self.namespace}"]
+        return {
+            name: [sys.executable, "-m", *process.arguments, *namespace, *process.ros_arguments]
+            for name, process in self.processes.items()
+        }
+
+
+def checked_namespace(namespace: str) -> str:
+    """With its leading slash."""
+    if not re.fullmatch(r"([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", name := namespace.strip("/"), re.ASCII):
+        raise InputError(f"namespace: '{namespace}' is no ROS name. Use letters, digits, _ and /.")
+    return f"/{name}"
+
+
+def ros_arguments(namespace: str) -> list[str]:
+    return ["--ros-args", "-r", f"__ns:={checked_namespace(namespace)}", _NO_LOG_FILES]
 
 
 def ros_is_installed() -> bool:
     return all(find_spec(name) for name in ("rclpy", "sampling_planner.msg"))
 
 
-def check_can_start(file: MissionFile, simulator: str) -> None:
+def check_can_start(file: MissionFile, simulator: str, window: bool) -> None:
+    if window and simulator != "gazebo":
+        raise InputError("window: only the simulator gazebo has one. Watch the others in RViz.")
     if len(file.mission.nodes) + len(file.devices.vehicles) + 4 > MOST_PROCESSES:
         raise InputError(
             f"{file.path}: static_nodes: one computer holds at most {MOST_PROCESSES - 4} over "
@@ -62,12 +90,14 @@ def process_list(
     progress: bool,
     simulator: str,
     helpers: dict[str, list[str]],
+    namespace: str | None,
 ) -> ProcessList:
     """For a folder that has been created. The processes stop if the calling one disappears.
 
-    `helpers` are the simulator's own: a module of ours with its arguments, or another program.
+    `helpers` are the simulator's own, each a module with its arguments.
     """
-    namespace, robots = f"/simulation_{secrets.token_hex(3)}", file.mission.robots
+    token, robots = f"simulation_{secrets.token_hex(3)}", file.mission.robots
+    namespace = checked_namespace(namespace or token)
     common = [str(folder.mission), "--journals", str(folder.journals), "--simulator", simulator]
     modules = {
         RECORDER: ["sampling_planner.ros.recorder", str(folder.path), *["--progress"] * progress]
@@ -81,22 +111,21 @@ def process_list(
             modules[f"robot_agent_{first}"] = ["robot_agent", *common, *own]
     for node in file.mission.nodes:
         modules[f"static_node_{node}"] = ["static_node", *common, "--node", str(node)]
-    ros = ["--ros-args", "-r", f"__ns:={namespace}", "--disable-external-lib-logs"]
-    commands = {}
-    for name, start in (modules | helpers).items():
-        if start[0] in ("gz", "ros2"):
-            commands[name] = [*start, *ros * (start[0] == "ros2")]
-            continue
+    processes = {}
+    for name, arguments in (modules | helpers).items():
         # Only vehicles follow the simulator's clock, which would load every other process.
-        timed = ["-p", "use_sim_time:=true"] * (start[0] == "robot_agent" and "gazebo" in simulator)
-        commands[name] = [sys.executable, "-m", *start, "--parent", str(os.getpid()), *ros, *timed]
+        is_timed = arguments[0] == "robot_agent" and "gazebo" in simulator
+        processes[name] = Process(
+            [*arguments, "--parent", str(os.getpid())],
+            [_NO_LOG_FILES, *["-p", "use_sim_time:=true"] * is_timed],
+        )
     folder.logs.mkdir(exist_ok=True)
-    environment = isolated_environment(folder.logs, domain, len(commands))
-    environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": namespace.strip("/")}
+    environment = isolated_environment(folder.logs, domain, len(processes))
+    environment |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": token}
     environment.pop("GZ_RELAY", None)
     _forget_other_environments(environment)
-    description = f"{len(commands)} ROS 2 processes on loopback, domain {domain}, in {namespace}"
-    return ProcessList(folder, commands, environment, description, ros)
+    description = f"{len(processes)} ROS 2 processes on loopback, domain {domain}, in {namespace}"
+    return ProcessList(folder, processes, namespace, environment, description)
 
 
 def _forget_other_environments(environment: dict[str, str]) -> None:

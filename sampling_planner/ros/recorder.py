@@ -17,6 +17,7 @@ def record(
     from sampling_planner.protocol.base import Base
     from sampling_planner.reporting.recorder import Recorder
     from sampling_planner.ros.driver import Driver
+    from sampling_planner.ros.health import Health
     from sampling_planner.ros.live_view import LiveView
     from sampling_planner.ros.session import Session
     from sampling_planner.ros.topics import recorder_wiring
@@ -26,7 +27,11 @@ def record(
     recorder = Recorder(run, file, Base(file.mission), progress)
     with Session("recorder", ros_arguments, file.fingerprint) as session:
         driver = Driver(recorder, recorder_wiring(file.mission), file.mission, session)
-        driver.run(should_stop, LiveView(file.mission, recorder.base, session).update)
+        view = LiveView(file.mission, recorder.base, session)
+        view.write_rviz_config(run.rviz)
+        if run.may_have_vehicles:
+            Health(file.mission, session).logs_trouble = True
+        driver.run(should_stop, view.update)
         driver.flush()
     recorder.close()
     return recorder.finished

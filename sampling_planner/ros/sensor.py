@@ -2,50 +2,28 @@
 
 import logging
 import math
-import re
 import statistics
 from collections import Counter
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
-from sampling_planner.errors import InputError
 from sampling_planner.io.device_sections import SensorSection
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.link import Wait
-from sampling_planner.ros.session import ANY_PUBLISHER, Session
+from sampling_planner.ros.foreign_topics import in_namespace, subscribe_to_any
+from sampling_planner.ros.readings import instance_of, looks_down, number_at, objection, usual_path
+from sampling_planner.ros.session import Session
+from sampling_planner.ros.stamps import Stamps, seconds_of
 
 logger = logging.getLogger(__name__)
 
-USUAL_FIELDS = (
-    "data",
-    "range",
-    "temperature",
-    "fluid_pressure",
-    "relative_humidity",
-    "illuminance",
-)
 POLL_SECONDS = 0.03
-# A message whose own stamp is older than this was measured somewhere else.
+# A message that is this much later than the sensor's others was measured somewhere else.
 STALE_SECONDS = 2.0
-
-
-def number_at(message: Any, path: str) -> float:
-    """Raises ValueError, with the fields that there are."""
-    value = message
-    for name, index in re.findall(r"([A-Za-z]\w*)|\[(\d+)\]", path):
-        try:
-            value = getattr(value, name) if name else value[int(index)]
-        except (AttributeError, IndexError, TypeError):
-            fields = getattr(value, "fieldnames", None) or getattr(
-                value, "_fields_and_field_types", ()
-            )
-            raise ValueError(
-                f"has no {name or f'item {index}'}; there are: {', '.join(fields or ())}"
-            ) from None
-    if isinstance(value, str | bytes) or not hasattr(value, "__float__"):
-        raise ValueError(f"has no number at {path}")
-    return float(value)
+# It listens for this long before it picks an instance, so that it has heard them all.
+CHOOSING_SECONDS = 1.0
+# A stop or two may be too shallow or too deep for a sensor. More in a row mean that it is broken.
+MOST_EMPTY_STOPS = 3
 
 
 class Sensor:
@@ -53,92 +31,118 @@ class Sensor:
         self.section, self._name, self._clock = section, name, clock
         self._readings: list[float] = []
         self._dropped: Counter[str] = Counter()
-        self._last_good, self._fault = -math.inf, "has sent nothing"
+        self._stamps = Stamps()
+        self._first_heard, self._last_heard, self._last_good = math.inf, -math.inf, -math.inf
+        self._fault, self._empty_stops = "has sent nothing", 0
+        self._instance = section.instance
+        self._instances: dict[int | str, bool] = {}  # those heard, and whether each looks down
 
-    def hear(self, message: Any, age: float = 0.0) -> None:
+    def hear(self, message: Any, stamp: float = 0.0, now: float = 0.0) -> None:
+        """`stamp` is the message's own, if it has one, and `now` is by the clock that it is for."""
+        if not self._is_ours(message):
+            return
         section = self.section
-        path = section.field or next((f for f in USUAL_FIELDS if hasattr(message, f)), "data")
+        path = section.field or usual_path(message)
         try:
             raw = number_at(message, path)
         except (ValueError, TypeError) as error:
             self._drop(str(error))
             return
+        lateness = self._stamps.hear(stamp, now)
+        if stamp and self._stamps.is_frozen(now, STALE_SECONDS):
+            self._drop("repeats an old reading")
+            return
+        self._last_heard = self._clock()
         value = raw * section.scale + section.offset
-        # A Range marks a miss by a value beyond its own limits.
-        low, high = (getattr(message, f"{end}_range", None) for end in ("min", "max"))
-        missed = path == "range" and high and not low <= raw <= high  # type: ignore[operator]
-        below, above = (
-            (section.min is not None and value < section.min),
-            (section.max is not None and value > section.max),
-        )
+        is_below = section.min is not None and value < section.min
+        is_above = section.max is not None and value > section.max
         if not math.isfinite(value):
             self._drop("is not a number")
-        elif missed or below or above:
+        elif reason := objection(message, path, raw):
+            self._drop(reason)
+        elif is_below or is_above:
             self._drop("is out of range")
-        elif age > STALE_SECONDS:
+        elif lateness > STALE_SECONDS:
             self._drop("is stale")
         else:
             self._readings = [*self._readings, value][-section.average :]
-            self._last_good = self._clock()
+            self._last_good, self._empty_stops = self._clock(), 0
+            self._fault = "has fallen silent"
+
+    def _is_ours(self, message: Any) -> bool:
+        """Of numbered sensors it takes the first that looks down, or else the first, for good.
+
+        Names stand for different things, so it does not choose among those.
+        """
+        instance, heard = instance_of(message), self._instances
+        heard[instance] = looks_down(message)
+        self._first_heard = min(self._first_heard, self._clock())
+        if self._instance is None and self._clock() >= self._first_heard + CHOOSING_SECONDS:
+            if len(heard) == 1 or isinstance(instance, int):
+                self._instance = min(heard, key=lambda other: (not heard[other], other))
+            else:
+                self._fault = f"has the instances {self._listed}. Name one as its `instance`"
+        elif self._instance is not None and str(self._instance) not in map(str, heard):
+            self._fault = f"has no instance {self._instance}; there are: {self._listed}"
+        return self._instance is not None and str(instance) == str(self._instance)
+
+    @property
+    def _listed(self) -> str:
+        return ", ".join(map(repr, sorted(self._instances)))
 
     def _drop(self, reason: str) -> None:
         self._dropped[reason] += 1
         self._fault = reason
 
+    @property
+    def has_worked(self) -> bool:
+        return self._last_good > -math.inf
+
+    @property
+    def is_dead(self) -> bool:
+        """Whether there is no use in going on to another place."""
+        is_silent = self._clock() - self._last_heard >= self.section.timeout
+        return is_silent or self._empty_stops >= MOST_EMPTY_STOPS
+
     def problem(self) -> str | None:
-        fresh = self._clock() - self._last_good < self.section.timeout
-        return None if fresh else f"the sensor {self._name} {self._fault}"
+        is_fresh = self._clock() - self._last_good < self.section.timeout
+        return None if is_fresh and not self.is_dead else f"the sensor {self._name} {self._fault}"
+
+    def remark(self) -> str | None:
+        """What it copes with, but the operator should know."""
+        is_guess = self.section.instance is None and self._instance is not None
+        if is_guess and len(self._instances) > 1:
+            return (
+                f"the sensor {self._name} has the instances {self._listed}, and only "
+                f"{self._instance!r} is used. Name another as its `instance`"
+            )
+        return self._stamps.remark(self._name)
 
     def measure(self) -> Talk[float | None]:
-        """The mean of readings that arrive after it has settled."""
-        section, began = self.section, self._clock()
-        while self._clock() < began + section.settle:
+        """The mean of readings that were taken after it had settled."""
+        section = self.section
+        settled = self._clock() + section.settle + self._stamps.delay
+        while self._clock() < settled:
             yield Wait(lambda: False, POLL_SECONDS)
-        self._readings, self._dropped, self._fault = [], Counter(), "has sent nothing"
-        while (
-            len(self._readings) < section.average
-            and self._clock() < began + section.settle + section.timeout
-        ):
+        self._readings, self._dropped = [], Counter()
+        while len(self._readings) < section.average and self._clock() < settled + section.timeout:
             yield Wait(lambda: False, POLL_SECONDS)
         for reason, count in self._dropped.items():
             logger.warning("dropped %d readings of %s: it %s", count, self._name, reason)
         if not self._readings:
             logger.warning("no sample: the sensor %s %s", self._name, self._fault)
+            self._empty_stops += 1
         return statistics.fmean(self._readings) if self._readings else None
 
 
 def topic_sensor(section: SensorSection, namespace: str, session: Session) -> Sensor:
-    """Without a `type`, it subscribes once the topic has a publisher."""
     assert section.topic is not None
-    node, topic = session.node, in_namespace(namespace, section.topic)
-    sensor = Sensor(section, node.resolve_topic_name(topic), lambda: session.seconds)
+    topic = in_namespace(namespace, section.topic)
+    sensor = Sensor(section, session.node.resolve_topic_name(topic), lambda: session.seconds)
 
     def hear(message: Any) -> None:
         stamp = getattr(getattr(message, "header", None), "stamp", None)
-        taken = stamp.sec + stamp.nanosec / 1e9 if stamp else 0
-        sensor.hear(message, node.get_clock().now().nanoseconds / 1e9 - taken if taken else 0.0)
+        sensor.hear(message, seconds_of(stamp) if stamp else 0.0, session.ros_time)
 
-    def subscribe() -> None:
-        found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
-        if name := section.type or (found and found[0].topic_type):
-            timer.cancel()
-            node.create_subscription(_message_type(name), topic, hear, ANY_PUBLISHER)
-
-    timer = node.create_timer(0.3, subscribe)
-    subscribe()
+    subscribe_to_any(session, topic, hear, section.type, "sensors")
     return sensor
-
-
-def in_namespace(namespace: str, name: str) -> str:
-    return name if name.startswith("/") or not namespace else f"{namespace}/{name}"
-
-
-def _message_type(name: str) -> Any:
-    package, kind = name.partition("/")[0], name.rpartition("/")[2]
-    try:
-        return getattr(import_module(f"{package}.msg"), kind)
-    except (ImportError, AttributeError, ValueError, TypeError):
-        raise InputError(
-            f"sensors: the type {name} is not installed. Write it as sensor_msgs/msg/Range, and "
-            "source the workspace that has it."
-        ) from None

@@ -1,5 +1,6 @@
-"""A ROS 2 node, with the operator's commands and the diagnostics that every process has."""
+"""A ROS 2 node, with the operator's commands, the diagnostics and the log of every process."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -7,18 +8,28 @@ from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
+from sampling_planner.ros.rosout import Rosout
+
 COMMANDS, DIAGNOSTICS = "commands", "/diagnostics"
+# Keys among a diagnostic status's values.
+REMARK, UNIX_TIME = "remark", "unix_time"
 # Best effort hears every publisher, and a reliable subscriber misses most drivers.
 ANY_PUBLISHER = qos_profile_sensor_data
 
+Finding = Callable[[], str | None]
+
 
 class Session:
-    """`fingerprint` is the mission's. A command may name it after a space, to be for it alone."""
+    """A command is a word. After it may come the mission's `fingerprint`, to be for that mission
+    alone, and after `recharged` also a robot's number.
+    """
 
     def __init__(self, name: str, ros_arguments: list[str], fingerprint: int) -> None:
         # rclpy's own handlers would end the context before the last messages are out.
@@ -26,27 +37,64 @@ class Session:
         self.node = rclpy.create_node(name, enable_rosout=False, start_parameter_services=False)
         self.name, self.fingerprint = name, fingerprint
         self.command = ""  # the operator's last: start, pause, resume or abort
-        self.problems: list[Callable[[], str | None]] = []
+        self.recharged: set[int] = set()  # robots with a fresh battery; 0 stands for any
+        self.problems: list[Finding] = []
+        self.remarks: list[Finding] = []  # of what it copes with
         self.figures: dict[str, Any] = {}
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self.node.create_subscription(String, COMMANDS, self._hear, 10)
         self._diagnostics = self.node.create_publisher(DiagnosticArray, DIAGNOSTICS, 10)
         self._next_diagnosis = -math.inf
+        self._rosout = Rosout(self.node)
+        logging.getLogger().addHandler(self._rosout)
+        self._seconds, self._last_reading = 0.0, (False, time.monotonic())
 
     def __enter__(self) -> "Session":
         return self
 
     def __exit__(self, *_: object) -> None:
+        logging.getLogger().removeHandler(self._rosout)
         self._executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown()
 
     @property
+    def ros_time(self) -> float:
+        """What a message is stamped with now."""
+        return float(self.node.get_clock().now().nanoseconds / 1e9)
+
+    @property
     def seconds(self) -> float:
-        """On the simulator's clock with `use_sim_time`; else on one that never jumps."""
-        clock = self.node.get_clock()
-        return clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else time.monotonic()
+        """At the simulator's pace while there is a /clock to follow. It never jumps."""
+        is_simulated = self.node.get_clock().ros_time_is_active and self.ros_time > 0
+        reading = self.ros_time if is_simulated else time.monotonic()
+        was_simulated, last = self._last_reading
+        if is_simulated == was_simulated:
+            self._seconds += max(reading - last, 0.0)
+        self._last_reading = is_simulated, reading
+        return self._seconds
+
+    def follow_any_clock(self) -> None:
+        """Sets `use_sim_time` if a simulator publishes /clock. An autopilot's does not."""
+
+        def follow() -> bool:
+            if has_clock := self.node.count_publishers(self.node.resolve_topic_name("/clock")) > 0:
+                self.node.set_parameters([Parameter("use_sim_time", value=True)])
+            return has_clock
+
+        self.retry(follow, 0.3)
+
+    def retry(self, attempt: Callable[[], bool], period: float) -> None:
+        """Calls it now, and then until it succeeds, whether a simulator's clock runs or not."""
+
+        def again() -> None:
+            if attempt():
+                timer.cancel()
+
+        if not attempt():
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
+            timer = self.node.create_timer(period, again, clock=steady)
 
     def spin(self, seconds: float) -> None:
         """Handles one event, waiting at most that long for it."""
@@ -56,24 +104,27 @@ class Session:
         if time.monotonic() < self._next_diagnosis:
             return
         self._next_diagnosis = time.monotonic() + 1.0
-        problems = [problem for find in self.problems if (problem := find())]
+        problems = dict.fromkeys(problem for find in self.problems if (problem := find()))
+        values = [*self.figures.items(), (UNIX_TIME, time.time())]
+        values += [(REMARK, remark) for find in self.remarks if (remark := find())]
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
             name=self.name,
             message="; ".join(problems) or "ok",
             hardware_id=f"mission {self.fingerprint}",
-            values=[KeyValue(key=key, value=str(value)) for key, value in self.figures.items()],
+            values=[KeyValue(key=key, value=str(value)) for key, value in values],
         )
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.node.get_clock().now().to_msg()
         self._diagnostics.publish(array)
 
     def _hear(self, message: Any) -> None:
-        word, _, mission = message.data.strip().partition(" ")
-        known = word in ("start", "pause", "resume", "abort") and mission in (
-            "",
-            str(self.fingerprint),
-        )
+        word, mission, robot = [*str(message.data).split(), "", "", ""][:3]
+        if mission not in ("", str(self.fingerprint)):
+            return
+        if word == "recharged" and (robot or "0").isdecimal():
+            self.recharged.add(int(robot or 0))
         # Nothing undoes an abort, and only a start lets a mission begin.
-        if known and self.command != "abort" and (self.command or word in ("start", "abort")):
+        is_known = word in ("start", "pause", "resume", "abort") and not robot
+        if is_known and self.command != "abort" and (self.command or word in ("start", "abort")):
             self.command = word

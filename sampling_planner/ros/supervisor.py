@@ -121,6 +121,5 @@ def _stop(processes: list[Process], seconds: float) -> None:
 
 
 def _signal_group(process: Process, number: int) -> None:
-    """`ros2 run` and `gz` do not pass a signal on to what they start."""
     if process.poll() is None:
         os.killpg(process.pid, number)

@@ -102,10 +102,16 @@ def robots_wiring(mission: Mission, robots: list[int]) -> Wiring:
     return Wiring(shared + inboxes, shared + outboxes)
 
 
+def vehicle_wiring(mission: Mission, robot: int) -> Wiring:
+    """A vehicle also follows where the others are, and claims the legs of its way home."""
+    heard, said = robots_wiring(mission, [robot])
+    if not isinstance(mission, TourMission):
+        heard, said = [*heard, Topic(RobotState), Topic(TourState)], [*said, Topic(TourState)]
+    return Wiring(list(dict.fromkeys(heard)), said)
+
+
 def recorder_wiring(mission: Mission) -> Wiring:
-    kinds: list[type] = [Sample, Status, RobotState]
-    if not mission.nodes:
-        kinds += (
-            [TourState] if isinstance(mission, TourMission) else [CrewView, PlanProgress, Waypoint]
-        )
+    kinds: list[type] = [Sample, Status, RobotState, TourState]
+    if not isinstance(mission, TourMission):
+        kinds += [Waypoint] if mission.nodes else [CrewView, PlanProgress, Waypoint]
     return Wiring([Topic(kind) for kind in kinds], [Topic(Receipt)])

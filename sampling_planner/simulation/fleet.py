@@ -8,7 +8,7 @@ from functools import partial
 from sampling_planner.arrays import Floats
 from sampling_planner.planners.team import Talk, at_once
 from sampling_planner.protocol.actor import Actor, Outgoing
-from sampling_planner.protocol.body import Body
+from sampling_planner.protocol.body import Body, Errand
 from sampling_planner.protocol.follower import Follower
 from sampling_planner.protocol.link import Wait
 from sampling_planner.protocol.messages import Heartbeat, Message, Phase, RobotState, RoundMessage
@@ -21,13 +21,18 @@ from sampling_planner.simulation.world import World
 
 
 class IdealBody:
-    is_ideal, clock = True, 0.0
+    is_ideal, home = True, None
+    clock = unix_time = 0.0
+    top_speed = pace = math.inf
 
     def __init__(
         self, world: World, number: int, is_running: Callable[[], bool] = lambda: True
     ) -> None:
         self._world, self._number, self._is_running = world, number, is_running
         self.position: Floats
+
+    def attach(self, errand: Errand) -> None:
+        """It never strays."""
 
     def prepare(self, start: Floats, end: Floats) -> Talk[Floats]:
         self.position = end
@@ -40,6 +45,12 @@ class IdealBody:
 
     def measure(self, step: int, time: float) -> Talk[float | None]:
         return at_once(self._world.measure(self._number, step, time, self.position))
+
+    def land(self, pad: Floats) -> Talk[bool]:
+        return at_once(True)
+
+    def change_battery(self) -> Talk[None]:
+        return at_once(None)
 
     def finish(self) -> Talk[None]:
         return at_once(None)
@@ -72,12 +83,12 @@ class _SimulatedTourist(Tourist):
     world: World
 
     def _before_acting(self) -> Talk[bool]:
-        robot, board = self.robot, self._board
+        robot, board, traffic = self.robot, self._board, self._traffic
         if not board.queue or not robot.body.is_down(robot.step + 1):
             return True
         back = self.world.recovery(robot.number, robot.step + 1)
-        self._announce()
-        self._is_mute = True
+        traffic.announce()
+        traffic.is_mute = True
         yield Wait(
             lambda: (
                 not board.live or any(s.step >= (back or math.inf) for s in board.live.values())
@@ -86,14 +97,14 @@ class _SimulatedTourist(Tourist):
         )
         if back is None or (not board.live and board.done.all()):
             return False
-        self._is_mute, robot.step, self._phase = False, back - 1, Phase.IDLE
+        traffic.is_mute, robot.step, traffic.phase = False, back - 1, Phase.IDLE
         yield from self._wake()
         return (yield from self._before_acting())
 
 
 def make_robot(
     mission: Mission, number: int, body: Body, store: Store, world: World | None, patience: float
-) -> Actor:
+) -> Follower | Peer | Tourist:
     """With a world, it also follows the simulation's events."""
     if isinstance(mission, NodeMission):
         return Follower(mission, number, body, store, patience)
@@ -118,7 +129,9 @@ def ideal_node_sensor(mission: NodeMission, world: World, node: int) -> NodeSens
     )
     if node not in world.nodes_with_sensors:
         return None
-    return lambda step: at_once(world.measure(number, step, survey.time_of(step), place))
+    return NodeSensor(
+        lambda step: at_once(world.measure(number, step, survey.time_of(step), place)), None
+    )
 
 
 class SimulatedNode:

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from sampling_planner.protocol.actor import Actor, Outgoing
 from sampling_planner.protocol.base import Base
+from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.messages import Message, Receipt, Sample, Status, Waypoint
 from sampling_planner.protocol.mission import Mission, NodeMission
 from sampling_planner.protocol.store import MemoryStore, Store
@@ -43,8 +44,13 @@ class LocalTransport:
         open_store: Callable[[Station], Store] = lambda station: MemoryStore(),
         crashes: Sequence[Crash] = (),
         patience: float = 0.0,
+        vehicles: Callable[[int], Body] | None = None,
     ) -> None:
-        """`patience` is how long an outage is waited out, as it is in the field."""
+        """`patience` is how long an outage is waited out, as it is in the field.
+
+        `vehicles` gives a robot a body other than the ideal one, by its number.
+        """
+        self._vehicles = vehicles
         self._mission, self._world, self._patience, self.now = mission, world, patience, 0.0
         stations = [*(("robot", n) for n in mission.robots), *(("node", n) for n in mission.nodes)]
         self.stores = {station: open_store(station) for station in stations}
@@ -90,9 +96,8 @@ class LocalTransport:
                 failures(world.node_events, number),
                 self._patience,
             )
-        return make_robot(
-            mission, number, IdealBody(world, number), self.stores[station], world, self._patience
-        )
+        body = self._vehicles(number) if self._vehicles else IdealBody(world, number)
+        return make_robot(mission, number, body, self.stores[station], world, self._patience)
 
     def _wait(self) -> dict[Station, list[Message]]:
         """Moves the clock on to the next thing that happens. Empty when the mission is over."""
@@ -132,9 +137,11 @@ class LocalTransport:
             return [("node" if mission.nodes else "robot", number)]
         if isinstance(message, Receipt) and message.robot:
             return [("robot", message.robot)]
-        if isinstance(message, Waypoint) and mission.nodes:
+        # Ideal robots that follow nodes have no use for news of each other.
+        are_apart = mission.nodes and not self._vehicles
+        if isinstance(message, Waypoint) and are_apart:
             return [("robot", message.robot)]
         robots: list[Station] = [("robot", robot) for robot in mission.robots]
         if isinstance(message, Receipt):
             return robots
-        return [BASE] if mission.nodes or isinstance(message, Sample | Status) else [BASE, *robots]
+        return [BASE] if are_apart or isinstance(message, Sample | Status) else [BASE, *robots]

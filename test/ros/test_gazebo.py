@@ -1,12 +1,18 @@
 """The files for Gazebo. scripts/check-gazebo runs Gazebo 11 itself."""
 
+import os
 import shutil
+import signal
 import subprocess
+import time
+from contextlib import suppress
 from xml.etree import ElementTree
 
+import numpy as np
+import psutil
 import pytest
 import yaml
-from support import write_mission
+from support import ROOT, BackgroundRun, wait_until, write_mission
 
 from sampling_planner import InputError
 from sampling_planner.gazebo import classic_wire
@@ -95,15 +101,79 @@ def test_the_launch_file_starts_gazebo_the_bridge_and_a_process_for_each_robot(
     monkeypatch.setattr(shutil, "which", str)
     processes = prepare_launch(arguments | {"simulator": "gazebo"})
     commands, logs = processes.commands, processes.folder.logs
-    assert commands["gazebo"] == ["gz", "sim", "-s", "-r", str(logs / "world.sdf")]
-    assert (
-        f"config_file:={logs / 'bridge.yaml'}" in commands["bridge"]
-        and (logs / "bridge.yaml").exists()
-    )
-    assert processes.ros_arguments[2] in commands["bridge"]
+    assert f"--word={logs / 'world.sdf'}" in commands["gazebo"] and "window" not in commands
+    assert f"--word=config_file:={logs / 'bridge.yaml'}" in commands["bridge"]
+    assert (logs / "bridge.yaml").exists()
     timed = [name for name, command in commands.items() if "use_sim_time:=true" in command]
     assert timed == [f"robot_agent_{robot}" for robot in range(1, 5)]
     assert processes.environment["GZ_IP"] == "127.0.0.1"
+
+
+def test_the_ground_of_current_gazebo_is_under_every_robot_of_a_large_site():
+    scene = Scene(load(ROOT / "config/terrain.yaml", [], "gazebo"))
+    world = ElementTree.fromstring(scene.world(classic=False)).find("world")
+    ground = world.find("model[@name='ground']//collision")
+    size = np.array(ground.findtext("geometry/box/size").split(), dtype=float)
+    middle = np.array(ground.findtext("pose").split()[:3], dtype=float)
+    region = scene.file.mission.survey.region
+    assert np.all(middle[:2] - size[:2] / 2 < 0) and middle[2] + size[2] / 2 == 0
+    assert np.all(middle[:2] + size[:2] / 2 > region.high - region.low)
+
+
+# Like the real ones, it passes no signal on to the program that it starts.
+WRAPPER = """#!/bin/sh
+echo "$(basename "$0") $* $GZ_PARTITION" >> {folder}/calls
+case "$*" in *-g*) exit 0;; {fails}) sleep 1; exit 0;; esac
+sleep 600 &
+echo $! >> {folder}/programs
+wait
+"""
+
+
+@pytest.fixture
+def wrappers(tmp_path, monkeypatch):
+    def install(fails="never"):
+        for name in "gz", "ros2":
+            (tmp_path / name).write_text(WRAPPER.format(folder=tmp_path, fails=fails))
+            (tmp_path / name).chmod(0o755)
+        monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+        lone = {"static_nodes": {"count": 1}, "robots__positions": [[1, 1]]}
+        return write_mission(tmp_path, **lone)
+
+    def programs():
+        path = tmp_path / "programs"
+        return [int(word) for word in path.read_text().split()] if path.exists() else []
+
+    yield install, programs
+    for number in filter(is_alive, programs()):
+        os.kill(number, signal.SIGKILL)
+
+
+def is_alive(number):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(number).status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def test_a_world_that_does_not_load_ends_the_run_and_the_bridge(tmp_path, wrappers):
+    install, programs = wrappers
+    with BackgroundRun(install(fails="sim*"), tmp_path / "run", "--simulator", "gazebo") as run:
+        status, errors = run.finish()
+    assert status == 1 and "ended before the mission, with status 0" in errors
+    assert len(programs()) == 1 and not any(map(is_alive, programs()))
+
+
+def test_the_window_may_be_closed_and_nothing_outlives_a_killed_run(tmp_path, wrappers):
+    install, programs = wrappers
+    with BackgroundRun(install(), tmp_path / "run", "--simulator", "gazebo", "--window") as run:
+        wait_until(lambda: len(programs()) == 2 and "sim -g" in (tmp_path / "calls").read_text())
+        time.sleep(1)
+        assert run.process.poll() is None and run.children()
+        run.process.kill()
+        wait_until(lambda: not run.survivors())
+    calls = (tmp_path / "calls").read_text().splitlines()
+    assert len({call.split()[-1] for call in calls}) == 1  # one partition
+    assert [call.split()[0] for call in calls if "__ns:=/simulation_" in call] == ["ros2"]
 
 
 def test_a_simulation_never_opens_a_connection_off_loopback(tmp_path):

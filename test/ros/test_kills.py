@@ -25,6 +25,7 @@ from support import (
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.jobs.run import prepare_ros_run
+from sampling_planner.ros.processes import ros_arguments
 
 LONG = {
     "steps": 60,
@@ -111,7 +112,7 @@ def test_two_missions_on_the_same_topics_leave_each_other_alone(tmp_path):
         started = []
         for processes in lists:
             for words in processes.commands.values():
-                shared = words[: words.index("--ros-args")] + lists[0].ros_arguments
+                shared = words[: words.index("--ros-args")] + ros_arguments(lists[0].namespace)
                 started.append(
                     subprocess.Popen(
                         shared, env=lists[0].environment, stderr=subprocess.PIPE, text=True

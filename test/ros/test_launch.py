@@ -1,12 +1,17 @@
 """The launch file's process list. `ros2 launch` itself is not on PyPI."""
 
+import ast
 import json
+import signal
+import subprocess
+import time
+from xml.etree import ElementTree
 
 import pytest
-from support import write_mission
+from support import ROOT, wait_until, write_mission
 
 from sampling_planner import InputError, RunError
-from sampling_planner.jobs.launch import field_command, prepare_launch
+from sampling_planner.jobs.launch import field_node, mission_nodes, prepare_launch
 from sampling_planner.ros.supervisor import Exits, Sequel
 
 
@@ -63,9 +68,62 @@ def test_a_failed_process_fails_the_launch(tmp_path):
     assert json.loads(processes.folder.summary.read_text())["status"] == "failed"
 
 
-def test_a_field_launch_starts_one_process_in_the_users_own_domain():
-    command = field_command("robot", {"mission": "m.yaml", "robot": "2", "namespace": "lake"})
-    assert command[1:5] == ["-m", "robot_agent", "m.yaml", "--robot=2"]
-    assert "__ns:=/lake" in command and "--simulator" not in command
+def test_a_field_launch_starts_one_node_in_the_users_own_domain():
+    node = field_node("robot", {"mission": "m.yaml", "robot": "2", "namespace": "lake"})
+    assert node["arguments"][:4] == ["-m", "robot_agent", "m.yaml", "--robot=2"]
+    assert "--simulator" not in node["arguments"] and "env" not in node
+    # With no parameter of its own, a parent's use_sim_time holds.
+    assert (node["namespace"], node["parameters"]) == ("lake", [])
+    timed = field_node("node", {"mission": "m.yaml", "node": "1", "use_sim_time": "true"})
+    assert (timed["namespace"], timed["parameters"]) == (None, [{"use_sim_time": True}])
     with pytest.raises(InputError, match="node:= is missing"):
-        field_command("node", {"mission": "m.yaml"})
+        field_node("node", {"mission": "m.yaml"})
+
+
+@pytest.mark.parametrize(
+    ("scope", "own", "whole"),
+    [
+        ({"ros_namespace": "/fleet"}, None, "/fleet"),
+        ({"ros_namespace": "/fleet", "namespace": "lake"}, "lake", "/fleet/lake"),
+        ({"ros_namespace": "/fleet", "namespace": "fleet"}, None, "/fleet"),
+        ({"namespace": "/lake"}, "lake", "/lake"),
+    ],
+)
+def test_a_parents_namespace_reaches_every_node(tmp_path, scope, own, whole):
+    scope = scope | {"mission": str(write_mission(tmp_path)), "out": str(tmp_path / "run")}
+    processes = prepare_launch(scope)
+    nodes = [*mission_nodes(processes, scope).values(), field_node("robot", scope | {"robot": "1"})]
+    assert processes.namespace == whole
+    assert {node["namespace"] for node in nodes} == {own}
+    # The first of two would win.
+    assert not any("__ns" in str(node) for node in nodes)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "launch").glob("*.py")), ids=lambda path: path.name)
+def test_the_launch_files_start_nodes_with_launch_ros(path):
+    tree = ast.parse(path.read_text())
+    called = {getattr(call.func, "id", "") for call in ast.walk(tree) if isinstance(call, ast.Call)}
+    assert "Node" in called and "ExecuteProcess" not in called
+
+
+def test_rosdep_installs_gazebo_only_when_asked():
+    needs = ElementTree.parse(ROOT / "package.xml").findall("exec_depend")
+    always = {need.text for need in needs if need.get("condition") is None}
+    assert {"launch_ros", "tf2_msgs"} <= always
+    assert {need.text for need in needs} - always == {"ros_gz_bridge", "ros_gz_sim"}
+
+
+def test_a_node_that_is_stopped_after_the_missions_end_exits_well(tmp_path):
+    """`ros2 launch` calls any other status an error, and stops all once the recorder has ended."""
+    processes = prepare_launch(
+        {"mission": str(write_mission(tmp_path)), "out": str(tmp_path / "run")}
+    )
+    folder = processes.folder
+    folder.write_summary(folder.read_summary() | {"status": "complete"})
+    for name, journal in ("static_node_1", "node_1"), ("robot_agent", "robot_4"):
+        with subprocess.Popen(processes.commands[name], env=processes.environment) as process:
+            wait_until((folder.journals / f"{journal}.journal").exists)
+            while process.poll() is None:
+                process.send_signal(signal.SIGINT)
+                time.sleep(0.002)
+        assert process.returncode == 0

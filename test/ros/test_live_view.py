@@ -10,6 +10,7 @@ from support import ROOT, write_mission
 
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.jobs.run import prepare_ros_run
+from sampling_planner.ros.isolation import choose_domain, isolated_environment
 from sampling_planner.ros.supervisor import supervise
 
 VIEWER = """
@@ -64,3 +65,33 @@ def test_the_uncertainty_is_low_where_the_samples_are_drawn(tmp_path):
     columns, rows = ((np.array(markers["samples"]) - [0, image["south"]]) // image["cell"]).T
     assert cells[rows.astype(int), columns.astype(int)].max() < 40 < np.median(cells)
     assert cells[-1, -1] == -1
+
+    fitted = yaml.safe_load((tmp_path / "run/live_view.rviz").read_text())
+    manager, window = fitted["Visualization Manager"], fitted["Window Geometry"]
+    shown = [display["Topic"]["Value"] for display in manager["Displays"]]
+    assert shown == [f"{processes.namespace}/{topic}" for topic in topics]
+    filled = manager["Views"]["Current"]["Scale"] * np.ptp(markers["region"], axis=0)
+    assert 0.5 < (filled / [window["Width"], window["Height"]]).max() < 0.9
+
+
+LISTENER = """
+import logging, time
+from rcl_interfaces.msg import Log
+from sampling_planner.ros.session import Session
+
+with Session("speaker", ["--ros-args", "-r", "__ns:=/lake"], 1) as session:
+    heard = []
+    session.node.create_subscription(Log, "/rosout", heard.append, 10)
+    for _ in range(200):
+        logging.getLogger("sampling_planner.any").warning("robot %d is stuck", 2)
+        session.spin(0.05)
+        if heard:
+            break
+    print(heard[0].name, heard[0].level == Log.WARN, heard[0].msg)
+"""
+
+
+def test_warnings_reach_rosout(tmp_path):
+    environment = isolated_environment(tmp_path, choose_domain(None), 1)
+    said = subprocess.check_output([sys.executable, "-c", LISTENER], env=environment, text=True)
+    assert said == "lake.speaker True robot 2 is stuck\n"

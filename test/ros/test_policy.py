@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from support import ROOT, mission_file, tour_file
 
-from sampling_planner.ros.topics import recorder_wiring, robots_wiring, static_node_wiring
+from sampling_planner.ros.topics import recorder_wiring, static_node_wiring, vehicle_wiring
 
 POLICY = ElementTree.parse(ROOT / "config/sros2_policy.xml")
 
@@ -21,12 +21,26 @@ def allows(role, action, name):
 )
 def test_each_process_may_use_its_topics(make):
     mission = make().mission
-    wirings = {"robot_agent": robots_wiring(mission, [1]), "recorder": recorder_wiring(mission)}
+    wirings = {"robot_agent": vehicle_wiring(mission, 1), "recorder": recorder_wiring(mission)}
     if mission.nodes:
         wirings["static_node"] = static_node_wiring(mission, 1)
     for role, (heard, said) in wirings.items():
         assert [t.name for t in heard if not allows(role, "subscribe", t.name)] == []
         assert [t.name for t in said if not allows(role, "publish", t.name)] == []
+
+
+def test_the_standard_topics_are_allowed_and_the_operator_may_read_all():
+    for role in "static_node", "robot_agent", "recorder", "operator":
+        assert all(
+            allows(role, "publish", t) for t in ("/rosout", "/diagnostics", "/parameter_events")
+        )
+        assert allows(role, "subscribe", "/clock")
+    assert allows("recorder", "publish", "/tf_static") and allows(
+        "recorder", "subscribe", "/diagnostics"
+    )
+    assert allows("robot_agent", "subscribe", "/tf")
+    read = ["/rosout", "/tf", "/tf_static", "/diagnostics", "samples", "view/markers"]
+    assert all(allows("operator", "subscribe", topic) for topic in read)
 
 
 @pytest.mark.parametrize(

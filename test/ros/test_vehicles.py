@@ -3,110 +3,18 @@
 import os
 import signal
 import socket
-import subprocess
-import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
-import pyproj
 import pytest
-from stand_in_autopilot import Autopilot, m
-from support import COMMAND, ROOT, read_samples, wait_until, write_mission
+from field_site import DEPTH, SONAR, Site, free_port
+from stand_in_autopilot import m
+from support import read_samples, wait_until
 
 from robot_agent.vehicles.autopilots import PX4, ArduPilot
 from robot_agent.vehicles.mavlink_link import MavlinkLink
 from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.ros.isolation import choose_domain, isolated_environment
-
-ORIGIN = np.array([500_000.0, 4_000_000.0])
-SONAR = {"topic": "sonar", "average": 2}
-DEPTH = {"mavlink": "DISTANCE_SENSOR", "field": "current_distance", "scale": 0.01}
-PORTS = iter(range(61_000 + os.getpid() % 400 * 10, 65_536))
-
-
-def free_port():
-    """From above those that DDS and Linux hand out, which could take it before it is used."""
-    while True:
-        with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", port := next(PORTS)))
-            return port
-
-
-class Site(ExitStack):
-    """A mission's machines, as processes on loopback in a domain of their own."""
-
-    def __init__(self, folder, starts, vehicles, sensors, **changes):
-        super().__init__()
-        self.folder, self.starts = folder, ORIGIN + starts
-        keys = {
-            "region": {
-                "polygon": (ORIGIN + np.array([[0, 0], [80, 0], [80, 60], [0, 60]])).tolist(),
-                "crs": 32617,
-            },
-            "model__space": {"kernel": "matern32", "length_scale": 15.0},
-            "static_nodes": {"count": 1},
-            "robots": {"positions": self.starts.tolist(), "max_step": 12.0, "min_separation": 3.0},
-        }
-        self.mission = write_mission(folder, **(keys | changes), vehicles=vehicles, sensors=sensors)
-        self.environment = isolated_environment(folder, choose_domain(None), 14)
-
-    def start(self, name, *arguments):
-        log = self.enter_context((self.folder / f"{name}.log").open("w"))
-        process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)],
-            env=self.environment,
-            cwd=self.folder,
-            stderr=log,
-        )
-        self.callback(process.wait)
-        self.callback(process.kill)
-        return process
-
-    def robot(self, number):
-        return self.start(f"robot_{number}", "-m", "robot_agent", self.mission, "--robot", number)
-
-    def node(self):
-        return self.start("node", "-m", "static_node", self.mission, "--node", 1)
-
-    def recorder(self):
-        return self.start(
-            "recorder", "-m", "sampling_planner", "record", self.mission, "--out", "run"
-        )
-
-    def base(self, number, kind):
-        return self.start(
-            f"base_{number}",
-            ROOT / "test/stand_in_base.py",
-            f"robot_{number}",
-            kind,
-            "commands.txt",
-        )
-
-    def autopilot(self, number, port, firmware, kind):
-        lon, lat = pyproj.Proj(32617)(*self.starts[number - 1], inverse=True)
-        return self.enter_context(Autopilot(port, lat, lon, firmware, kind))
-
-    def operator(self, *words):
-        return subprocess.run(
-            [*COMMAND, words[0], self.mission, *words[1:]],
-            env=self.environment,
-            capture_output=True,
-            text=True,
-        )
-
-    def is_ready(self):
-        answer = self.operator("check", "--live")
-        print(answer.stderr)
-        return answer.returncode == 0
-
-    def log(self, name):
-        return (self.folder / f"{name}.log").read_text()
-
-    def commands(self):
-        path = self.folder / "commands.txt"
-        lines = path.read_text().split("\n")[:-1] if path.exists() else []
-        return np.array([line.split() for line in lines], dtype=float).reshape(-1, 6)
 
 
 def test_a_mixed_fleet_completes_through_a_refusal_a_lost_link_and_a_take_over(tmp_path):
@@ -133,8 +41,8 @@ def test_a_mixed_fleet_completes_through_a_refusal_a_lost_link_and_a_take_over(t
         assert "no pose comes on /robot_4/odom" in missing.stderr
         assert "/robot_4/sonar has sent nothing" in missing.stderr
 
-        site.base(4, "stamped")
-        boat.armed = True
+        site.base(4, "--stamped")
+        boat.arm()
         wait_until(site.is_ready)
         assert not copter.commands and not px4.commands and not len(site.commands())
         site.start("start", "-m", "sampling_planner", "command", site.mission, "start")
@@ -156,7 +64,9 @@ def test_a_mixed_fleet_completes_through_a_refusal_a_lost_link_and_a_take_over(t
         assert "it is not a number" in site.log("robot_4") and "out of range" in site.log("robot_4")
         assert m.MAV_CMD_COMPONENT_ARM_DISARM not in [command for _, command in boat.commands]
         assert (copter.highest, px4.highest) == pytest.approx((10, 15), abs=0.2)
-        assert all(autopilot.mode == autopilot.modes["return"] for autopilot in (copter, px4, boat))
+        assert all(np.hypot(*autopilot.place[:2]) < 1.6 for autopilot in (copter, px4, boat))
+        assert not copter.armed and not px4.armed and boat.mode == boat.modes["guided"]
+        assert np.hypot(*site.commands()[-1, 4:]) < 0.5
     table = read_samples(tmp_path / "run")
     # Each stand-in reads 5, plus a hundredth of how far north it is of its start.
     north = table[:, 3] - site.starts[table[:, 1].astype(int) - 1, 1]
@@ -233,16 +143,12 @@ def test_px4_is_not_taken_back_between_two_heartbeats(bench, event):
     assert len(rig.autopilot.commands) == sent
 
 
-def test_a_lost_return_is_not_repeated_once_the_pilot_has_the_vehicle(bench):
-    rig = bench("ardupilot", "boat")
-    rig.autopilot.ignore[m.MAV_CMD_NAV_RETURN_TO_LAUNCH] = 1
-    rig.until(
-        lambda: rig.vehicle.wind_up() or not rig.autopilot.ignore[m.MAV_CMD_NAV_RETURN_TO_LAUNCH]
-    )
+def test_a_lost_landing_is_not_repeated_once_the_pilot_has_the_vehicle(bench):
+    rig = bench("ardupilot", "copter")
+    rig.autopilot.ignore[m.MAV_CMD_NAV_LAND] = 1
+    rig.until(lambda: rig.vehicle.land() or not rig.autopilot.ignore[m.MAV_CMD_NAV_LAND])
     rig.autopilot.pilot_selects("pilot")
-    rig.keep_on(0.6)
-    assert rig.vehicle.wind_up()
-    rig.keep_on(0.2)
+    rig.keep_on(1.5, lambda: rig.vehicle.land() and None)
     assert rig.autopilot.mode == rig.autopilot.modes["pilot"]
 
 
@@ -318,7 +224,7 @@ def stopping_within_a_second(site):
 def test_a_robot_stops_without_orders_on_pause_without_odometry_and_on_ctrl_c(tmp_path):
     vehicles = [{"type": "differential", "max_speed": 0.25, "max_turn_rate": 3}]
     with Site(tmp_path, np.array([[40, 30]]), vehicles, [SONAR], steps=8) as site:
-        node, robot, base = site.node(), site.robot(1), site.base(1, "twist")
+        node, robot, base = site.node(), site.robot(1), site.base(1)
         wait_until(lambda: site.operator("command", "start") and len(site.commands()))
         with stopping_within_a_second(site):
             node.send_signal(signal.SIGSTOP)
@@ -339,17 +245,3 @@ def test_a_robot_stops_without_orders_on_pause_without_odometry_and_on_ctrl_c(tm
         assert np.abs(site.commands()[:, 1]).max() <= 0.25
         site.operator("command", "abort")
         assert node.wait(20) == 130
-
-
-def test_nav2_is_sent_to_each_waypoint(tmp_path):
-    pytest.importorskip("nav2_msgs", reason="nav2_msgs is not on PyPI; source a workspace with it")
-    start = np.array([[40, 30]])
-    vehicles = [{"type": "nav2", "origin": (ORIGIN + start[0]).tolist(), "heading": 90}]
-    with Site(tmp_path, start, vehicles, [SONAR], steps=3) as site:
-        recorder, _, _, _ = site.recorder(), site.node(), site.robot(1), site.base(1, "nav2")
-        wait_until(site.is_ready)
-        site.operator("command", "start")
-        assert recorder.wait(60) == 0
-    table = read_samples(tmp_path / "run")
-    assert np.hypot(*np.diff(table[:, 2:4], axis=0).T) == pytest.approx([12, 12], abs=1)
-    assert table[:, 4] == pytest.approx(5 + (table[:, 3] - site.starts[0, 1]) / 100, abs=0.01)

@@ -1,0 +1,80 @@
+"""Where a vehicle heads for on a leg: its goal, or first a safe way back if it has strayed."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.geometry.moves import nearest_on_segments
+from sampling_planner.geometry.region import Region, leg_shapes
+from sampling_planner.planners.survey import Survey
+from sampling_planner.protocol.body import Errand
+from sampling_planner.protocol.right_of_way import RightOfWay
+
+# In tolerances: how far a vehicle is moved over ground that nobody has said is free.
+REACH = 5
+
+
+def distance_from(leg: Floats, position: Floats) -> float:
+    return float(np.linalg.norm(nearest_on_segments(leg - position)))
+
+
+def written(point: Floats) -> str:
+    return "[{:.10g}, {:.10g}]".format(*np.round(point, 2))
+
+
+class Ground(NamedTuple):
+    allowed: Region  # the region, and what a vehicle on a leg along its edge may touch
+    inner: Region  # a vehicle that arrives there is inside
+    ways: RightOfWay
+
+
+@lru_cache(maxsize=2)
+def ground_of(survey: Survey, tolerance: float) -> Ground:
+    drivable = survey.drivable
+    allowed = survey.region.polygon | drivable.polygon.buffer(tolerance, join_style="mitre")
+    inner = drivable.shrunk(tolerance) or drivable
+    return Ground(Region(allowed), inner, RightOfWay(survey, for_vehicles=True))
+
+
+class Course:
+    """Within `corridor` of its leg, a vehicle is where the others expect it."""
+
+    def __init__(self, leg: Floats, errand: Errand, tolerance: float, corridor: float) -> None:
+        self._leg, self._errand, self._tolerance, self._corridor = leg, errand, tolerance, corridor
+        self._ground = ground_of(errand.survey, tolerance)
+
+    def is_inside(self, position: Floats) -> bool:
+        return bool(self._ground.allowed.contains(position))
+
+    def is_clear(self, position: Floats, aim: Floats) -> bool:
+        """Of the other robots."""
+        is_on_leg = all(distance_from(self._leg, end) <= self._corridor for end in (position, aim))
+        return is_on_leg or not self._ground.ways.blockers(position, aim, self._errand.claims)
+
+    def leads_to_goal(self, position: Floats) -> bool:
+        """Whether the straight way from here is safe."""
+        goal = self._leg[1]
+        return self._ground.allowed.contains_leg(position, goal) and self.is_clear(position, goal)
+
+    def way_back(self, position: Floats) -> Floats | str:
+        """The next point to head for, or else why it has to hold."""
+        ground, survey, goal = self._ground, self._errand.survey, self._leg[1]
+        remedy = f"Bring it back to {written(goal)}"
+        if survey.drivable.contains(position):
+            aim = ground.ways.direct(position, goal)
+            if not self.is_clear(position, aim):
+                aim, _ = ground.ways.detour(position, goal, self._errand.claims)
+        else:
+            (aim,) = ground.inner.pull_inside(position[None])
+            outside = leg_shapes(np.array([position, aim])) - ground.allowed.polygon
+            if outside.length > REACH * self._tolerance:
+                gap = math.dist(position, survey.region.pull_inside(position[None])[0])
+                where = f"{gap:.3g} outside the region" if gap else "cut off by the margin"
+                return f"it is {where}, and holds there. {remedy}"
+        if math.dist(position, aim) <= self._tolerance / 4 or not self.is_clear(position, aim):
+            gap = distance_from(self._leg, position)
+            return f"it is {gap:.3g} off its leg, and holds while others are in the way. {remedy}"
+        return aim

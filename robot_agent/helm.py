@@ -1,0 +1,121 @@
+"""Steers a vehicle along one leg. It moves only in a tick in which every condition holds."""
+
+import logging
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+
+from robot_agent.course import Course, written
+from robot_agent.vehicles.vehicle import Vehicle
+from robot_agent.watch import TICK, Watch
+from sampling_planner.arrays import Floats
+from sampling_planner.planners.team import Talk
+from sampling_planner.protocol.link import Wait
+
+logger = logging.getLogger(__name__)
+
+# A navigator that leaves the region this often on one leg knows no other way.
+MOST_EXCURSIONS = 3
+HOLDING_PAUSE = Wait(lambda: False, 0.5)
+
+
+class Outcome(Enum):
+    ARRIVED = auto()
+    STUCK = auto()
+    OFF_COURSE = auto()
+    INTERRUPTED = auto()  # by a pause, a pilot or a fault, after which it may be anywhere
+
+
+class Helm:
+    """Time counts as stuck only while the vehicle is free to move."""
+
+    def __init__(self, vehicle: Vehicle, watch: Watch, clock: Callable[[], float]) -> None:
+        self._vehicle, self._watch, self._clock = vehicle, watch, clock
+        self._distance = self._seconds = 0.0
+        self._has_not_moved = True  # on the present stretch
+
+    @property
+    def pace(self) -> float:
+        """The mean speed of the stretches that it has driven to their end."""
+        return self._distance / self._seconds if self._distance and self._seconds else math.inf
+
+    def follow(self, course: Course, goal: Floats, permitted: Callable[[], bool]) -> Talk[bool]:
+        """False if it is stuck. It never gives up outside the region."""
+        vehicle, watch, excursions = self._vehicle, self._watch, 0
+        while True:
+            yield from watch.until_free()
+            is_inside = course.is_inside(vehicle.place)
+            if is_inside and excursions >= MOST_EXCURSIONS:
+                return self._give_up(goal, "keeps leaving its course")
+            if course.leads_to_goal(vehicle.place):
+                outcome = yield from self.steer(goal, course.leads_to_goal, permitted)
+                if outcome == Outcome.ARRIVED:
+                    return True
+                excursions += outcome == Outcome.OFF_COURSE
+            else:
+                outcome = yield from self._head_back(course, permitted)
+            if outcome == Outcome.STUCK and course.is_inside(vehicle.place):
+                return self._give_up(goal, vehicle.failure or "is stuck")
+            if outcome == Outcome.STUCK:
+                reason = f"it is stuck outside the region. Bring it back to {written(goal)}"
+                while not course.is_inside(vehicle.place):
+                    yield from watch.hold(reason, HOLDING_PAUSE)
+
+    def _head_back(self, course: Course, permitted: Callable[[], bool]) -> Talk[Outcome]:
+        aim = course.way_back(self._vehicle.place)
+        if isinstance(aim, str):
+            yield from self._watch.hold(aim, HOLDING_PAUSE)
+            return Outcome.INTERRUPTED
+        self._watch.warn(f"it has strayed, and heads back by way of {written(aim)}")
+        outcome = yield from self.steer(aim, lambda place: course.is_clear(place, aim), permitted)
+        if outcome == Outcome.ARRIVED and self._has_not_moved:
+            # It counts as there, and would be sent to the same point for ever.
+            return Outcome.STUCK
+        return outcome
+
+    def steer(
+        self, aim: Floats, is_safe: Callable[[Floats], bool], permitted: Callable[[], bool]
+    ) -> Talk[Outcome]:
+        """Straight to the aim, for as long as it `is_safe` where it is. It is stopped after."""
+        start, began = self._vehicle.place, self._clock()
+        self._has_not_moved = True
+        outcome = yield from self._keep_on(start, aim, is_safe, permitted)
+        self._vehicle.stop()
+        if outcome == Outcome.ARRIVED and not self._has_not_moved:
+            self._distance += math.dist(start, self._vehicle.place)
+            self._seconds += self._clock() - began
+        return outcome
+
+    def _keep_on(
+        self,
+        start: Floats,
+        aim: Floats,
+        is_safe: Callable[[Floats], bool],
+        permitted: Callable[[], bool],
+    ) -> Talk[Outcome]:
+        vehicle = self._vehicle
+        nearest, headway = math.inf, self._clock()
+        vehicle.begin_leg()
+        while self._watch.is_free():
+            if vehicle.has_arrived(aim):
+                return Outcome.ARRIVED
+            if not is_safe(vehicle.place):
+                return Outcome.OFF_COURSE
+            if (gap := math.dist(vehicle.place, aim)) < nearest - vehicle.tolerance / 2:
+                nearest, headway = gap, self._clock()
+            if vehicle.failure or self._clock() - headway > vehicle.section.stuck_timeout:
+                return Outcome.STUCK
+            if permitted():
+                vehicle.head_for(start, aim)
+            else:
+                vehicle.stop()
+            self._has_not_moved = False
+            yield TICK
+        return Outcome.INTERRUPTED
+
+    def _give_up(self, goal: Floats, reason: str) -> bool:
+        vehicle = self._vehicle
+        gap = math.dist(vehicle.place, goal)
+        if gap > vehicle.tolerance:
+            logger.warning("robot %d %s, %.3g from its waypoint", vehicle.number, reason, gap)
+        return gap <= vehicle.tolerance

@@ -1,0 +1,63 @@
+"""What an autopilot says in words, and why it will not arm."""
+
+import logging
+import math
+import re
+import time
+from typing import Any
+
+from robot_agent.vehicles.mavlink_link import MavlinkLink, mavlink
+from sampling_planner.throttle import Throttle
+
+logger = logging.getLogger(__name__)
+
+ASKING_PERIOD = 2.0
+REASON_LIFETIME = 3 * ASKING_PERIOD
+STATUS_LIFETIME = 5.0
+# How ArduPilot and PX4 begin a reason.
+_REASON = re.compile(r"(PreArm|Arm|Preflight( Fail)?|Arming denied): *(?P<why>.+)", re.IGNORECASE)
+
+
+class Arming:
+    def __init__(self, link: MavlinkLink, number: int) -> None:
+        self._link = link
+        self._throttle = Throttle(logger, f"robot {number}: the autopilot says: ")
+        self._reasons: dict[str, float] = {}
+        self._next_question = -math.inf
+        link.listeners["STATUSTEXT"].append(self._hear)
+
+    def _hear(self, message: Any) -> None:
+        if not self._link.is_from_autopilot(message):
+            return
+        text = "".join(filter(str.isprintable, message.text)).strip()
+        if reason := _REASON.fullmatch(text):
+            self._reasons = self._recent | {reason["why"]: time.monotonic()}
+        elif message.severity <= mavlink.MAV_SEVERITY_WARNING:
+            self._throttle.warn(text)
+
+    @property
+    def _recent(self) -> dict[str, float]:
+        oldest = time.monotonic() - REASON_LIFETIME
+        return {reason: said_at for reason, said_at in self._reasons.items() if said_at > oldest}
+
+    @property
+    def has_reasons(self) -> bool:
+        return bool(self._recent)
+
+    @property
+    def fails_checks(self) -> bool:
+        if self._link.age("SYS_STATUS") > STATUS_LIFETIME:
+            return False
+        status = self._link.latest["SYS_STATUS"]
+        failing = status.onboard_control_sensors_enabled & ~status.onboard_control_sensors_health
+        return bool(failing & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
+
+    def ask_why(self) -> None:
+        """By itself, an autopilot names a failing check only twice a minute."""
+        if self.fails_checks and time.monotonic() >= self._next_question:
+            self._next_question = time.monotonic() + ASKING_PERIOD
+            self._link.tell(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
+
+    def explanation(self) -> str:
+        reasons = ", ".join(sorted(self._recent)) or "it has not said why"
+        return f"the autopilot will not arm: {reasons}"

@@ -1,0 +1,129 @@
+"""Poses that come whole on a topic."""
+
+import math
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+
+from robot_agent.course import distance_from
+from robot_agent.vehicles.poses.rotations import rigid_motion, turned, yaw_of
+from robot_agent.vehicles.poses.source import Frame, PoseSource
+from sampling_planner.arrays import Floats
+from sampling_planner.io.device_sections import VehicleSection
+from sampling_planner.protocol.store import Store
+from sampling_planner.ros.foreign_topics import in_namespace, subscribe_to_kept
+from sampling_planner.ros.session import ANY_PUBLISHER, Session
+from sampling_planner.ros.stamps import seconds_of
+
+_KINDS = {kind.__name__: kind for kind in (Odometry, PoseStamped, PoseWithCovarianceStamped)}
+# Odometry within this many metres and radians of zero has only just been switched on.
+NEAR_ZERO = 0.05
+# [m] To zero from farther than this, between two messages, is no move but a reset.
+LONGEST_HOP = 1.0
+
+
+class TopicPose(PoseSource):
+    def __init__(
+        self, section: VehicleSection, namespace: str, session: Session, start: Floats
+    ) -> None:
+        topic = in_namespace(namespace, str(section.pose_topic))
+        super().__init__(session.node.resolve_topic_name(topic))
+        self.frame, self._session = Frame.of(section, start), session
+        self.has_the_bases_clock = section.pose_type == "Odometry"
+        self._last_stamp = 0.0
+        kind = _KINDS[str(section.pose_type)]
+        session.node.create_subscription(kind, topic, self.hear, ANY_PUBLISHER)
+        if section.type == "nav2":
+            subscribe_to_kept(session, topic, self.hear, kind)
+
+    def problem(self) -> str | None:
+        return None if self.is_fresh else f"no pose comes on {self.topic}"
+
+    def hear(self, message: Any) -> None:
+        stamp, pose = seconds_of(message.header.stamp), getattr(message.pose, "pose", message.pose)
+        # A driver that repeats its last message has stopped too.
+        is_new = stamp != self._last_stamp or not stamp
+        self._last_stamp = stamp
+        if is_new and (motion := rigid_motion(pose.position, pose.orientation)) is not None:
+            self.stamps.hear(stamp, self._session.ros_time)
+            self._take(motion, self.frame)
+
+
+class OdometryPose(TopicPose):
+    """Odometry is zero wherever the base was switched on, so it is tied to the mission's frame.
+
+    At the operator's start, the robot is taken to stand at its own start, facing `heading`. That
+    is journalled, since a restarted process finds it elsewhere.
+    """
+
+    def __init__(
+        self, section: VehicleSection, namespace: str, session: Session, start: Floats, store: Store
+    ) -> None:
+        super().__init__(section, namespace, session, start)
+        self._at_start, self._store = self.frame, store
+        self._latest: Floats | None = None
+        self._expected: tuple[Floats, float] | None = None
+        self._is_lost = False
+        ties = [record["odometry"] for record in store.records if "odometry" in record]
+        has_moved = any("move" in record for record in store.records)
+        # A journal without a tie is from a release that took the odometry to be zero at the start.
+        self._is_tied = bool(ties[-1]) if ties else has_moved
+        # After a reset it is put at its start, and then driven to where the mission left it.
+        self._ties_at_once = bool(ties) and not self._is_tied
+        if ties and self._is_tied:
+            self.frame = Frame(np.array(ties[-1][:2]), ties[-1][2], self.frame.scale)
+
+    def expect_on(self, leg: Floats, reach: float) -> None:
+        self._expected = leg, reach
+
+    def set_out(self) -> None:
+        if not self._is_tied:
+            self._is_tied = True
+            self._store.append({"odometry": [*self.frame.origin.tolist(), self.frame.heading]})
+
+    def problem(self) -> str | None:
+        if self._is_lost:
+            return (
+                f"the odometry on {self.topic} has been reset, so its place is lost. Put it at its "
+                "start as at first, and start this process again"
+            )
+        return super().problem()
+
+    def remark(self) -> str | None:
+        if self._is_tied or self._latest is None or _is_zero(self._latest):
+            return super().remark()
+        return (
+            f"the odometry on {self.topic} is not zero. The robot is taken to stand at its start, "
+            f"facing {math.degrees(self._at_start.heading):g} degrees from x. See that it does"
+        )
+
+    def _take(self, motion: Floats, frame: Frame) -> None:
+        if self._is_tied and not self._is_lost and self._has_been_reset(motion):
+            self._is_lost = True
+            self._store.append({"odometry": []})
+        self._latest = motion
+        if not self._is_tied:
+            start = self._at_start
+            heading = start.heading - yaw_of(motion)
+            origin = start.origin - turned(motion[:2, 3], heading) / start.scale
+            self.frame = Frame(origin, heading, start.scale)
+            if self._ties_at_once:
+                self.set_out()
+        if not self._is_lost:
+            super()._take(motion, self.frame)
+
+    def _has_been_reset(self, motion: Floats) -> bool:
+        if not _is_zero(motion):
+            return False
+        if self._latest is not None:
+            return math.hypot(*self._latest[:2, 3]) > LONGEST_HOP
+        if self._expected is None:
+            return False
+        leg, reach = self._expected
+        return distance_from(leg, self.frame.origin) > reach
+
+
+def _is_zero(motion: Floats) -> bool:
+    return max(math.hypot(*motion[:2, 3]), abs(yaw_of(motion))) < NEAR_ZERO

@@ -1,0 +1,42 @@
+"""What whoever uploads a plan's exports has to know."""
+
+from sampling_planner.io.autopilot_limits import FENCE_CLEARANCE, MOST_ITEMS
+from sampling_planner.io.exports import Export
+from sampling_planner.io.schema import MissionDocument
+
+
+def export_makespan(exports: list[Export]) -> float:
+    robots = {export.robot for export in exports}
+    return max(sum(e.seconds for e in exports if e.robot == robot) for robot in robots)
+
+
+def export_notices(exports: list[Export], document: MissionDocument) -> list[str]:
+    notices = []
+    if (worst := max(exports, key=lambda export: export.overhang)).overhang > 0.1:
+        notices.append(
+            f"An autopilot stalls near its fence, so that of {worst.name}.plan lies up to "
+            f"{worst.overhang:.1f} m outside the region, where it guards nothing. A region.margin "
+            f"of {FENCE_CLEARANCE + 1:g} keeps it within."
+        )
+    worst = max(exports, key=lambda export: export.corners - export.most_corners)
+    if worst.corners > worst.most_corners:
+        notices.append(
+            f"The fence of {worst.name}.plan needs {worst.corners} corners, and a Pixhawk stores "
+            f"{worst.most_corners}. Merge small holes, or raise region.margin."
+        )
+    if (worst := max(exports, key=lambda export: export.items)).items > MOST_ITEMS:
+        notices.append(
+            f"{worst.name} has {worst.items} items, and a Pixhawk stores about {MOST_ITEMS}. Share "
+            "them among more robots, or on tours set robots.endurance to get shorter sorties."
+        )
+    longest = max(export.seconds for export in exports)
+    for key, limit, seconds in (
+        ("robots.endurance", document.robots.endurance, longest),
+        ("planner.time_budget", document.planner.time_budget, export_makespan(exports)),
+    ):
+        if limit and seconds > limit:
+            notices.append(
+                f"An autopilot brakes for every stop, and will take about {seconds:.0f} s, which "
+                f"is more than {key}. Lower that, to leave a reserve."
+            )
+    return notices

@@ -1,0 +1,87 @@
+"""What the processes of a mission say of themselves on /diagnostics."""
+
+import logging
+import math
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+from sampling_planner.protocol.mission import Mission
+from sampling_planner.ros.session import DIAGNOSTICS, REMARK, UNIX_TIME, Session
+from sampling_planner.ros.stamps import NOTABLE_SKEW, describe_skew
+from sampling_planner.throttle import Throttle
+
+logger = logging.getLogger(__name__)
+
+# Shorter trouble, as while the processes are starting, is not worth the operator's attention.
+NOTABLE_SECONDS = 8.0
+
+
+def _values(status: Any, key: str) -> list[str]:
+    return [item.value for item in status.values if item.key == key]
+
+
+class Health:
+    def __init__(self, mission: Mission, session: Session) -> None:
+        self._robots = [f"robot_agent_{n}" for n in mission.robots]
+        self._names = [*(f"static_node_{n}" for n in mission.nodes), *self._robots, "recorder"]
+        self._own = f"mission {session.fingerprint}"
+        self._heard: dict[str, Any] = {}
+        self._lags: dict[str, float] = {}
+        self._troubled_since: dict[str, float] = {}
+        self._throttles = {name: Throttle(logger, f"{name}: ") for name in self._robots}
+        self.logs_trouble = False  # whether to warn of what holds a vehicle up
+        session.node.create_subscription(DiagnosticArray, DIAGNOSTICS, self._hear, 100)
+
+    def _hear(self, array: Any) -> None:
+        for status in array.status:
+            robots = " ".join(_values(status, "robots")).split()
+            is_ours = status.hardware_id == self._own
+            for name in [f"robot_agent_{n}" for n in robots] or [status.name]:
+                if is_ours or name not in self._heard:
+                    self._heard[name] = status
+                if is_ours:
+                    self._note_clock(name, status)
+                    self._log_trouble(name, status.message)
+
+    def _note_clock(self, name: str, status: Any) -> None:
+        """The message that came quickest shows the other's clock best."""
+        for theirs in _values(status, UNIX_TIME):
+            self._lags[name] = min(self._lags.get(name, math.inf), time.time() - float(theirs))
+
+    def _log_trouble(self, name: str, message: str) -> None:
+        if not self.logs_trouble or name not in self._throttles:
+            return
+        if message == "ok":
+            self._troubled_since.pop(name, None)
+            self._throttles[name].show(None)
+            return
+        now = time.monotonic()
+        if now - self._troubled_since.setdefault(name, now) >= NOTABLE_SECONDS:
+            self._throttles[name].show(message)
+
+    def problems(self) -> list[str]:
+        found = []
+        for name in self._names:
+            if name not in self._heard:
+                found.append(
+                    f"{name}: is not heard. Start it, and check its network and ROS domain."
+                )
+            elif self._heard[name].hardware_id != self._own:
+                found.append(f"{name}: runs another mission, or another version of the file.")
+            elif self._heard[name].message != "ok":
+                found.append(f"{name}: {self._heard[name].message}")
+        return found
+
+    def remarks(self) -> list[str]:
+        """What keeps nothing from starting."""
+        found = []
+        for name in filter(self._lags.__contains__, self._names):
+            if abs(lag := self._lags[name]) >= NOTABLE_SKEW:
+                found.append(
+                    f"{name}: its clock is {describe_skew(lag)} this computer's. Only the samples' "
+                    "unix_time depends on that."
+                )
+            found += [f"{name}: {remark}." for remark in _values(self._heard[name], REMARK)]
+        return found
