@@ -1,4 +1,4 @@
-"""Vehicles that take time to move, on the local transport's clock, and are compared as they move."""
+"""Vehicles that take time on the local transport's clock, and are compared as they move."""
 
 import math
 from dataclasses import replace
@@ -28,7 +28,7 @@ class TimedVehicle(IdealBody):
         self.log = [(0.0, *start)]  # rows of the time, x and y
         self.position = start
         self.batteries = []  # when each change began and ended
-        self.sensor_dies_at = math.inf
+        self.sensor_dies_at = math.inf  # a step
         self.is_barred = lambda goal: False
 
     clock = property(lambda self: self.now())
@@ -53,7 +53,7 @@ class TimedVehicle(IdealBody):
         return True
 
     def measure(self, step, time):
-        if self.now() >= self.sensor_dies_at:
+        if step >= self.sensor_dies_at:
             raise OutOfAction("the sensor has fallen silent")
         return super().measure(step, time)
 

@@ -25,7 +25,7 @@ def simulator_processes(
         processes["gazebo"] = ["sampling_planner.gazebo.classic_bridge", str(world), robots]
         return processes
     write_text(bridge, scene.bridge())
-    parameter = ["--ros-args", "-p", f"config_file:={bridge}", "--"]
+    parameter = ["--ros-args", "-p", f"config_file:={bridge}"]
     processes["gazebo"] = _guarded(["gz", "sim", "-s", "-r", str(world)])
     processes["bridge"] = _guarded(
         ["ros2", "run", "ros_gz_bridge", "parameter_bridge", *parameter], "--is-node"

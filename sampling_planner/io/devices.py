@@ -1,11 +1,12 @@
 """Which vehicle and which sensor each robot and node has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from sampling_planner.io.device_sections import SensorSection, VehicleSection
 from sampling_planner.io.schema import MissionDocument
 from sampling_planner.io.sections import BadKey
+from sampling_planner.planners.survey import Survey
 
 Device = TypeVar("Device", VehicleSection, SensorSection)
 
@@ -24,6 +25,17 @@ def tracking_error(document: MissionDocument) -> float:
     """The farthest that any vehicle may be from its leg."""
     height = document.robots.height
     return max((vehicle.straying(height) for vehicle in document.vehicles or ()), default=0.0)
+
+
+def with_tolerance_only(survey: Survey, document: MissionDocument) -> Survey:
+    """With the separation of releases that did not allow for straying.
+
+    What those stored and accepted is judged by it, so that it still opens.
+    """
+    tolerance = max((vehicle.tolerance or 0.0 for vehicle in document.vehicles or ()), default=0.0)
+    separation = document.robots.min_separation
+    limits = replace(survey.limits, min_separation=separation and separation + 2 * tolerance)
+    return survey if limits == survey.limits else replace(survey, limits=limits)
 
 
 def assign_devices(document: MissionDocument, robots: range, nodes: range) -> Devices:

@@ -10,7 +10,7 @@ from sampling_planner.geometry.minimax import PLACING_EFFORT
 from sampling_planner.geometry.moves import MotionLimits
 from sampling_planner.geometry.packing import best_incenters
 from sampling_planner.geometry.region import Region
-from sampling_planner.io.devices import tracking_error
+from sampling_planner.io.devices import tracking_error, with_tolerance_only
 from sampling_planner.io.layout import (
     build_region,
     check_separation,
@@ -74,7 +74,7 @@ def build_mission(document: MissionDocument) -> Built:
     positions, consensus = place_nodes(nodes, survey.region), document.planner.consensus or "exact"
     nodes.positions = positions.tolist()
     mission = NodeMission(survey, robots.silence_timeout, method, positions, consensus)
-    _check_network(nodes, mission)
+    _check_network(document, mission)
     return Built(mission, free, opening)
 
 
@@ -127,13 +127,17 @@ def _max_step(document: MissionDocument, region: Region) -> float:
     return min(given or math.inf, 1.01 * region.size)
 
 
-def _check_network(section: NodesSection, mission: NodeMission) -> None:
+def _check_network(document: MissionDocument, mission: NodeMission) -> None:
     for node, cell in mission.network.cells.items():
         if cell.area <= 1e-9 * mission.survey.region.area:
             problem = f"no part of the region is nearest to node {node}. Move it in, or remove it."
             raise BadKey("static_nodes.positions", problem)
-    given, needed = section.radio_range, mission.network.needed_radio_range
-    if given is not None and given < needed:
+    given = document.static_nodes and document.static_nodes.radio_range
+    needed = mission.network.needed_radio_range
+    if not given or given >= needed:
+        return
+    former = replace(mission, survey=with_tolerance_only(mission.survey, document))
+    if given < former.network.needed_radio_range:
         unit = 10.0 ** (math.floor(math.log10(needed)) - 3)
         raise BadKey(
             "static_nodes.radio_range",

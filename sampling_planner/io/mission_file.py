@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.devices import assign_devices
+from sampling_planner.io.devices import assign_devices, with_tolerance_only
 from sampling_planner.io.events import read_events
 from sampling_planner.io.journal import Journal, journal_name
 from sampling_planner.io.layout import build_region
@@ -118,10 +118,9 @@ class MissionFile:
 
     @property
     def former_fingerprint(self) -> int:
-        """That of journals from releases which allowed only for the vehicles' `tolerance`."""
-        tolerances = [vehicle.tolerance or 0.0 for vehicle in self.document.vehicles or ()]
-        separation = self.document.robots.min_separation
-        return self._fingerprint(separation and separation + 2 * max(tolerances, default=0.0))
+        """That of journals from releases that did not allow for straying."""
+        former = with_tolerance_only(self.mission.survey, self.document)
+        return self._fingerprint(former.limits.min_separation)
 
     def open_journal(self, folder: Path, kind: str, number: int) -> Journal:
         path = folder / journal_name(kind, number)

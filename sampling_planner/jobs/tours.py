@@ -1,10 +1,12 @@
 """Gives a mission of tours its plan."""
 
 import sys
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from sampling_planner.errors import InputError
+from sampling_planner.io.devices import with_tolerance_only
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.sections import BadKey
 from sampling_planner.planners.cover.methods import Plan
@@ -29,7 +31,8 @@ def plan_tours(file: MissionFile, progress: bool) -> Plan:
     with file.naming_the_file(), threadpool_limits(1):
         if mission.tours is not None:
             plan = Plan(mission.tours, prove(mission.method.task, mission.tours.design))
-            if flaw := _flaw(mission.method.task, plan):
+            former = with_tolerance_only(mission.survey, file.document)
+            if flaw := _flaw(replace(mission.method.task, survey=former), plan):
                 raise BadKey("planner.waypoints", f"{flaw}. Remove the key, to plan anew.")
             return plan
         if progress:

@@ -8,7 +8,7 @@ import numpy as np
 from sampling_planner.io.devices import tracking_error
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.model.kernels import distances
-from sampling_planner.protocol.mission import TourMission
+from sampling_planner.protocol.mission import NodeMission, TourMission
 from sampling_planner.reporting.real_samples import NOTABLE_PACE
 
 
@@ -33,6 +33,11 @@ def vehicle_warnings(file: MissionFile) -> Iterator[str]:
             f"robots.positions: two start {gaps.min():.3g} apart, and vehicles that may stray need "
             f"{separation:.3g}. Move them apart."
         )
+    radio_range = document.static_nodes and document.static_nodes.radio_range
+    if isinstance(file.mission, NodeMission) and radio_range:
+        needed = file.mission.network.needed_radio_range
+        if radio_range < needed:
+            yield f"static_nodes.radio_range: vehicles that may stray need {needed:.4g}."
     if any(not (vehicle.max_speed or vehicle.tracking_error) for vehicle in autopilots):
         yield "vehicles: the separation rests on a guess of an autopilot's speed. Set max_speed."
     slowest = min((v.max_speed or math.inf) / (v.scale or 1.0) for v in vehicles.values())

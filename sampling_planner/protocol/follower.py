@@ -86,7 +86,7 @@ class Follower(Scripted):
         self._report()
         try:
             if not robot.has_signed_off:
-                yield from self._survey()
+                yield from self._homecoming.unless_left_behind(self._survey())
         except OutOfAction as reason:
             robot.give_up(reason)
             self._is_mute = True

@@ -74,6 +74,22 @@ class Homecoming:
     def announce(self) -> None:
         self._traffic.announce()
 
+    def unless_left_behind(self, survey: Talk[None]) -> Talk[None]:
+        """The survey, cut short if the others have taken this robot for dead and set off home."""
+        if self._robot.body.is_ideal:
+            yield from survey
+            return
+
+        def is_left_behind() -> bool:
+            states = self._board.live.values()
+            have_set_off = any((s.x, s.y) != (s.target_x, s.target_y) for s in states)
+            return have_set_off and not self._robot.is_working
+
+        for until, seconds in survey:
+            yield Wait(lambda until=until: until() or is_left_behind(), seconds)  # type: ignore[misc]
+            if is_left_behind():
+                return
+
     def await_the_others(self) -> Talk[None]:
         """For a robot that is out of action. It keeps silent, so that they plan without it."""
         yield Wait(lambda: not self._are_surveying(), math.inf)

@@ -127,7 +127,7 @@ class Peer(Scripted):
         self._publish_state()
         try:
             if not robot.has_signed_off:
-                yield from self._take_steps()
+                yield from self._homecoming.unless_left_behind(self._take_steps())
         except OutOfAction as reason:
             robot.give_up(reason)
             self._is_mute = True

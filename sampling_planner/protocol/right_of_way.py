@@ -54,6 +54,11 @@ class RightOfWay:
             (end, nearest) if is_safe and math.dist(start, end) <= self.longest else (start, start)
         )
 
+    def beside(self, start: Floats, target: Floats, claims: Floats) -> Floats:
+        """The place nearest to the target that the claims leave free, and do not cut off."""
+        free = self._free_ground(start, claims)
+        return start if free is None else free.pull_inside(target[None])[0]
+
     def lay_by(self, start: Floats, their_leg: Floats, claims: Floats) -> Floats | None:
         """The nearest place that is off another robot's way from its position to its target."""
         if (free := self._free_ground(start, claims)) is None:

@@ -46,6 +46,7 @@ class Robot:
         self._overdue: list[Sample] = []
         self.has_signed_off = {"finished": True} in store.records  # before a restart
         self.is_under_way = self.is_stranded = False
+        self.is_working = True  # whether its body is getting ready, driving or measuring
         self.needs_sensor, self.fault = True, ""
         self.clock = MissionClock(lambda: body.clock)
         self.board = ClaimBoard(mission.survey.starts, number, mission.silence_timeout)
@@ -71,7 +72,7 @@ class Robot:
 
     def prepare(self) -> Talk[None]:
         self.position = self.goal = yield from self.body.prepare(self.position, self.goal)
-        self.is_under_way = True
+        self.is_under_way, self.is_working = True, False
         if self.samples:
             self.clock.resume(self.samples[-1], self.body.unix_time)
         self.clock.start(0.0)
@@ -93,7 +94,8 @@ class Robot:
             logger.warning("robot %d refuses a waypoint: %s", self.number, objection)
             return False
         self._store.append({"move": [*self.position.tolist(), *goal.tolist()]})
-        self.goal, self.is_busy = goal, True
+        self.goal = goal
+        self.is_busy = self.is_working = True
         try:
             arrived = yield from self.body.drive(goal, permitted)
         except OutOfAction:
@@ -101,6 +103,7 @@ class Robot:
             self.position = self._place_on_leg()
             raise
         self.position = self.goal = goal if arrived else self._place_on_leg()
+        self.is_working = False
         return arrived
 
     def _place_on_leg(self) -> Floats:
@@ -117,7 +120,7 @@ class Robot:
     def sample(self, step: int, time: float | None) -> Talk[Sample | None]:
         """`time` is the model's. Without one, it is the time that has really passed."""
         body, sample = self.body, None
-        self.is_busy = True
+        self.is_busy = self.is_working = True
         if (value := (yield from body.measure(step, time or self._elapsed))) is not None:
             x, y = body.position.tolist()
             elapsed = self._elapsed
@@ -131,7 +134,8 @@ class Robot:
             self.samples.append(sample)
             self._unconfirmed[step] = sample
             self._link.outbox.append(Outgoing(sample))
-        self.step, self.is_busy = step, False
+        self.step = step
+        self.is_busy = self.is_working = False
         return sample
 
     def hear(self, receipt: Receipt) -> None:

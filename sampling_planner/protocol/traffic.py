@@ -31,6 +31,8 @@ CUT_OFF_PATIENCE = 100
 GO_ROUND, GIVE_WAY, GIVE_UP = 2, 12, 80
 # A vehicle that gets stuck this often on one way gives up.
 MOST_TIMES_STUCK = 3
+# In separations: how far from a crowded berth a vehicle still counts as there.
+MOORING = 3
 
 
 class Traffic:
@@ -71,7 +73,7 @@ class Traffic:
         """From now on it speaks. Its counts go on rising after a restart."""
         self._serial = self._claim = SERIALS * (1 + sum("start" in r for r in self._store.records))
         self._store.append({"start": True})
-        self.is_mute = False
+        self._target, self.is_mute = self._place, False
 
     def hear(self, message: Message) -> None:
         if isinstance(message, TourState):
@@ -144,15 +146,20 @@ class Traffic:
     ) -> Talk[bool]:
         """False if it ends short.
 
-        It `settles` for the nearest place that silent robots leave free. If it `parks`, a place
-        beside robots that are parked on the target counts as the target.
+        It `settles` for the nearest place that silent robots leave free. For a vehicle that
+        `parks`, a place beside those that are parked at the target counts as the target.
         """
         board, ways, close = self._board, self.ways, self.close
         waits = times_stuck = 0
         berth = aim = target
-        goes_round = False
+        goes_round, moors = False, parks and not self._robot.body.is_ideal
+
+        def is_moored() -> bool:
+            is_near = math.dist(self._place, target) <= MOORING * ways.separation
+            return is_near and times_stuck < MOST_TIMES_STUCK
+
         for _ in range(10 * GIVE_UP + int(10 * self._robot.survey.region.size / ways.longest)):
-            if parks and (beside := self._beside_the_parked(berth)) is not None:
+            if moors and (beside := self._berth_at(target)).tolist() != berth.tolist():
                 berth = aim = beside
             self._target = aim
             is_hopeless = waits >= GIVE_UP or times_stuck >= MOST_TIMES_STUCK
@@ -164,6 +171,7 @@ class Traffic:
             blockers = self._blockers(end)
             # Once it goes round, a direct leg might lead back into the same corner.
             goes_round |= bool(blockers) and (waits >= GO_ROUND or blockers[0] not in board.live)
+            goes_round |= moors and not self._parked().isdisjoint(blockers)
             if goes_round:
                 around, nearest = ways.detour(self._place, aim, board.claims)
                 if math.dist(nearest, aim) <= close:
@@ -173,6 +181,8 @@ class Traffic:
                         break
                     aim = best
                     continue
+            if moors and is_moored() and blockers and self._parked().issuperset(blockers):
+                break
             if not blockers and (yield from self._claim_leg(end)):
                 if (yield from self._drive(end)):
                     self._blocker = 0
@@ -186,7 +196,7 @@ class Traffic:
                     yield from self.give_way(waiting)
             yield from self._pause()
         self.is_outwaited, self._blocker = waits >= GIVE_UP and self._blocker in board.live, 0
-        return math.dist(self._place, berth) <= close
+        return math.dist(self._place, target) <= close or (moors and is_moored())
 
     def claim_landing(self, pad: Floats) -> Talk[bool]:
         """The straight way to a pad, which may leave the region. Finished robots have landed."""
@@ -205,17 +215,18 @@ class Traffic:
         gone = board.claims[[robot not in board.live for robot in board.others]]
         return self.ways.detour(self._place, aim, gone)[1] if len(gone) else aim
 
-    def _beside_the_parked(self, berth: Floats) -> Floats | None:
-        """None if there is room at the berth. Vehicles that are launched together share a home."""
+    def _parked(self) -> set[int]:
         board = self._board
-        staying = board.ended | {r for r, s in board.live.items() if s.phase != Phase.BUSY}
+        return board.ended | {r for r, state in board.live.items() if state.phase != Phase.BUSY}
+
+    def _berth_at(self, target: Floats) -> Floats:
+        """Beside it if it is taken, since vehicles that are launched together share a home."""
+        board, staying = self._board, self._parked()
         parked = board.claims[[robot in staying for robot in board.others]]
-        if not len(parked) or math.dist(self._place, berth) <= self.close:
-            return None
-        gap = shapely.distance(leg_shapes(parked), shapely.Point(berth)).min()
-        if gap >= self.ways.separation - self.close:
-            return None
-        return self.ways.detour(self._place, berth, parked)[1]
+        gaps = shapely.distance(leg_shapes(parked), shapely.Point(target))
+        if np.all(gaps >= self.ways.separation - self.close):
+            return target
+        return self.ways.beside(self._place, target, parked)
 
     def _blockers(self, end: Floats) -> list[int]:
         board = self._board

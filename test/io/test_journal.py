@@ -94,6 +94,20 @@ def test_stored_journals_of_format_1_give_their_map(tmp_path):
     assert (summary["status"], summary["samples"]) == ("complete", 12)
 
 
+def test_a_stored_field_run_opens_though_its_vehicles_now_get_more_room(tmp_path):
+    folder = shutil.copytree(ROOT / "test/stored/field_run_format_1", tmp_path / "run")
+    table, stored = (folder / "samples.csv").read_text(), sampling_planner.report(folder).summary
+    assert (stored["status"], stored["samples"]) == ("complete", 6)
+    assert (folder / "samples.csv").read_text() == table
+    (folder / "samples.csv").unlink()
+    assert sampling_planner.report(folder).summary == stored
+    file = MissionFile(folder / "mission.yaml")
+    assert file.fingerprint != file.former_fingerprint
+    journal = file.open_journal(folder / "journals", "robot", 1)
+    journal.close()
+    assert sum("sample" in record for record in journal.records) == 3
+
+
 def test_a_stored_model_and_a_stored_plan_of_format_1_open(tmp_path):
     stored = ROOT / "test/stored"
     assert (

@@ -123,7 +123,7 @@ def test_the_ground_of_current_gazebo_is_under_every_robot_of_a_large_site():
 # Like the real ones, it passes no signal on to the program that it starts.
 WRAPPER = """#!/bin/sh
 echo "$(basename "$0") $* $GZ_PARTITION" >> {folder}/calls
-case "$*" in *-g*) exit 0;; {fails}) sleep 1; exit 0;; esac
+case "$*" in "sim -g") exit 0;; {fails}) sleep 1; exit 0;; esac
 sleep 600 &
 echo $! >> {folder}/programs
 wait

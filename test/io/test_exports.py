@@ -1,0 +1,102 @@
+"""What a real autopilot needs of an export, and of the plan's room."""
+
+import json
+
+import numpy as np
+import pyproj
+import pytest
+import shapely
+from support import mission_file, write_mission
+
+import sampling_planner
+from sampling_planner.io.autopilot_limits import autopilot_seconds
+from sampling_planner.io.exports import write_exports
+from sampling_planner.io.georeference import Georeference
+from sampling_planner.io.schema import RobotsSection
+from sampling_planner.jobs.check import find_warnings
+from sampling_planner.reporting.export_notices import export_notices
+
+MIDDLE = np.array([500_000, 4_000_000])
+
+
+def ring(count, radius, offset=(0, 0)):
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    radii = radius * (1 + 0.1 * np.sin(5 * angles))
+    return MIDDLE + offset + (radii * [np.cos(angles), np.sin(angles)]).T
+
+
+def planned(folder, margin, **robots):
+    mission = write_mission(
+        folder,
+        region={"polygon": ring(200, 60).tolist(), "holes": [ring(40, 12).tolist()]}
+        | {"crs": 32617, "margin": margin},
+        model__space={"kernel": "matern52", "length_scale": 30.0},
+        robots={"positions": [(MIDDLE + 30).tolist()], "speed": 2} | robots,
+        planner={"name": "certified_cover", "max_variance": 0.3},
+        static_nodes=None,
+        steps=None,
+    )
+    return sampling_planner.plan(mission, folder / "plan")
+
+
+@pytest.mark.parametrize("margin", [1, 6])
+def test_the_fence_fits_a_pixhawk_and_keeps_clear_of_the_route(tmp_path, caplog, margin):
+    plan = json.loads((planned(tmp_path, margin).folder / "exports/robot_1.plan").read_text())
+
+    def metres(places):
+        return np.column_stack(pyproj.Proj(32617)(*np.transpose(places)[::-1]))
+
+    outline, *holes = rings = [metres(ring["polygon"]) for ring in plan["geoFence"]["polygons"]]
+    fence, items = shapely.Polygon(outline, holes), plan["mission"]["items"]
+    route = shapely.LineString(metres([i["params"][4:6] for i in items if i["command"] == 16]))
+    # The bytes that ArduCopter has for a fence, and how it fills them.
+    assert 5 + sum(2 + 8 * len(corners) for corners in rings) <= 560
+    assert len(holes) == 1 and fence.contains(route) and fence.boundary.distance(route) > 4.9
+    is_within = shapely.Polygon(ring(200, 60), [ring(40, 12)]).buffer(0.1).contains(fence)
+    assert is_within == (margin == 6) == ("outside the region" not in caplog.text)
+    # A boat takes a speed only once it is under way.
+    assert [item["command"] for item in items[:3]] == [16, 178, 16]
+
+
+def test_what_a_pixhawk_cannot_store_is_said(tmp_path):
+    islands = [ring(8, 4, (30 * i, 30 * j)) for i in range(-3, 3) for j in range(-2, 3)]
+    stops = np.column_stack([ring(700, 180), np.ones(700)])
+    exports = write_exports(
+        *(tmp_path, {1: [stops]}, RobotsSection(count=1)),
+        *(shapely.Polygon(ring(20, 200), islands), Georeference("EPSG:32617")),
+    )
+    fence, items = export_notices(exports, mission_file().document)[-2:]
+    assert "corners, and a Pixhawk stores" in fence and "701 items" in items
+
+
+def test_a_plan_says_how_long_an_autopilot_takes_and_when_that_is_too_long(tmp_path, caplog):
+    summary = planned(tmp_path, 6, endurance=400).summary
+    assert summary["export_makespan"] > 400 > summary["makespan"]
+    assert "more than robots.endurance" in caplog.text
+
+
+def test_an_autopilot_loses_time_at_stops_and_not_at_corners():
+    robots = RobotsSection(count=1, speed=2, measurement_time=1.5)
+    rows = np.array([[0, 0, 0], [100, 0, 0], [100, 100, 1], [100, 101, 2]])
+    # 200 m with 2 s to speed up and brake, 1 m at no more than 1 m/s, two stops, and whole holds.
+    assert autopilot_seconds(rows, robots) == pytest.approx(102 + 2 + 2 * 7 + 2 + 3)
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "straying"),
+    [({}, 2.4), ({"max_speed": 2}, 2.4), ({"max_speed": 3, "height": 10}, 3.0)],
+)
+def test_the_separation_allows_for_what_autopilots_were_seen_to_stray(vehicle, straying):
+    vehicles = [
+        {"robots": [n], "type": "ardupilot", "connection": f"udpin:127.0.0.1:{n}"} | vehicle
+        for n in (1, 2)
+    ]
+    file = mission_file(
+        region={"polygon": ring(20, 60).tolist(), "crs": 32617, "margin": 2},
+        static_nodes={"count": 1},
+        robots={"count": 2, "depot": MIDDLE.tolist(), "max_step": 10, "min_separation": 2},
+        vehicles=vehicles,
+        sensors=[{"topic": "sonar"}],
+    )
+    assert file.mission.survey.limits.min_separation >= 2 + 2 * straying
+    assert any("region.margin: vehicles may be" in warning for warning in find_warnings(file))

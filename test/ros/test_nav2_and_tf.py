@@ -1,0 +1,190 @@
+"""The Nav2 and TF drivers, against stand-ins for the packages that PyPI lacks.
+
+test_ground_robots.py has the same over DDS, for where tf2_msgs and nav2_msgs are installed.
+"""
+
+import math
+import sys
+import time
+from concurrent.futures import Future
+from types import SimpleNamespace as Fields
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from scipy.spatial.transform import Rotation
+from support import mission_file
+
+from robot_agent.body import Setting, VehicleBody
+from robot_agent.vehicles import nav2
+from robot_agent.vehicles.poses.tf import TfPose
+from sampling_planner.io.device_sections import SensorSection, VehicleSection
+from sampling_planner.ros.sensor import Sensor
+
+SUCCEEDED, ABORTED = 4, 6
+
+
+class Session:
+    """Its node hands messages straight to the subscribers. AMCL keeps its last for later ones."""
+
+    command, ros_time = "start", 0.0
+
+    def __init__(self):
+        self.node, self.listeners, self.kept = self, [], {}
+        self.problems, self.remarks = [], []
+
+    seconds = property(lambda self: time.monotonic())
+
+    def retry(self, attempt, period):
+        attempt()
+
+    def resolve_topic_name(self, name):
+        return "/" + name.lstrip("/")
+
+    def get_publishers_info_by_topic(self, name):
+        qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        return [Fields(qos_profile=qos)] * (name in self.kept)
+
+    def create_subscription(self, kind, name, hear, qos):
+        self.listeners.append((name := self.resolve_topic_name(name), hear))
+        if name in self.kept and qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+            hear(self.kept[name])
+
+    def tell(self, topic, parent, child, shift, angles=(0, 0, 0)):
+        joint = TransformStamped(child_frame_id=child)
+        joint.header.frame_id, at, turn = (
+            parent,
+            joint.transform.translation,
+            joint.transform.rotation,
+        )
+        at.x, at.y, at.z = map(float, shift)
+        turn.x, turn.y, turn.z, turn.w = Rotation.from_euler("xyz", angles).as_quat().tolist()
+        for name, hear in self.listeners:
+            if name == topic:
+                hear(Fields(transforms=[joint]))
+
+
+def done(result):
+    future = Future()
+    future.set_result(result)
+    return future
+
+
+class Navigator:
+    """It stands in for the action client. The test says how the goals end."""
+
+    def __init__(self):
+        self.goals, self.result = [], None
+
+    def server_is_ready(self):
+        return True
+
+    def send_goal_async(self, goal, feedback):
+        self.goals.append([goal.pose.pose.position.x, goal.pose.pose.position.y])
+        self.result = result = Future()
+        return done(Fields(accepted=True, get_result_async=lambda: result, cancel_goal_async=list))
+
+    def end(self, status, **fields):
+        self.result.set_result(Fields(status=status, result=Fields(**fields)))
+
+
+@pytest.fixture(autouse=True)
+def packages(monkeypatch):
+    action = Fields(NavigateToPose=Fields(Goal=lambda: Fields(pose=PoseStamped())))
+    monkeypatch.setitem(sys.modules, "nav2_msgs.action", action)
+    monkeypatch.setitem(sys.modules, "tf2_msgs.msg", Fields(TFMessage=None))
+    monkeypatch.setattr(nav2, "RETRY_SECONDS", 0)
+
+
+def test_tf_is_followed_from_the_map_to_the_base(monkeypatch):
+    session = Session()
+    section = VehicleSection(type="differential", pose_type="TF", origin=[100, 200], heading=90)
+    pose = TfPose(section, "robot_1", "tf", session)
+    joints = {
+        ("map", "odom"): ([1, 2, 0], [0, 0, 0.7]),
+        ("odom", "footprint"): ([3, -1, 0.2], [0.1, -0.2, 0.4]),
+        ("footprint", "base_link"): ([0.3, 0, 0.5], [0, 0, 0.1]),
+    }
+    first, second, third = joints.items()
+    session.tell("/tf_static", *third[0], *third[1])
+    session.tell("/tf", *second[0], *second[1])
+    assert pose.problem().endswith("there are: base_link, footprint, odom")
+    session.tell("/tf", *first[0], *first[1])
+    session.tell("/tf", *second[0], *second[1])
+
+    place, turn = np.array([100.0, 200, 0]), Rotation.from_euler("z", 90, degrees=True)
+    for shift, angles in joints.values():
+        place, turn = place + turn.apply(shift), turn * Rotation.from_euler("xyz", angles)
+    assert pose.problem() is None and pose.position == pytest.approx(place[:2])
+    assert math.remainder(pose.yaw - turn.as_euler("ZYX")[0], math.tau) == pytest.approx(
+        0, abs=1e-9
+    )
+
+    # A localiser that has died leaves the odometry to drift.
+    later = time.monotonic() + 6
+    monkeypatch.setattr(time, "monotonic", lambda: later)
+    session.tell("/tf", *second[0], *second[1])
+    assert "from map to odom no longer comes" in pose.problem()
+
+
+class Robot:
+    """A Nav2 robot at [1, 1], on a leg to [5, 1] along the region's southern edge."""
+
+    def __init__(self, monkeypatch, session=None, **keys):
+        self.session, self.navigator = session or Session(), Navigator()
+        monkeypatch.setattr(nav2, "ActionClient", lambda *_: self.navigator)
+        file = mission_file(
+            robots={"positions": [[1, 1]], "max_step": 5},
+            vehicles=[{"type": "nav2", "stuck_timeout": 1000} | keys],
+            sensors=[{"topic": "any"}],
+        )
+        self.vehicle = nav2.Nav2(file, 1, self.session)
+        sensor = Sensor(SensorSection(topic="any"), "any", time.monotonic)
+        self.body = VehicleBody(self.vehicle, sensor, file, Setting(self.session))
+        errand = Fields(position=np.ones(2), survey=file.mission.survey, claims=np.empty((0, 2, 2)))
+        self.body.attach(errand)
+        self.leg = self.body.drive(np.array([5.0, 1.0]))
+
+    def seen_at(self, x, y):
+        """The leg's result, or None while it goes on."""
+        try:
+            for _ in range(4):
+                self.session.tell("/tf", "map", "base_link", [x, y, 0])
+                self.body.tick()
+                next(self.leg)
+        except StopIteration as end:
+            return end.value
+
+
+def test_nav2_starts_with_a_kept_pose_under_any_name(monkeypatch):
+    session, pose = Session(), PoseWithCovarianceStamped()
+    pose.pose.pose.position.x = 1.25
+    session.kept["/robot_1/localisation/pose"] = pose
+    vehicle = Robot(monkeypatch, session, pose_topic="localisation/pose").vehicle
+    assert vehicle.problem() is None and vehicle.position.tolist() == [1.25, 0]
+
+
+def test_nav2_starts_on_tf_alone_and_its_success_counts_beyond_the_tolerance(monkeypatch):
+    robot = Robot(monkeypatch, tolerance=0.1)
+    assert robot.seen_at(1, 1) is None and robot.navigator.goals == [[5, 1]]
+    robot.navigator.end(SUCCEEDED)
+    assert robot.seen_at(4.77, 1) is True and len(robot.navigator.goals) == 1
+
+
+def test_a_goal_that_nav2_fails_is_given_up_with_its_reason(monkeypatch, caplog):
+    robot = Robot(monkeypatch)
+    for _ in range(nav2.MOST_TRIES):
+        assert robot.seen_at(1, 1) is None
+        robot.navigator.end(ABORTED, error_code=208, error_msg="no valid path")
+    assert robot.seen_at(1, 1) is False and "error 208: no valid path" in caplog.text
+
+
+def test_a_detour_out_of_the_region_is_called_back_and_at_last_given_up_inside(monkeypatch):
+    robot = Robot(monkeypatch)
+    for _ in range(3):
+        assert robot.seen_at(2, 0.4) is None and robot.navigator.goals[-1] == [5, 1]
+        assert robot.seen_at(2, -1) is None
+        assert robot.navigator.goals[-1] == pytest.approx([2, 0.4])
+        robot.navigator.end(SUCCEEDED)
+    assert robot.seen_at(2, 0.4) is False
