@@ -18,6 +18,7 @@ from pymavlink import mavutil
 
 m = mavutil.mavlink
 NEW_NETWORK = 0x40000000
+PX4_AGENT_PORT = 14540
 # Accelerometers count as calibrated once these are not exactly their defaults.
 CALIBRATED = {
     f"INS_ACC{unit}{kind}_{axis}": value
@@ -46,10 +47,6 @@ def named_folder(variable, what):
     if not (folder := os.environ.get(variable)):
         pytest.skip(f"set {variable} to {what}")
     return Path(folder)
-
-
-def ardupilot_folder():
-    return named_folder("SAMPLING_PLANNER_ARDUPILOT", "the folder with ardurover and arducopter")
 
 
 @contextmanager
@@ -135,7 +132,14 @@ class Pilot(ExitStack):
         self.command(m.MAV_CMD_SET_MESSAGE_INTERVAL, m.MAVLINK_MSG_ID_SYS_STATUS, 1e6)
 
     def select(self, mode):
-        self.insist(lambda: self.command(m.MAV_CMD_DO_SET_MODE, 1, mode), lambda: self.mode == mode)
+        parts = [mode >> 16 & 255, mode >> 24] if self.is_px4 else [mode]
+        self.insist(
+            lambda: self.command(m.MAV_CMD_DO_SET_MODE, 1, *parts), lambda: self.mode == mode
+        )
+
+    @property
+    def is_px4(self):
+        return self.latest["HEARTBEAT"].autopilot == m.MAV_AUTOPILOT_PX4
 
     @property
     def mode(self):
@@ -153,8 +157,13 @@ class Pilot(ExitStack):
     def is_near(self, point, metres):
         return np.hypot(*self.position - point) < metres
 
-    def sticks(self, *channels):
-        self.send("rc_channels_override", self.link.target_system, 1, *[*channels, *[0] * 8][:8])
+    def hold_sticks(self, roll):
+        """The roll is from -1 to 1, and the others are centred."""
+        if self.is_px4:
+            self.send("manual_control", self.link.target_system, 0, round(1000 * roll), 500, 0, 0)
+        else:
+            channels = [round(1500 + 500 * roll), 1500, 1500, 1500, 0, 0, 0, 0]
+            self.send("rc_channels_override", self.link.target_system, 1, *channels)
 
     def upload(self, kind, items):
         """Items are a frame, a command and its seven parameters. Returns the autopilot's answer."""
@@ -203,7 +212,9 @@ def start_process(stack, command, folder, **options):
 
 def ardupilot(stack, folder, kind, number, place, crs, speedup=1, **parameters):
     """Starts one at a place. Its link for the robot's agent goes to `agent_port(number)`."""
-    binaries = ardupilot_folder()
+    binaries = named_folder(
+        "SAMPLING_PLANNER_ARDUPILOT", "the folder with ardurover and arducopter"
+    )
     program, model, defaults = KINDS[kind]
     (folder := folder / f"{kind}_{number}").mkdir()
     settings = defaults | parameters | {"SYSID_THISMAV": number}
@@ -216,6 +227,21 @@ def ardupilot(stack, folder, kind, number, place, crs, speedup=1, **parameters):
     command += ["--serial7", "sim:nmea"]
     pilot = stack.enter_context(Pilot(f"udpin:127.0.0.1:{agent_port(number) + 1}", crs))
     start_process(stack, command, folder)
+    pilot.watch()
+    return pilot
+
+
+def px4(stack, folder, place, crs):
+    """A quadrotor in PX4's built-in simulator. Its link for the agent goes to `PX4_AGENT_PORT`."""
+    build = named_folder("SAMPLING_PLANNER_PX4", "the folder of a px4_sitl build, with bin and etc")
+    (folder := folder / "px4").mkdir()
+    lon, lat = pyproj.Proj(crs)(*place, inverse=True)
+    # Version 1.14 takes them in units of 1e-7 degrees.
+    home = {"PX4_HOME_LAT": str(round(lat * 1e7)), "PX4_HOME_LON": str(round(lon * 1e7))}
+    model = {"PX4_SIM_MODEL": "sihsim_quadx", "PX4_SIMULATOR": "sihsim"}
+    pilot = stack.enter_context(Pilot("udpin:127.0.0.1:14550", crs))
+    command = [build / "bin/px4", "-d", "-w", folder, build / "etc"]
+    start_process(stack, command, folder, env=os.environ | home | model)
     pilot.watch()
     return pilot
 

@@ -179,7 +179,8 @@ class Autopilot:
             )
         elif name == "SYS_STATUS":
             checks = m.MAV_SYS_STATUS_PREARM_CHECK
-            mav.sys_status_send(checks, checks, checks * (not self.failing_check), *[0] * 10)
+            enabled = 0 if self.is_px4 else checks
+            mav.sys_status_send(enabled, enabled, checks * (not self.failing_check), *[0] * 10)
         elif name == "EKF_STATUS_REPORT":
             mav.ekf_status_report_send(m.EKF_POS_HORIZ_ABS * self.has_estimate, *[0] * 5)
 

@@ -40,21 +40,21 @@ class Arming:
         oldest = time.monotonic() - REASON_LIFETIME
         return {reason: said_at for reason, said_at in self._reasons.items() if said_at > oldest}
 
-    @property
-    def has_reasons(self) -> bool:
-        return bool(self._recent)
+    def _checks_are(self, state: str) -> bool:
+        if self._link.age("SYS_STATUS") > STATUS_LIFETIME:
+            return False
+        bits = getattr(self._link.latest["SYS_STATUS"], f"onboard_control_sensors_{state}")
+        return bool(bits & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
 
     @property
     def fails_checks(self) -> bool:
-        if self._link.age("SYS_STATUS") > STATUS_LIFETIME:
-            return False
-        status = self._link.latest["SYS_STATUS"]
-        failing = status.onboard_control_sensors_enabled & ~status.onboard_control_sensors_health
-        return bool(failing & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
+        """PX4 never marks them as enabled, so only its reasons tell."""
+        is_known = self._checks_are("enabled") or bool(self._recent)
+        return is_known and not self._checks_are("health")
 
     def ask_why(self) -> None:
-        """By itself, an autopilot names a failing check only twice a minute."""
-        if self.fails_checks and time.monotonic() >= self._next_question:
+        """By itself, an autopilot names a failing check only twice a minute, or only once."""
+        if not self._checks_are("health") and time.monotonic() >= self._next_question:
             self._next_question = time.monotonic() + ASKING_PERIOD
             self._link.tell(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
 

@@ -192,8 +192,8 @@ class Autopilot(Vehicle):
         """It is no `problem`, since checks that fail in the pilot's mode may pass in ours."""
         if self._link.age("HEARTBEAT") > HEARTBEAT_LIFETIME or self._is_armed or self._is_landing:
             return None
-        is_refused = self._link.is_refused(ARM) or self._arming.has_reasons
-        return self._arming.explanation() if is_refused or self._arming.fails_checks else None
+        is_refused = self._link.is_refused(ARM) or self._arming.fails_checks
+        return self._arming.explanation() if is_refused else None
 
     def get_ready(self) -> bool:
         link = self._link

@@ -1,9 +1,7 @@
-"""Against ArduPilot's own simulator, which SAMPLING_PLANNER_ARDUPILOT names. It takes half an hour.
-
-Run it as root with `-m slow -s`, to see the figures.
-"""
+"""Against the autopilots' own simulators. docs/vehicles.md says how to run these."""
 
 import json
+import os
 import time
 from contextlib import ExitStack
 
@@ -12,7 +10,8 @@ import pytest
 import shapely
 import yaml
 from field_site import Site
-from real_autopilot import agent_port, ardupilot, ardupilot_folder, m, own_network
+from real_autopilot import PX4_AGENT_PORT, agent_port, ardupilot, m, own_network, px4
+from stand_in_autopilot import MODES
 from support import ROOT, read_samples, wait_until
 
 import sampling_planner
@@ -21,12 +20,12 @@ from sampling_planner.io.mission_file import MissionFile
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(2400)]
 CRS = 32633
 GUIDED, AUTO = {"boat": 15, "copter": 4}, {"boat": 10, "copter": 3}
-LOITER = 5
 
 
 @pytest.fixture
 def stack():
-    ardupilot_folder()
+    if not os.environ.keys() & {"SAMPLING_PLANNER_ARDUPILOT", "SAMPLING_PLANNER_PX4"}:
+        pytest.skip("neither SAMPLING_PLANNER_ARDUPILOT nor SAMPLING_PLANNER_PX4 names a simulator")
     with own_network(), ExitStack() as stack:
         yield stack
 
@@ -123,35 +122,47 @@ def test_two_boats_survey_the_pond_and_come_home_round_the_island(tmp_path, stac
     assert not any("stuck" in site.log(f"robot_{n}") for n in (1, 2))
 
 
-def test_a_copter_loses_no_work_to_a_take_over_and_lands_where_it_took_off(tmp_path, stack):
+@pytest.mark.parametrize("firmware", ["ardupilot", "px4"])
+def test_a_copter_loses_no_work_to_a_take_over_and_lands_where_it_took_off(
+    tmp_path, stack, firmware
+):
     keys = tutorial_keys(tmp_path)
     start = np.array(keys["robots"]["positions"][0]) + 8
     keys["robots"] |= {"count": 1, "positions": [start.tolist()], "depot": None}
     keys |= {"steps": 8, "planner": {"name": "average_variance"}, "static_nodes": {"count": 1}}
+    if firmware == "px4":
+        copter, port = px4(stack, tmp_path, start, CRS), PX4_AGENT_PORT
+        keys["sensors"] = [{"mavlink": "ALTITUDE", "field": "altitude_relative"}]
+    else:
+        copter, port = ardupilot(stack, tmp_path, "copter", 1, start, CRS), agent_port(1)
+        keys["sensors"] = [
+            {"mavlink": "DISTANCE_SENSOR", "field": "current_distance", "scale": 0.01}
+        ]
     keys["vehicles"] = [
-        {"type": "ardupilot", "max_speed": 3, "height": 10, "arm": True}
-        | {"connection": f"udpin:127.0.0.1:{agent_port(1)}"}
+        {"type": firmware, "max_speed": 3, "height": 10, "arm": True}
+        | {"connection": f"udpin:127.0.0.1:{port}"}
     ]
-    keys["sensors"] = [{"mavlink": "DISTANCE_SENSOR", "field": "current_distance", "scale": 0.01}]
     site = stack.enter_context(Site.of(tmp_path, keys))
     processes = [site.recorder(), site.node(1), site.robot(1)]
-    copter = ardupilot(stack, tmp_path, "copter", 1, start, CRS)
-    wait_until(lambda: "will not arm" in site.log("robot_1"))
     wait_until(lambda: site.operator("command", "start") and copter.is_armed, 150)
-    wait_until(lambda: len(read_samples(tmp_path / "run")) == 3 and copter.rows[-1][4] > 1.5, 200)
+    wait_until(lambda: len(site.moves(1)) == 3 and copter.rows[-1][4] > 1.5, 200)
 
-    copter.sticks(1500, 1500, 1500, 1500)
-    copter.select(LOITER)
+    modes = MODES[firmware, True]
+    for _ in range(5):
+        copter.hold_sticks(0)
+        time.sleep(0.1)
+    copter.select(modes["pilot"])
     taken_at, taken_from = time.monotonic(), copter.position
     while (seconds := time.monotonic() - taken_at) < 75:
-        copter.sticks(1500 + 150 * (seconds < 6), 1500, 1500, 1500)
-        time.sleep(0.2)
-        assert copter.mode == LOITER
+        copter.hold_sticks(0.3 * (seconds < 6))
+        time.sleep(0.1)
+        assert copter.mode == modes["pilot"]
     carried = np.hypot(*copter.position - taken_from)
-    assert len(read_samples(tmp_path / "run")) == 3
-    copter.select(GUIDED["copter"])
+    assert len(site.samples()) == 3
+    copter.select(modes["guided"])
 
-    assert [process.wait(600) for process in processes] == [0] * 3
+    wait_until(lambda: copter.hold_sticks(0) or processes[0].poll() is not None, 600)
+    assert [process.wait(60) for process in processes] == [0] * 3
     table, miss = read_samples(tmp_path / "run"), np.hypot(*copter.position - start)
     goals = site.moves(1)[:7, 1]
     error = np.hypot(*(table[1:, 2:4] - goals).T).max()
