@@ -71,6 +71,7 @@ class Pilot(ExitStack):
         self.link = mavutil.mavlink_connection(connection)
         self.callback(self.link.close)
         self.latest, self.texts, self.rows, self.heard_at, self.inbox = {}, [], [], [], []
+        self.roll = None  # from -1 to 1, once the pilot holds the sticks; the others are centred
         self._ending, self._sending = threading.Event(), threading.Lock()
         thread = threading.Thread(target=self._listen, daemon=True)
         thread.start()
@@ -81,7 +82,9 @@ class Pilot(ExitStack):
         next_beat = 0.0
         while not self._ending.is_set():
             if time.monotonic() > next_beat:
-                next_beat = time.monotonic() + 0.2
+                next_beat = time.monotonic() + 0.1
+                if self.roll is not None:
+                    self._send_sticks(self.roll)
                 self.send("heartbeat", m.MAV_TYPE_GCS, m.MAV_AUTOPILOT_INVALID, 0, 0, 0)
             message = self.link.recv_match(blocking=True, timeout=0.1)
             if message is None or message.get_srcComponent() != 1:
@@ -157,8 +160,7 @@ class Pilot(ExitStack):
     def is_near(self, point, metres):
         return np.hypot(*self.position - point) < metres
 
-    def hold_sticks(self, roll):
-        """The roll is from -1 to 1, and the others are centred."""
+    def _send_sticks(self, roll):
         if self.is_px4:
             self.send("manual_control", self.link.target_system, 0, round(1000 * roll), 500, 0, 0)
         else:

@@ -36,7 +36,11 @@ class Exits:
     def judge(self, name: str, status: int) -> Sequel:
         """One that was killed goes on from its journal. One that fails by itself fails the run."""
         if status in (0, INTERRUPTED):
-            return Sequel.END if name == RECORDER else Sequel.NOTHING
+            if name != RECORDER:
+                return Sequel.NOTHING
+            if (summary := self._processes.folder.read_summary())["status"] == "failed":
+                raise RunError(summary["error"])
+            return Sequel.END
         reason = describe_failure(name, status, _last_words(self._processes, name))
         self._restarts[name] += 1
         is_ours = name.startswith((RECORDER, "robot_agent", "static_node"))

@@ -66,6 +66,8 @@ def test_a_failed_process_fails_the_launch(tmp_path):
     with pytest.raises(RunError, match="static_node_1 exited with status 1"):
         exits.judge("static_node_1", 1)
     assert json.loads(processes.folder.summary.read_text())["status"] == "failed"
+    with pytest.raises(RunError, match="static_node_2"):  # the first reason
+        exits.judge("recorder", 0)
 
 
 def test_a_field_launch_starts_one_node_in_the_users_own_domain():

@@ -148,21 +148,18 @@ def test_a_copter_loses_no_work_to_a_take_over_and_lands_where_it_took_off(
     wait_until(lambda: len(site.moves(1)) == 3 and copter.rows[-1][4] > 1.5, 200)
 
     modes = MODES[firmware, True]
-    for _ in range(5):
-        copter.hold_sticks(0)
-        time.sleep(0.1)
+    copter.roll = 0
     copter.select(modes["pilot"])
     taken_at, taken_from = time.monotonic(), copter.position
     while (seconds := time.monotonic() - taken_at) < 75:
-        copter.hold_sticks(0.3 * (seconds < 6))
+        copter.roll = 0.3 * (seconds < 6)
         time.sleep(0.1)
         assert copter.mode == modes["pilot"]
     carried = np.hypot(*copter.position - taken_from)
     assert len(site.samples()) == 3
     copter.select(modes["guided"])
 
-    wait_until(lambda: copter.hold_sticks(0) or processes[0].poll() is not None, 600)
-    assert [process.wait(60) for process in processes] == [0] * 3
+    assert [process.wait(600) for process in processes] == [0] * 3
     table, miss = read_samples(tmp_path / "run"), np.hypot(*copter.position - start)
     goals = site.moves(1)[:7, 1]
     error = np.hypot(*(table[1:, 2:4] - goals).T).max()
