@@ -24,5 +24,6 @@ uint32[] seen         # each robot's latest claim_number
 uint32[] own          # a bit for each stop of the plan: those that it means to visit
 uint32[] done         # those that it knows to be done
 bool simulated        # an ideal robot, whose clock is not the real one
+bool held             # by a pause, a pilot, a fault or a battery change
 
 uint32 mission  # the mission's fingerprint

@@ -16,7 +16,7 @@ from sampling_planner.geometry.moves import nearest_on_segments
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.planners.placement import Placement
 from sampling_planner.planners.team import Talk
-from sampling_planner.protocol.body import Errand, Home
+from sampling_planner.protocol.body import Errand, Home, OutOfAction
 from sampling_planner.ros.sensor import Sensor
 from sampling_planner.ros.session import Session
 from sampling_planner.simulation.world import World
@@ -49,12 +49,14 @@ class VehicleBody:
         self._watch = Watch(vehicle, sensor, self._session, patience)
         self._helm = Helm(vehicle, self._watch, lambda: self.clock)
         self._corridor = max(section.straying(file.document.robots.height), 2 * vehicle.tolerance)
+        self._reach = max(REACH * vehicle.tolerance, self._corridor)  # from its place, to set out
         self._start = file.mission.survey.starts[vehicle.number - 1]
         # The result of a placement is that the robots stand there.
         self._at_end = section.at_end or (
             "hold" if isinstance(file.mission.method, Placement) else "return"
         )
         self._is_ready = self._is_stuck = False
+        self._measured_at: Floats = np.empty(0)  # the last place, if any, since the process began
         self._errand: Errand
 
     def attach(self, errand: Errand) -> None:
@@ -64,6 +66,10 @@ class VehicleBody:
     @property
     def position(self) -> Floats:
         return self._start if self._vehicle.position is None else self._vehicle.position
+
+    @property
+    def is_held(self) -> bool:
+        return not self._watch.is_free() or bool(self._watch.reason)
 
     @property
     def clock(self) -> float:
@@ -104,39 +110,49 @@ class VehicleBody:
         self._vehicle.close()
 
     def prepare(self, start: Floats, end: Floats) -> Talk[Floats]:
-        leg, vehicle = np.array([start, end]), self._vehicle
-        reach = max(REACH * vehicle.tolerance, self._corridor)
-        vehicle.expect_on(leg, reach)
-        yield from self._get_ready(leg, reach)
+        leg = np.array([start, end])
+        yield from self._get_ready(leg)
         self._is_ready = True
         place = self.position + nearest_on_segments(leg - self.position)
-        yield from self._follow(np.array([place, place]), reach)
+        yield from self._follow(np.array([place, place]), self._reach)
         return place
 
-    def _get_ready(self, leg: Floats, reach: float) -> Talk[None]:
+    def _get_ready(self, leg: Floats) -> Talk[None]:
         """It is not armed while its sensor is silent, and does not set out before a good reading.
 
         An aircraft's sensor may give none on the ground.
         """
         vehicle, sensor, watch = self._vehicle, self._sensor, self._watch
-        is_launched = False
         while True:
             watch.reason = None
-            if vehicle.position is not None and (gap := distance_from(leg, self.position)) > reach:
+            if (
+                vehicle.position is not None
+                and (gap := distance_from(leg, self.position)) > self._reach
+            ):
                 watch.reason = f"is {gap:.3g} from its start at {written(leg[1])}. Move it there"
             may_launch = watch.is_running and not watch.problem() and not sensor.is_dead
             is_up = may_launch and vehicle.get_ready()
             if is_up and sensor.has_worked:
                 return
-            is_launched |= is_up
             # In the field, the operator is there to put things right, however long that takes.
-            if self._setting.simulator or (is_launched and vehicle.flies):
+            if self._setting.simulator or vehicle.is_airborne:
                 blames_sensor = not watch.problem() and (sensor.is_dead or is_up)
-                watch.check_patience(
-                    watch.problem() if self._is_unattended else None,
-                    sensor.problem() if blames_sensor else None,
-                )
+                try:
+                    watch.check_patience(
+                        watch.problem() if self._is_unattended else None,
+                        sensor.problem() if blames_sensor else None,
+                    )
+                except OutOfAction:
+                    yield from self._come_down()
+                    raise
             yield TICK
+
+    def _come_down(self) -> Talk[None]:
+        """For a copter that never set out, if it is still above its pad."""
+        vehicle, pad = self._vehicle, self._vehicle.launched_at
+        is_above = pad is not None and math.dist(self.position, pad) <= self._corridor
+        if pad is not None and is_above and vehicle.is_airborne and not vehicle.problem():
+            yield from self.land(pad)
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Talk[bool]:
         return self._follow(np.array([self._errand.position, goal]), self._corridor, permitted)
@@ -157,6 +173,9 @@ class VehicleBody:
         place, watch = self._errand.position, self._watch
         course = self._course(np.array([place, place]), self._corridor)
 
+        is_new_place = not np.array_equal(place, self._measured_at)
+        self._measured_at = place
+
         def is_in_place() -> bool:
             is_near = self._is_stuck or math.dist(self.position, place) <= self._corridor
             return is_near and course.is_inside(self.position)
@@ -166,7 +185,7 @@ class VehicleBody:
             if not is_in_place():
                 yield from self.drive(place)
                 self._is_stuck = True  # or as near as it will get
-            is_disturbed, measurement = False, self._sensor.measure()
+            is_disturbed, measurement = False, self._sensor.measure(is_new_place)
             try:
                 while not is_disturbed:
                     yield next(measurement)
@@ -175,6 +194,7 @@ class VehicleBody:
                 # A sensor that has died may come back, and one that finds nothing here will not.
                 if is_in_place() and (end.value is not None or not self._sensor.is_dead):
                     self._is_stuck = False
+                    watch.renew()
                     return end.value
 
     def land(self, pad: Floats) -> Talk[bool]:
@@ -196,18 +216,20 @@ class VehicleBody:
         vehicle, watch, place = self._vehicle, self._watch, self._errand.position
         yield from self.finish()
         self._is_ready = False
-        yield from self._await_battery()
+        # Before the change, since an autopilot that restarts takes any place for its home.
         home = self.home
         leg = np.array([home.place if home else place, place])
+        yield from self._await_battery(is_docked=math.dist(self.position, leg[0]) <= self._corridor)
         vehicle.restart()
-        yield from self._get_ready(leg, max(REACH * vehicle.tolerance, self._corridor))
+        yield from self._get_ready(leg)
         self._is_ready = True
         watch.renew()
         if home and home.is_pad:
             yield from self._fly_to(place)
 
-    def _await_battery(self) -> Talk[None]:
-        number, seconds = self._vehicle.number, self._vehicle.section.battery_change
+    def _await_battery(self, is_docked: bool) -> Talk[None]:
+        number = self._vehicle.number
+        seconds = self._vehicle.section.battery_change if is_docked else None
         if seconds is None and self._setting.simulator:
             seconds = SIMULATED_BATTERY_CHANGE
         if seconds is None:
@@ -215,11 +237,13 @@ class VehicleBody:
                 f"waits for a fresh battery. Then give the command: recharged --robot {number}"
             )
         began, confirmed = self.clock, self._session.recharged
-        confirmed.clear()
+        # After a restart, its own may have come while it was getting ready.
+        confirmed &= set() if len(self._measured_at) else {number}
         while self.clock < began + (math.inf if seconds is None else seconds):
             if confirmed & {0, number}:
                 break
             yield TICK
+        confirmed.clear()
         self._watch.reason = None
 
     def finish(self) -> Talk[None]:

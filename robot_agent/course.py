@@ -59,14 +59,23 @@ class Course:
         goal = self._leg[1]
         return self._ground.allowed.contains_leg(position, goal) and self.is_clear(position, goal)
 
+    def _next_corner(self, start: Floats) -> Floats:
+        ways, goal = self._ground.ways, self._leg[1]
+        corner = ways.direct(start, goal)
+        if self.is_clear(start, corner):
+            return corner
+        return ways.detour(start, goal, self._errand.claims)[0]
+
     def way_back(self, position: Floats) -> Floats | str:
         """The next point to head for, or else why it has to hold."""
         ground, survey, goal = self._ground, self._errand.survey, self._leg[1]
         remedy = f"Bring it back to {written(goal)}"
         if survey.drivable.contains(position):
-            aim = ground.ways.direct(position, goal)
-            if not self.is_clear(position, aim):
-                aim, _ = ground.ways.detour(position, goal, self._errand.claims)
+            aim = self._next_corner(position)
+            # A vehicle counts as at a corner before it can see round it.
+            if math.dist(position, aim) <= self._tolerance:
+                beyond = self._next_corner(aim)
+                aim = beyond if ground.allowed.contains_leg(position, beyond) else aim
         else:
             (aim,) = ground.inner.pull_inside(position[None])
             outside = leg_shapes(np.array([position, aim])) - ground.allowed.polygon

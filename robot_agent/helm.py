@@ -16,6 +16,8 @@ logger = logging.getLogger(__name__)
 
 # A navigator that leaves the region this often on one leg knows no other way.
 MOST_EXCURSIONS = 3
+# In tolerances: a few shuffles on the spot say nothing of a vehicle's pace.
+TELLING_DISTANCE = 20
 HOLDING_PAUSE = Wait(lambda: False, 0.5)
 
 
@@ -37,7 +39,8 @@ class Helm:
     @property
     def pace(self) -> float:
         """The mean speed of the stretches that it has driven to their end."""
-        return self._distance / self._seconds if self._distance and self._seconds else math.inf
+        is_known = self._distance > TELLING_DISTANCE * self._vehicle.tolerance and self._seconds
+        return self._distance / self._seconds if is_known else math.inf
 
     def follow(self, course: Course, goal: Floats, permitted: Callable[[], bool]) -> Talk[bool]:
         """False if it is stuck. It never gives up outside the region."""

@@ -16,6 +16,8 @@ from sampling_planner.throttle import Throttle
 logger = logging.getLogger(__name__)
 
 TICK = Wait(lambda: False, 1 / 30)
+# Seconds between two looks at a held vehicle, beyond which it must have been free meanwhile.
+LONGEST_GAP = 2.0
 
 
 class Watch:
@@ -29,7 +31,8 @@ class Watch:
         self.patience = patience
         self.needs_sensor: Callable[[], bool] = lambda: True
         self.reason: str | None = None  # for which it is held, beyond the vehicle's own problems
-        self._held_since = self._sensor_dead_since = math.inf
+        self._held_for, self._checked_at = 0.0, -math.inf  # in all, since it last got somewhere
+        self._sensor_dead_since = math.inf
         prefix = f"robot {vehicle.number}: "
         self._events = Throttle(logger, prefix)
         self._states = [
@@ -83,7 +86,7 @@ class Watch:
 
     def renew(self) -> None:
         """It has got somewhere, so the next trouble is waited out afresh."""
-        self._held_since = self._sensor_dead_since = math.inf
+        self._held_for, self._sensor_dead_since = 0.0, math.inf
 
     def check_patience(self, problem: str | None, sensor_fault: str | None) -> None:
         """Raises OutOfAction once either has lasted too long. A pause starts both anew."""
@@ -92,8 +95,10 @@ class Watch:
             self.renew()
             return
         if problem:
-            self._held_since = min(self._held_since, now)
-            if now - self._held_since > self.patience:
+            is_unbroken = now - self._checked_at < LONGEST_GAP
+            self._held_for += now - self._checked_at if is_unbroken else 0.0
+            self._checked_at = now
+            if self._held_for > self.patience:
                 raise OutOfAction(problem)
         # A sensor on a link that is down is not to blame.
         if problem or not sensor_fault:

@@ -29,6 +29,7 @@ class TimedVehicle(IdealBody):
         self.position = start
         self.batteries = []  # when each change began and ended
         self.sensor_dies_at = math.inf  # a step
+        self.held_for = 0  # seconds, on its next leg
         self.is_barred = lambda goal: False
 
     clock = property(lambda self: self.now())
@@ -46,6 +47,9 @@ class TimedVehicle(IdealBody):
         if self.is_barred(goal):
             yield from sleep(5)
             return False
+        self.is_held, held_for, self.held_for = bool(self.held_for), self.held_for, 0
+        yield from sleep(held_for)
+        self.is_held = False
         seconds = math.dist(self.position, goal) / self.top_speed
         self.log += [(self.now(), *self.position), (self.now() + seconds, *goal)]
         self.position = goal

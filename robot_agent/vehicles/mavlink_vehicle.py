@@ -99,6 +99,10 @@ class Autopilot(Vehicle):
         return "HEARTBEAT" in self._link.latest and self._heartbeat.type not in _SURFACE
 
     @property
+    def is_airborne(self) -> bool:
+        return self.flies and self._is_armed and self._above_home > HEIGHT_TOLERANCE
+
+    @property
     def _is_armed(self) -> bool:
         return bool(self._heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
 

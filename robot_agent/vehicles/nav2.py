@@ -50,6 +50,7 @@ class Nav2(Vehicle):
         self._topic = None if only_tf else TopicPose(section, self.namespace, session, start)
         self._request: Any = None
         self._result: Any = None
+        self._blind_goals = 0  # in a row, that were cancelled for want of a pose
         self._sent_at, self._tries, self._has_succeeded = -math.inf, 0, False
 
     @property
@@ -108,6 +109,9 @@ class Nav2(Vehicle):
     def head_for(self, start: Floats, goal: Floats) -> None:
         if self._request is not None or time.monotonic() < self._sent_at + RETRY_SECONDS:
             return
+        if self._blind_goals >= MOST_TRIES:
+            self.failure, self._blind_goals = "gets neither a pose nor Nav2's feedback", 0
+            return
         request, way = self._action.Goal(), goal - start
         pose, yaw = request.pose.pose, math.atan2(way[1], way[0]) - self._frame.heading
         request.pose.header.frame_id = self.section.frame_id
@@ -117,6 +121,7 @@ class Nav2(Vehicle):
         self._request = self._client.send_goal_async(request, self._hear_feedback)
 
     def _hear_feedback(self, message: Any) -> None:
+        self._blind_goals = 0
         if self._topic:
             self._topic.hear(message.feedback.current_pose)
 
@@ -126,6 +131,7 @@ class Nav2(Vehicle):
                 request.result().cancel_goal_async()
 
         if self._request is not None:
+            self._blind_goals += self._pose is not self._tf and bool(self.problem())
             self._request.add_done_callback(cancel)
             self._sent_at, self._tries = -math.inf, self._tries - 1
         self._request = self._result = None

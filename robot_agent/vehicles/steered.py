@@ -56,9 +56,6 @@ class Steered(Vehicle):
     def remark(self) -> str | None:
         return self._pose.remark()
 
-    def expect_on(self, leg: Floats, reach: float) -> None:
-        self._pose.expect_on(leg, reach)
-
     def get_ready(self) -> bool:
         self._pose.set_out()
         return True
@@ -127,6 +124,10 @@ class Holonomic(Steered):
     @property
     def flies(self) -> bool:
         return self.section.height is not None
+
+    @property
+    def is_airborne(self) -> bool:
+        return bool(self._wanted_height)
 
     def _steer(self, direction: Floats, speed: float, most_change: float) -> None:
         self._speed = speed

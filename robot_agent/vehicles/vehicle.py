@@ -44,6 +44,10 @@ class Vehicle(ABC):
     def flies(self) -> bool:
         return False
 
+    @property
+    def is_airborne(self) -> bool:
+        return False
+
     @abstractmethod
     def problem(self) -> str | None:
         """Why it cannot be steered now."""
@@ -55,9 +59,6 @@ class Vehicle(ABC):
     def remark(self) -> str | None:
         """What it copes with, but the operator should know."""
         return None
-
-    def expect_on(self, leg: Floats, reach: float) -> None:  # noqa: B027
-        """Called first, with the segment that it should be within `reach` of."""
 
     def get_ready(self) -> bool:
         """Called from the operator's start until it is True."""

@@ -1,12 +1,28 @@
 """A fence that an autopilot can store, and that keeps clear of the route inside it."""
 
+import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.region import quadrature
 
 
 def corner_count(polygon: shapely.Polygon) -> int:
     return int(shapely.get_num_coordinates(polygon)) - 1 - len(polygon.interiors)
+
+
+def overhang(fence: shapely.Polygon, region: shapely.Polygon) -> float:
+    """How far outside the region, or into its holes, the fence lets a vehicle get."""
+    outside = fence - region
+    if outside.area < 1e-9 * region.area:
+        return 0.0
+    inner, _ = quadrature(outside, (outside.area / 2000) ** 0.5)
+    points = shapely.points(np.vstack([inner, shapely.get_coordinates(outside)]))
+    return float(shapely.distance(region, points).max())
+
+
+def swallowed_holes(fence: shapely.Polygon, region: shapely.Polygon) -> int:
+    return sum(fence.covers(shapely.Polygon(hole)) for hole in region.interiors)
 
 
 def fence_around(

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
-from sampling_planner.geometry.fence import corner_count, fence_around
+from sampling_planner.geometry.fence import corner_count, fence_around, overhang, swallowed_holes
 from sampling_planner.io.autopilot_limits import (
     FENCE_CLEARANCE,
     autopilot_seconds,
@@ -43,6 +43,7 @@ class Export(NamedTuple):
     corners: int  # of its fence
     most_corners: int  # that an autopilot could store
     overhang: float  # how far the fence lies outside the region
+    unfenced_holes: int
 
 
 def write_waypoints(
@@ -88,7 +89,6 @@ def write_exports(
             write_text(
                 stem.with_suffix(".geojson"), json.dumps(_geojson(robot, places, rows[:, 2]))
             )
-            outline = shapely.get_coordinates(shapely.segmentize(fence, FENCE_CLEARANCE / 2))
             exports.append(
                 Export(
                     name=stem.name,
@@ -97,7 +97,8 @@ def write_exports(
                     seconds=autopilot_seconds(rows, robots),
                     corners=corner_count(fence),
                     most_corners=most_fence_corners(len(fence.interiors)),
-                    overhang=float(shapely.distance(region, shapely.points(outline)).max()),
+                    overhang=overhang(fence, region),
+                    unfenced_holes=swallowed_holes(fence, region),
                 )
             )
     return exports

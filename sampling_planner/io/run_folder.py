@@ -31,6 +31,7 @@ _OWN_LOGS = (
     "field_sensor.log",
     "bridge.*",
     "window.log",
+    "live_view.rviz",
     "world.sdf",
     "fastdds.xml",
     "failure.txt",
@@ -57,9 +58,9 @@ class RunFolder:
         self.model = path / "model.yaml"
         self.journals = path / "journals"
         self.exports = path / "exports"
-        self.rviz = path / "live_view.rviz"
         self.replaced = path / "replaced_run"
         self.logs = path / "logs"
+        self.rviz = self.logs / "live_view.rviz"
         self.failure = self.logs / "failure.txt"
         self.outputs = [
             self.mission,
@@ -72,7 +73,6 @@ class RunFolder:
             self.iterations,
             self.update,
             self.model,
-            self.rviz,
         ]
 
     def create(self, file: MissionFile, transport: str, simulator: str) -> None:
@@ -106,6 +106,14 @@ class RunFolder:
     def is_complete(self) -> bool:
         return self.read_summary().get("status") == "complete"
 
+    def why_incomplete(self) -> str | None:
+        """For a run that has come to its end."""
+        if (summary := self.read_summary())["status"] == "complete":
+            return None
+        reason = summary.get("error", "the mission was aborted, or all robots fell silent")
+        kept = f" The samples are kept in {self.path}." * bool(summary["samples"])
+        return f"{reason.rstrip('.')}.{kept}"
+
     def results(self) -> list[Path]:
         """The files of the run or the plan that it holds."""
         files = [*self.outputs, *self.exports.glob("robot_[0-9]*.*"), *self._journal_files]
@@ -128,8 +136,8 @@ class RunFolder:
             given.follow(tours)
         if given is not None and given.fingerprint != file.fingerprint:
             raise InputError(
-                f"{given.path}: is not the mission that {self.path} began with. Leave it out, or "
-                "choose another folder."
+                f"{given.path}: is not the mission that {self.path} began with. Use that folder's "
+                "mission.yaml, or choose another folder."
             )
         self.failure.unlink(missing_ok=True)
         summary.pop("error", None)
@@ -170,7 +178,8 @@ class RunFolder:
     def check_can_hold(self, file: MissionFile, force: bool) -> None:
         if self.holds_comparison:
             raise InputError(f"{self.path}: holds a comparison. Choose another output folder.")
-        self.check_is_free(self.outputs + self._journal_files, file, force)
+        kept = RunFolder(self.replaced).results()
+        self.check_is_free(self.outputs + self._journal_files + kept, file, force)
 
     def check_is_free(self, outputs: list[Path], file: MissionFile, force: bool) -> None:
         present = [output for output in outputs if output.exists()]

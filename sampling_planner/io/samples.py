@@ -84,8 +84,12 @@ def read_samples(
             drop(np.isnan(axis), "no position", position_column)
         drop(np.isnan(values), f"{label} is not a number", column)
         drop(table.summary_rows(), "a summary of the others", 0)
-        if _is_from_vehicles(table):
-            drop(table.numbers(table.width - 1) == 1, "made up by an ideal robot", table.width - 1)
+        if set(VEHICLE_COLUMNS) <= set(table.names):
+            marks = table.names.index("simulated")
+            if _is_from_vehicles(table):
+                drop(table.numbers(marks) == 1, "made up by an ideal robot", marks)
+            elif np.any(table.numbers(marks) == 1):
+                logger.warning("%s: its values were made up by ideal robots.", path)
         drop(_coded(values, columns.missing or []), f"{label} is a missing-value code", column)
         if columns.log:
             drop(values <= 0, f"{label} has no logarithm", column)
@@ -201,13 +205,15 @@ def _glitches(positions: Positions, kept: Mask) -> Mask:
 
 def _is_from_vehicles(table: Table) -> bool:
     """Whether it is the samples.csv of a run with real samples."""
-    return list(table.names[-3:]) == VEHICLE_COLUMNS and bool(table.numbers(table.width - 2).any())
+    if not set(VEHICLE_COLUMNS) <= set(table.names):
+        return False
+    return bool(np.any(table.numbers(table.names.index("unix_time")) > 0))
 
 
 def _time_columns(table: Table) -> list[int]:
     """A lone T is as often a temperature or a type."""
     if _is_from_vehicles(table):
-        return [table.find("elapsed", "time")]
+        return [table.names.index("elapsed")]
     return [column for column in column_named(table, _TIME) if table.names[column] != "T"]
 
 

@@ -27,12 +27,9 @@ class RunResult:
 
 def finished_run(folder: RunFolder) -> RunResult:
     """Raises RunError unless the mission was completed."""
-    summary = folder.read_summary()
-    if summary["status"] != "complete":
-        reason = summary.get("error", "the mission was aborted, or all robots fell silent")
-        kept = f" The samples are kept in {folder.path}." * bool(summary["samples"])
-        raise RunError(f"{reason.rstrip('.')}.{kept}")
-    return RunResult(folder.path, summary)
+    if error := folder.why_incomplete():
+        raise RunError(error)
+    return RunResult(folder.path, folder.read_summary())
 
 
 def report(folder: str | PathLike[str]) -> RunResult:

@@ -43,6 +43,10 @@ class Body(Protocol):
         """Whether it takes no time at all, so that the robot has to count the time itself."""
 
     @property
+    def is_held(self) -> bool:
+        """Whether it is kept from moving, as by a pause or a pilot."""
+
+    @property
     def clock(self) -> float:
         """In seconds from any origin, unless it is ideal."""
 

@@ -62,7 +62,7 @@ class Follower(Scripted):
         self._homecoming.announce()
 
     def _heartbeat(self) -> None:
-        if self._is_mute:
+        if self._is_mute or self._homecoming.keeps_silent:
             return
         self._beats += 1
         self._report(to_all=self._beats % 3 == 0 or self.robot.is_finished)
@@ -89,8 +89,6 @@ class Follower(Scripted):
                 yield from self._homecoming.unless_left_behind(self._survey())
         except OutOfAction as reason:
             robot.give_up(reason)
-            self._is_mute = True
-            yield from self._homecoming.await_the_others()
         self._is_mute = False
         yield from self._homecoming.run(is_split=bool(self._absent))
         yield from robot.sign_off()

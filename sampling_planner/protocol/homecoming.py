@@ -37,6 +37,7 @@ class Homecoming:
         self._robot, self._patience = robot, patience
         self._board = ClaimBoard(survey.starts, robot.number, timeout)
         self._heard = Liveness(timeout, start_up=0.0)
+        self._given_up: set[int] = set()
         self._traffic = Traffic(
             robot,
             self._board,
@@ -47,7 +48,13 @@ class Homecoming:
             speed=USUAL_SPEED if robot.body.top_speed == math.inf else robot.body.top_speed,
             stay=0.0,
         )
+        self._traffic.must_wait = self._are_surveying
         robot.board = self._board
+
+    @property
+    def keeps_silent(self) -> bool:
+        """A robot that has given up does so while the others survey, or they would wait for it."""
+        return bool(self._robot.fault) and self._are_surveying()
 
     def receive(self, message: Message) -> None:
         robot, board = self._robot, self._board
@@ -60,6 +67,8 @@ class Homecoming:
             if isinstance(message, RobotState):
                 self._heard.hear(message.robot)
                 robot.clock.hear(message.clock)
+                if message.fault:
+                    self._given_up.add(message.robot)
                 if message.finished:
                     board.ended.add(message.robot)
 
@@ -72,7 +81,8 @@ class Homecoming:
             self._traffic.heartbeat()
 
     def announce(self) -> None:
-        self._traffic.announce()
+        if not self.keeps_silent:
+            self._traffic.announce()
 
     def unless_left_behind(self, survey: Talk[None]) -> Talk[None]:
         """The survey, cut short if the others have taken this robot for dead and set off home."""
@@ -81,7 +91,7 @@ class Homecoming:
             return
 
         def is_left_behind() -> bool:
-            states = self._board.live.values()
+            states = (s for r, s in self._board.live.items() if r not in self._given_up)
             have_set_off = any((s.x, s.y) != (s.target_x, s.target_y) for s in states)
             return have_set_off and not self._robot.is_working
 
@@ -89,10 +99,6 @@ class Homecoming:
             yield Wait(lambda until=until: until() or is_left_behind(), seconds)  # type: ignore[misc]
             if is_left_behind():
                 return
-
-    def await_the_others(self) -> Talk[None]:
-        """For a robot that is out of action. It keeps silent, so that they plan without it."""
-        yield Wait(lambda: not self._are_surveying(), math.inf)
 
     def run(self, is_split: bool = False) -> Talk[None]:
         """If the network `is_split`, its other part may still be moving the missing robots."""
@@ -110,12 +116,12 @@ class Homecoming:
             if is_split:
                 silence = min(map(self._heard.silence, board.missing), default=math.inf)
                 yield Wait(lambda: not board.missing, max(self._patience - silence, 0.0))
-                yield Wait(lambda: not self._are_surveying(), math.inf)
             try:
                 robot.is_stranded = not (yield from self._return_to(home))
             except OutOfAction as reason:
                 logger.warning("robot %d cannot go home: %s", robot.number, reason)
                 robot.is_stranded = True
+        yield Wait(lambda: not self.keeps_silent, math.inf)
         traffic.phase = Phase.FINISHED
         traffic.announce()
 

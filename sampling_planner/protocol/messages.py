@@ -255,6 +255,7 @@ class TourState:
     own: Ints
     done: Ints
     simulated: bool = False
+    held: bool = False
 
     @property
     def claim(self) -> Floats:

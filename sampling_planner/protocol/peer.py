@@ -85,7 +85,7 @@ class Peer(Scripted):
             for liveness in (self._link.live, self._recent):
                 liveness.hear(message.robot)
         elif isinstance(message, Heartbeat) and message.receiver == self.robot.number:
-            if not self._is_mute:
+            if not self._is_mute and not self.robot.fault:
                 self._link.hear(message)
         elif isinstance(message, Receipt):
             self.robot.hear(message)
@@ -105,7 +105,7 @@ class Peer(Scripted):
         self._homecoming.announce()
 
     def _heartbeat(self) -> None:
-        if not self._is_mute:
+        if not self._is_mute and not self._homecoming.keeps_silent:
             self._publish_state()
             self.robot.resend()
             self._link.outbox += map(self._link.heartbeat_for, self._link.partners)
@@ -130,8 +130,6 @@ class Peer(Scripted):
                 yield from self._homecoming.unless_left_behind(self._take_steps())
         except OutOfAction as reason:
             robot.give_up(reason)
-            self._is_mute = True
-            yield from self._homecoming.await_the_others()
         self._is_mute = False
         yield from self._homecoming.run()
         yield from robot.sign_off()

@@ -44,24 +44,22 @@ class TourLimits:
     def must_recharge(self, stop: int, place: Floats, home: Floats, clock: float) -> bool:
         if self._task.endurance is None or self.is_fresh:
             return False
-        needed = self._by_way_of(stop, place, home, self._body.pace)
+        needed = self._by_way_of(stop, place, home)
         return exceeds(clock - self._set_out + needed, self._task.endurance)
 
     def objection(self, stop: int, place: Floats, home: Floats, clock: float) -> str | None:
-        task, body = self._task, self._body
-        if task.endurance and exceeds(
-            self._by_way_of(stop, home, home, body.top_speed), task.endurance
-        ):
+        task = self._task
+        if task.endurance and exceeds(self._by_way_of(stop, home, home), task.endurance):
             return "is beyond its endurance"
         if task.time_budget and exceeds(
-            clock + self._by_way_of(stop, place, home, body.pace), task.time_budget
+            clock + self._by_way_of(stop, place, home), task.time_budget
         ):
             return "no longer fits the time budget"
         return None
 
-    def _by_way_of(self, stop: int, start: Floats, home: Floats, speed: float) -> float:
-        """The seconds until it would be home, at that speed if it is below the plan's."""
+    def _by_way_of(self, stop: int, start: Floats, home: Floats) -> float:
+        """The seconds until it would be home, at its own pace if that is below the plan's."""
         task, point = self._task, self._design.points[stop]
         travel = travel_seconds(task, start, point) + travel_seconds(task, point, home)
-        slowness = max(task.speed / speed, 1.0)
+        slowness = max(task.speed / self._body.pace, 1.0)
         return slowness * travel + task.measurement_time * float(self._design.repeats[stop])

@@ -130,6 +130,8 @@ class Tourist(Scripted):
             elif traffic.phase == Phase.BUSY:
                 yield from self._go_home()
                 traffic.phase = Phase.IDLE
+                if self._home.is_pad:  # it would drain its battery, hovering in case it is needed
+                    return
             elif not (yield from self._idle()):
                 return
 

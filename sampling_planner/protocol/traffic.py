@@ -5,6 +5,7 @@ two that claim the same ground, at least one sees the other's claim before it mo
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -19,7 +20,7 @@ from sampling_planner.protocol.claim_board import ClaimBoard
 from sampling_planner.protocol.link import Link, Wait
 from sampling_planner.protocol.liveness import Patience
 from sampling_planner.protocol.messages import Message, Phase, Receipt, RobotTrack, TourState
-from sampling_planner.protocol.right_of_way import RightOfWay
+from sampling_planner.protocol.right_of_way import BERTH, RightOfWay
 from sampling_planner.protocol.robot import Robot
 from sampling_planner.protocol.script import BEATS_PER_TIMEOUT
 from sampling_planner.protocol.store import Store
@@ -58,6 +59,7 @@ class Traffic:
         self.close = 16 * robot.survey.region.tolerance
         self.phase, self.clock = Phase.BUSY, 0.0
         self.is_mute = True
+        self.must_wait: Callable[[], bool] = lambda: False  # for as long as no leg may begin
         self.is_outwaited = False  # whether a live robot has barred the last way for good
         self._target, self._blocker = robot.position, 0
         self._serial = self._claim = 0
@@ -130,13 +132,21 @@ class Traffic:
             own=own,
             done=done,
             simulated=robot.body.is_ideal,
+            held=robot.body.is_held,
         )
 
     def has_contact(self) -> bool:
         return self._robot.may_go_on_without(self._board.missing)
 
     def await_contact(self) -> Talk[bool]:
-        yield Wait(self.has_contact, self._cut_off.left(self._board.now))
+        while True:
+            if self.must_wait():
+                yield Wait(lambda: not self.must_wait(), math.inf)
+                self._cut_off.renew()
+            seconds = self._cut_off.left(self._board.now)
+            yield Wait(lambda: self.has_contact() or self.must_wait(), seconds)
+            if not self.must_wait():
+                break
         if self.has_contact():
             self._cut_off.renew()
         return self.has_contact()
@@ -146,27 +156,30 @@ class Traffic:
     ) -> Talk[bool]:
         """False if it ends short.
 
-        It `settles` for the nearest place that silent robots leave free. For a vehicle that
+        It `settles` for the nearest place that silent robots leave free. For a robot that
         `parks`, a place beside those that are parked at the target counts as the target.
         """
         board, ways, close = self._board, self.ways, self.close
         waits = times_stuck = 0
         berth = aim = target
-        goes_round, moors = False, parks and not self._robot.body.is_ideal
+        goes_round, moors = False, parks and self._may_have_to_moor(target)
 
         def is_moored() -> bool:
-            is_near = math.dist(self._place, target) <= MOORING * ways.separation
-            return is_near and times_stuck < MOST_TIMES_STUCK
+            room = MOORING * ways.separation
+            is_crowded = bool(np.any(self._gaps(target, set(board.others)) < room))
+            is_near = math.dist(self._place, target) <= room
+            return is_crowded and is_near and times_stuck < MOST_TIMES_STUCK
 
         for _ in range(10 * GIVE_UP + int(10 * self._robot.survey.region.size / ways.longest)):
             if moors and (beside := self._berth_at(target)).tolist() != berth.tolist():
                 berth = aim = beside
-            self._target = aim
             is_hopeless = waits >= GIVE_UP or times_stuck >= MOST_TIMES_STUCK
-            if math.dist(self._place, aim) <= close or is_hopeless:
+            if math.dist(self._place, aim) <= close:
+                self._target = aim
                 break
-            if not (yield from self.await_contact()):
+            if is_hopeless or not (yield from self.await_contact()):
                 break
+            self._target = aim
             end = ways.direct(self._place, aim)
             blockers = self._blockers(end)
             # Once it goes round, a direct leg might lead back into the same corner.
@@ -189,6 +202,8 @@ class Traffic:
                     continue
                 times_stuck += 1
             self._blocker, waits = (blockers or [0])[0], waits + 1
+            if waits > GIVE_WAY and self._is_behind_a_held_robot():
+                yield Wait(lambda: not self._is_behind_a_held_robot(), math.inf)
             waiting = self.waiting_for_it()
             if polite and waiting:
                 yields_first = waiting.robot < self._robot.number
@@ -211,9 +226,26 @@ class Traffic:
 
     def nearest_free(self, aim: Floats) -> Floats:
         """What silent robots block stays blocked, so the nearest place must do."""
-        board = self._board
-        gone = board.claims[[robot not in board.live for robot in board.others]]
+        gone = self._claims_of(set(self._board.others) - self._board.live.keys())
         return self.ways.detour(self._place, aim, gone)[1] if len(gone) else aim
+
+    def _is_behind_a_held_robot(self) -> bool:
+        """A pilot, a pause or a battery may take longer than any robot that is only slow."""
+        blocker = self._board.live.get(self._blocker)
+        return blocker is not None and blocker.held
+
+    def _may_have_to_moor(self, home: Floats) -> bool:
+        """An ideal robot's home is its start, which is free unless another's lies too close."""
+        robot = self._robot
+        others = np.delete(robot.survey.starts, robot.number - 1, axis=0)
+        is_cramped = np.any(np.hypot(*(others - home).T) < 1.1 * BERTH * self.ways.separation)
+        return bool(is_cramped) or not robot.body.is_ideal
+
+    def _claims_of(self, robots: set[int]) -> Floats:
+        return self._board.claims[[robot in robots for robot in self._board.others]]
+
+    def _gaps(self, point: Floats, robots: set[int]) -> Floats:
+        return shapely.distance(leg_shapes(self._claims_of(robots)), shapely.Point(point))
 
     def _parked(self) -> set[int]:
         board = self._board
@@ -221,12 +253,9 @@ class Traffic:
 
     def _berth_at(self, target: Floats) -> Floats:
         """Beside it if it is taken, since vehicles that are launched together share a home."""
-        board, staying = self._board, self._parked()
-        parked = board.claims[[robot in staying for robot in board.others]]
-        gaps = shapely.distance(leg_shapes(parked), shapely.Point(target))
-        if np.all(gaps >= self.ways.separation - self.close):
+        if np.all(self._gaps(target, self._parked()) >= self.ways.separation - self.close):
             return target
-        return self.ways.beside(self._place, target, parked)
+        return self.ways.beside(self._place, target, self._claims_of(self._parked()))
 
     def _blockers(self, end: Floats) -> list[int]:
         board = self._board

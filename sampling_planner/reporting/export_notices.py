@@ -1,6 +1,8 @@
 """What whoever uploads a plan's exports has to know."""
 
-from sampling_planner.io.autopilot_limits import FENCE_CLEARANCE, MOST_ITEMS
+import math
+
+from sampling_planner.io.autopilot_limits import MOST_ITEMS
 from sampling_planner.io.exports import Export
 from sampling_planner.io.schema import MissionDocument
 
@@ -15,8 +17,13 @@ def export_notices(exports: list[Export], document: MissionDocument) -> list[str
     if (worst := max(exports, key=lambda export: export.overhang)).overhang > 0.1:
         notices.append(
             f"An autopilot stalls near its fence, so that of {worst.name}.plan lies up to "
-            f"{worst.overhang:.1f} m outside the region, where it guards nothing. A region.margin "
-            f"of {FENCE_CLEARANCE + 1:g} keeps it within."
+            f"{worst.overhang:.1f} m outside the region, where it guards nothing. Raise "
+            f"region.margin to {math.ceil(document.region.margin + worst.overhang)} or more."
+        )
+    if (worst := max(exports, key=lambda export: export.unfenced_holes)).unfenced_holes:
+        notices.append(
+            f"The fence of {worst.name}.plan leaves out {worst.unfenced_holes} of the holes, which "
+            "are small and too near the route. The route still avoids them."
         )
     worst = max(exports, key=lambda export: export.corners - export.most_corners)
     if worst.corners > worst.most_corners:

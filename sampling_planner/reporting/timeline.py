@@ -24,7 +24,7 @@ def in_stages(survey: Survey, samples: list[Sample]) -> tuple[Survey, list[Sampl
         for sample in sorted(samples, key=lambda sample: sample.time)
     ]
     last = staged[-1].step if staged else 1
-    return replace(survey, steps=last), staged, span * np.arange(1.0, last + 1)
+    return replace(survey, steps=last, step_times=None), staged, span * np.arange(1.0, last + 1)
 
 
 def step_ends(samples: list[Sample], robots: RobotsSection) -> Floats:

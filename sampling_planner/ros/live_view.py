@@ -69,6 +69,7 @@ class LiveView:
             display["Topic"]["Value"] = self._publishers[name].topic_name
         pixels_per_length = float(np.min(VIEW_PIXELS / (self._region.high - self._region.low)))
         manager["Views"]["Current"]["Scale"] = pixels_per_length
+        path.parent.mkdir(exist_ok=True)
         write_text(path, yaml.safe_dump(config, sort_keys=False))
 
     def update(self) -> None:

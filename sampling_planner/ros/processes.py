@@ -6,6 +6,7 @@ import secrets
 import shutil
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -37,7 +38,7 @@ class ProcessList:
     environment: dict[str, str]
     description: str
 
-    @property
+    @cached_property
     def commands(self) -> dict[str, list[str]]:
         namespace = ["--ros-args", "-r", f"__ns:={self.namespace}"]
         return {

@@ -118,7 +118,7 @@ class Sensor:
             )
         return self._stamps.remark(self._name)
 
-    def measure(self) -> Talk[float | None]:
+    def measure(self, is_new_place: bool = True) -> Talk[float | None]:
         """The mean of readings that were taken after it had settled."""
         section = self.section
         settled = self._clock() + section.settle + self._stamps.delay
@@ -131,7 +131,7 @@ class Sensor:
             logger.warning("dropped %d readings of %s: it %s", count, self._name, reason)
         if not self._readings:
             logger.warning("no sample: the sensor %s %s", self._name, self._fault)
-            self._empty_stops += 1
+            self._empty_stops += is_new_place
         return statistics.fmean(self._readings) if self._readings else None
 
 

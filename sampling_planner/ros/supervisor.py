@@ -38,8 +38,8 @@ class Exits:
         if status in (0, INTERRUPTED):
             if name != RECORDER:
                 return Sequel.NOTHING
-            if (summary := self._processes.folder.read_summary())["status"] == "failed":
-                raise RunError(summary["error"])
+            if status == 0 and (error := self._processes.folder.why_incomplete()):
+                raise RunError(error)
             return Sequel.END
         reason = describe_failure(name, status, _last_words(self._processes, name))
         self._restarts[name] += 1

@@ -21,7 +21,7 @@ from sampling_planner.simulation.world import World
 
 
 class IdealBody:
-    is_ideal, home = True, None
+    is_ideal, is_held, home = True, False, None
     clock = unix_time = 0.0
     top_speed = pace = math.inf
 

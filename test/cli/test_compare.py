@@ -56,4 +56,4 @@ def test_the_cost_of_flooding_a_chain_of_three():
     ).mission
     cost = broadcast_cost(mission, [Sample(1, 1, 1.0, 1.0, 1.0, 0.0)])
     # Four messages in the first round and two in the second; two of them carry the sample.
-    assert (cost.rounds, cost.messages, cost.bytes) == (2, 6, 6 * 24 + 2 * 81)
+    assert (cost.rounds, cost.messages, cost.bytes) == (2, 6, 6 * 24 + 2 * 98)

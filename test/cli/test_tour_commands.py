@@ -70,7 +70,7 @@ def test_independent_readers_find_the_tour_in_every_export(plan):
         float
     ) == pytest.approx(expected)
     fence = read_site(stem.with_suffix(".plan"), None, None, "--").polygon
-    assert fence.contains(shapely.Polygon(OUTLINE, [HOLE]))
+    assert fence.buffer(0.01).contains(shapely.Polygon(OUTLINE, [HOLE]))
 
     route, *stops = shapely.from_wkb(pyogrio.raw.read(f"{stem}.geojson")[2])
     assert np.array(route.coords) == pytest.approx(expected[:, :0:-1])

@@ -58,6 +58,16 @@ def test_the_fence_fits_a_pixhawk_and_keeps_clear_of_the_route(tmp_path, caplog,
     assert [item["command"] for item in items[:3]] == [16, 178, 16]
 
 
+def test_a_rock_that_the_fence_cannot_exclude_is_said(tmp_path):
+    stops = np.column_stack([MIDDLE + np.array([[-30, 3], [30, 3]]), np.ones(2)])
+    exports = write_exports(
+        *(tmp_path, {1: [stops]}, RobotsSection(count=1)),
+        *(shapely.Polygon(ring(20, 200), [ring(8, 1.5)]), Georeference("EPSG:32617")),
+    )
+    bulge, holes = export_notices(exports, mission_file().document)
+    assert "up to 1.3 m outside" in bulge and "leaves out 1 of the holes" in holes
+
+
 def test_what_a_pixhawk_cannot_store_is_said(tmp_path):
     islands = [ring(8, 4, (30 * i, 30 * j)) for i in range(-3, 3) for j in range(-2, 3)]
     stops = np.column_stack([ring(700, 180), np.ones(700)])

@@ -1,21 +1,22 @@
 """Vehicles that take time: their way home, their batteries and their clocks."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
-from support import mission_file, tour_file
+from support import mission_file, published, tour_file, transport_for
 from timed_vehicles import Trial
 
 from sampling_planner.jobs.tours import plan_tours
 from sampling_planner.planners import average_variance
 from sampling_planner.protocol.body import Home
-from sampling_planner.protocol.messages import Status
+from sampling_planner.protocol.messages import Sample, Status
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.real_samples import as_measured, pace_notice
-from sampling_planner.reporting.timeline import prove_samples
+from sampling_planner.reporting.timeline import in_stages, prove_samples
 from sampling_planner.simulation.local import Crash
-from sampling_planner.simulation.radio import Radio
+from sampling_planner.simulation.radio import Radio, Split
 
 POND = {
     "region": {
@@ -151,3 +152,43 @@ def test_a_changing_field_is_planned_and_mapped_by_the_real_times(monkeypatch):
         model.variance * (1 - weights @ across)
     )
     assert "step_duration is 1" in pace_notice(survey)
+
+
+@pytest.mark.parametrize("planner", PLANNERS[:2])
+def test_a_robot_that_gave_up_and_then_loses_the_radio_does_not_end_the_survey(planner):
+    dropout = Split(30, 36, frozenset({("robot", 2)}))
+    trial = Trial(pond(planner, steps=12), speed=0.2, radio=Radio(delay=0.01, splits=[dropout]))
+    trial.vehicles[2].sensor_dies_at = 1
+    trial.run()
+    assert len(trial.base.samples) == 36 and max(trial.ways_from_home().values()) < 1e-6
+
+
+def test_a_robot_that_is_back_too_late_for_the_survey_goes_home_with_the_others():
+    trial = Trial(file := pond("average_variance"), crashes=[Crash(("robot", 2), 16, 42)])
+    launch_from(trial, np.roll(file.mission.survey.starts, 2, axis=0))
+    trial.run()
+    assert max(trial.ways_from_home().values()) < 1e-6
+
+
+def test_robots_wait_for_as_long_as_a_pilot_holds_one_in_their_way():
+    canal = {"polygon": [[0, 0], [60, 0], [60, 1.5], [0, 1.5]]}
+    robots = {"positions": [[40, 0.7], [50, 0.7]], "max_step": 1, "min_separation": 2}
+    trial = Trial(pond("stationary", region=canal, robots=robots, steps=1))
+    launch_from(trial, [[2, 0.7], [12, 0.7]])
+    trial.vehicles[1].held_for = 600
+    trial.run()
+    assert max(trial.ways_from_home().values()) < 1e-6
+
+
+def test_ideal_robots_end_their_tours_though_vehicles_would_need_more_room_at_home():
+    vehicles = [{"type": "differential", "tracking_error": 3}]
+    robots = {"positions": [[5, 5], [12, 5]], "min_separation": 3}
+    file = pond("tours", robots=robots, vehicles=vehicles, sensors=[{"topic": "any"}])
+    messages = list(itertools.islice(transport_for(file).run(), 20_000))
+    assert len(published(messages, Status)) == 2 and len(messages) < 20_000
+
+
+def test_a_tour_that_ends_after_its_first_real_sample_is_mapped():
+    sample = Sample(1, 1, 9.0, 20, 15, 1.0, elapsed=9.0, unix_time=1e9)
+    survey, samples, _ = in_stages(*as_measured(lone_tour().mission.survey, [sample]))
+    assert 0 < Assessment(survey, samples, None).max_variance <= survey.model.variance

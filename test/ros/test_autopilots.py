@@ -11,6 +11,7 @@ from support import wait_until
 
 import sampling_planner
 
+pytestmark = pytest.mark.slow
 SOUNDER = {"mavlink": "WATER_DEPTH", "field": "distance"}
 POND = ORIGIN + np.array([[0, 0], [80, 0], [80, 60], [0, 60]])
 ISLAND = ORIGIN + np.array([[34, 16], [46, 16], [46, 44], [34, 44]])
@@ -122,7 +123,6 @@ def test_the_reason_for_not_arming_is_shown_and_a_drift_is_said_once(tmp_path):
         assert "Compass not calibrated" in site.log("robot_1")
 
 
-@pytest.mark.slow
 def test_nothing_starts_without_the_sensor_and_a_dead_one_fails_the_survey(tmp_path):
     sensor = {"timeout": 0.5, "patience": 3}
     with Fleet(tmp_path, [[12, 30]], vehicle={"arm": True}, sensor=sensor, steps=12) as site:
@@ -143,7 +143,6 @@ def test_nothing_starts_without_the_sensor_and_a_dead_one_fails_the_survey(tmp_p
     assert site.summary()["status"] == "failed"
 
 
-@pytest.mark.slow
 def test_a_copter_on_a_tour_lands_for_each_battery_and_waits_for_it(tmp_path):
 
     robots = {"positions": [(ORIGIN + 5).tolist()], "speed": 10, "endurance": 24, "height": 5}
@@ -173,3 +172,12 @@ def test_a_copter_on_a_tour_lands_for_each_battery_and_waits_for_it(tmp_path):
                 changes += 1
         assert site.statuses() == [0, 0]
     assert changes >= 1 and len(site.samples()) == 5
+
+
+def test_a_copter_whose_sensor_finds_nothing_aloft_lands_again(tmp_path):
+    with Fleet(tmp_path, [[12, 30]], "copter", {"arm": True, "height": 5}, {"patience": 2}) as site:
+        (copter,) = site.autopilots
+        copter.sounders = {0: lambda: (False, 0.0)}
+        wait_until(lambda: site.operator("command", "start") and copter.highest > 4)
+        assert site.statuses() == [1, 1]
+    assert not copter.armed and "not healthy" in site.summary()["error"]

@@ -33,6 +33,7 @@ def survey(site, *base_options):
     assert [process.wait(90) for process in ending] == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_base_that_was_driven_there_takes_stamped_commands_and_has_its_own_clocks(tmp_path):
     vehicles = [{"type": "differential", "heading": 90} | QUICK]
     with Site(tmp_path, START, vehicles, [SONAR], steps=3) as site:
@@ -71,6 +72,7 @@ def test_the_odometrys_frame_outlasts_a_restart_and_its_reset_is_noticed(tmp_pat
     assert np.ptp(site.samples()["unix_time"] - site.samples()["elapsed"]) < 0.5
 
 
+@pytest.mark.slow
 def test_a_paused_base_is_left_to_its_operator(tmp_path):
     with Site(tmp_path, START, [{"type": "differential"}], [SONAR]) as site:
         site.node(), site.robot(1), site.base(1)

@@ -55,7 +55,10 @@ def test_a_simulation_ignores_the_users_network_settings(tmp_path, monkeypatch):
 
 def test_a_failed_process_fails_the_launch(tmp_path):
     processes = prepare_launch({"out": str(tmp_path / "run")})
-    exits = Exits(processes)
+    exits, folder = Exits(processes), processes.folder
+    with pytest.raises(RunError, match="all robots fell silent"):
+        exits.judge("recorder", 0)
+    folder.write_summary(folder.read_summary() | {"status": "complete"})
     assert (exits.judge("robot_agent", 0), exits.judge("recorder", 0)) == (
         Sequel.NOTHING,
         Sequel.END,

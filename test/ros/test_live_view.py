@@ -66,7 +66,7 @@ def test_the_uncertainty_is_low_where_the_samples_are_drawn(tmp_path):
     assert cells[rows.astype(int), columns.astype(int)].max() < 40 < np.median(cells)
     assert cells[-1, -1] == -1
 
-    fitted = yaml.safe_load((tmp_path / "run/live_view.rviz").read_text())
+    fitted = yaml.safe_load((tmp_path / "run/logs/live_view.rviz").read_text())
     manager, window = fitted["Visualization Manager"], fitted["Window Geometry"]
     shown = [display["Topic"]["Value"] for display in manager["Displays"]]
     assert shown == [f"{processes.namespace}/{topic}" for topic in topics]

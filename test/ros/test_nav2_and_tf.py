@@ -1,4 +1,4 @@
-"""The Nav2 and TF drivers, against stand-ins for the packages that PyPI lacks.
+"""The Nav2 driver and the pose sources, with stand-ins for the packages that PyPI lacks.
 
 test_ground_robots.py has the same over DDS, for where tf2_msgs and nav2_msgs are installed.
 """
@@ -12,6 +12,7 @@ from types import SimpleNamespace as Fields
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from scipy.spatial.transform import Rotation
 from support import mission_file
@@ -19,7 +20,9 @@ from support import mission_file
 from robot_agent.body import Setting, VehicleBody
 from robot_agent.vehicles import nav2
 from robot_agent.vehicles.poses.tf import TfPose
+from robot_agent.vehicles.poses.topics import OdometryPose
 from sampling_planner.io.device_sections import SensorSection, VehicleSection
+from sampling_planner.protocol.store import MemoryStore
 from sampling_planner.ros.sensor import Sensor
 
 SUCCEEDED, ABORTED = 4, 6
@@ -188,3 +191,33 @@ def test_a_detour_out_of_the_region_is_called_back_and_at_last_given_up_inside(m
         assert robot.navigator.goals[-1] == pytest.approx([2, 0.4])
         robot.navigator.end(SUCCEEDED)
     assert robot.seen_at(2, 0.4) is False
+
+
+def test_odometry_that_is_reset_at_home_is_noticed_by_its_heading():
+    session, store = Session(), MemoryStore()
+    section = VehicleSection(type="differential")
+
+    def start_process():
+        session.listeners.clear()
+        return OdometryPose(section, "", session, np.zeros(2), store)
+
+    def tell(yaw):
+        odometry = Odometry()
+        turn = odometry.pose.pose.orientation
+        turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        session.listeners[0][1](odometry)
+
+    pose = start_process()
+    tell(0)
+    pose.set_out()
+    store.append({"move": [1, 0, 0, 0]})
+    tell(3)
+    assert pose.problem() is None
+    before = list(store.records)
+    tell(0)
+    assert "has been reset" in pose.problem()
+    for records, is_lost in (store.records, False), (before, True):
+        store.records = records
+        pose = start_process()
+        tell(0)
+        assert bool(pose.problem()) == is_lost

@@ -221,6 +221,7 @@ def stopping_within_a_second(site):
     assert rows[(rows[:, 0] > began) & ~rows[:, 1:4].any(axis=1), 0].min() < began + 1
 
 
+@pytest.mark.slow
 def test_a_robot_stops_without_orders_on_pause_without_odometry_and_on_ctrl_c(tmp_path):
     vehicles = [{"type": "differential", "max_speed": 0.25, "max_turn_rate": 3}]
     with Site(tmp_path, np.array([[40, 30]]), vehicles, [SONAR], steps=8) as site:

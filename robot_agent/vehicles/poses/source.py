@@ -56,9 +56,6 @@ class PoseSource(ABC):
     def remark(self) -> str | None:
         return self.stamps.remark(self.topic)
 
-    def expect_on(self, leg: Floats, reach: float) -> None:  # noqa: B027
-        """As for a `Vehicle`."""
-
     def set_out(self) -> None:  # noqa: B027
         """The operator has given the start."""
 

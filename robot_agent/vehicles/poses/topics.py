@@ -7,7 +7,6 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
-from robot_agent.course import distance_from
 from robot_agent.vehicles.poses.rotations import rigid_motion, turned, yaw_of
 from robot_agent.vehicles.poses.source import Frame, PoseSource
 from sampling_planner.arrays import Floats
@@ -20,8 +19,8 @@ from sampling_planner.ros.stamps import seconds_of
 _KINDS = {kind.__name__: kind for kind in (Odometry, PoseStamped, PoseWithCovarianceStamped)}
 # Odometry within this many metres and radians of zero has only just been switched on.
 NEAR_ZERO = 0.05
-# [m] To zero from farther than this, between two messages, is no move but a reset.
-LONGEST_HOP = 1.0
+# [m, rad] To zero from farther than this, between two messages, is no move but a reset.
+LONGEST_HOP, WIDEST_TURN = 1.0, 0.5
 
 
 class TopicPose(PoseSource):
@@ -64,19 +63,15 @@ class OdometryPose(TopicPose):
         super().__init__(section, namespace, session, start)
         self._at_start, self._store = self.frame, store
         self._latest: Floats | None = None
-        self._expected: tuple[Floats, float] | None = None
         self._is_lost = False
         ties = [record["odometry"] for record in store.records if "odometry" in record]
-        has_moved = any("move" in record for record in store.records)
+        self._has_moved = any("move" in record for record in store.records)
         # A journal without a tie is from a release that took the odometry to be zero at the start.
-        self._is_tied = bool(ties[-1]) if ties else has_moved
+        self._is_tied = bool(ties[-1]) if ties else self._has_moved
         # After a reset it is put at its start, and then driven to where the mission left it.
         self._ties_at_once = bool(ties) and not self._is_tied
         if ties and self._is_tied:
             self.frame = Frame(np.array(ties[-1][:2]), ties[-1][2], self.frame.scale)
-
-    def expect_on(self, leg: Floats, reach: float) -> None:
-        self._expected = leg, reach
 
     def set_out(self) -> None:
         if not self._is_tied:
@@ -117,12 +112,9 @@ class OdometryPose(TopicPose):
     def _has_been_reset(self, motion: Floats) -> bool:
         if not _is_zero(motion):
             return False
-        if self._latest is not None:
-            return math.hypot(*self._latest[:2, 3]) > LONGEST_HOP
-        if self._expected is None:
-            return False
-        leg, reach = self._expected
-        return distance_from(leg, self.frame.origin) > reach
+        if (latest := self._latest) is None:  # the process has only just been restarted
+            return self._has_moved
+        return math.hypot(*latest[:2, 3]) > LONGEST_HOP or abs(yaw_of(latest)) > WIDEST_TURN
 
 
 def _is_zero(motion: Floats) -> bool:
