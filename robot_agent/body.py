@@ -172,7 +172,6 @@ class VehicleBody:
         """If a pilot or a fault gets in the way, it returns to its place and measures again."""
         place, watch = self._errand.position, self._watch
         course = self._course(np.array([place, place]), self._corridor)
-
         is_new_place = not np.array_equal(place, self._measured_at)
         self._measured_at = place
 
@@ -190,6 +189,7 @@ class VehicleBody:
                 while not is_disturbed:
                     yield next(measurement)
                     is_disturbed = not watch.is_running or bool(self._vehicle.problem())
+                self._is_stuck = False
             except StopIteration as end:
                 # A sensor that has died may come back, and one that finds nothing here will not.
                 if is_in_place() and (end.value is not None or not self._sensor.is_dead):

@@ -62,6 +62,7 @@ class Autopilot:
         self.refuse, self.ignore, self.commands, self.highest = Counter(), Counter(), [], 0.0
         self.home = None  # where it was armed
         self.failing_check = None  # which keeps it from arming
+        self.is_booting = self.has_crashed = False
         self.has_estimate = True  # only GUIDED needs one
         self.swing, self.drift = 0.0, np.zeros(3)
         self.sounders = {
@@ -177,7 +178,7 @@ class Autopilot:
             mav.home_position_send(
                 *home, round(1000 * HOME_ALTITUDE), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0
             )
-        elif name == "SYS_STATUS":
+        elif name == "SYS_STATUS" and not self.is_booting:
             checks = m.MAV_SYS_STATUS_PREARM_CHECK
             enabled = 0 if self.is_px4 else checks
             mav.sys_status_send(enabled, enabled, checks * (not self.failing_check), *[0] * 10)
@@ -223,6 +224,7 @@ class Autopilot:
             main, sub = int(message.param2), int(message.param3)
             self._enter(px4_mode(main, sub) if self.is_px4 else main)
         elif command == m.MAV_CMD_RUN_PREARM_CHECKS:
+            self.has_crashed |= self.is_booting
             if self.failing_check:
                 self._say(f"PreArm: {self.failing_check}")
         elif command == m.MAV_CMD_COMPONENT_ARM_DISARM and self.fix_type >= 3:

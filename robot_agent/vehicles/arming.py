@@ -11,8 +11,8 @@ from sampling_planner.throttle import Throttle
 
 logger = logging.getLogger(__name__)
 
-ASKING_PERIOD = 2.0
-REASON_LIFETIME = 3 * ASKING_PERIOD
+ASKING_PERIOD = 1.5
+REASON_LIFETIME = 6.0
 STATUS_LIFETIME = 5.0
 # How ArduPilot and PX4 begin a reason.
 _REASON = re.compile(r"(PreArm|Arm|Preflight( Fail)?|Arming denied): *(?P<why>.+)", re.IGNORECASE)
@@ -25,6 +25,7 @@ class Arming:
         self._reasons: dict[str, float] = {}
         self._next_question = -math.inf
         link.listeners["STATUSTEXT"].append(self._hear)
+        link.listeners["SYS_STATUS"].append(self._ask_why)
 
     def _hear(self, message: Any) -> None:
         if not self._link.is_from_autopilot(message):
@@ -52,9 +53,15 @@ class Arming:
         is_known = self._checks_are("enabled") or bool(self._recent)
         return is_known and not self._checks_are("health")
 
-    def ask_why(self) -> None:
-        """By itself, an autopilot names a failing check only twice a minute, or only once."""
-        if not self._checks_are("health") and time.monotonic() >= self._next_question:
+    def _ask_why(self, status: Any) -> None:
+        """By itself, an autopilot names a failing check only twice a minute, or only once.
+
+        The question crashes an ArduRover that is still booting. So it goes only in answer to a
+        SYS_STATUS, which is not sent before that is over.
+        """
+        is_healthy = status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK
+        is_due = time.monotonic() >= self._next_question
+        if self._link.is_from_autopilot(status) and not is_healthy and is_due:
             self._next_question = time.monotonic() + ASKING_PERIOD
             self._link.tell(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
 

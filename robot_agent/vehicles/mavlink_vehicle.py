@@ -132,8 +132,6 @@ class Autopilot(Vehicle):
             )
             for name, rate in self._streams.items():
                 link.request(name, rate)
-        if not self._is_armed:
-            self._arming.ask_why()
         if self._is_engaged and not self._is_in_our_mode():
             self._target, self._must_halt = None, False
             link.forget()

@@ -152,6 +152,15 @@ def test_a_lost_landing_is_not_repeated_once_the_pilot_has_the_vehicle(bench):
     assert rig.autopilot.mode == rig.autopilot.modes["pilot"]
 
 
+def test_an_autopilot_is_asked_why_it_will_not_arm_but_not_while_it_boots(bench):
+    rig = bench("ardupilot", "boat")
+    rig.autopilot.armed, rig.autopilot.failing_check = False, "Gyros inconsistent"
+    rig.until(lambda: "Gyros inconsistent" in (rig.vehicle.refusal() or ""))
+    rig.autopilot.is_booting = True
+    rig.keep_on(3)
+    assert not rig.autopilot.has_crashed
+
+
 def test_the_answer_to_a_goal_does_not_pass_for_that_of_a_lost_stop(bench):
     rig = bench("ardupilot", "copter")
     rig.keep_on(0.3)
