@@ -84,11 +84,11 @@ def read_samples(
             drop(np.isnan(axis), "no position", position_column)
         drop(np.isnan(values), f"{label} is not a number", column)
         drop(table.summary_rows(), "a summary of the others", 0)
-        if set(VEHICLE_COLUMNS) <= set(table.names):
-            marks = table.names.index("simulated")
+        if marks := _vehicle_columns(table).get("simulated"):
+            made_up = table.numbers(marks) == 1
             if _is_from_vehicles(table):
-                drop(table.numbers(marks) == 1, "made up by an ideal robot", marks)
-            elif np.any(table.numbers(marks) == 1):
+                drop(made_up, "made up by an ideal robot", marks)
+            elif made_up.any():
                 logger.warning("%s: its values were made up by ideal robots.", path)
         drop(_coded(values, columns.missing or []), f"{label} is a missing-value code", column)
         if columns.log:
@@ -203,17 +203,23 @@ def _glitches(positions: Positions, kept: Mask) -> Mask:
     return distances > max(GLITCH * np.quantile(distances[kept], 0.75), least)
 
 
+def _vehicle_columns(table: Table) -> dict[str, int]:
+    """Those that the samples.csv of a run in the field has, or else none."""
+    names = ["_".join(table.words(column)) for column in range(table.width)]
+    found = {name: names.index(name) for name in VEHICLE_COLUMNS if name in names}
+    return found if len(found) == len(VEHICLE_COLUMNS) else {}
+
+
 def _is_from_vehicles(table: Table) -> bool:
     """Whether it is the samples.csv of a run with real samples."""
-    if not set(VEHICLE_COLUMNS) <= set(table.names):
-        return False
-    return bool(np.any(table.numbers(table.names.index("unix_time")) > 0))
+    columns = _vehicle_columns(table)
+    return bool(columns) and bool(np.any(table.numbers(columns["unix_time"]) > 0))
 
 
 def _time_columns(table: Table) -> list[int]:
     """A lone T is as often a temperature or a type."""
     if _is_from_vehicles(table):
-        return [table.names.index("elapsed")]
+        return [_vehicle_columns(table)["elapsed"]]
     return [column for column in column_named(table, _TIME) if table.names[column] != "T"]
 
 

@@ -16,7 +16,7 @@ def export_notices(exports: list[Export], document: MissionDocument) -> list[str
     notices = []
     if (worst := max(exports, key=lambda export: export.overhang)).overhang > 0.1:
         notices.append(
-            f"An autopilot stalls near its fence, so that of {worst.name}.plan lies up to "
+            f"An autopilot stalls near a fence. So the fence of {worst.name}.plan lies up to "
             f"{worst.overhang:.1f} m outside the region, where it guards nothing. Raise "
             f"region.margin to {math.ceil(document.region.margin + worst.overhang)} or more."
         )

@@ -294,3 +294,12 @@ def test_a_glitch_in_metres_is_dropped_aloud(tmp_path, caplog):
     found = read(tmp_path, f"x,y,depth\n{rows}524100,390600,1.5\n")
     assert (len(found.readings), found.dropped) == (12, 1)
     assert "far from all others" in caplog.text
+
+
+@pytest.mark.parametrize("header", ["elapsed,unix_time,simulated", "Elapsed,Unix Time,SIMULATED"])
+def test_a_field_runs_table_gives_its_real_times_and_no_made_up_values(tmp_path, header):
+    rows = ["1,1,1,0,0,5,0.5,1e9,0,a", "1,1,2,9,0,77,0,0,1,b", "2,2,1,0,9,6,31.5,1e9,0,c"]
+    path = tmp_path / "samples.csv"
+    path.write_text("\n".join([f"step,time,robot,x,y,value,{header},note", *rows]))
+    readings = read_samples(path, SampleColumns(value="value"), "--", timed=True).readings
+    assert readings.values.tolist() == [5, 6] and np.ptp(readings.sites[:, 2]) == 31
