@@ -31,7 +31,7 @@ parser.add_argument("--stamped", action="store_true", help="as diff_drive_contro
 parser.add_argument("--odometry", type=float, nargs=3, default=[0, 0, 0], help="read at the start")
 parser.add_argument("--skew", type=float, default=0, help="seconds by which its clock is ahead")
 parser.add_argument("--sensor-skew", type=float, default=0, help="and its sensor's, on top")
-parser.add_argument("--simulated", action="store_true", help="publishes /clock, from 100 s")
+parser.add_argument("--simulated", action="store_true", help="its /clock runs at half speed")
 parser.add_argument("--fix", type=float, nargs=2, help="its start's latitude and longitude")
 parser.add_argument("--tf", metavar="TOPIC", help="its map has its start at (3, 4)")
 parser.add_argument("--nav2", action="store_true")
@@ -82,7 +82,9 @@ class Base:
 
     def now(self):
         return (
-            100 + time.monotonic() - self.began if options.simulated else time.time() + options.skew
+            100 + (time.monotonic() - self.began) / 2
+            if options.simulated
+            else time.time() + options.skew
         )
 
     def stamped(self, message, ahead=0.0):

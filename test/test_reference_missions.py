@@ -64,6 +64,7 @@ def test_planning_beats_the_baselines_on_variance(tmp_path):
     assert still == pytest.approx(0.032, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_planning_beats_the_baselines_on_entropy_and_ros_agrees(tmp_path):
     names, mission = ["entropy", "lawnmower", "stationary"], ROOT / "config/entropy.yaml"
     results = sampling_planner.compare(mission, names, tmp_path).results
@@ -82,6 +83,7 @@ def test_planning_beats_the_baselines_on_entropy_and_ros_agrees(tmp_path):
     assert np.abs(samples - read_samples(tmp_path / "entropy")[:208]).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_the_sequential_trajectories(tmp_path):
     summary = run(ROOT / "config/trajectories.yaml", tmp_path, "ros")
     survey = MissionFile(ROOT / "config/trajectories.yaml").mission.survey

@@ -8,6 +8,8 @@ from typing import Any
 LONGEST_DELAY = 10.0
 NOTABLE_SKEW = 0.5
 REMEMBERED = 20
+# A process may hear a simulator's sensors a little before it follows the simulator's clock.
+SETTLING_SECONDS = 1.5
 
 
 def seconds_of(stamp: Any) -> float:
@@ -23,7 +25,7 @@ class Stamps:
 
     def __init__(self) -> None:
         self._lags: deque[float] = deque(maxlen=REMEMBERED)
-        self._latest = self._first_heard = 0.0
+        self._earliest = self._latest = self._first_heard = 0.0
 
     @property
     def lag(self) -> float:
@@ -36,9 +38,13 @@ class Stamps:
         return self.lag if 0 < self.lag <= LONGEST_DELAY else 0.0
 
     def hear(self, stamp: float, now: float) -> float:
-        """The seconds by which the message is later than usual. A stamp of 0 says nothing."""
-        if not stamp:
+        """The seconds by which the message is later than usual.
+
+        A stamp of 0 says nothing, and neither does a simulator's clock that has yet to start.
+        """
+        if not stamp or not now:
             return 0.0
+        self._earliest = self._earliest or stamp
         if stamp != self._latest:
             self._latest, self._first_heard = stamp, now
             self._lags.append(now - stamp)
@@ -49,7 +55,7 @@ class Stamps:
         return bool(self._latest) and now - self._first_heard > seconds
 
     def remark(self, topic: str) -> str | None:
-        if abs(self.lag) < NOTABLE_SKEW:
+        if abs(self.lag) < NOTABLE_SKEW or abs(self._latest - self._earliest) < SETTLING_SECONDS:
             return None
         return (
             f"the stamps on {topic} are {describe_skew(self.lag)} this computer's clock. That is "

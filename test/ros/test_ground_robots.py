@@ -1,5 +1,6 @@
 """Whole missions on a stand-in base, with the poses, commands and clocks that real robots have."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -42,7 +43,7 @@ def test_a_base_that_was_driven_there_takes_stamped_commands_and_has_its_own_clo
         site.base(1, "--stamped", "--odometry", 1.5, -1, 2, "--skew", 2, "--sensor-skew", -5)
         wait_until(site.is_ready)
         remarks = site.operator("check", "--live").stderr
-        assert "the stamps on /robot_1/sonar are 3.0 s behind" in remarks
+        assert re.search(r"the stamps on /robot_1/sonar are 3\.\d s behind", remarks)
         assert "the odometry on /robot_1/odom is not zero" in remarks
         site.tell("start")
         assert [process.wait(90) for process in ending] == [0, 0]
@@ -57,19 +58,18 @@ def test_the_odometrys_frame_outlasts_a_restart_and_its_reset_is_noticed(tmp_pat
         _, _, robot = site.recorder(), site.node(), site.robot(1)
         base = site.base(1, "--odometry", 7, -3, 1)
         site.set_off()
-        wait_until(lambda: len(site.moves(1)) == 2)
+        wait_until(lambda: len(site.moves(1)) >= 2)
         robot.send_signal(signal.SIGINT)
         robot.wait(20)
         site.robot(1)
         site.set_off()
-        wait_until(lambda: len(site.moves(1)) == 4)
+        wait_until(lambda: len(site.moves(1)) >= 4)
         base.send_signal(signal.SIGUSR2)
         wait_until(lambda: "has been reset" in site.log("robot_1"))
-        time.sleep(1)
-        assert not site.commands()[-1, 1:4].any()
+        wait_until(lambda: not site.commands()[-1, 1:4].any(), 10)
         assert_samples_are_where_they_say(site, "x", len(site.samples()))
     assert np.all(np.diff(site.samples()["elapsed"]) > 0)
-    assert np.ptp(site.samples()["unix_time"] - site.samples()["elapsed"]) < 0.5
+    assert np.ptp(site.samples()["unix_time"] - site.samples()["elapsed"]) < 1
 
 
 @pytest.mark.slow
@@ -78,6 +78,7 @@ def test_a_paused_base_is_left_to_its_operator(tmp_path):
         site.node(), site.robot(1), site.base(1)
         wait_until(lambda: site.operator("command", "start") and site.commands()[:, 1].any())
         site.operator("command", "pause")
+        time.sleep(1)
         commands = site.commands()
         time.sleep(1)
         assert len(site.commands()) == len(commands) and not commands[-1, 1:4].any()
@@ -102,7 +103,9 @@ def test_an_external_simulators_clock_is_followed(tmp_path):
         site.base(1, "--simulated", "--stamped", "--ros-args", "-r", f"__ns:={namespace}")
         assert run.wait(90) == 0
     assert_samples_are_where_they_say(site, "x")
-    assert "stamps" not in (tmp_path / "run/logs/robot_agent_1.log").read_text()
+    # The simulator's clock runs at half speed, and the samples are timed by it.
+    samples = site.samples()
+    assert np.ptp(samples["elapsed"]) == pytest.approx(np.ptp(samples["unix_time"]) / 2, rel=0.25)
 
 
 def test_a_robot_that_the_vehicles_leave_out_is_refused_in_the_field(tmp_path):

@@ -21,6 +21,7 @@ _KINDS = {kind.__name__: kind for kind in (Odometry, PoseStamped, PoseWithCovari
 NEAR_ZERO = 0.05
 # [m, rad] To zero from farther than this, between two messages, is no move but a reset.
 LONGEST_HOP, WIDEST_TURN = 1.0, 0.5
+FASTEST = 10.0  # [m/s] odometry that is reset under way reads no zero, but jumps faster than this
 
 
 class TopicPose(PoseSource):
@@ -31,7 +32,7 @@ class TopicPose(PoseSource):
         super().__init__(session.node.resolve_topic_name(topic))
         self.frame, self._session = Frame.of(section, start), session
         self.has_the_bases_clock = section.pose_type == "Odometry"
-        self._last_stamp = 0.0
+        self._last_stamp = self._interval = 0.0
         kind = _KINDS[str(section.pose_type)]
         session.node.create_subscription(kind, topic, self.hear, ANY_PUBLISHER)
         if section.type == "nav2":
@@ -44,7 +45,7 @@ class TopicPose(PoseSource):
         stamp, pose = seconds_of(message.header.stamp), getattr(message.pose, "pose", message.pose)
         # A driver that repeats its last message has stopped too.
         is_new = stamp != self._last_stamp or not stamp
-        self._last_stamp = stamp
+        self._interval, self._last_stamp = abs(stamp - self._last_stamp), stamp
         if is_new and (motion := rigid_motion(pose.position, pose.orientation)) is not None:
             self.stamps.hear(stamp, self._session.ros_time)
             self._take(motion, self.frame)
@@ -110,11 +111,12 @@ class OdometryPose(TopicPose):
             super()._take(motion, self.frame)
 
     def _has_been_reset(self, motion: Floats) -> bool:
-        if not _is_zero(motion):
-            return False
         if (latest := self._latest) is None:  # the process has only just been restarted
-            return self._has_moved
-        return math.hypot(*latest[:2, 3]) > LONGEST_HOP or abs(yaw_of(latest)) > WIDEST_TURN
+            return _is_zero(motion) and self._has_moved
+        hop = math.dist(latest[:2, 3], motion[:2, 3])
+        if _is_zero(motion):
+            return hop > LONGEST_HOP or abs(yaw_of(latest)) > WIDEST_TURN
+        return bool(self._interval) and hop > LONGEST_HOP + FASTEST * self._interval
 
 
 def _is_zero(motion: Floats) -> bool:
