@@ -45,6 +45,13 @@ def on_disk(out):
     }
 
 
+def wait_for_a_few_steps(run):
+    """By a journal, since the mission may be nearly over before the recorder has found it."""
+    journal = run.out / "journals/robot_1.journal"
+    wait_until(lambda: journal.exists() and journal.read_text().count('"sample"') > 3)
+    run.children()
+
+
 def assert_whole(out, before, count):
     table = read_samples(out)
     assert json.loads((out / "summary.json").read_text())["status"] == "complete"
@@ -65,7 +72,7 @@ def assert_whole(out, before, count):
 )
 def test_a_killed_process_comes_back_and_nothing_is_lost(tmp_path, victim):
     with BackgroundRun(write_mission(tmp_path, **LONG), tmp_path / "run") as run:
-        run.wait_for_samples(12)
+        wait_for_a_few_steps(run)
         run.child(victim).kill()
         before = on_disk(run.out)
         status, errors = run.finish()
@@ -76,7 +83,7 @@ def test_a_killed_process_comes_back_and_nothing_is_lost(tmp_path, victim):
 
 def test_everything_is_killed_and_the_run_is_resumed(tmp_path):
     with BackgroundRun(write_mission(tmp_path, **LONG), tmp_path / "run") as run:
-        run.wait_for_samples(12)
+        wait_for_a_few_steps(run)
         for process in [run.process, *run.children()]:
             process.kill()
         wait_until(lambda: not run.survivors())
