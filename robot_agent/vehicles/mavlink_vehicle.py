@@ -7,7 +7,7 @@ from typing import Any
 
 from robot_agent.vehicles.arming import Arming
 from robot_agent.vehicles.mavlink_link import MavlinkLink, mavlink
-from robot_agent.vehicles.vehicle import POSE_LIFETIME, Vehicle
+from robot_agent.vehicles.vehicle import POSE_LIFETIME, WORST_ACCURACY, Vehicle
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.io.device_sections import SensorSection
@@ -19,8 +19,6 @@ from sampling_planner.ros.session import Session
 
 NAN = math.nan
 HEARTBEAT_LIFETIME, FIX_LIFETIME = 3.0, 3.0
-# The position error that the receiver may claim, in tolerances.
-WORST_ACCURACY = 2
 HEIGHT_TOLERANCE = 1.0
 _SURFACE = (mavlink.MAV_TYPE_GROUND_ROVER, mavlink.MAV_TYPE_SURFACE_BOAT)
 _COPTERS = tuple(

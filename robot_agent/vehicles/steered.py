@@ -122,10 +122,6 @@ class Holonomic(Steered):
     _wanted_height: float | None = None
 
     @property
-    def flies(self) -> bool:
-        return self.section.height is not None
-
-    @property
     def is_airborne(self) -> bool:
         return bool(self._wanted_height)
 

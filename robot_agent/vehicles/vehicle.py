@@ -10,6 +10,8 @@ from sampling_planner.protocol.store import Store
 from sampling_planner.ros.session import Session
 
 POSE_LIFETIME = 0.6
+# The position error that the receiver may claim, in tolerances.
+WORST_ACCURACY = 2
 
 
 class Vehicle(ABC):

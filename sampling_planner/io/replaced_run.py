@@ -63,11 +63,10 @@ def _set_aside(folder: RunFolder) -> None:
 
 
 def _restore(folder: RunFolder) -> None:
-    if folder.replaced.exists():
-        _delete([*folder.results(), folder.failure])
-        kept = sorted(files_in(folder.replaced), key=lambda path: len(path.parts))
-        move_files(kept, folder.replaced, folder.path)
-        _remove_empty_folders(folder.replaced)
+    _delete([*folder.results(), folder.failure])
+    kept = sorted(files_in(folder.replaced), key=lambda path: len(path.parts))
+    move_files(kept, folder.replaced, folder.path)
+    _remove_empty_folders(folder.replaced)
 
 
 def _delete(paths: Iterable[Path]) -> None:
