@@ -37,6 +37,10 @@ class Stamps:
         """The part of the lag that messages may really have spent on their way."""
         return self.lag if 0 < self.lag <= LONGEST_DELAY else 0.0
 
+    def is_repeated(self, stamp: float) -> bool:
+        """A driver that repeats its last message has stopped, so that is no news."""
+        return bool(stamp) and stamp == self._latest
+
     def hear(self, stamp: float, now: float) -> float:
         """The seconds by which the message is later than usual.
 

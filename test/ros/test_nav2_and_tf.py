@@ -14,6 +14,7 @@ import pytest
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 from support import mission_file
 
@@ -221,3 +222,30 @@ def test_odometry_that_is_reset_at_home_is_noticed_by_its_heading():
         pose = start_process()
         tell(0)
         assert bool(pose.problem()) == is_lost
+
+
+def odometry_after(track, **keys):
+    """The problem of a base whose odometry has told these pairs of a stamp and an x."""
+    session = Session()
+    section = VehicleSection(type="holonomic", **keys)
+    pose = OdometryPose(section, "", session, np.zeros(2), MemoryStore())
+    for stamp, x in track:
+        odometry = Odometry()
+        odometry.header.stamp = Time(seconds=stamp).to_msg()
+        odometry.pose.pose.position.x = float(x)
+        session.listeners[0][1](odometry)
+        pose.set_out()
+    return pose.problem()
+
+
+def test_odometry_that_is_reset_under_way_is_noticed_by_its_jump():
+    assert "has been reset" in odometry_after([(1.0, 5.0), (1.03, 5.24), (1.06, 0.24)])
+
+
+def test_a_late_stamp_is_no_reset():
+    # At 8 m/s, a base that is held up for 0.3 s between working a pose out and stamping it.
+    assert odometry_after([(1.0, 5.0), (1.33, 5.24), (1.34, 7.72)]) is None
+
+
+def test_a_gap_in_a_fast_vehicles_odometry_is_no_reset():
+    assert odometry_after([(1.0, 5.0), (1.05, 6.0), (1.55, 16.0)], max_speed=20) is None

@@ -39,7 +39,7 @@ class FixPose(PoseSource):
         east = georeference.from_degrees(lon + 1e-5, lat) - here
         self._correction = math.atan2(east[1], east[0]) + math.radians(section.heading or 0.0)
         self._ground: float | None = None
-        self._last_stamp, self._heading_at = 0.0, -math.inf
+        self._heading_at = -math.inf
         heading_topic = in_namespace(namespace, str(section.heading_topic))
         self._heading_topic = node.resolve_topic_name(heading_topic)
         self._fix_fault = self._heading_fault = ""
@@ -61,13 +61,12 @@ class FixPose(PoseSource):
             self._fix_fault = f"the receiver on {self.topic} has no fix"
         elif fix.position_covariance_type != fix.COVARIANCE_TYPE_UNKNOWN and error > self._worst:
             self._fix_fault = f"the position on {self.topic} is only good to {error:.1f} m"
-        elif stamp != self._last_stamp or not stamp:
+        elif not self.stamps.is_repeated(stamp):
             self.stamps.hear(stamp, self._session.ros_time)
             self.position, self.heard_at = position, time.monotonic()
             if math.isfinite(fix.altitude):
                 self._ground = fix.altitude if self._ground is None else self._ground
                 self.altitude = fix.altitude - self._ground
-        self._last_stamp = stamp
 
     def _hear_heading(self, message: Any) -> None:
         kind, yaw = type(message).__name__, math.nan

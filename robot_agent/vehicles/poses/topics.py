@@ -1,6 +1,7 @@
 """Poses that come whole on a topic."""
 
 import math
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ _KINDS = {kind.__name__: kind for kind in (Odometry, PoseStamped, PoseWithCovari
 NEAR_ZERO = 0.05
 # [m, rad] To zero from farther than this, between two messages, is no move but a reset.
 LONGEST_HOP, WIDEST_TURN = 1.0, 0.5
-FASTEST = 10.0  # [m/s] odometry that is reset under way reads no zero, but jumps faster than this
+# Odometry that is reset under way reads no zero, but jumps faster than any robot drives: faster
+# than this [m/s], and than twice its own top speed.
+FASTEST = 10.0
 
 
 class TopicPose(PoseSource):
@@ -32,7 +35,7 @@ class TopicPose(PoseSource):
         super().__init__(session.node.resolve_topic_name(topic))
         self.frame, self._session = Frame.of(section, start), session
         self.has_the_bases_clock = section.pose_type == "Odometry"
-        self._last_stamp = self._interval = 0.0
+        self._last_stamps: deque[float] = deque(maxlen=3)
         kind = _KINDS[str(section.pose_type)]
         session.node.create_subscription(kind, topic, self.hear, ANY_PUBLISHER)
         if section.type == "nav2":
@@ -43,10 +46,10 @@ class TopicPose(PoseSource):
 
     def hear(self, message: Any) -> None:
         stamp, pose = seconds_of(message.header.stamp), getattr(message.pose, "pose", message.pose)
-        # A driver that repeats its last message has stopped too.
-        is_new = stamp != self._last_stamp or not stamp
-        self._interval, self._last_stamp = abs(stamp - self._last_stamp), stamp
-        if is_new and (motion := rigid_motion(pose.position, pose.orientation)) is not None:
+        if self.stamps.is_repeated(stamp):
+            return
+        if (motion := rigid_motion(pose.position, pose.orientation)) is not None:
+            self._last_stamps.append(stamp)
             self.stamps.hear(stamp, self._session.ros_time)
             self._take(motion, self.frame)
 
@@ -65,6 +68,7 @@ class OdometryPose(TopicPose):
         self._at_start, self._store = self.frame, store
         self._latest: Floats | None = None
         self._is_lost = False
+        self._fastest = max(FASTEST, 2 * (section.max_speed or 0.0))
         ties = [record["odometry"] for record in store.records if "odometry" in record]
         self._has_moved = any("move" in record for record in store.records)
         # A journal without a tie is from a release that took the odometry to be zero at the start.
@@ -116,7 +120,9 @@ class OdometryPose(TopicPose):
         hop = math.dist(latest[:2, 3], motion[:2, 3])
         if _is_zero(motion):
             return hop > LONGEST_HOP or abs(yaw_of(latest)) > WIDEST_TURN
-        return bool(self._interval) and hop > LONGEST_HOP + FASTEST * self._interval
+        # A late stamp shortens the interval after it, so the one before it counts too.
+        seconds = max(self._last_stamps) - min(self._last_stamps)
+        return bool(seconds) and hop > LONGEST_HOP + self._fastest * seconds
 
 
 def _is_zero(motion: Floats) -> bool:
