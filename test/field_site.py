@@ -57,6 +57,13 @@ class Site(ExitStack):
         self.mission = write_mission(folder, **(keys | changes), vehicles=vehicles, sensors=sensors)
         self.environment = isolated_environment(folder, choose_domain(None), 14)
 
+    def __exit__(self, kind, *details):
+        if kind:  # a time-out alone does not say what the processes were waiting for
+            for path in sorted(self.folder.glob("*.log")):
+                if text := path.read_text().strip():
+                    print(f"--- {path.name}\n{text[-1500:]}")
+        return super().__exit__(kind, *details)
+
     @classmethod
     def of(cls, folder, keys):
         """For a whole mission of its own."""
@@ -107,7 +114,7 @@ class Site(ExitStack):
         self.tell("start")
 
     def tell(self, *words):
-        self.start("command", "-m", "sampling_planner", "command", self.mission, *words)
+        return self.start(words[0], "-m", "sampling_planner", "command", self.mission, *words)
 
     def samples(self):
         """The columns of the run's samples.csv."""
@@ -117,10 +124,13 @@ class Site(ExitStack):
     def summary(self):
         return json.loads((self.folder / "run/summary.json").read_text())
 
+    def journalled(self, number, kind):
+        records = [json.loads(line[9:]) for line in self.journal(f"robot_{number}")]
+        return [record[kind] for record in records if kind in record]
+
     def moves(self, number):
         """The legs (n, 2, 2) that a robot has journalled."""
-        records = [json.loads(line[9:]) for line in self.journal(f"robot_{number}")]
-        return np.reshape([record["move"] for record in records if "move" in record], (-1, 2, 2))
+        return np.reshape(self.journalled(number, "move"), (-1, 2, 2))
 
     def operator(self, *words):
         return subprocess.run(

@@ -14,7 +14,6 @@ from sampling_planner.jobs.report import RunResult, finished_run
 from sampling_planner.ros.processes import ros_arguments, ros_is_installed
 
 ACTIONS = ("start", "pause", "resume", "abort", "recharged")
-LISTENING_SECONDS = 4.0
 
 
 def _ready(file: MissionFile) -> MissionFile:
@@ -83,6 +82,7 @@ def command(
 ) -> int:
     """Tells a mission's processes to start, pause, resume or abort. Returns how many listened.
 
+    It is repeated until the robots confirm it. A warning names those that have not after 15 s.
     ``"recharged"`` sends on the `robot` that waits for a battery, or without one all that do.
 
     Raises
@@ -98,7 +98,7 @@ def command(
         raise InputError(f"robot: goes with recharged, and should be from 1 to {count}.")
     from sampling_planner.ros.operator import send_command
 
-    listeners = send_command(action, robot, file.fingerprint, namespace, LISTENING_SECONDS)
+    listeners = send_command(file.mission, file.fingerprint, namespace, action, robot)
     if not listeners:
         raise RunError("no process listens. Check the ROS domain and the namespace.")
     return listeners
@@ -109,4 +109,4 @@ def live_findings(file: MissionFile, namespace: str) -> tuple[list[str], list[st
     _ready(file)
     from sampling_planner.ros.operator import ask_health
 
-    return ask_health(file.mission, file.fingerprint, namespace, LISTENING_SECONDS)
+    return ask_health(file.mission, file.fingerprint, namespace)

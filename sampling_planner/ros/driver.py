@@ -92,6 +92,7 @@ class Driver:
             self._session.diagnose()
             wake = min([self._actor.deadline, *(arrival for arrival, _ in self._delayed)])
             self._session.spin(min(max(wake - time.monotonic(), 0.0), POLL_SECONDS))
+        self._session.diagnose()  # confirms an abort
 
     def flush(self) -> None:
         """Lets messages under way arrive, since a publisher takes its history with it."""

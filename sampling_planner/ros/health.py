@@ -8,7 +8,8 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from sampling_planner.protocol.mission import Mission
-from sampling_planner.ros.session import DIAGNOSTICS, REMARK, UNIX_TIME, Session
+from sampling_planner.ros.processes import agent_name
+from sampling_planner.ros.session import DIAGNOSTICS, HEARD, REMARK, UNIX_TIME, Session
 from sampling_planner.ros.stamps import NOTABLE_SKEW, describe_skew
 from sampling_planner.throttle import Throttle
 
@@ -24,7 +25,7 @@ def _values(status: Any, key: str) -> list[str]:
 
 class Health:
     def __init__(self, mission: Mission, session: Session) -> None:
-        self._robots = [f"robot_agent_{n}" for n in mission.robots]
+        self._robots = [agent_name(n) for n in mission.robots]
         self._names = [*(f"static_node_{n}" for n in mission.nodes), *self._robots, "recorder"]
         self._own = f"mission {session.fingerprint}"
         self._heard: dict[str, Any] = {}
@@ -38,7 +39,7 @@ class Health:
         for status in array.status:
             robots = " ".join(_values(status, "robots")).split()
             is_ours = status.hardware_id == self._own
-            for name in [f"robot_agent_{n}" for n in robots] or [status.name]:
+            for name in [agent_name(n) for n in robots] or [status.name]:
                 if is_ours or name not in self._heard:
                     self._heard[name] = status
                 if is_ours:
@@ -60,6 +61,15 @@ class Health:
         now = time.monotonic()
         if now - self._troubled_since.setdefault(name, now) >= NOTABLE_SECONDS:
             self._throttles[name].show(message)
+
+    def unconfirmed(self, command: str) -> list[str]:
+        """The processes that do not say that they have just heard it."""
+        confirmed = {
+            name
+            for name, status in self._heard.items()
+            if status.hardware_id == self._own and command in _values(status, HEARD)
+        }
+        return [name for name in self._names if name not in confirmed]
 
     def problems(self) -> list[str]:
         found = []

@@ -54,6 +54,11 @@ def checked_namespace(namespace: str) -> str:
     return f"/{name}"
 
 
+def agent_name(robot: int | str) -> str:
+    """A process that holds several robots is named after its first."""
+    return f"robot_agent_{robot}"
+
+
 def ros_arguments(namespace: str) -> list[str]:
     return ["--ros-args", "-r", f"__ns:={checked_namespace(namespace)}", _NO_LOG_FILES]
 
@@ -109,7 +114,7 @@ def process_list(
         groups = MOST_ROBOT_PROCESSES if simulator == "ideal" else len(robots)
         for first in robots[:groups]:
             own = [f"--robot={number}" for number in robots[first - 1 :: groups]]
-            modules[f"robot_agent_{first}"] = ["robot_agent", *common, *own]
+            modules[agent_name(first)] = ["robot_agent", *common, *own]
     for node in file.mission.nodes:
         modules[f"static_node_{node}"] = ["static_node", *common, "--node", str(node)]
     processes = {}

@@ -19,7 +19,9 @@ from sampling_planner.ros.rosout import Rosout
 
 COMMANDS, DIAGNOSTICS = "commands", "/diagnostics"
 # Keys among a diagnostic status's values.
-REMARK, UNIX_TIME = "remark", "unix_time"
+REMARK, UNIX_TIME, HEARD = "remark", "unix_time", "heard"
+# For this many seconds, the diagnostics confirm a command that was heard.
+CONFIRMING_SECONDS = 2.0
 # Best effort hears every publisher, and a reliable subscriber misses most drivers.
 ANY_PUBLISHER = qos_profile_sensor_data
 
@@ -38,6 +40,7 @@ class Session:
         self.name, self.fingerprint = name, fingerprint
         self.command = ""  # the operator's last: start, pause, resume or abort
         self.recharged: set[int] = set()  # robots with a fresh battery; 0 stands for any
+        self._last_heard, self._heard_at = "", -math.inf
         self.problems: list[Finding] = []
         self.remarks: list[Finding] = []  # of what it copes with
         self.figures: dict[str, Any] = {}
@@ -75,6 +78,15 @@ class Session:
         self._last_reading = is_simulated, reading
         return self._seconds
 
+    @property
+    def is_running(self) -> bool:
+        return self.command in ("start", "resume")
+
+    @property
+    def just_heard(self) -> str:
+        """The last command, with any robot's number. Empty once it is old."""
+        return self._last_heard if time.monotonic() < self._heard_at + CONFIRMING_SECONDS else ""
+
     def follow_any_clock(self) -> None:
         """Sets `use_sim_time` if a simulator publishes /clock. An autopilot's does not."""
 
@@ -107,6 +119,8 @@ class Session:
         problems = dict.fromkeys(problem for find in self.problems if (problem := find()))
         values = [*self.figures.items(), (UNIX_TIME, time.time())]
         values += [(REMARK, remark) for find in self.remarks if (remark := find())]
+        if self.just_heard:
+            values.append((HEARD, self.just_heard))
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
             name=self.name,
@@ -124,7 +138,14 @@ class Session:
             return
         if word == "recharged" and (robot or "0").isdecimal():
             self.recharged.add(int(robot or 0))
+        elif word not in ("start", "pause", "resume", "abort") or robot:
+            return
         # Nothing undoes an abort, and only a start lets a mission begin.
-        is_known = word in ("start", "pause", "resume", "abort") and not robot
-        if is_known and self.command != "abort" and (self.command or word in ("start", "abort")):
+        elif self.command != "abort" and (self.command or word in ("start", "abort")):
             self.command = word
+        self._confirm(f"{word} {robot}".strip())
+
+    def _confirm(self, command: str) -> None:
+        if command != self.just_heard:
+            self._next_diagnosis = -math.inf
+        self._last_heard, self._heard_at = command, time.monotonic()

@@ -36,7 +36,9 @@ class IdealBody:
 
     def prepare(self, start: Floats, end: Floats) -> Talk[Floats]:
         self.position = end
-        return at_once(end)
+        if not self._is_running():
+            yield Wait(self._is_running, math.inf)
+        return end
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Talk[bool]:
         yield Wait(self._is_running, math.inf)

@@ -144,7 +144,6 @@ def test_nothing_starts_without_the_sensor_and_a_dead_one_fails_the_survey(tmp_p
 
 
 def test_a_copter_on_a_tour_lands_for_each_battery_and_waits_for_it(tmp_path):
-
     robots = {"positions": [(ORIGIN + 5).tolist()], "speed": 10, "endurance": 24, "height": 5}
     tour = {
         "planner": {"name": "certified_cover", "samples": 5},

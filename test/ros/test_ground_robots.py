@@ -117,7 +117,6 @@ def test_a_robot_that_the_vehicles_leave_out_is_refused_in_the_field(tmp_path):
 
 @pytest.mark.slow
 def test_an_ideal_robots_values_are_marked_and_kept_out_of_a_real_map(tmp_path):
-
     vehicles = [{"robots": [1], "type": "holonomic"} | QUICK, {"robots": [2], "type": "ideal"}]
     with Site(tmp_path, np.array([[20, 30], [60, 30]]), vehicles, [SONAR], steps=3) as site:
         site.robot(2)

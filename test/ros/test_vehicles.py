@@ -45,7 +45,7 @@ def test_a_mixed_fleet_completes_through_a_refusal_a_lost_link_and_a_take_over(t
         boat.arm()
         wait_until(site.is_ready)
         assert not copter.commands and not px4.commands and not len(site.commands())
-        site.start("start", "-m", "sampling_planner", "command", site.mission, "start")
+        site.tell("start")
 
         wait_until(lambda: boat.velocity.any())
         boat.link_up = False
@@ -241,7 +241,7 @@ def test_a_robot_stops_without_orders_on_pause_without_odometry_and_on_ctrl_c(tm
         node.send_signal(signal.SIGCONT)
         wait_until(lambda: not stands_still(site))
         site.operator("command", "pause")
-        assert stands_still(site)
+        wait_until(lambda: stands_still(site), 2)
         site.operator("command", "resume")
         with stopping_within_a_second(site):
             robot.send_signal(signal.SIGINT)
