@@ -62,6 +62,8 @@ class MavlinkLink:
         self._heard_at: dict[str, float] = {}
         self._pending: dict[int, _Pending] = {}
         self._next_heartbeat = self._next_question = 0.0
+        # The last heartbeat came after this poll, and may have waited in the port since then.
+        self._polled_at = self._poll_before_heartbeat = -math.inf
         self._throttle = Throttle(logger)
 
     def age(self, name: str) -> float:
@@ -78,6 +80,7 @@ class MavlinkLink:
         with suppress(OSError):
             while (message := self._port.recv_msg()) is not None:
                 self._hear(message)
+        self._polled_at = time.monotonic()
         # Even if reading fails: a serial port is opened again only when writing does.
         if time.monotonic() >= self._next_heartbeat:
             self._next_heartbeat = time.monotonic() + 1.0
@@ -99,7 +102,7 @@ class MavlinkLink:
             pending = self._pending[number] = _Pending(parameters, doubts_answer=doubts)
         if pending.is_accepted or time.monotonic() < pending.due:
             return pending.is_accepted
-        if sets_mode and self.age("HEARTBEAT") > FRESH_SECONDS:
+        if sets_mode and not self._is_heartbeat_fresh():
             self._ask_for_heartbeat()
             return False
         self._send_command(number, *parameters, frame=frame, tries=pending.tries)
@@ -128,6 +131,10 @@ class MavlinkLink:
         """Its answer is the message itself."""
         identifier = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
         self._send_command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, identifier, 1e6 / rate)
+
+    def _is_heartbeat_fresh(self) -> bool:
+        greatest_age = time.monotonic() - self._poll_before_heartbeat
+        return self.age("HEARTBEAT") <= FRESH_SECONDS and greatest_age <= 2 * FRESH_SECONDS
 
     def _ask_for_heartbeat(self) -> None:
         """PX4's come once a second, and it refuses another rate."""
@@ -163,7 +170,9 @@ class MavlinkLink:
             listener(message)
         if self.is_from_autopilot(message):
             self.latest[name], self._heard_at[name] = message, time.monotonic()
-            if name == "COMMAND_ACK" and message.target_component in (0, COMPONENT):
+            if name == "HEARTBEAT":
+                self._poll_before_heartbeat = self._polled_at
+            elif name == "COMMAND_ACK" and message.target_component in (0, COMPONENT):
                 self._hear_answer(message)
 
     def _hear_answer(self, answer: Any) -> None:

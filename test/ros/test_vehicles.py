@@ -143,10 +143,22 @@ def test_px4_is_not_taken_back_between_two_heartbeats(bench, event):
     assert len(rig.autopilot.commands) == sent
 
 
+def test_px4_is_not_taken_back_on_a_heartbeat_that_waited_in_the_port(bench):
+    rig = bench("px4", "copter")
+    rig.keep_on(0.5)
+    time.sleep(1.2)  # the process is held up, and a heartbeat comes meanwhile
+    rig.autopilot.pilot_selects("pilot")
+    rig.vehicle.tick()
+    rig.steer()
+    rig.keep_on(1.5, rig.steer)
+    assert rig.autopilot.mode == rig.autopilot.modes["pilot"]
+
+
 def test_a_lost_landing_is_not_repeated_once_the_pilot_has_the_vehicle(bench):
     rig = bench("ardupilot", "copter")
     rig.autopilot.ignore[m.MAV_CMD_NAV_LAND] = 1
-    rig.until(lambda: rig.vehicle.land() or not rig.autopilot.ignore[m.MAV_CMD_NAV_LAND])
+    rig.until(lambda: rig.vehicle.land() or rig.vehicle._link._pending[m.MAV_CMD_NAV_LAND].tries)
+    wait_until(lambda: not rig.autopilot.ignore[m.MAV_CMD_NAV_LAND])
     rig.autopilot.pilot_selects("pilot")
     rig.keep_on(1.5, lambda: rig.vehicle.land() and None)
     assert rig.autopilot.mode == rig.autopilot.modes["pilot"]
@@ -164,7 +176,7 @@ def test_an_autopilot_is_asked_why_it_will_not_arm_but_not_while_it_boots(bench)
 def test_the_answer_to_a_goal_does_not_pass_for_that_of_a_lost_stop(bench):
     rig = bench("ardupilot", "copter")
     rig.keep_on(0.3)
-    rig.steer()
+    rig.vehicle.head_for(rig.vehicle.position, rig.goal)
     wait_until(lambda: rig.autopilot.velocity[:2].any())
     rig.autopilot.ignore[m.MAV_CMD_DO_REPOSITION] = 1
     link, place = rig.vehicle._link, rig.autopilot.lat_lon.tolist()
