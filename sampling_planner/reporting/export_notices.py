@@ -44,6 +44,6 @@ def export_notices(exports: list[Export], document: MissionDocument) -> list[str
         if limit and seconds > limit:
             notices.append(
                 f"An autopilot brakes for every stop, and will take about {seconds:.0f} s, which "
-                f"is more than {key}. Lower that, to leave a reserve."
+                f"is more than {key}. Lower that key until the time fits your real limit."
             )
     return notices

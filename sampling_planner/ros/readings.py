@@ -51,9 +51,9 @@ def objection(message: Any, path: str, reading: float) -> str | None:
             return "is out of range"
     if not getattr(message, "healthy", True):
         return "says that it is not healthy"
-    if getattr(message, "signal_quality", None) == _NO_SIGNAL:
-        return "has no signal"
     kind = getattr(message, "msgname", type(message).__name__)
+    if kind == "DISTANCE_SENSOR" and message.signal_quality == _NO_SIGNAL:
+        return "has no signal"
     if kind == "RANGEFINDER" and not message.distance:  # it has no other way to say so
         return "has no signal"
     if kind == "NavSatFix" and message.status.status < 0:

@@ -26,6 +26,7 @@ class Stamps:
     def __init__(self) -> None:
         self._lags: deque[float] = deque(maxlen=REMEMBERED)
         self._earliest = self._latest = self._first_heard = 0.0
+        self._last = 0.0  # also while there is no clock to compare it with
 
     @property
     def lag(self) -> float:
@@ -39,13 +40,14 @@ class Stamps:
 
     def is_repeated(self, stamp: float) -> bool:
         """A driver that repeats its last message has stopped, so that is no news."""
-        return bool(stamp) and stamp == self._latest
+        return bool(stamp) and stamp == self._last
 
     def hear(self, stamp: float, now: float) -> float:
         """The seconds by which the message is later than usual.
 
         A stamp of 0 says nothing, and neither does a simulator's clock that has yet to start.
         """
+        self._last = stamp
         if not stamp or not now:
             return 0.0
         self._earliest = self._earliest or stamp

@@ -56,7 +56,7 @@ def test_the_odometrys_frame_outlasts_a_restart_and_its_reset_is_noticed(tmp_pat
     vehicles = [{"type": "holonomic"} | QUICK | {"max_speed": 4}]
     with Site(tmp_path, START, vehicles, [SONAR], steps=9) as site:
         _, _, robot = site.recorder(), site.node(), site.robot(1)
-        base = site.base(1, "--odometry", 7, -3, 1)
+        base = site.base(1, "--odometry", 70, -30, 1)
         site.set_off()
         wait_until(lambda: len(site.moves(1)) >= 2)
         robot.send_signal(signal.SIGINT)

@@ -242,6 +242,10 @@ def test_odometry_that_is_reset_under_way_is_noticed_by_its_jump():
     assert "has been reset" in odometry_after([(1.0, 5.0), (1.03, 5.24), (1.06, 0.24)])
 
 
+def test_a_repeated_pose_is_no_news_even_while_a_simulators_clock_stands_at_zero():
+    assert odometry_after([(1.0, 5.0), (1.03, 5.1), (1.03, 0.0)]) is None
+
+
 def test_a_late_stamp_is_no_reset():
     # At 8 m/s, a base that is held up for 0.3 s between working a pose out and stamping it.
     assert odometry_after([(1.0, 5.0), (1.33, 5.24), (1.34, 7.72)]) is None

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -120,8 +121,8 @@ class OdometryPose(TopicPose):
         hop = math.dist(latest[:2, 3], motion[:2, 3])
         if _is_zero(motion):
             return hop > LONGEST_HOP or abs(yaw_of(latest)) > WIDEST_TURN
-        # A late stamp shortens the interval after it, so the one before it counts too.
-        seconds = max(self._last_stamps) - min(self._last_stamps)
+        # A late stamp shortens the interval after it, so the longer of the last two counts.
+        seconds = max(abs(later - earlier) for earlier, later in pairwise(self._last_stamps))
         return bool(seconds) and hop > LONGEST_HOP + self._fastest * seconds
 
 
