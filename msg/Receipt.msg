@@ -1,4 +1,5 @@
-# From the base station. With a robot, it confirms that robot's samples. Without, it is a heartbeat.
+# From the base station. With a robot, it confirms that robot's samples, or with no steps its end.
+# Without a robot, it is a heartbeat.
 
 uint32 robot     # from 1, or 0
 uint32[] steps   # of the samples that are now on the base's disk

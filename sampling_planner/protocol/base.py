@@ -36,6 +36,7 @@ class Base:
         self.finished, self.deadline = False, -math.inf
         self._counts: dict[int, int] = defaultdict(int)
         self._unconfirmed: dict[int, list[int]] = defaultdict(list)
+        self._have_ended: set[int] = set()  # and are yet to be told that it knows
         self._claimants: set[int] = set()
         self._last_news = self._all_done = math.nan
         self._has_news, self._announced = True, [0]
@@ -66,6 +67,8 @@ class Base:
             known = self.states.get(message.robot, message)
             if (message.step, message.finished) >= (known.step, known.finished):
                 self.states[message.robot] = message
+            if message.finished:
+                self._have_ended.add(message.robot)
         self._track(message)
         if isinstance(message, RobotState | Sample):
             self._live.hear(message.robot)
@@ -90,7 +93,9 @@ class Base:
             Outgoing(Receipt(robot, np.array(steps), nobody))
             for robot, steps in self._unconfirmed.items()
         ]
+        outgoing += [Outgoing(Receipt(robot, nobody, nobody)) for robot in sorted(self._have_ended)]
         self._unconfirmed.clear()
+        self._have_ended.clear()
         if now >= self.deadline or outgoing:
             heard = [robot for robot in self._mission.robots if robot in self._live]
             if now >= self.deadline or heard != self._announced:

@@ -44,6 +44,7 @@ class Robot:
         self._heard_by_base: set[int] = set()
         self._unconfirmed = {sample.step: sample for sample in self.samples}
         self._overdue: list[Sample] = []
+        self._is_end_confirmed = False
         self.has_signed_off = {"finished": True} in store.records  # before a restart
         self.is_under_way = self.is_stranded = False
         self.is_working = True  # whether its body is getting ready, driving or measuring
@@ -140,6 +141,7 @@ class Robot:
 
     def hear(self, receipt: Receipt) -> None:
         if receipt.robot == self.number:
+            self._is_end_confirmed |= self.is_finished and not len(receipt.steps)
             for step in receipt.steps.tolist():
                 self._unconfirmed.pop(step, None)
         elif not receipt.robot:
@@ -154,6 +156,8 @@ class Robot:
         if 0 in self.base:
             due = [sample for sample in self._overdue if sample.step in self._unconfirmed]
             self._link.outbox += map(Outgoing, due[:RESENT_PER_BEAT])
+            if self.is_finished and not self._is_end_confirmed:
+                self._link.outbox.append(Outgoing(self.state))
         self._overdue = list(self._unconfirmed.values())
 
     def may_go_on_without(self, missing: set[int]) -> bool:
@@ -180,4 +184,8 @@ class Robot:
         patience = timeouts * self._mission.silence_timeout
         while left != (left := len(self._unconfirmed)):
             yield Wait(lambda: not self._unconfirmed, patience)
+        if not self._unconfirmed:
+            # Or the base would take a finished survey for a lost robot, and miss any fault.
+            seconds = ROBOT_PATIENCE * self._mission.silence_timeout
+            yield Wait(lambda: self._is_end_confirmed, seconds)
         self._link.outbox += [Outgoing(self.state)] * 2

@@ -192,3 +192,20 @@ def test_a_tour_that_ends_after_its_first_real_sample_is_mapped():
     sample = Sample(1, 1, 9.0, 20, 15, 1.0, elapsed=9.0, unix_time=1e9)
     survey, samples, _ = in_stages(*as_measured(lone_tour().mission.survey, [sample]))
     assert 0 < Assessment(survey, samples, None).max_variance <= survey.model.variance
+
+
+@pytest.mark.parametrize("planner", PLANNERS)
+def test_the_base_learns_of_an_end_and_a_fault_that_came_while_it_was_down(planner):
+    def trial_with(crashes):
+        lone = {"positions": [[6, 6]], "max_step": 6}
+        trial = Trial(pond(planner, robots=lone), crashes=crashes)
+        trial.vehicles[1].sensor_dies_at = 2
+        return trial
+
+    undisturbed = trial_with([])
+    messages = (message for message, _ in undisturbed.transport.run())
+    next(message for message in messages if getattr(message, "finished", False))
+    ended = undisturbed.transport.now
+    trial = trial_with([Crash(("base", 0), ended - 0.5, ended + 5)])
+    trial.run()
+    assert trial.base.states[1].finished and list(trial.base.faults) == [1]
