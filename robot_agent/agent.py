@@ -12,7 +12,7 @@ from sampling_planner.protocol.body import Body
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
 from sampling_planner.ros.processes import agent_name
-from sampling_planner.ros.session import Session
+from sampling_planner.ros.session import ROBOTS, Session
 from sampling_planner.ros.topics import robots_wiring, vehicle_wiring
 from sampling_planner.simulation.fleet import Fleet, IdealBody, make_robot
 from sampling_planner.simulation.radio import PERFECT
@@ -34,10 +34,10 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
 
     name = agent_name(numbers[0])
     with Session(name, executable.ros_arguments, file.fingerprint) as session:
-        session.figures["robots"] = " ".join(map(str, numbers))
+        session.figures[ROBOTS] = " ".join(map(str, numbers))
         # In the field, nothing moves until the operator says so. Ideal robots among vehicles wait
         # too, or they would use up the steps whenever the vehicles were not heard.
-        session.command = "start" if simulator or not file.devices.vehicles else ""
+        session.commands.last = "start" if simulator or not file.devices.vehicles else ""
         if simulator == "external":
             session.follow_any_clock()
         if not simulator and not is_real:
@@ -53,7 +53,7 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
                 body = vehicle = VehicleBody(*devices, file, Setting(session, simulator, world))
             else:
                 assert world is not None
-                body = IdealBody(world, number, lambda: session.is_running)
+                body = IdealBody(world, number, lambda: session.commands.is_running)
             actors[number] = make_robot(
                 mission, number, body, journal, world, file.outage_patience(simulator)
             )

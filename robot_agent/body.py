@@ -236,7 +236,7 @@ class VehicleBody:
             self._watch.reason = (
                 f"waits for a fresh battery. Then give the command: recharged --robot {number}"
             )
-        began, confirmed = self.clock, self._session.recharged
+        began, confirmed = self.clock, self._session.commands.recharged
         # After a restart, its own may have come while it was getting ready.
         confirmed &= set() if len(self._measured_at) else {number}
         while self.clock < began + (math.inf if seconds is None else seconds):

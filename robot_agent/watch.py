@@ -50,7 +50,7 @@ class Watch:
 
     @property
     def is_running(self) -> bool:
-        return self._session.is_running
+        return self._session.commands.is_running
 
     def problem(self) -> str | None:
         return self._vehicle.problem() or self.reason

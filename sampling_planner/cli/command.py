@@ -4,11 +4,12 @@ import argparse
 
 import sampling_planner
 from sampling_planner.cli.shared import add_namespace, add_overrides, options_of
+from sampling_planner.ros.commands import WORDS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("mission", help="the mission file that all machines have")
-    parser.add_argument("action", choices=["start", "pause", "resume", "abort", "recharged"])
+    parser.add_argument("action", choices=WORDS)
     parser.add_argument("--robot", type=int, metavar="N", help="the one whose battery is changed")
     add_namespace(parser)
     add_overrides(parser)

@@ -11,9 +11,8 @@ from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.io.replaced_run import begin_run, restoring
 from sampling_planner.io.run_folder import RunFolder
 from sampling_planner.jobs.report import RunResult, finished_run
+from sampling_planner.ros.commands import WORDS
 from sampling_planner.ros.processes import ros_arguments, ros_is_installed
-
-ACTIONS = ("start", "pause", "resume", "abort", "recharged")
 
 
 def _ready(file: MissionFile) -> MissionFile:
@@ -82,7 +81,7 @@ def command(
 ) -> int:
     """Tells a mission's processes to start, pause, resume or abort. Returns how many listened.
 
-    It is repeated until the robots confirm it. A warning names those that have not after 15 s.
+    It is repeated until the robots confirm it. A warning names those that do not.
     ``"recharged"`` sends on the `robot` that waits for a battery, or without one all that do.
 
     Raises
@@ -90,8 +89,8 @@ def command(
     RunError
         If none did.
     """
-    if action not in ACTIONS:
-        raise InputError(f"action: '{action}' is not known. Choose from: {', '.join(ACTIONS)}.")
+    if action not in WORDS:
+        raise InputError(f"action: '{action}' is not known. Choose from: {', '.join(WORDS)}.")
     file = _ready(MissionFile(Path(mission), overrides))
     if robot is not None and (action != "recharged" or robot not in file.mission.robots):
         count = len(file.mission.robots)

@@ -19,6 +19,7 @@ from sampling_planner.protocol.messages import (
 )
 from sampling_planner.protocol.mission import Mission
 from sampling_planner.protocol.screening import Screen
+from sampling_planner.ros.commands import CONFIRMING_SECONDS
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
 from sampling_planner.ros.session import Session
 from sampling_planner.ros.topics import Topic, Wiring
@@ -71,11 +72,15 @@ class Driver:
                 _qos(topic, mission, is_subscriber=True),
             )
 
+    @property
+    def _is_aborted(self) -> bool:
+        return self._session.commands.last == "abort"
+
     def run(
         self, should_stop: Callable[[], bool], each_turn: Callable[[], None] = lambda: None
     ) -> None:
         """Returns when the actor has finished, or a stop was asked for."""
-        while not should_stop() and self._session.command != "abort":
+        while not should_stop() and not self._is_aborted:
             if time.monotonic() >= self._actor.deadline:
                 # On a busy machine, what it waits for may be in the queue already.
                 self._drain(0.0, 0.05)
@@ -92,7 +97,6 @@ class Driver:
             self._session.diagnose()
             wake = min([self._actor.deadline, *(arrival for arrival, _ in self._delayed)])
             self._session.spin(min(max(wake - time.monotonic(), 0.0), POLL_SECONDS))
-        self._session.diagnose()  # confirms an abort
 
     def flush(self) -> None:
         """Lets messages under way arrive, since a publisher takes its history with it."""
@@ -101,6 +105,14 @@ class Driver:
             publisher.wait_for_all_acked(Duration(seconds=max(limit - time.monotonic(), 0.0)))
         if not self._actor.finished:
             self._drain(0.2, 1.0)
+        if self._is_aborted:
+            self._confirm_the_abort()
+
+    def _confirm_the_abort(self) -> None:
+        limit = time.monotonic() + CONFIRMING_SECONDS
+        while time.monotonic() < limit:
+            self._session.diagnose()
+            self._session.spin(POLL_SECONDS)
 
     def _publisher(self, topic: Topic) -> Any:
         """A node gets new neighbours when another fails."""

@@ -8,8 +8,8 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from sampling_planner.protocol.mission import Mission
-from sampling_planner.ros.processes import agent_name
-from sampling_planner.ros.session import DIAGNOSTICS, HEARD, REMARK, UNIX_TIME, Session
+from sampling_planner.ros.processes import RECORDER, agent_name
+from sampling_planner.ros.session import CONFIRMS, DIAGNOSTICS, REMARK, ROBOTS, UNIX_TIME, Session
 from sampling_planner.ros.stamps import NOTABLE_SKEW, describe_skew
 from sampling_planner.throttle import Throttle
 
@@ -17,6 +17,7 @@ logger = logging.getLogger(__name__)
 
 # Shorter trouble, as while the processes are starting, is not worth the operator's attention.
 NOTABLE_SECONDS = 8.0
+_HINTS = {"resume": " A process that was started again needs start."}
 
 
 def _values(status: Any, key: str) -> list[str]:
@@ -26,7 +27,7 @@ def _values(status: Any, key: str) -> list[str]:
 class Health:
     def __init__(self, mission: Mission, session: Session) -> None:
         self._robots = [agent_name(n) for n in mission.robots]
-        self._names = [*(f"static_node_{n}" for n in mission.nodes), *self._robots, "recorder"]
+        self._names = [*(f"static_node_{n}" for n in mission.nodes), *self._robots, RECORDER]
         self._own = f"mission {session.fingerprint}"
         self._heard: dict[str, Any] = {}
         self._lags: dict[str, float] = {}
@@ -37,7 +38,7 @@ class Health:
 
     def _hear(self, array: Any) -> None:
         for status in array.status:
-            robots = " ".join(_values(status, "robots")).split()
+            robots = " ".join(_values(status, ROBOTS)).split()
             is_ours = status.hardware_id == self._own
             for name in [agent_name(n) for n in robots] or [status.name]:
                 if is_ours or name not in self._heard:
@@ -62,24 +63,32 @@ class Health:
         if now - self._troubled_since.setdefault(name, now) >= NOTABLE_SECONDS:
             self._throttles[name].show(message)
 
-    def unconfirmed(self, command: str) -> list[str]:
-        """The processes that do not say that they have just heard it."""
-        confirmed = {
-            name
-            for name, status in self._heard.items()
-            if status.hardware_id == self._own and command in _values(status, HEARD)
-        }
-        return [name for name in self._names if name not in confirmed]
+    @property
+    def unheard(self) -> list[str]:
+        return [name for name in self._names if name not in self._heard]
+
+    def unconfirmed(self, command: str) -> dict[str, str]:
+        """The processes that do not confirm it, each with the reason."""
+        reasons = {}
+        for name in self._names:
+            if absence := self._absence(name):
+                reasons[name] = absence
+            elif command not in _values(self._heard[name], CONFIRMS):
+                reasons[name] = "has not taken it." + _HINTS.get(command, "")
+        return reasons
+
+    def _absence(self, name: str) -> str | None:
+        if name not in self._heard:
+            return "is not heard. Start it, and check its network and ROS domain."
+        if self._heard[name].hardware_id != self._own:
+            return "runs another mission, or another version of the file."
+        return None
 
     def problems(self) -> list[str]:
         found = []
         for name in self._names:
-            if name not in self._heard:
-                found.append(
-                    f"{name}: is not heard. Start it, and check its network and ROS domain."
-                )
-            elif self._heard[name].hardware_id != self._own:
-                found.append(f"{name}: runs another mission, or another version of the file.")
+            if absence := self._absence(name):
+                found.append(f"{name}: {absence}")
             elif self._heard[name].message != "ok":
                 found.append(f"{name}: {self._heard[name].message}")
         return found

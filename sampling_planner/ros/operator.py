@@ -1,8 +1,11 @@
 """What an operator does from a terminal: give a command, or ask what is missing."""
 
 import logging
+import math
 import os
 import time
+from collections.abc import Callable
+from typing import Any
 
 from std_msgs.msg import String
 
@@ -13,7 +16,7 @@ from sampling_planner.ros.session import COMMANDS, Session
 
 logger = logging.getLogger(__name__)
 
-# Seconds in which the processes are usually found, and after which a command is given up.
+# Seconds in which the processes are usually found, and for which one that is not is waited for.
 LISTENING_SECONDS, LONGEST_SECONDS = 4.0, 15.0
 REPEAT_SECONDS = 0.1
 
@@ -29,39 +32,54 @@ def send_command(
     command = f"{word} {robot or ''}".strip()
     message = String(data=f"{word} {fingerprint} {robot or ''}".strip())
     robots = [agent_name(number) for number in ([robot] if robot else mission.robots)]
-    # Repeated for long, this one would also send on a robot that has only just docked.
-    longest = LISTENING_SECONDS if command == "recharged" else LONGEST_SECONDS
     with _session(fingerprint, namespace) as session:
-        health = Health(mission, session)
-        publisher = session.node.create_publisher(String, COMMANDS, 10)
-        began, next_repeat, listeners = time.monotonic(), 0.0, 0
-        while True:
-            if (seconds := time.monotonic() - began) >= next_repeat:
-                publisher.publish(message)
-                next_repeat = seconds + REPEAT_SECONDS
-            session.spin(REPEAT_SECONDS)
-            listeners = max(listeners, publisher.get_subscription_count() - 1)
-            unconfirmed = health.unconfirmed(command)
-            # The nodes and the recorder act on no command but an abort.
-            awaited = [name for name in unconfirmed if name in robots or word == "abort"]
-            if word in ("start", "resume") and session.just_heard in ("pause", "abort"):
-                logger.warning("%s is not repeated: another gives %s.", word, session.just_heard)
-                break
-            if not unconfirmed or seconds >= (longest if awaited else LISTENING_SECONDS):
-                break
-    if awaited and listeners:
-        logger.warning(
-            "%s is not confirmed by %s. Give it again, unless that has ended.",
-            *(command, ", ".join(awaited)),
-        )
-    return listeners
+        health, repeater = Health(mission, session), _Repeater(session, message, word)
+
+        def unconfirmed() -> dict[str, str]:
+            """The nodes and the recorder act on no command but an abort."""
+            reasons = health.unconfirmed(command).items()
+            return {name: why for name, why in reasons if name in robots or word == "abort"}
+
+        # For this long in any case, since programs that do not confirm may listen too.
+        repeater.repeat(LISTENING_SECONDS)
+        # Repeated for long, `recharged` for all would send on a robot that has only just docked.
+        if unconfirmed() and command != "recharged" and not repeater.overruled_by:
+            logger.warning("%s is not yet confirmed by %s.", command, ", ".join(unconfirmed()))
+            repeater.repeat(LONGEST_SECONDS - LISTENING_SECONDS, until=lambda: not unconfirmed())
+    if repeater.overruled_by:
+        logger.warning("%s is given up: another operator gives %s.", word, repeater.overruled_by)
+    elif unconfirmed() and repeater.listeners:
+        lines = (f"{name}: {why}" for name, why in unconfirmed().items())
+        logger.warning("\n  ".join([f"{command} is not confirmed:", *lines]))
+    return repeater.listeners
+
+
+class _Repeater:
+    """A command that sets robots going yields to one that stops them."""
+
+    def __init__(self, session: Session, message: Any, word: str) -> None:
+        self._session, self._message = session, message
+        self._publisher = session.node.create_publisher(String, COMMANDS, 10)
+        self._yields_to = ("pause", "abort") if word in ("start", "resume") else ()
+        self.listeners, self.overruled_by = 0, ""
+
+    def repeat(self, seconds: float, until: Callable[[], bool] = lambda: False) -> None:
+        end, next_repeat = time.monotonic() + seconds, -math.inf
+        while (now := time.monotonic()) < end and not until():
+            if now >= next_repeat:
+                self._publisher.publish(self._message)
+                next_repeat = now + REPEAT_SECONDS
+            self._session.spin(REPEAT_SECONDS)
+            self.listeners = max(self.listeners, self._publisher.get_subscription_count() - 1)
+            if (heard := self._session.commands.confirmed) in self._yields_to:
+                self.overruled_by = heard
+                return
 
 
 def ask_health(mission: Mission, fingerprint: int, namespace: str) -> tuple[list[str], list[str]]:
     """What keeps the mission from starting, and what does not but is worth knowing."""
     with _session(fingerprint, namespace) as session:
-        health = Health(mission, session)
-        end = time.monotonic() + LISTENING_SECONDS
-        while time.monotonic() < end:
+        health, began = Health(mission, session), time.monotonic()
+        while time.monotonic() - began < (LONGEST_SECONDS if health.unheard else LISTENING_SECONDS):
             session.spin(0.1)
     return health.problems(), health.remarks()

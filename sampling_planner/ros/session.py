@@ -15,13 +15,12 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
+from sampling_planner.ros.commands import Commands
 from sampling_planner.ros.rosout import Rosout
 
 COMMANDS, DIAGNOSTICS = "commands", "/diagnostics"
 # Keys among a diagnostic status's values.
-REMARK, UNIX_TIME, HEARD = "remark", "unix_time", "heard"
-# For this many seconds, the diagnostics confirm a command that was heard.
-CONFIRMING_SECONDS = 2.0
+REMARK, UNIX_TIME, CONFIRMS, ROBOTS = "remark", "unix_time", "confirms", "robots"
 # Best effort hears every publisher, and a reliable subscriber misses most drivers.
 ANY_PUBLISHER = qos_profile_sensor_data
 
@@ -29,18 +28,12 @@ Finding = Callable[[], str | None]
 
 
 class Session:
-    """A command is a word. After it may come the mission's `fingerprint`, to be for that mission
-    alone, and after `recharged` also a robot's number.
-    """
-
     def __init__(self, name: str, ros_arguments: list[str], fingerprint: int) -> None:
         # rclpy's own handlers would end the context before the last messages are out.
         rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node(name, enable_rosout=False, start_parameter_services=False)
         self.name, self.fingerprint = name, fingerprint
-        self.command = ""  # the operator's last: start, pause, resume or abort
-        self.recharged: set[int] = set()  # robots with a fresh battery; 0 stands for any
-        self._last_heard, self._heard_at = "", -math.inf
+        self.commands = Commands(fingerprint)
         self.problems: list[Finding] = []
         self.remarks: list[Finding] = []  # of what it copes with
         self.figures: dict[str, Any] = {}
@@ -78,15 +71,6 @@ class Session:
         self._last_reading = is_simulated, reading
         return self._seconds
 
-    @property
-    def is_running(self) -> bool:
-        return self.command in ("start", "resume")
-
-    @property
-    def just_heard(self) -> str:
-        """The last command, with any robot's number. Empty once it is old."""
-        return self._last_heard if time.monotonic() < self._heard_at + CONFIRMING_SECONDS else ""
-
     def follow_any_clock(self) -> None:
         """Sets `use_sim_time` if a simulator publishes /clock. An autopilot's does not."""
 
@@ -119,8 +103,8 @@ class Session:
         problems = dict.fromkeys(problem for find in self.problems if (problem := find()))
         values = [*self.figures.items(), (UNIX_TIME, time.time())]
         values += [(REMARK, remark) for find in self.remarks if (remark := find())]
-        if self.just_heard:
-            values.append((HEARD, self.just_heard))
+        if confirmed := self.commands.confirmed:
+            values.append((CONFIRMS, confirmed))
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
             name=self.name,
@@ -133,19 +117,7 @@ class Session:
         self._diagnostics.publish(array)
 
     def _hear(self, message: Any) -> None:
-        word, mission, robot = [*str(message.data).split(), "", "", ""][:3]
-        if mission not in ("", str(self.fingerprint)):
-            return
-        if word == "recharged" and (robot or "0").isdecimal():
-            self.recharged.add(int(robot or 0))
-        elif word not in ("start", "pause", "resume", "abort") or robot:
-            return
-        # Nothing undoes an abort, and only a start lets a mission begin.
-        elif self.command != "abort" and (self.command or word in ("start", "abort")):
-            self.command = word
-        self._confirm(f"{word} {robot}".strip())
-
-    def _confirm(self, command: str) -> None:
-        if command != self.just_heard:
+        before = self.commands.confirmed
+        self.commands.hear(str(message.data))
+        if self.commands.confirmed != before:
             self._next_diagnosis = -math.inf
-        self._last_heard, self._heard_at = command, time.monotonic()

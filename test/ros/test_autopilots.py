@@ -116,11 +116,13 @@ def test_the_reason_for_not_arming_is_shown_and_a_drift_is_said_once(tmp_path):
         boat.failing_check = "Compass not calibrated"
         boat.put_at(*lat_lon(site.starts[0] + [20, 0]))
         boat.drift = np.array([0, 0.5, 0])
-        wait_until(lambda: check_says("will not arm: Compass not calibrated"), 30)
+        wait_until(lambda: check_says("will not arm: Compass not calibrated"))
         boat.failing_check, boat.has_estimate, boat.drift = None, False, np.zeros(3)
-        wait_until(lambda: check_says("no position estimate"), 30)
-        assert site.log("robot_1").count("from its start") == 1
-        assert "Compass not calibrated" in site.log("robot_1")
+        wait_until(lambda: check_says("no position estimate"))
+        # It is rightly said again after another problem, such as a late position on a busy machine.
+        log = site.log("robot_1")
+        assert 1 <= log.count("from its start") <= 1 + log.count("sends no position")
+        assert "Compass not calibrated" in log
 
 
 def test_nothing_starts_without_the_sensor_and_a_dead_one_fails_the_survey(tmp_path):
@@ -177,6 +179,8 @@ def test_a_copter_whose_sensor_finds_nothing_aloft_lands_again(tmp_path):
     with Fleet(tmp_path, [[12, 30]], "copter", {"arm": True, "height": 5}, {"patience": 2}) as site:
         (copter,) = site.autopilots
         copter.sounders = {0: lambda: (False, 0.0)}
-        wait_until(lambda: site.operator("command", "start") and copter.highest > 4)
+        wait_until(lambda: site.journalled(1, "base"))
+        site.tell("start")
+        wait_until(lambda: copter.highest > 4)
         assert site.statuses() == [1, 1]
     assert not copter.armed and "not healthy" in site.summary()["error"]

@@ -32,7 +32,7 @@ SUCCEEDED, ABORTED = 4, 6
 class Session:
     """Its node hands messages straight to the subscribers. AMCL keeps its last for later ones."""
 
-    is_running, ros_time = True, 0.0
+    commands, ros_time = Fields(is_running=True), 0.0
 
     def __init__(self):
         self.node, self.listeners, self.kept = self, [], {}
