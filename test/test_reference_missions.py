@@ -56,6 +56,7 @@ def test_the_terrain_example_maps_as_well_as_it_claims(tmp_path):
     assert 0.6 < summary["rmse"] / np.sqrt(summary["mean_variance"]) < 1.5
 
 
+@pytest.mark.slow
 def test_planning_beats_the_baselines_on_variance(tmp_path):
     names = ["average_variance", "lawnmower", "stationary"]
     results = sampling_planner.compare(ROOT / "config/default.yaml", names, tmp_path).results
@@ -93,6 +94,7 @@ def test_the_sequential_trajectories(tmp_path):
     assert "H per iteration" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_farm_is_certified_with_few_samples(tmp_path):
     summary = sampling_planner.plan(shared("missions/farm_survey.yaml"), tmp_path).summary
     rows = np.loadtxt(tmp_path / "waypoints.csv", delimiter=",", skiprows=1)
@@ -112,6 +114,7 @@ def test_the_farm_is_certified_with_few_samples(tmp_path):
     assert 0.98 * summary["variance_bound"] <= largest <= summary["variance_bound"] <= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "figure", "limit"),
     [("max", "variance_bound", 62), ("mean", "mean_variance", 33.3)],

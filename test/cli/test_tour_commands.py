@@ -102,6 +102,7 @@ def test_the_report_says_when_the_samples_taken_miss_the_bound(plan, tmp_path):
     assert "do NOT meet the bound" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_over_ros_the_robots_keep_apart_and_take_over(tmp_path):
     mission = tour_mission(
         tmp_path,

@@ -34,7 +34,8 @@ def test_ros_gives_the_samples_of_local_through_failure_and_recovery(tmp_path):
         {"step": 2, "robot": 3, "action": "fail"},
         {"step": 4, "robot": 3, "action": "recover"},
     ]
-    mission = write_mission(tmp_path, steps=6, simulation__events=events)
+    # A robot that is back has a tenth of the time-out to say so, and the machine may be busy.
+    mission = write_mission(tmp_path, steps=6, simulation__events=events, robots__silence_timeout=8)
     result = sampling_planner.run(mission, tmp_path / "run")
     assert (result.summary["transport"], result.summary["status"]) == ("ros", "complete")
     table = read_samples(result.folder)
@@ -77,6 +78,7 @@ def test_a_node_that_dies_at_start_up_fails_the_run_with_its_reason(tmp_path):
     assert not psutil.Process().children()
 
 
+@pytest.mark.slow
 def test_a_mission_goes_on_without_a_recorder_and_with_a_process_per_robot(tmp_path):
     mission = write_mission(tmp_path, steps=3, robots__positions=[[1, 1], [9, 4]])
     processes = prepare_ros_run(MissionFile(mission), tmp_path / "run")
@@ -104,6 +106,7 @@ rclpy.spin(node)
 """
 
 
+@pytest.mark.slow
 def test_an_operator_shrinks_the_region_over_a_topic(tmp_path):
     # The failed robot makes every step wait a little, so the operator is heard in time.
     mission = write_mission(

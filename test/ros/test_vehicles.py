@@ -17,6 +17,7 @@ from robot_agent.vehicles.mavlink_link import MavlinkLink
 from sampling_planner.io.mission_file import MissionFile
 
 
+@pytest.mark.slow
 def test_a_mixed_fleet_completes_through_a_refusal_a_lost_link_and_a_take_over(tmp_path):
     ports = [free_port() for _ in range(3)]
     links = [{"connection": f"udpin:127.0.0.1:{port}"} for port in ports]
