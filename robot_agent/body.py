@@ -12,7 +12,7 @@ from robot_agent.helm import Helm, Outcome
 from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.watch import TICK, Watch
 from sampling_planner.arrays import Floats
-from sampling_planner.geometry.moves import nearest_on_segments
+from sampling_planner.geometry.moves import nearest_on_leg
 from sampling_planner.io.mission_file import MissionFile
 from sampling_planner.planners.placement import Placement
 from sampling_planner.planners.team import Talk
@@ -113,7 +113,7 @@ class VehicleBody:
         leg = np.array([start, end])
         yield from self._get_ready(leg)
         self._is_ready = True
-        place = self.position + nearest_on_segments(leg - self.position)
+        place = nearest_on_leg(leg, self.position)
         yield from self._follow(np.array([place, place]), self._reach)
         return place
 

@@ -147,6 +147,10 @@ def nearest_on_segments(segments: Floats) -> Floats:
     return start + np.clip(along, 0, 1)[..., None] * span
 
 
+def nearest_on_leg(leg: Floats, point: Floats) -> Floats:
+    return point + nearest_on_segments(leg - point)
+
+
 def _walls(position: Floats, region: Region, reach: float) -> tuple[Floats, Floats]:
     """The normals and distances of lines that shut out the boundary within reach."""
     edges = region.edges - position

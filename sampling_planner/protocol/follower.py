@@ -6,14 +6,14 @@ import numpy as np
 
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.body import Body, OutOfAction
-from sampling_planner.protocol.homecoming import Homecoming
+from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.link import Link, Wait
 from sampling_planner.protocol.liveness import ROBOT_PATIENCE, START_UP_PATIENCE, Patience
 from sampling_planner.protocol.messages import Action, Message, Receipt, Sample, Waypoint
 from sampling_planner.protocol.mission import NodeMission
-from sampling_planner.protocol.robot import RESENT_PER_BEAT, Robot
-from sampling_planner.protocol.script import BEATS_PER_TIMEOUT, Scripted
+from sampling_planner.protocol.robot import RESENT_PER_BEAT
+from sampling_planner.protocol.script import BEATS_PER_TIMEOUT
+from sampling_planner.protocol.stepped_robot import SteppedRobot
 from sampling_planner.protocol.store import Store
 
 logger = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ ORDER_LIFETIME = 0.8
 MOST_NODES_TRIED = 3
 
 
-class Follower(Scripted):
+class Follower(SteppedRobot):
     """It reports to the nearest node that answers. With no order in `patience` seconds, it samples
     in place.
     """
@@ -33,13 +33,13 @@ class Follower(Scripted):
     ) -> None:
         beat = mission.silence_timeout / BEATS_PER_TIMEOUT
         link = Link(number, ROBOT_PATIENCE * mission.silence_timeout)
-        super().__init__(link, beat if body.is_ideal else min(beat, ORDER_LIFETIME / 5))
-        self._mission, self.robot = mission, Robot(mission, number, body, store, link)
-        self._homecoming = Homecoming(mission, self.robot, link, store, patience)
+        beat = beat if body.is_ideal else min(beat, ORDER_LIFETIME / 5)
+        super().__init__(mission, body, store, link, beat, patience)
+        self._mission = mission
         self._absent: frozenset[int] = frozenset()
         self._node = self._commander = self._nearest(self._absent)
         self._orders: dict[int, Waypoint] = {}
-        self._is_mute, self._beats, self._patience = False, 0, Patience(patience)
+        self._beats, self._patience = 0, Patience(patience)
         # Its samples, for nodes that have just taken over or come back. Twice, as some get lost.
         self._handover: list[Sample] = self.robot.samples * 2
 
@@ -53,19 +53,11 @@ class Follower(Scripted):
             if message.action != Action.WAIT and (known is None or message.step > known.step):
                 self._orders[message.node] = message
 
-    def _tick(self, now: float) -> None:
-        super()._tick(now)
-        self.robot.base.tick(now)
-        self._homecoming.tick(now)
-
-    def _announce(self) -> None:
-        self._homecoming.announce()
-
     def _heartbeat(self) -> None:
-        if self._is_mute or self._homecoming.keeps_silent:
+        if self._is_silent:
             return
         self._beats += 1
-        self._report(to_all=self._beats % 3 == 0 or self.robot.is_finished)
+        self._publish_state(to_all=self._beats % 3 == 0 or self.robot.is_finished)
         self.robot.resend()
         self._hand_over()
         self._homecoming.heartbeat()
@@ -74,26 +66,18 @@ class Follower(Scripted):
         batch, self._handover = self._handover[:RESENT_PER_BEAT], self._handover[RESENT_PER_BEAT:]
         self._link.outbox += [Outgoing(s, self._nearest(self._absent, (s.x, s.y))) for s in batch]
 
-    def _report(self, to_all: bool = True) -> None:
+    def _publish_state(self, to_all: bool = True) -> None:
         state = self.robot.state
         nodes = {self._node, self._commander} if state.busy else {self._node}
         if state.sampled and not state.busy and self._beats % 2 == 0:
             self._link.outbox.append(Outgoing(self.robot.samples[-1], self._node))
         self._link.outbox += [Outgoing(state, node) for node in [*sorted(nodes), *[None] * to_all]]
 
-    def _run_mission(self) -> Talk[None]:
-        robot = self.robot
-        self._report()
-        try:
-            if not robot.has_signed_off:
-                yield from self._homecoming.unless_left_behind(self._survey())
-        except OutOfAction as reason:
-            robot.give_up(reason)
-        self._is_mute = False
-        yield from self._homecoming.run(is_split=bool(self._absent))
-        yield from robot.sign_off()
+    @property
+    def _is_network_split(self) -> bool:
+        return bool(self._absent)
 
-    def _survey(self) -> Talk[None]:
+    def _take_steps(self) -> Talk[None]:
         robot, survey = self.robot, self._mission.survey
         yield from robot.prepare()
         self._node, robot.is_busy = self._nearest(self._absent), False
@@ -111,7 +95,7 @@ class Follower(Scripted):
             yield from robot.sample(step, survey.time_of(step))
             self._beats = 0
             self._hand_over()
-            self._report()
+            self._publish_state()
 
     def _is_confirmed(self) -> bool:
         return self._link.live.silence(self._commander) < ORDER_LIFETIME
@@ -159,7 +143,7 @@ class Follower(Scripted):
             if len(tried) == len(self._mission.nodes):
                 break
             self._node, self._beats = self._nearest(frozenset(tried)), 0
-            self._report()
+            self._publish_state()
         return None
 
     @property

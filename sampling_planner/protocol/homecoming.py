@@ -100,7 +100,7 @@ class Homecoming:
             if is_left_behind():
                 return
 
-    def run(self, is_split: bool = False) -> Talk[None]:
+    def run(self, is_split: bool) -> Talk[None]:
         """If the network `is_split`, its other part may still be moving the missing robots."""
         robot, traffic, board = self._robot, self._traffic, self._board
         if robot.body.is_ideal or not robot.is_under_way:

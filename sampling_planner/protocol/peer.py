@@ -15,8 +15,7 @@ from sampling_planner.geometry.region import Region, leg_shapes
 from sampling_planner.planners.onboard import Replan, RobotSituation
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.body import Body, OutOfAction
-from sampling_planner.protocol.homecoming import Homecoming
+from sampling_planner.protocol.body import Body
 from sampling_planner.protocol.link import ROUND_PATIENCE, Link, StepFailed, Wait
 from sampling_planner.protocol.linked_crew import LinkedCrew
 from sampling_planner.protocol.liveness import NODE_PATIENCE, START_UP_PATIENCE, Liveness, Patience
@@ -36,9 +35,9 @@ from sampling_planner.protocol.messages import (
     Waypoint,
 )
 from sampling_planner.protocol.mission import OnboardMission
-from sampling_planner.protocol.robot import Robot
 from sampling_planner.protocol.roll_call import GRACE
-from sampling_planner.protocol.script import BEATS_PER_TIMEOUT, Scripted
+from sampling_planner.protocol.script import BEATS_PER_TIMEOUT
+from sampling_planner.protocol.stepped_robot import SteppedRobot
 from sampling_planner.protocol.store import Store
 from sampling_planner.protocol.updates import merge, updated
 from sampling_planner.protocol.whereabouts import Whereabouts
@@ -46,7 +45,7 @@ from sampling_planner.protocol.whereabouts import Whereabouts
 logger = logging.getLogger(__name__)
 
 
-class Peer(Scripted):
+class Peer(SteppedRobot):
     """It gives its own robot waypoints, which the robot checks as it would a static node's."""
 
     def __init__(
@@ -59,10 +58,9 @@ class Peer(Scripted):
         patience: float,
     ) -> None:
         timeout = mission.silence_timeout
-        super().__init__(Link(number, NODE_PATIENCE * timeout), timeout / BEATS_PER_TIMEOUT)
-        self._mission, self._stopwatch, self._is_mute = mission, stopwatch, False
-        self.robot = Robot(mission, number, body, store, self._link)
-        self._homecoming = Homecoming(mission, self.robot, self._link, store, patience)
+        link = Link(number, NODE_PATIENCE * timeout)
+        super().__init__(mission, body, store, link, timeout / BEATS_PER_TIMEOUT, patience)
+        self._mission, self._stopwatch = mission, stopwatch
         self._recent, self._patience = Liveness(timeout), Patience(patience)
         self._whereabouts = Whereabouts(mission.survey.starts)
         self._method, self._survey = mission.method, mission.survey
@@ -98,14 +96,9 @@ class Peer(Scripted):
     def _tick(self, now: float) -> None:
         super()._tick(now)
         self._recent.tick(now)
-        self.robot.base.tick(now)
-        self._homecoming.tick(now)
-
-    def _announce(self) -> None:
-        self._homecoming.announce()
 
     def _heartbeat(self) -> None:
-        if not self._is_mute and not self._homecoming.keeps_silent:
+        if not self._is_silent:
             self._publish_state()
             self.robot.resend()
             self._link.outbox += map(self._link.heartbeat_for, self._link.partners)
@@ -121,18 +114,6 @@ class Peer(Scripted):
     def _cue(self, step: int) -> int:
         """The step that others must have set out for, before it rejoins them at `step`."""
         return step
-
-    def _run_mission(self) -> Talk[None]:
-        robot = self.robot
-        self._publish_state()
-        try:
-            if not robot.has_signed_off:
-                yield from self._homecoming.unless_left_behind(self._take_steps())
-        except OutOfAction as reason:
-            robot.give_up(reason)
-        self._is_mute = False
-        yield from self._homecoming.run()
-        yield from robot.sign_off()
 
     def _take_steps(self) -> Talk[None]:
         robot, heard, steps = self.robot, self._whereabouts, self._survey.steps

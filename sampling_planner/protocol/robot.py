@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.geometry.moves import nearest_on_segments
+from sampling_planner.geometry.moves import nearest_on_leg
 from sampling_planner.planners.team import Talk
 from sampling_planner.protocol.actor import Outgoing
 from sampling_planner.protocol.body import Body, OutOfAction
@@ -108,8 +108,7 @@ class Robot:
         return arrived
 
     def _place_on_leg(self) -> Floats:
-        measured = self.body.position
-        return measured + nearest_on_segments(np.array([self.position, self.goal]) - measured)
+        return nearest_on_leg(np.array([self.position, self.goal]), self.body.position)
 
     def drop_leg(self) -> Talk[None]:
         """Gives up the rest of a leg that was broken off, once the vehicle obeys again."""
