@@ -42,15 +42,20 @@ class Session:
         self.node.create_subscription(String, COMMANDS, self._hear, 10)
         self._diagnostics = self.node.create_publisher(DiagnosticArray, DIAGNOSTICS, 10)
         self._next_diagnosis = -math.inf
-        self._rosout = Rosout(self.node)
-        logging.getLogger().addHandler(self._rosout)
+        self._handlers: list[logging.Handler] = [Rosout(self.node)]
+        if not logging.getLogger().handlers and logging.lastResort:
+            # Python prints warnings by itself only while there is no handler at all.
+            self._handlers.append(logging.lastResort)
+        for handler in self._handlers:
+            logging.getLogger().addHandler(handler)
         self._seconds, self._last_reading = 0.0, (False, time.monotonic())
 
     def __enter__(self) -> "Session":
         return self
 
     def __exit__(self, *_: object) -> None:
-        logging.getLogger().removeHandler(self._rosout)
+        for handler in self._handlers:
+            logging.getLogger().removeHandler(handler)
         self._executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown()
