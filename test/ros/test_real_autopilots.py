@@ -151,8 +151,8 @@ def test_a_copter_loses_no_work_to_a_take_over_and_lands_where_it_took_off(
     copter.roll = 0
     copter.select(modes["pilot"])
     taken_at, taken_from = time.monotonic(), copter.position
-    while (seconds := time.monotonic() - taken_at) < 75:
-        copter.roll = 0.3 * (seconds < 6)
+    while time.monotonic() - taken_at < 75:
+        copter.roll = 0.3 * (np.hypot(*copter.position - taken_from) < 12)
         time.sleep(0.1)
         assert copter.mode == modes["pilot"]
     carried = np.hypot(*copter.position - taken_from)
@@ -164,7 +164,7 @@ def test_a_copter_loses_no_work_to_a_take_over_and_lands_where_it_took_off(
     goals = site.moves(1)[:7, 1]
     error = np.hypot(*(table[1:, 2:4] - goals).T).max()
     print(f"\n{len(table)} samples, at most {error:.2f} m off; {carried=:.1f}, {miss=:.2f}")
-    assert len(table) == 8 and error < 1.5 and carried > 5
+    assert len(table) == 8 and error < 1.5 and carried > 10
     assert table[:, 4] == pytest.approx(10, abs=1.5)
     assert not copter.is_armed and miss < 1.5
 
