@@ -17,6 +17,7 @@ from std_msgs.msg import String
 
 from sampling_planner.ros.commands import Commands
 from sampling_planner.ros.rosout import Rosout
+from sampling_planner.ros.teardown import open_sockets, stop_listening
 
 COMMANDS, DIAGNOSTICS = "commands", "/diagnostics"
 # Keys among a diagnostic status's values.
@@ -29,9 +30,11 @@ Finding = Callable[[], str | None]
 
 class Session:
     def __init__(self, name: str, ros_arguments: list[str], fingerprint: int) -> None:
+        others = open_sockets().keys()
         # rclpy's own handlers would end the context before the last messages are out.
         rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node(name, enable_rosout=False, start_parameter_services=False)
+        self._sockets = open_sockets().keys() - others
         self.name, self.fingerprint = name, fingerprint
         self.commands = Commands(fingerprint)
         self.problems: list[Finding] = []
@@ -57,6 +60,8 @@ class Session:
         for handler in self._handlers:
             logging.getLogger().removeHandler(handler)
         self._executor.shutdown()
+        if "fastrtps" in rclpy.get_rmw_implementation_identifier():
+            stop_listening(self._sockets)
         self.node.destroy_node()
         rclpy.shutdown()
 
