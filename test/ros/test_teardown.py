@@ -9,17 +9,31 @@ import pytest
 from sampling_planner.ros.isolation import choose_domain, isolated_environment
 from sampling_planner.ros.teardown import open_sockets, stop_listening
 
-COMES_AND_GOES = """
-import os, time
-from std_msgs.msg import String
+VISITOR = """
+import sys
 from sampling_planner.ros.session import Session
 
-for _ in range(20):
-    with Session(f"visitor_{os.getpid()}", [], 1) as session:
-        for number in range(10):
-            session.node.create_publisher(String, f"topic_{number}", 1)
-            session.node.create_subscription(String, f"topic_{number}", print, 1)
-        time.sleep(0.5 - time.time() % 0.5)  # all leave at once
+with Session(sys.argv[1], [], 1):
+    print(flush=True)
+    sys.stdin.read()
+"""
+LEAVER = """
+import subprocess, sys, time
+from sampling_planner.ros.session import Session
+
+def finds(name, seconds):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", sys.argv[1], name], **pipes) as visitor:
+        visitor.stdout.readline()
+        limit = time.monotonic() + seconds
+        while name not in session.node.get_node_names() and time.monotonic() < limit:
+            time.sleep(0.05)
+        return name in session.node.get_node_names()
+
+with Session("leaver", [], 1) as session:
+    print(finds("early", 60))
+    destroy = session.node.destroy_node
+    session.node.destroy_node = lambda: print(finds("late", 2)) or destroy()
 """
 
 
@@ -38,14 +52,8 @@ def test_only_the_named_sockets_go_deaf_and_they_still_send():
                 deaf.recv(10, socket.MSG_DONTWAIT)
 
 
-@pytest.mark.slow
-def test_processes_that_leave_together_do_not_hang(tmp_path):
-    environment = isolated_environment(tmp_path, choose_domain(None), 8)
-    command = [sys.executable, "-c", COMES_AND_GOES]
-    visitors = [subprocess.Popen(command, env=environment) for _ in range(8)]
-    try:
-        assert [visitor.wait(120) for visitor in visitors] == [0] * 8
-    finally:
-        for visitor in visitors:
-            visitor.kill()
-            visitor.wait()
+def test_a_node_hears_no_discovery_while_it_is_destroyed(tmp_path):
+    environment = isolated_environment(tmp_path, choose_domain(None), 2)
+    command = [sys.executable, "-c", LEAVER, VISITOR]
+    said = subprocess.check_output(command, env=environment, text=True, timeout=120)
+    assert said.split() == ["True", "False"]
