@@ -10,6 +10,7 @@ from sampling_planner.protocol.mission import NodeMission
 from sampling_planner.protocol.static_node import NodeSensor
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
+from sampling_planner.ros.processes import node_name
 from sampling_planner.ros.sensor import topic_sensor
 from sampling_planner.ros.session import Session
 from sampling_planner.ros.topics import static_node_wiring
@@ -29,7 +30,7 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
     if number not in mission.nodes:
         raise InputError(f"--node {number}: the mission has nodes 1 to {len(mission.nodes)}.")
     journal = file.open_journal(arguments.journals, "node", number)
-    with Session(f"static_node_{number}", executable.ros_arguments, file.fingerprint) as session:
+    with Session(node_name(number), executable.ros_arguments, file.fingerprint) as session:
         if simulator == "external" and number in file.devices.node_sensors:
             session.follow_any_clock()
         sensor = _sensor(file, mission, number, simulator, session)

@@ -122,7 +122,7 @@ class Site(ExitStack):
         self.tell("start")
 
     def tell(self, *words):
-        return self.start(words[0], "-m", "sampling_planner", "command", self.mission, *words)
+        self.start(words[0], "-m", "sampling_planner", "command", self.mission, *words)
 
     def samples(self):
         """The columns of the run's samples.csv."""

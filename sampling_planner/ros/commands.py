@@ -4,6 +4,7 @@ import math
 import time
 
 WORDS = ("start", "pause", "resume", "abort", "recharged")
+GO_WORDS = ("start", "resume")
 # For this many seconds, the diagnostics confirm a command.
 CONFIRMING_SECONDS = 2.0
 # The same word within this many seconds is a repeat, and no new command.
@@ -24,7 +25,7 @@ class Commands:
 
     @property
     def is_running(self) -> bool:
-        return self.last in ("start", "resume")
+        return self.last in GO_WORDS
 
     @property
     def confirmed(self) -> str:
@@ -59,7 +60,7 @@ class Commands:
         if not self.last and word in ("pause", "resume"):
             return word == "pause"
         # A terminal that is still repeating its start must not undo another's pause.
-        if self.last == "pause" and word in ("start", "resume") and is_repeat:
+        if self.last == "pause" and word in GO_WORDS and is_repeat:
             return False
         self.last = word
         return True

@@ -8,7 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from sampling_planner.protocol.mission import Mission
-from sampling_planner.ros.processes import RECORDER, agent_name
+from sampling_planner.ros.processes import RECORDER, agent_name, node_name
 from sampling_planner.ros.session import CONFIRMS, DIAGNOSTICS, REMARK, ROBOTS, UNIX_TIME, Session
 from sampling_planner.ros.stamps import NOTABLE_SKEW, describe_skew
 from sampling_planner.throttle import Throttle
@@ -27,7 +27,7 @@ def _values(status: Any, key: str) -> list[str]:
 class Health:
     def __init__(self, mission: Mission, session: Session) -> None:
         self._robots = [agent_name(n) for n in mission.robots]
-        self._names = [*(f"static_node_{n}" for n in mission.nodes), *self._robots, RECORDER]
+        self._names = [*map(node_name, mission.nodes), *self._robots, RECORDER]
         self._own = f"mission {session.fingerprint}"
         self._heard: dict[str, Any] = {}
         self._lags: dict[str, float] = {}

@@ -10,6 +10,7 @@ from typing import Any
 from std_msgs.msg import String
 
 from sampling_planner.protocol.mission import Mission
+from sampling_planner.ros.commands import GO_WORDS
 from sampling_planner.ros.health import Health
 from sampling_planner.ros.processes import agent_name, ros_arguments
 from sampling_planner.ros.session import COMMANDS, Session
@@ -60,7 +61,7 @@ class _Repeater:
     def __init__(self, session: Session, message: Any, word: str) -> None:
         self._session, self._message = session, message
         self._publisher = session.node.create_publisher(String, COMMANDS, 10)
-        self._yields_to = ("pause", "abort") if word in ("start", "resume") else ()
+        self._yields_to = ("pause", "abort") if word in GO_WORDS else ()
         self.listeners, self.overruled_by = 0, ""
 
     def repeat(self, seconds: float, until: Callable[[], bool] = lambda: False) -> None:

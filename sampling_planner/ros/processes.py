@@ -54,6 +54,10 @@ def checked_namespace(namespace: str) -> str:
     return f"/{name}"
 
 
+def node_name(node: int) -> str:
+    return f"static_node_{node}"
+
+
 def agent_name(robot: int | str) -> str:
     """A process that holds several robots is named after its first."""
     return f"robot_agent_{robot}"
@@ -116,7 +120,7 @@ def process_list(
             own = [f"--robot={number}" for number in robots[first - 1 :: groups]]
             modules[agent_name(first)] = ["robot_agent", *common, *own]
     for node in file.mission.nodes:
-        modules[f"static_node_{node}"] = ["static_node", *common, "--node", str(node)]
+        modules[node_name(node)] = ["static_node", *common, "--node", str(node)]
     processes = {}
     for name, arguments in (modules | helpers).items():
         # Only vehicles follow the simulator's clock, which would load every other process.

@@ -19,7 +19,7 @@ POLL_SECONDS, LONGEST_SECONDS = 0.01, 5.0
 
 
 def open_sockets() -> dict[str, int]:
-    """This process's, from a name that is never used again to the descriptor. None off Linux."""
+    """This process's, from a name that is never used again to the descriptor. Empty off Linux."""
     found = {}
     for path in Path("/proc/self/fd").glob("*"):
         with suppress(OSError):
