@@ -10,11 +10,11 @@ from pathlib import Path
 import psutil
 from threadpoolctl import threadpool_limits
 
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.world import load_world
-from sampling_planner.protocol.messages import Sample, Status
-from sampling_planner.protocol.store import MemoryStore
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.messages import Sample, Status
+from sampling_planner.protocol.core.store import MemoryStore
 from sampling_planner.reporting.assessment import Assessment
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"

@@ -18,9 +18,9 @@ def samples(count):
 
 
 def ours(points, values, grid):
+    from sampling_planner.model.covariance.kernels import Exponential
     from sampling_planner.model.field import FieldModel, sites_at
-    from sampling_planner.model.kernels import Exponential
-    from sampling_planner.model.local_kriging import Predictor
+    from sampling_planner.model.kriging.local import Predictor
     from sampling_planner.model.readings import Readings
     from sampling_planner.model.trend import Term, Trend
 

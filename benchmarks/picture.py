@@ -6,7 +6,7 @@ import numpy as np
 from harness import assess
 from matplotlib.figure import Figure
 
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.mission_file import MissionFile
 
 HERE = Path(__file__).resolve().parent
 figure = Figure(figsize=(9, 3.6), layout="constrained")

@@ -7,7 +7,7 @@ from statistics import mean
 
 from harness import CONFIG, variance_share
 
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.mission_file import MissionFile
 
 logging.disable(logging.WARNING)
 MISSIONS = [CONFIG / f"{name}.yaml" for name in ("default", "terrain", "rovers")]

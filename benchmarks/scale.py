@@ -10,9 +10,9 @@ import numpy as np
 import yaml
 from harness import Forgetful, whole_command
 
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.world import load_world
-from sampling_planner.protocol.messages import Status
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.messages import Status
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
 STEPS, CELL = 6, 100.0

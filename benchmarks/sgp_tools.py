@@ -13,8 +13,8 @@ from harness import traffic
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern
 
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.protocol.messages import Sample
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.messages import Sample
 
 ENVIRONMENT = Path.home() / ".cache/sampling_planner/sgptools"
 DEPOT = [[5, 5], [12, 5], [5, 12], [12, 12]]

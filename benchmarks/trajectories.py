@@ -5,10 +5,10 @@ import time
 import numpy as np
 from harness import CONFIG, traffic
 
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.planners.coverage import Coverage
-from sampling_planner.planners.crew import in_one_process
-from sampling_planner.protocol.messages import Sample
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.planners.distributed.robot_collective import in_one_process
+from sampling_planner.planners.multicircumcenter.covering_function import CoveringFunction
+from sampling_planner.protocol.core.messages import Sample
 
 
 def replan(robots, steps, *overrides):
@@ -40,7 +40,7 @@ def covering_after_dropout(robot, returns, expected):
     changes = [f"simulation.events={events}", f"planner.expect_return={expected}"]
     file = MissionFile(CONFIG / "trajectories.yaml", changes)
     samples = np.array([(s.x, s.y, s.step) for s in traffic(file) if isinstance(s, Sample)])
-    return Coverage(file.mission.survey).covering(samples)
+    return CoveringFunction(file.mission.survey).covering(samples)
 
 
 replan(8, 5, "planner.starts=1")

@@ -4,8 +4,8 @@ from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFu
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from sampling_planner.jobs.launch import ARGUMENTS, mission_nodes, prepare_launch
-from sampling_planner.ros.supervisor import Exits, Sequel
+from sampling_planner.api.launch import ARGUMENTS, mission_nodes, prepare_launch
+from sampling_planner.runtime.supervisor import ExitAction, Exits
 
 
 def start_mission(context):
@@ -16,8 +16,8 @@ def start_mission(context):
 
     def start(name):
         def on_exit(event, context):
-            sequel = None if context.is_shutdown else exits.judge(name, event.returncode)
-            return {Sequel.RESTART: [start(name)], Sequel.END: [Shutdown()]}.get(sequel)
+            action = None if context.is_shutdown else exits.judge(name, event.returncode)
+            return {ExitAction.RESTART: [start(name)], ExitAction.END: [Shutdown()]}.get(action)
 
         # A restart comes after the parent's scope has closed.
         reopen = OpaqueFunction(

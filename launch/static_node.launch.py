@@ -4,7 +4,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from sampling_planner.jobs.launch import field_arguments, field_node
+from sampling_planner.api.launch import field_arguments, field_node
 
 
 def start(context):

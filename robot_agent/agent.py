@@ -3,18 +3,18 @@
 import argparse
 import logging
 
-from robot_agent.body import Setting, VehicleBody
+from robot_agent.platform import Setting, VehiclePlatform
 from robot_agent.vehicles import make_vehicle
 from sampling_planner.errors import InputError, RunError
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.protocol.body import Body
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
-from sampling_planner.ros.processes import agent_name
 from sampling_planner.ros.session import ROBOTS, Session
 from sampling_planner.ros.topics import robots_wiring, vehicle_wiring
-from sampling_planner.simulation.fleet import Fleet, IdealBody, make_robot
+from sampling_planner.runtime.processes import agent_name
+from sampling_planner.simulation.fleet import Fleet, IdealPlatform, make_robot
 from sampling_planner.simulation.radio import PERFECT
 
 logger = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
     is_real = _is_a_vehicle(file, numbers, simulator)
     world = None
     if simulator or not is_real:
-        from sampling_planner.io.world import load_world
+        from sampling_planner.simulation.loading import load_world
 
         world = load_world(file)
 
@@ -47,15 +47,17 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
         actors, vehicle = {}, None
         for number in numbers:
             journal = file.open_journal(arguments.journals, "robot", number)
-            body: Body
+            platform: Platform
             if is_real:
                 devices = make_vehicle(file, number, session, journal)
-                body = vehicle = VehicleBody(*devices, file, Setting(session, simulator, world))
+                platform = vehicle = VehiclePlatform(
+                    *devices, file, Setting(session, simulator, world)
+                )
             else:
                 assert world is not None
-                body = IdealBody(world, number, lambda: session.commands.is_running)
+                platform = IdealPlatform(world, number, lambda: session.commands.is_running)
             actors[number] = make_robot(
-                mission, number, body, journal, world, file.outage_patience(simulator)
+                mission, number, platform, journal, world, file.outage_patience(simulator)
             )
         fleet = Fleet(dict(actors))
         wiring = vehicle_wiring(mission, numbers[0]) if is_real else robots_wiring(mission, numbers)

@@ -9,9 +9,9 @@ import numpy as np
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.moves import nearest_on_segments
 from sampling_planner.geometry.region import Region, leg_shapes
-from sampling_planner.planners.survey import Survey
-from sampling_planner.protocol.body import Errand
-from sampling_planner.protocol.right_of_way import RightOfWay
+from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.core.platform import Errand
+from sampling_planner.protocol.traffic.right_of_way import RightOfWay
 
 # In tolerances: how far a vehicle is moved over ground that nobody has said is free.
 REACH = 5

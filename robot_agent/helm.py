@@ -9,13 +9,13 @@ from robot_agent.course import Course, written
 from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.watch import TICK, Watch
 from sampling_planner.arrays import Floats
-from sampling_planner.planners.team import Talk
-from sampling_planner.protocol.link import Wait
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.protocol.core.link import Wait
 
 logger = logging.getLogger(__name__)
 
 # A navigator that leaves the region this often on one leg knows no other way.
-MOST_EXCURSIONS = 3
+MAX_EXCURSIONS = 3
 # In tolerances: a few shuffles on the spot say nothing of a vehicle's pace.
 TELLING_DISTANCE = 20
 HOLDING_PAUSE = Wait(lambda: False, 0.5)
@@ -42,13 +42,15 @@ class Helm:
         is_known = self._distance > TELLING_DISTANCE * self._vehicle.tolerance and self._seconds
         return self._distance / self._seconds if is_known else math.inf
 
-    def follow(self, course: Course, goal: Floats, permitted: Callable[[], bool]) -> Talk[bool]:
+    def follow(
+        self, course: Course, goal: Floats, permitted: Callable[[], bool]
+    ) -> Coroutine[bool]:
         """False if it is stuck. It never gives up outside the region."""
         vehicle, watch, excursions = self._vehicle, self._watch, 0
         while True:
             yield from watch.until_free()
             is_inside = course.is_inside(vehicle.place)
-            if is_inside and excursions >= MOST_EXCURSIONS:
+            if is_inside and excursions >= MAX_EXCURSIONS:
                 return self._give_up(goal, "keeps leaving its course")
             if course.leads_to_goal(vehicle.place):
                 outcome = yield from self.steer(goal, course.leads_to_goal, permitted)
@@ -64,7 +66,7 @@ class Helm:
                 while not course.is_inside(vehicle.place):
                     yield from watch.hold(reason, HOLDING_PAUSE)
 
-    def _head_back(self, course: Course, permitted: Callable[[], bool]) -> Talk[Outcome]:
+    def _head_back(self, course: Course, permitted: Callable[[], bool]) -> Coroutine[Outcome]:
         aim = course.way_back(self._vehicle.place)
         if isinstance(aim, str):
             yield from self._watch.hold(aim, HOLDING_PAUSE)
@@ -78,7 +80,7 @@ class Helm:
 
     def steer(
         self, aim: Floats, is_safe: Callable[[Floats], bool], permitted: Callable[[], bool]
-    ) -> Talk[Outcome]:
+    ) -> Coroutine[Outcome]:
         """Straight to the aim, for as long as it `is_safe` where it is. It is stopped after."""
         start, began = self._vehicle.place, self._clock()
         self._has_not_moved = True
@@ -95,7 +97,7 @@ class Helm:
         aim: Floats,
         is_safe: Callable[[Floats], bool],
         permitted: Callable[[], bool],
-    ) -> Talk[Outcome]:
+    ) -> Coroutine[Outcome]:
         vehicle = self._vehicle
         nearest, headway = math.inf, self._clock()
         vehicle.begin_leg()

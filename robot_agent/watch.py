@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 
 from robot_agent.vehicles.vehicle import Vehicle
-from sampling_planner.planners.team import Talk
-from sampling_planner.protocol.body import OutOfAction
-from sampling_planner.protocol.link import Wait
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.protocol.core.link import Wait
+from sampling_planner.protocol.core.platform import OutOfAction
 from sampling_planner.ros.sensor import Sensor
 from sampling_planner.ros.session import Session
 from sampling_planner.throttle import Throttle
@@ -72,13 +72,13 @@ class Watch:
             self._sensor_dead_since = math.inf
         return is_free
 
-    def until_free(self) -> Talk[None]:
+    def until_free(self) -> Coroutine[None]:
         while not self.is_free():
             self._vehicle.stop()
             self.check_patience(self._vehicle.problem(), self._sensor_fault())
             yield TICK
 
-    def hold(self, reason: str, pause: Wait = TICK) -> Talk[None]:
+    def hold(self, reason: str, pause: Wait = TICK) -> Coroutine[None]:
         self.reason = reason
         self.check_patience(self.problem(), None)
         yield pause

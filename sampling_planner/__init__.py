@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 from sampling_planner.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from sampling_planner.jobs.check import MissionCheck, check
-    from sampling_planner.jobs.compare import ComparisonResult, compare
-    from sampling_planner.jobs.field import command, record
-    from sampling_planner.jobs.fit import FitResult, fit
-    from sampling_planner.jobs.init import init
-    from sampling_planner.jobs.map import map
-    from sampling_planner.jobs.plan import plan
-    from sampling_planner.jobs.report import RunResult, report
-    from sampling_planner.jobs.run import run
+    from sampling_planner.api.check import MissionCheck, check
+    from sampling_planner.api.compare import ComparisonResult, compare
+    from sampling_planner.api.field import command, record
+    from sampling_planner.api.fit import FitResult, fit
+    from sampling_planner.api.init import init
+    from sampling_planner.api.map import map
+    from sampling_planner.api.plan import plan
+    from sampling_planner.api.report import RunResult, report
+    from sampling_planner.api.run import run
 
 __all__ = [
     "ComparisonResult",
@@ -56,4 +56,4 @@ def __getattr__(name: str) -> Any:
     """Imports a job on first use, so that node processes load no plotting or GIS library."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.jobs.{_JOBS.get(name, name)}"), name)
+    return getattr(import_module(f"{__name__}.api.{_JOBS.get(name, name)}"), name)

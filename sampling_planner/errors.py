@@ -5,6 +5,11 @@ import sys
 from collections.abc import Callable
 
 INTERRUPTED = 130
+_READERS = (
+    "sampling_planner.io",
+    "sampling_planner.mission",
+    "sampling_planner.simulation.loading",
+)
 
 
 class InputError(ValueError):
@@ -23,7 +28,7 @@ def exit_status(job: Callable[[], object]) -> int:
     def is_new(record: logging.LogRecord) -> bool:
         """A file may be read twice, but what is wrong with it needs saying once."""
         known = record.getMessage() in said
-        if record.name.startswith("sampling_planner.io"):
+        if record.name.startswith(_READERS):
             said.add(record.getMessage())
         return not known
 

@@ -4,16 +4,16 @@ import argparse
 import time
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.protocol.mission import NodeMission
-from sampling_planner.protocol.static_node import NodeSensor
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.mission import NodeMission
+from sampling_planner.protocol.nodes.static_node import NodeSensor
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
-from sampling_planner.ros.processes import node_name
 from sampling_planner.ros.sensor import topic_sensor
 from sampling_planner.ros.session import Session
 from sampling_planner.ros.topics import static_node_wiring
+from sampling_planner.runtime.processes import node_name
 from sampling_planner.simulation.fleet import SimulatedNode, ideal_node_sensor
 from sampling_planner.simulation.radio import PERFECT
 from sampling_planner.simulation.world import failures
@@ -54,7 +54,7 @@ def _sensor(
     if (section := file.devices.node_sensors.get(number)) is None:
         return None
     if simulator == "ideal":
-        from sampling_planner.io.world import load_world
+        from sampling_planner.simulation.loading import load_world
 
         return ideal_node_sensor(mission, load_world(file), number)
     sensor = topic_sensor(section, f"node_{number}", session)

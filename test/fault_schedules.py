@@ -14,9 +14,9 @@ import numpy as np
 import shapely
 from support import KERNELS, mission_file, tour_file
 
-from sampling_planner.io.world import load_world
-from sampling_planner.jobs.tours import plan_tours
-from sampling_planner.protocol.store import MemoryStore
+from sampling_planner.api.tours import plan_tours
+from sampling_planner.protocol.core.store import MemoryStore
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import BASE, Crash, LocalTransport
 from sampling_planner.simulation.radio import Radio, Split
 from sampling_planner.simulation.world import Event
@@ -68,7 +68,7 @@ class WatchedStore(MemoryStore):
             start, end = np.reshape(record["move"], (2, 2))
             leg = shapely.multipoints([start, end]).convex_hull
             assert np.array_equal(start, self.places[self.number]), "a robot jumped"
-            assert math.dist(start, end) <= self.survey.limits.max_step, "a step was too long"
+            assert math.dist(start, end) <= self.survey.limits.longest_step, "a step was too long"
             assert self.survey.region.polygon.buffer(1e-9).covers(leg), "a leg left the region"
             for other, place in self.places.items():
                 gap = leg.distance(shapely.Point(place))

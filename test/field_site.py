@@ -13,7 +13,7 @@ import yaml
 from stand_in_autopilot import Autopilot
 from support import COMMAND, ROOT, wait_until, write_mission
 
-from sampling_planner.ros.isolation import choose_domain, isolated_environment
+from sampling_planner.runtime.isolation import choose_domain, isolated_environment
 
 ORIGIN = np.array([500_000.0, 4_000_000.0])
 SONAR = {"topic": "sonar", "average": 2}

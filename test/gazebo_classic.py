@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 import sampling_planner
-from sampling_planner.gazebo.scene import RADIUS
+from sampling_planner.simulation.gazebo.scene import RADIUS
 
 
 @pytest.mark.parametrize("planner", ["average_variance", "multicircumcenter"])

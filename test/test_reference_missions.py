@@ -10,7 +10,7 @@ from sklearn.gaussian_process.kernels import RBF
 from support import ROOT, assert_safe, brute_force_covering, read_samples, shared, simulate
 
 import sampling_planner
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.mission_file import MissionFile
 
 
 def run(path, out, transport, overrides=()):

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from sampling_planner.io.world import load_world
-from sampling_planner.protocol.body import Home, OutOfAction
-from sampling_planner.protocol.link import Wait
-from sampling_planner.simulation.fleet import IdealBody
+from sampling_planner.protocol.core.link import Wait
+from sampling_planner.protocol.core.platform import Home, OutOfAction
+from sampling_planner.simulation.fleet import IdealPlatform
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
 
@@ -18,7 +18,7 @@ def sleep(seconds):
     yield Wait(lambda: False, seconds)
 
 
-class TimedVehicle(IdealBody):
+class TimedVehicle(IdealPlatform):
     is_ideal = False
 
     def __init__(self, world, number, start, now, speed):

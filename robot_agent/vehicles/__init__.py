@@ -3,8 +3,8 @@
 from importlib import import_module
 
 from robot_agent.vehicles.vehicle import Vehicle
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.protocol.store import Store
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.sensor import Sensor, topic_sensor
 from sampling_planner.ros.session import Session
 

@@ -7,7 +7,7 @@ from robot_agent.vehicles.mavlink_vehicle import NAN, Autopilot
 from robot_agent.vehicles.vehicle import POSE_LIFETIME
 
 # A rover's stop has no answer. It is repeated, more often while the rover is seen to move.
-STOP_PERIOD, FEWEST_STOPS, MOST_STOPS = 0.2, 3, 25
+STOP_PERIOD, FEWEST_STOPS, MAX_STOPS = 0.2, 3, 25
 REPOSITION, CHANGE_SPEED = mavlink.MAV_CMD_DO_REPOSITION, mavlink.MAV_CMD_DO_CHANGE_SPEED
 
 
@@ -58,7 +58,7 @@ class ArduPilot(Autopilot):
             link.forget(REPOSITION)
             link.stand_still()
             self._stops += link.age("GLOBAL_POSITION_INT") < POSE_LIFETIME
-        return self._stops >= (FEWEST_STOPS if self._is_at_rest else MOST_STOPS)
+        return self._stops >= (FEWEST_STOPS if self._is_at_rest else MAX_STOPS)
 
 
 class PX4(Autopilot):

@@ -10,10 +10,10 @@ from robot_agent.vehicles.mavlink_link import MavlinkLink, mavlink
 from robot_agent.vehicles.vehicle import POSE_LIFETIME, WORST_ACCURACY, Vehicle
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
-from sampling_planner.io.device_sections import SensorSection
-from sampling_planner.io.georeference import georeference_of
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.protocol.store import Store
+from sampling_planner.mission.device_sections import SensorSection
+from sampling_planner.mission.georeferencing import georeference_of
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.sensor import Sensor
 from sampling_planner.ros.session import Session
 

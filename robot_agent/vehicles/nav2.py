@@ -12,13 +12,13 @@ from robot_agent.vehicles.poses.topics import TopicPose
 from robot_agent.vehicles.vehicle import POSE_LIFETIME, Vehicle
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.protocol.store import Store
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.foreign_topics import in_namespace
 from sampling_planner.ros.session import Session
 
 RETRY_SECONDS = 2.0
-MOST_TRIES = 3
+MAX_TRIES = 3
 # [m] If Nav2 says that it is there and the pose is farther off, the two are not in one frame.
 FARTHEST_ARRIVAL = 2.0
 SUCCEEDED = 4  # of action_msgs/GoalStatus
@@ -89,7 +89,7 @@ class Nav2(Vehicle):
             return
         self._request = self._result = None
         self._has_succeeded = bool(answer) and answer.status == SUCCEEDED
-        if not self._has_succeeded and self._tries >= MOST_TRIES:
+        if not self._has_succeeded and self._tries >= MAX_TRIES:
             self.failure = f"is given up by Nav2 ({_describe(answer)})"
 
     def begin_leg(self) -> None:
@@ -109,7 +109,7 @@ class Nav2(Vehicle):
     def head_for(self, start: Floats, goal: Floats) -> None:
         if self._request is not None or time.monotonic() < self._sent_at + RETRY_SECONDS:
             return
-        if self._blind_goals >= MOST_TRIES:
+        if self._blind_goals >= MAX_TRIES:
             self.failure, self._blind_goals = "gets neither a pose nor Nav2's feedback", 0
             return
         request, way = self._action.Goal(), goal - start

@@ -12,8 +12,8 @@ from robot_agent.vehicles.poses.rotations import turned
 from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.vehicles.velocity_topic import VelocityTopic
 from sampling_planner.arrays import Floats
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.protocol.store import Store
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.foreign_topics import in_namespace
 from sampling_planner.ros.session import Session
 

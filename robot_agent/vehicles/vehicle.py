@@ -5,8 +5,8 @@ import time
 from abc import ABC, abstractmethod
 
 from sampling_planner.arrays import Floats
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.protocol.store import Store
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.session import Session
 
 POSE_LIFETIME = 0.6

@@ -13,11 +13,6 @@ class MotionLimits:
     max_step: float
     min_separation: float
 
-    @property
-    def awareness(self) -> float:
-        """Robots farther apart than this cannot come too close within a step."""
-        return 2 * self.max_step + self.min_separation
-
 
 class AllowedMoves:
     """A convex set around a robot: a disc cut by the half-planes `normals @ move <= offsets`.

@@ -1,5 +1,6 @@
 """The area to be mapped."""
 
+import re
 from functools import cached_property
 from typing import Any
 
@@ -116,3 +117,8 @@ def quadrature(shape: shapely.Geometry, spacing: float) -> tuple[Floats, Floats]
     squares[cut] = shapely.intersection(squares[cut], shape)
     squares = squares[shapely.area(squares) > 0]
     return shapely.get_coordinates(shapely.centroid(squares)), shapely.area(squares)
+
+
+def place_of_fault(polygon: shapely.Polygon) -> str:
+    place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
+    return f" at [{float(place[1]):.10g}, {float(place[2]):.10g}]" if place else ""

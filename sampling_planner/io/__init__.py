@@ -1,1 +1,1 @@
-"""Mission files, rasters and the run folder."""
+"""Files: the user's inputs, the outputs, the run folder and the journals."""

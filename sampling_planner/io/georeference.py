@@ -5,9 +5,8 @@ import pyproj
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
-from sampling_planner.io.coordinates import LOCAL, in_metres, parse_crs
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.sections import BadKey
+from sampling_planner.io.readers.coordinates import in_metres, parse_crs
+from sampling_planner.options import BadKey
 
 
 class Georeference:
@@ -44,14 +43,3 @@ class Georeference:
 
     def covers(self, point: Floats) -> bool:
         return bool(np.isfinite(self.lon_lat(*point.tolist())).all())
-
-
-def georeference_of(file: MissionFile) -> Georeference | None:
-    name, region = file.document.region.crs, file.mission.survey.region
-    if name is None or name.lower() == LOCAL:
-        return None
-    with file.naming_the_file():
-        georeference = Georeference(name)
-        if not (georeference.covers(region.low) and georeference.covers(region.high)):
-            raise BadKey("region.crs", f"the region is not on Earth in {name}. Check both.")
-    return georeference

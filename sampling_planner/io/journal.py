@@ -15,12 +15,12 @@ from typing import Any
 
 from sampling_planner.errors import InputError, RunError
 from sampling_planner.io.text import check_size
-from sampling_planner.protocol.store import Record
+from sampling_planner.protocol.core.store import Record
 
 logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-MOST_MEGABYTES = 500
+MAX_MEGABYTES = 500
 _SAMPLE = {"robot": int, "step": int, "time": float, "x": float, "y": float, "value": float}
 # Samples from earlier releases lack these.
 _SAMPLE_EXTRAS = {"elapsed": float, "unix_time": float, "simulated": bool}
@@ -69,7 +69,7 @@ def _is_sound(record: Any) -> bool:
 
 def read_journal(path: Path, *fingerprints: int) -> list[Record]:
     """A damaged line is left out aloud. The others are kept, those after it too."""
-    check_size(path, MOST_MEGABYTES)
+    check_size(path, MAX_MEGABYTES)
     records, damaged = [], []
     for number, line in enumerate(path.read_bytes().replace(b"\0", b"").splitlines(), start=1):
         record = None

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.tabular.table import Table
+from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.text import read_text
-from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.protocol.core.messages import Sample, Status
 
 logger = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""The statistics of the field: kernels, trends and kriging."""
+"""The statistics of the field: covariances, kriging and fitting."""

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.model.kernels import Kernel, distances
+from sampling_planner.geometry.distances import distances
+from sampling_planner.model.covariance.kernels import Kernel
 from sampling_planner.model.prior import Prior
 from sampling_planner.model.trend import Trend
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -39,6 +40,13 @@ def spread_subset(points: Floats, most: int) -> Ints:
     return np.sort(np.unique(cell_numbers(points, large), return_index=True)[1])
 
 
+class ReadingId(NamedTuple):
+    """Names a reading for good, however often and by whichever way it is passed on."""
+
+    source: int  # the robot; with N robots, node J is the source N + J
+    sequence: int  # rises with each reading of that source
+
+
 @dataclass(frozen=True, eq=False)
 class Readings:
     """Each of the values (n,) is the mean of `repeats` (n,) measurements at a site (n, 3)."""
@@ -50,6 +58,11 @@ class Readings:
     @classmethod
     def single(cls, sites: Floats, values: Floats) -> "Readings":
         return cls(sites, values, np.ones(len(values), dtype=int))
+
+    @classmethod
+    def of(cls, points: Floats, times: Floats, values: Floats) -> "Readings":
+        """Single measurements (n,) at points (n, 2) and times (n,), in seconds."""
+        return cls.single(np.column_stack([points, times]), values)
 
     @classmethod
     def none(cls) -> "Readings":
@@ -64,6 +77,10 @@ class Readings:
     @property
     def points(self) -> Floats:
         return self.sites[:, :2]
+
+    @property
+    def times(self) -> Floats:
+        return self.sites[:, 2]
 
     @cached_property
     def size(self) -> float:

@@ -1,1 +1,1 @@
-"""The planning methods. They reach other nodes only through a `Team`."""
+"""The planning methods, a family to a subpackage, and the interfaces that they serve."""

@@ -2,24 +2,30 @@
 
 from abc import abstractmethod
 
-from sampling_planner.planners.team import Talk
-from sampling_planner.protocol.body import Body, OutOfAction
-from sampling_planner.protocol.homecoming import Homecoming
-from sampling_planner.protocol.link import Link
-from sampling_planner.protocol.mission import Mission
-from sampling_planner.protocol.robot import Robot
-from sampling_planner.protocol.script import Scripted
-from sampling_planner.protocol.store import Store
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.protocol.core.link import Link
+from sampling_planner.protocol.core.mission import Mission
+from sampling_planner.protocol.core.platform import OutOfAction, Platform
+from sampling_planner.protocol.core.robot import Robot
+from sampling_planner.protocol.core.script import Scripted
+from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.traffic.homecoming import Homecoming
 
 
 class SteppedRobot(Scripted):
     """A subclass says where its waypoints come from."""
 
     def __init__(
-        self, mission: Mission, body: Body, store: Store, link: Link, beat: float, patience: float
+        self,
+        mission: Mission,
+        platform: Platform,
+        store: Store,
+        link: Link,
+        beat: float,
+        patience: float,
     ) -> None:
         super().__init__(link, beat)
-        self.robot = Robot(mission, link.node, body, store, link)
+        self.robot = Robot(mission, link.node, platform, store, link)
         self._homecoming = Homecoming(mission, self.robot, link, store, patience)
         self._is_mute = False  # while a simulation has it fail
 
@@ -27,7 +33,7 @@ class SteppedRobot(Scripted):
     def _publish_state(self) -> None: ...
 
     @abstractmethod
-    def _take_steps(self) -> Talk[None]: ...
+    def _take_steps(self) -> Coroutine[None]: ...
 
     @property
     def _is_network_split(self) -> bool:
@@ -45,7 +51,7 @@ class SteppedRobot(Scripted):
     def _announce(self) -> None:
         self._homecoming.announce()
 
-    def _run_mission(self) -> Talk[None]:
+    def _run_mission(self) -> Coroutine[None]:
         robot = self.robot
         self._publish_state()
         try:

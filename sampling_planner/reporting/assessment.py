@@ -10,15 +10,15 @@ import shapely
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.grid import Grid
-from sampling_planner.model.entropy import taylor_log_determinants
 from sampling_planner.model.field import FieldModel, sites_at
-from sampling_planner.model.fitting import Estimator
-from sampling_planner.model.kriging import Kriging
-from sampling_planner.model.many_samples import ManySamples
+from sampling_planner.model.fitting.estimator import Estimator
+from sampling_planner.model.fitting.selection import check_can_fit
+from sampling_planner.model.kriging.exact import Kriging
+from sampling_planner.model.kriging.many_samples import ManySamples
 from sampling_planner.model.readings import Readings
-from sampling_planner.model.selection import check_can_fit
-from sampling_planner.planners.survey import Survey
-from sampling_planner.protocol.messages import Sample
+from sampling_planner.planners.entropy.series import taylor_log_determinants
+from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.core.messages import Sample
 from sampling_planner.simulation.world import TrueField
 
 logger = logging.getLogger(__name__)
@@ -26,8 +26,8 @@ logger = logging.getLogger(__name__)
 MAP_CELLS = 30_000
 QUADRATURE_POINTS = 15_000
 CURVE_CELLS = 2_500
-MOST_CURVE_STEPS = 30
-MOST_EXACT_SAMPLES = 4_000
+MAX_CURVE_STEPS = 30
+MAX_EXACT_SAMPLES = 4_000
 
 
 def _readings(survey: Survey, samples: list[Sample]) -> Readings:
@@ -39,7 +39,7 @@ def _readings(survey: Survey, samples: list[Sample]) -> Readings:
 
 def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Kriging | ManySamples:
     readings = _readings(survey, samples)
-    if len(readings) > MOST_EXACT_SAMPLES:
+    if len(readings) > MAX_EXACT_SAMPLES:
         return ManySamples(survey.model, readings, measured)
     return Kriging(survey.model, readings.sites, readings.values if measured else None)
 
@@ -47,7 +47,7 @@ def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Krigi
 def refitted(survey: Survey, samples: list[Sample]) -> FieldModel:
     """The mission's model with the parameters that fit the samples. May raise InputError."""
     check_can_fit(readings := _readings(survey, samples))
-    if survey.model.time and not np.ptp(readings.sites[:, 2]):
+    if survey.model.time and not np.ptp(readings.times):
         raise InputError("all samples were taken at one time.")
     return Estimator(readings, survey.model).fit(survey.model)
 
@@ -125,7 +125,7 @@ class Assessment:
         assert self._truth is not None
         grid = Grid.with_cells(self.survey.region, CURVE_CELLS)
         steps = np.unique(
-            np.linspace(1, self.last_step, MOST_CURVE_STEPS if self.is_exact else 8)
+            np.linspace(1, self.last_step, MAX_CURVE_STEPS if self.is_exact else 8)
             .round()
             .astype(int)
         )

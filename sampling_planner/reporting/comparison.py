@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.io.georeference import georeference_of
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.io.world import load_world
-from sampling_planner.protocol.broadcast import broadcast_cost
-from sampling_planner.protocol.mission import NodeMission, TourMission
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.mission.georeferencing import georeference_of
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.mission import NodeMission, TourMission
+from sampling_planner.protocol.nodes.broadcast import broadcast_cost
 from sampling_planner.reporting.assessment import Assessment, refitted
 from sampling_planner.reporting.figures import length_unit, paths_map, step_chart
 from sampling_planner.reporting.page import Page, Panel, Table
 from sampling_planner.reporting.timeline import in_stages, step_ends
+from sampling_planner.simulation.loading import load_world
 
 QUALITY = {
     "samples": "Samples",

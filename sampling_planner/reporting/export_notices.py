@@ -2,9 +2,9 @@
 
 import math
 
-from sampling_planner.io.autopilot_limits import MOST_ITEMS
-from sampling_planner.io.exports import Export
-from sampling_planner.io.schema import MissionDocument
+from sampling_planner.io.writers.autopilot_limits import MAX_ITEMS
+from sampling_planner.io.writers.exports import Export
+from sampling_planner.mission.schema import MissionDocument
 
 
 def export_makespan(exports: list[Export]) -> float:
@@ -31,9 +31,9 @@ def export_notices(exports: list[Export], document: MissionDocument) -> list[str
             f"The fence of {worst.name}.plan needs {worst.corners} corners, and a Pixhawk stores "
             f"{worst.most_corners}. Merge small holes, or raise region.margin."
         )
-    if (worst := max(exports, key=lambda export: export.items)).items > MOST_ITEMS:
+    if (worst := max(exports, key=lambda export: export.items)).items > MAX_ITEMS:
         notices.append(
-            f"{worst.name} has {worst.items} items, and a Pixhawk stores about {MOST_ITEMS}. Share "
+            f"{worst.name} has {worst.items} items, and a Pixhawk stores about {MAX_ITEMS}. Share "
             "them among more robots, or on tours set robots.endurance to get shorter sorties."
         )
     longest = max(export.seconds for export in exports)

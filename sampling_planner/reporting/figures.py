@@ -17,8 +17,8 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
-from sampling_planner.protocol.messages import Sample
-from sampling_planner.protocol.mission import Mission, NodeMission, TourMission
+from sampling_planner.protocol.core.messages import Sample
+from sampling_planner.protocol.core.mission import Mission, NodeMission, TourMission
 
 WIDTH = 5.6  # inches
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from sampling_planner.model.selection import Selection
-from sampling_planner.model.validation import Validation
-from sampling_planner.model.variogram import Variogram, space_variogram, time_variogram
+from sampling_planner.model.fitting.selection import Selection
+from sampling_planner.model.fitting.validation import Validation
+from sampling_planner.model.fitting.variogram import Variogram, space_variogram, time_variogram
 from sampling_planner.reporting.figures import literal, new_axes
 from sampling_planner.reporting.page import Panel, Table
 

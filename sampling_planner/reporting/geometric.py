@@ -10,12 +10,15 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from sampling_planner.arrays import Floats
-from sampling_planner.geometry.covering import covering_radius
-from sampling_planner.geometry.packing import packing_radius
-from sampling_planner.planners.coverage import Coverage
-from sampling_planner.planners.multicircumcenter import Multicircumcenter
-from sampling_planner.planners.partition import correlation_cells
-from sampling_planner.planners.placement import Placement, extended_prediction_variance
+from sampling_planner.geometry.circumcenters import covering_radius
+from sampling_planner.geometry.incenters import packing_radius
+from sampling_planner.planners.multicircumcenter.covering_function import CoveringFunction
+from sampling_planner.planners.multicircumcenter.partition import correlation_cells
+from sampling_planner.planners.multicircumcenter.placement import (
+    Placement,
+    extended_prediction_variance,
+)
+from sampling_planner.planners.multicircumcenter.planner import Multicircumcenter
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.figures import map_axes, new_axes, robot_colour
 from sampling_planner.reporting.page import Panel
@@ -34,7 +37,7 @@ def _snapshot(assessment: Assessment) -> Floats:
 def geometric_figures(method: object, assessment: Assessment) -> dict[str, float]:
     survey = assessment.survey
     if assessment.samples and isinstance(method, Multicircumcenter):
-        coverage = Coverage(survey, assessment.last_step)
+        coverage = CoveringFunction(survey, assessment.last_step)
         samples = np.vstack([_table(assessment)[:, :3], coverage.earlier])
         return {"covering_function": coverage.covering(samples)}
     if assessment.samples and isinstance(method, Placement):
@@ -58,7 +61,7 @@ def geometric_panels(
     """For the `geometric_figures`, if there are any."""
     if not figures:
         return []
-    coverage = Coverage(assessment.survey, assessment.last_step)
+    coverage = CoveringFunction(assessment.survey, assessment.last_step)
     if "covering_radius" in figures:
         table = _snapshot(assessment)
         figure = _partition(coverage, table, unit)
@@ -80,7 +83,7 @@ def geometric_panels(
     return panels
 
 
-def _partition(coverage: Coverage, table: Floats, unit: str) -> Figure:
+def _partition(coverage: CoveringFunction, table: Floats, unit: str) -> Figure:
     figure, axes = map_axes(coverage.region, unit)
     for cell, (x, y, step, robot) in zip(correlation_cells(coverage, table), table, strict=True):
         fill = (*robot_colour(int(robot))[:3], 0.1 + 0.65 * step / table[:, 2].max())

@@ -10,7 +10,7 @@ from sampling_planner.model.readings import spread_subset
 from sampling_planner.reporting.figures import field_map, literal, map_axes
 from sampling_planner.reporting.page import Panel
 
-MOST_DOTS = 5_000
+MAX_DOTS = 5_000
 
 
 def box_around(points: Floats) -> Region:
@@ -21,7 +21,7 @@ def box_around(points: Floats) -> Region:
 
 def grid_panels(grid: Grid, bands: Floats, samples: Floats, label: str, unit: str) -> list[Panel]:
     mean, deviation = bands[0], np.sqrt(bands[1])
-    dots = samples if len(samples) <= MOST_DOTS else None
+    dots = samples if len(samples) <= MAX_DOTS else None
     limits = np.nanmin(mean), np.nanmax(mean)
     estimate = field_map(grid.region, unit, grid, mean, label, "viridis", limits)
     limits = 0, np.nanmax(deviation)
@@ -34,7 +34,7 @@ def grid_panels(grid: Grid, bands: Floats, samples: Floats, label: str, unit: st
 
 def point_panel(title: str, points: Floats, values: Floats, label: str, unit: str) -> Panel:
     figure, axes = map_axes(box_around(points), unit)
-    shown = spread_subset(points, 4 * MOST_DOTS)
+    shown = spread_subset(points, 4 * MAX_DOTS)
     x, y = points[shown].T
     dots = axes.scatter(x, y, np.clip(6000 / len(shown), 2, 30), values[shown])
     figure.colorbar(dots, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=literal(label))

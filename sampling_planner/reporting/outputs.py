@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.estimate_raster import estimate_raster
-from sampling_planner.io.georeference import georeference_of
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.model_file import describe_model, with_parameters, write_model
-from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.io.world import load_world
-from sampling_planner.planners.survey import Survey
-from sampling_planner.protocol.messages import Sample, Status
-from sampling_planner.protocol.mission import TourMission
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.io.writers.estimate_raster import estimate_raster
+from sampling_planner.mission.georeferencing import georeference_of
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.model_file import describe_model, with_parameters, write_model
+from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.core.messages import Sample, Status
+from sampling_planner.protocol.core.mission import TourMission
 from sampling_planner.reporting.assessment import Assessment, refitted
 from sampling_planner.reporting.figures import length_unit
 from sampling_planner.reporting.geometric import geometric_figures, geometric_panels
@@ -23,6 +22,7 @@ from sampling_planner.reporting.real_samples import as_measured, pace_notice
 from sampling_planner.reporting.run_page import run_page
 from sampling_planner.reporting.summary import map_figures, network_figures
 from sampling_planner.reporting.timeline import in_stages, proof_figures, prove_samples, step_ends
+from sampling_planner.simulation.loading import load_world
 
 logger = logging.getLogger(__name__)
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sampling_planner.io.exports import write_exports, write_waypoints
-from sampling_planner.io.georeference import georeference_of
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.planners.cover.methods import Plan
-from sampling_planner.planners.placement import Placement
-from sampling_planner.planners.survey import Survey
-from sampling_planner.protocol.messages import Sample
-from sampling_planner.protocol.mission import TourMission
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.io.writers.exports import write_exports, write_waypoints
+from sampling_planner.mission.georeferencing import georeference_of
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.planners.multicircumcenter.placement import Placement
+from sampling_planner.planners.tours.methods import Plan
+from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.core.messages import Sample
+from sampling_planner.protocol.core.mission import TourMission
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.export_notices import export_makespan, export_notices
 from sampling_planner.reporting.figures import length_unit, paths_map

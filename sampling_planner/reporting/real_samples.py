@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampling_planner.planners.survey import Survey
-from sampling_planner.protocol.messages import Sample
+from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.core.messages import Sample
 
 # A step that takes this many times more or less than planned makes the plan a poor one.
 NOTABLE_PACE = 2.0

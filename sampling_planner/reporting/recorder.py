@@ -6,13 +6,13 @@ import time
 
 import numpy as np
 
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.replaced_run import drop_replaced
-from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.base import Base
-from sampling_planner.protocol.messages import CrewView, Message, PlanProgress, Sample, Status
-from sampling_planner.protocol.mission import TourMission
+from sampling_planner.io.runs.replaced_run import drop_replaced
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.base_station import BaseStation
+from sampling_planner.protocol.core.actor import Outgoing
+from sampling_planner.protocol.core.messages import CrewView, Message, PlanProgress, Sample, Status
+from sampling_planner.protocol.core.mission import TourMission
 from sampling_planner.reporting.assessment import krige
 from sampling_planner.reporting.outputs import robots_that_finished, write_outputs
 from sampling_planner.reporting.progress import progress_bar
@@ -27,7 +27,9 @@ PROGRESS_LOAD = 0.15
 class Recorder:
     """An `Actor` round the base. Every sample is in the folder before it is confirmed."""
 
-    def __init__(self, folder: RunFolder, file: MissionFile, base: Base, progress: bool) -> None:
+    def __init__(
+        self, folder: RunFolder, file: MissionFile, base: BaseStation, progress: bool
+    ) -> None:
         self._folder, self._file, self._mission, self.base = folder, file, file.mission, base
         self._writer = folder.sample_writer(file)
         self._samples = {(s.step, s.robot): s for s in folder.gather_samples(file)}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.protocol.messages import Status
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.messages import Status
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.figures import field_map, paths_map, step_chart
 from sampling_planner.reporting.page import Page, Panel, Table

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from sampling_planner.protocol.messages import Status
+from sampling_planner.protocol.core.messages import Status
 from sampling_planner.reporting.assessment import Assessment
 
 

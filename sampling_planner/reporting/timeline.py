@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.io.schema import RobotsSection
-from sampling_planner.planners.cover.proof import Proof, prove
-from sampling_planner.planners.cover.task import Design, Task
-from sampling_planner.planners.cover.tours import Tours
-from sampling_planner.planners.survey import Survey
-from sampling_planner.protocol.messages import Sample
+from sampling_planner.mission.schema import RobotsSection
+from sampling_planner.planners.tours.proof import Proof, prove
+from sampling_planner.planners.tours.tours import Tours
+from sampling_planner.problem.survey import Survey
+from sampling_planner.problem.tour_task import Design, TourTask
+from sampling_planner.protocol.core.messages import Sample
 
 STAGES = 25
 
@@ -40,7 +40,7 @@ def step_ends(samples: list[Sample], robots: RobotsSection) -> Floats:
     return np.cumsum(longest / (robots.speed or 1.0) + (robots.measurement_time or 0.0))
 
 
-def planned_samples(task: Task, tours: Tours) -> list[Sample]:
+def planned_samples(task: TourTask, tours: Tours) -> list[Sample]:
     """As the robots would take them if none had to wait."""
     samples = []
     for robot in range(1, len(tours.routes) + 1):
@@ -54,12 +54,12 @@ def planned_samples(task: Task, tours: Tours) -> list[Sample]:
     return samples
 
 
-def prove_samples(task: Task, samples: list[Sample]) -> Proof:
+def prove_samples(task: TourTask, samples: list[Sample]) -> Proof:
     points = np.reshape([(sample.x, sample.y) for sample in samples], (-1, 2))
     return prove(task, Design(*np.unique(points, axis=0, return_counts=True)))
 
 
-def proof_figures(task: Task, proof: Proof) -> dict[str, Any]:
+def proof_figures(task: TourTask, proof: Proof) -> dict[str, Any]:
     variance = task.survey.model.variance
     figures: dict[str, Any] = {"variance_bound": float(variance * proof.proven.max())}
     if task.has_bound:

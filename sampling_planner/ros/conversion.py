@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sampling_planner import msg
-from sampling_planner.protocol import messages
+from sampling_planner.protocol.core import messages
 
 
 def ros_type(kind: type) -> Any:

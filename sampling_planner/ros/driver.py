@@ -9,16 +9,16 @@ import numpy as np
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from sampling_planner.protocol.actor import Actor, Outgoing
-from sampling_planner.protocol.messages import (
+from sampling_planner.protocol.core.actor import Actor, Outgoing
+from sampling_planner.protocol.core.messages import (
     Heartbeat,
     MissionUpdate,
     PlanProgress,
     Sample,
     Status,
 )
-from sampling_planner.protocol.mission import Mission
-from sampling_planner.protocol.screening import Screen
+from sampling_planner.protocol.core.mission import Mission
+from sampling_planner.protocol.core.validator import MessageValidator
 from sampling_planner.ros.commands import CONFIRMING_SECONDS
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
 from sampling_planner.ros.session import Session
@@ -58,7 +58,11 @@ class Driver:
         radio: Radio = PERFECT,
     ) -> None:
         self._actor, self._mission, self._session = actor, mission, session
-        self._screen, self._radio, self._rng = Screen(mission), radio, np.random.default_rng()
+        self._validator, self._radio, self._rng = (
+            MessageValidator(mission),
+            radio,
+            np.random.default_rng(),
+        )
         self._delayed: list[tuple[float, Any]] = []
         self._received = 0
         self._publishers: dict[Topic, Any] = {}
@@ -133,7 +137,7 @@ class Driver:
             getattr(received, "mission", self._session.fingerprint) == self._session.fingerprint
         )
         message = from_ros(received) if is_ours else None
-        if objection := self._screen.objection(message) if is_ours else "another mission":
+        if objection := self._validator.objection(message) if is_ours else "another mission":
             key = f"rejected: {objection}"
             if key not in self._session.figures:
                 logger.warning(

@@ -7,10 +7,10 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 
-from sampling_planner.protocol.mission import Mission
-from sampling_planner.ros.processes import RECORDER, agent_name, node_name
+from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.ros.session import CONFIRMS, DIAGNOSTICS, REMARK, ROBOTS, UNIX_TIME, Session
 from sampling_planner.ros.stamps import NOTABLE_SKEW, describe_skew
+from sampling_planner.runtime.processes import RECORDER, agent_name, node_name
 from sampling_planner.throttle import Throttle
 
 logger = logging.getLogger(__name__)

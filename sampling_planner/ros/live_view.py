@@ -16,11 +16,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
-from sampling_planner.io.mission_file import default_mission
 from sampling_planner.io.text import read_text, write_text
+from sampling_planner.mission.mission_file import default_mission
 from sampling_planner.model.field import sites_at
-from sampling_planner.protocol.base import Base
-from sampling_planner.protocol.mission import Mission, NodeMission
+from sampling_planner.protocol.base_station import BaseStation
+from sampling_planner.protocol.core.mission import Mission, NodeMission
 from sampling_planner.reporting.assessment import krige
 from sampling_planner.reporting.real_samples import as_measured
 from sampling_planner.ros.session import Session
@@ -35,7 +35,7 @@ LOAD = 0.1  # the share of the time that it may take
 class LiveView:
     """It costs nothing until someone subscribes."""
 
-    def __init__(self, mission: Mission, base: Base, session: Session) -> None:
+    def __init__(self, mission: Mission, base: BaseStation, session: Session) -> None:
         self._mission, self._base, self._region = mission, base, mission.survey.region
         kinds = {"estimate": OccupancyGrid, "uncertainty": OccupancyGrid, "markers": MarkerArray}
         kinds |= {f"path_{robot}": Path for robot in mission.robots[:20]}

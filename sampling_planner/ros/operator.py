@@ -9,11 +9,11 @@ from typing import Any
 
 from std_msgs.msg import String
 
-from sampling_planner.protocol.mission import Mission
+from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.ros.commands import GO_WORDS
 from sampling_planner.ros.health import Health
-from sampling_planner.ros.processes import agent_name, ros_arguments
 from sampling_planner.ros.session import COMMANDS, Session
+from sampling_planner.runtime.processes import agent_name, ros_arguments
 
 logger = logging.getLogger(__name__)
 

@@ -12,9 +12,9 @@ def record(
     folder: Path, progress: bool, ros_arguments: list[str], should_stop: Callable[[], bool]
 ) -> bool:
     """Whether the mission came to its end."""
-    from sampling_planner.io.mission_file import MissionFile
-    from sampling_planner.io.run_folder import RunFolder
-    from sampling_planner.protocol.base import Base
+    from sampling_planner.io.runs.run_folder import RunFolder
+    from sampling_planner.mission.mission_file import MissionFile
+    from sampling_planner.protocol.base_station import BaseStation
     from sampling_planner.reporting.recorder import Recorder
     from sampling_planner.ros.driver import Driver
     from sampling_planner.ros.health import Health
@@ -24,7 +24,7 @@ def record(
 
     run = RunFolder(folder)
     file = MissionFile(run.mission)
-    recorder = Recorder(run, file, Base(file.mission), progress)
+    recorder = Recorder(run, file, BaseStation(file.mission), progress)
     with Session("recorder", ros_arguments, file.fingerprint) as session:
         driver = Driver(recorder, recorder_wiring(file.mission), file.mission, session)
         view = LiveView(file.mission, recorder.base, session)

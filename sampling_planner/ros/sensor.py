@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from sampling_planner.io.device_sections import SensorSection
-from sampling_planner.planners.team import Talk
-from sampling_planner.protocol.link import Wait
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.mission.device_sections import SensorSection
+from sampling_planner.protocol.core.link import Wait
 from sampling_planner.ros.foreign_topics import in_namespace, subscribe_to_any
 from sampling_planner.ros.readings import instance_of, looks_down, number_at, objection, usual_path
 from sampling_planner.ros.session import Session
@@ -23,7 +23,7 @@ STALE_SECONDS = 2.0
 # It listens for this long before it picks an instance, so that it has heard them all.
 CHOOSING_SECONDS = 1.0
 # A stop or two may be too shallow or too deep for a sensor. More in a row mean that it is broken.
-MOST_EMPTY_STOPS = 3
+MAX_EMPTY_STOPS = 3
 
 
 class Sensor:
@@ -102,7 +102,7 @@ class Sensor:
     def is_dead(self) -> bool:
         """Whether there is no use in going on to another place."""
         is_silent = self._clock() - self._last_heard >= self.section.timeout
-        return is_silent or self._empty_stops >= MOST_EMPTY_STOPS
+        return is_silent or self._empty_stops >= MAX_EMPTY_STOPS
 
     def problem(self) -> str | None:
         is_fresh = self._clock() - self._last_good < self.section.timeout
@@ -118,7 +118,7 @@ class Sensor:
             )
         return self._stamps.remark(self._name)
 
-    def measure(self, is_new_place: bool = True) -> Talk[float | None]:
+    def measure(self, is_new_place: bool = True) -> Coroutine[float | None]:
         """The mean of readings that were taken after it had settled."""
         section = self.section
         settled = self._clock() + section.settle + self._stamps.delay

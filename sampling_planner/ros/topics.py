@@ -5,9 +5,9 @@ A message for one node goes to a topic of that node, so no other receives it.
 
 from typing import NamedTuple
 
-from sampling_planner.protocol import messages
-from sampling_planner.protocol.actor import Outgoing
-from sampling_planner.protocol.messages import (
+from sampling_planner.protocol.core import messages
+from sampling_planner.protocol.core.actor import Outgoing
+from sampling_planner.protocol.core.messages import (
     CrewView,
     Heartbeat,
     MissionUpdate,
@@ -20,7 +20,7 @@ from sampling_planner.protocol.messages import (
     TourState,
     Waypoint,
 )
-from sampling_planner.protocol.mission import Mission, NodeMission, TourMission
+from sampling_planner.protocol.core.mission import Mission, NodeMission, TourMission
 
 _BETWEEN_NODES = {
     messages.Roster: "rosters",

@@ -12,7 +12,7 @@ from scipy.spatial import QhullError
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.voronoi import nearest_site
 from sampling_planner.model.field import FieldModel, sites_at
-from sampling_planner.model.kriging import Kriging
+from sampling_planner.model.kriging.exact import Kriging
 from sampling_planner.model.readings import Readings
 from sampling_planner.simulation.world import TrueField
 

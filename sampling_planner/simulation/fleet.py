@@ -6,21 +6,27 @@ from collections.abc import Callable
 from functools import partial
 
 from sampling_planner.arrays import Floats
-from sampling_planner.planners.team import Talk, at_once
-from sampling_planner.protocol.actor import Actor, Outgoing
-from sampling_planner.protocol.body import Body, Errand
-from sampling_planner.protocol.follower import Follower
-from sampling_planner.protocol.link import Wait
-from sampling_planner.protocol.messages import Heartbeat, Message, Phase, RobotState, RoundMessage
-from sampling_planner.protocol.mission import Mission, NodeMission, OnboardMission, TourMission
-from sampling_planner.protocol.peer import Peer
-from sampling_planner.protocol.static_node import NodeSensor, StaticNode
-from sampling_planner.protocol.store import Store
-from sampling_planner.protocol.tourist import Tourist
+from sampling_planner.coroutines import Coroutine, at_once
+from sampling_planner.protocol.core.actor import Actor, Outgoing
+from sampling_planner.protocol.core.link import Wait
+from sampling_planner.protocol.core.messages import (
+    Heartbeat,
+    Message,
+    Phase,
+    RobotState,
+    RoundMessage,
+)
+from sampling_planner.protocol.core.mission import Mission, NodeMission, OnboardMission, TourMission
+from sampling_planner.protocol.core.platform import Errand, Platform
+from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.nodes.guided_robot import NodeGuidedRobot
+from sampling_planner.protocol.nodes.static_node import NodeSensor, StaticNode
+from sampling_planner.protocol.peers.self_planning_robot import SelfPlanningRobot
+from sampling_planner.protocol.tours.tour_robot import TourRobot
 from sampling_planner.simulation.world import World
 
 
-class IdealBody:
+class IdealPlatform:
     is_ideal, is_held, home = True, False, None
     clock = unix_time = 0.0
     top_speed = pace = math.inf
@@ -34,34 +40,34 @@ class IdealBody:
     def attach(self, errand: Errand) -> None:
         """It never strays."""
 
-    def prepare(self, start: Floats, end: Floats) -> Talk[Floats]:
+    def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
         self.position = end
         if not self._is_running():
             yield Wait(self._is_running, math.inf)
         return end
 
-    def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Talk[bool]:
+    def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
         yield Wait(self._is_running, math.inf)
         self.position = goal
         return True
 
-    def measure(self, step: int, time: float) -> Talk[float | None]:
+    def measure(self, step: int, time: float) -> Coroutine[float | None]:
         return at_once(self._world.measure(self._number, step, time, self.position))
 
-    def land(self, pad: Floats) -> Talk[bool]:
+    def land(self, pad: Floats) -> Coroutine[bool]:
         return at_once(True)
 
-    def change_battery(self) -> Talk[None]:
+    def change_battery(self) -> Coroutine[None]:
         return at_once(None)
 
-    def finish(self) -> Talk[None]:
+    def finish(self) -> Coroutine[None]:
         return at_once(None)
 
     def is_down(self, step: int) -> bool:
         return self._world.is_down(self._number, step)
 
 
-class _SimulatedPeer(Peer):
+class _SimulatedPeer(SelfPlanningRobot):
     world: World
 
     def _takes_part(self, step: int) -> bool:
@@ -79,14 +85,14 @@ class _SimulatedPeer(Peer):
         )
 
 
-class _SimulatedTourist(Tourist):
+class _SimulatedTourist(TourRobot):
     """A step is one of the robot's own measurements. It recovers when another gets that far."""
 
     world: World
 
-    def _before_acting(self) -> Talk[bool]:
+    def _before_acting(self) -> Coroutine[bool]:
         robot, board, traffic = self.robot, self._board, self._traffic
-        if not board.queue or not robot.body.is_down(robot.step + 1):
+        if not board.queue or not robot.platform.is_down(robot.step + 1):
             return True
         back = self.world.recovery(robot.number, robot.step + 1)
         traffic.announce()
@@ -105,19 +111,26 @@ class _SimulatedTourist(Tourist):
 
 
 def make_robot(
-    mission: Mission, number: int, body: Body, store: Store, world: World | None, patience: float
-) -> Follower | Peer | Tourist:
+    mission: Mission,
+    number: int,
+    platform: Platform,
+    store: Store,
+    world: World | None,
+    patience: float,
+) -> NodeGuidedRobot | SelfPlanningRobot | TourRobot:
     """With a world, it also follows the simulation's events."""
     if isinstance(mission, NodeMission):
-        return Follower(mission, number, body, store, patience)
-    actor: Peer | Tourist
+        return NodeGuidedRobot(mission, number, platform, store, patience)
+    actor: SelfPlanningRobot | TourRobot
     if isinstance(mission, OnboardMission):
-        actor = (_SimulatedPeer if world else Peer)(
-            mission, number, body, store, time.perf_counter, patience
+        actor = (_SimulatedPeer if world else SelfPlanningRobot)(
+            mission, number, platform, store, time.perf_counter, patience
         )
     else:
         assert isinstance(mission, TourMission)
-        actor = (_SimulatedTourist if world else Tourist)(mission, number, body, store, patience)
+        actor = (_SimulatedTourist if world else TourRobot)(
+            mission, number, platform, store, patience
+        )
     if world and isinstance(actor, _SimulatedPeer | _SimulatedTourist):
         actor.world = world
     return actor

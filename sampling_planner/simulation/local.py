@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sampling_planner.protocol.actor import Actor, Outgoing
-from sampling_planner.protocol.base import Base
-from sampling_planner.protocol.body import Body
-from sampling_planner.protocol.messages import Message, Receipt, Sample, Status, Waypoint
-from sampling_planner.protocol.mission import Mission, NodeMission
-from sampling_planner.protocol.store import MemoryStore, Store
+from sampling_planner.protocol.base_station import BaseStation
+from sampling_planner.protocol.core.actor import Actor, Outgoing
+from sampling_planner.protocol.core.messages import Message, Receipt, Sample, Status, Waypoint
+from sampling_planner.protocol.core.mission import Mission, NodeMission
+from sampling_planner.protocol.core.platform import Platform
+from sampling_planner.protocol.core.store import MemoryStore, Store
 from sampling_planner.simulation.fleet import (
-    IdealBody,
+    IdealPlatform,
     SimulatedNode,
     ideal_node_sensor,
     make_robot,
@@ -44,7 +44,7 @@ class LocalTransport:
         open_store: Callable[[Station], Store] = lambda station: MemoryStore(),
         crashes: Sequence[Crash] = (),
         patience: float = 0.0,
-        vehicles: Callable[[int], Body] | None = None,
+        vehicles: Callable[[int], Platform] | None = None,
     ) -> None:
         """`patience` is how long an outage is waited out, as it is in the field.
 
@@ -54,7 +54,7 @@ class LocalTransport:
         self._mission, self._world, self._patience, self.now = mission, world, patience, 0.0
         stations = [*(("robot", n) for n in mission.robots), *(("node", n) for n in mission.nodes)]
         self.stores = {station: open_store(station) for station in stations}
-        self.base = Base(mission)
+        self.base = BaseStation(mission)
         self.actors: dict[Station, Actor] = {s: self._start(s) for s in stations} | {
             BASE: self.base
         }
@@ -96,8 +96,8 @@ class LocalTransport:
                 failures(world.node_events, number),
                 self._patience,
             )
-        body = self._vehicles(number) if self._vehicles else IdealBody(world, number)
-        return make_robot(mission, number, body, self.stores[station], world, self._patience)
+        platform = self._vehicles(number) if self._vehicles else IdealPlatform(world, number)
+        return make_robot(mission, number, platform, self.stores[station], world, self._patience)
 
     def _wait(self) -> dict[Station, list[Message]]:
         """Moves the clock on to the next thing that happens. Empty when the mission is over."""

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.protocol.messages import MissionUpdate
+from sampling_planner.protocol.core.messages import MissionUpdate
 from sampling_planner.simulation.radio import PERFECT, Radio
 
 

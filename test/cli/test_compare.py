@@ -6,8 +6,8 @@ from support import command, mission_file, read_samples, write_mission
 
 import sampling_planner
 from sampling_planner import InputError
-from sampling_planner.protocol.broadcast import broadcast_cost
-from sampling_planner.protocol.messages import Sample
+from sampling_planner.protocol.core.messages import Sample
+from sampling_planner.protocol.nodes.broadcast import broadcast_cost
 
 
 def test_compare_gives_the_spread_over_seeds_and_the_costs(tmp_path):

@@ -9,7 +9,7 @@ from support import write_mission
 
 import sampling_planner
 from sampling_planner import InputError, RunError
-from sampling_planner.jobs import run as run_job
+from sampling_planner.api import run as run_job
 from sampling_planner.reporting.page import Page
 from sampling_planner.reporting.recorder import Recorder
 

@@ -11,7 +11,7 @@ from support import KERNELS, read_samples, write_mission
 
 import sampling_planner
 from sampling_planner import InputError
-from sampling_planner.io.boundaries.choice import read_site
+from sampling_planner.io.readers.boundaries.choice import read_site
 
 ORIGIN = np.array([500_000, 4_000_000])
 OUTLINE = ORIGIN + np.array([[0, 0], [10, 0], [11, 5], [6, 8], [0, 7]])

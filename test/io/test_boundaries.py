@@ -13,8 +13,8 @@ from support import shared, write_mission
 
 import sampling_planner
 from sampling_planner import InputError
-from sampling_planner.io.boundaries.choice import read_site, without_zones
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.io.readers.boundaries.choice import read_site, without_zones
+from sampling_planner.mission.mission_file import MissionFile
 
 UTM = pyproj.Proj(32632)
 ORIGIN = np.array([300_000, 5_710_000])

@@ -9,11 +9,11 @@ import shapely
 from support import mission_file, write_mission
 
 import sampling_planner
-from sampling_planner.io.autopilot_limits import autopilot_seconds
-from sampling_planner.io.exports import write_exports
+from sampling_planner.api.check import find_warnings
 from sampling_planner.io.georeference import Georeference
-from sampling_planner.io.schema import RobotsSection
-from sampling_planner.jobs.check import find_warnings
+from sampling_planner.io.writers.autopilot_limits import autopilot_seconds
+from sampling_planner.io.writers.exports import write_exports
+from sampling_planner.mission.schema import RobotsSection
 from sampling_planner.reporting.export_notices import export_notices
 
 MIDDLE = np.array([500_000, 4_000_000])

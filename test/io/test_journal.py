@@ -14,7 +14,7 @@ from support import ROOT, command, mission_keys, read_samples, write_mission
 import sampling_planner
 from sampling_planner import InputError
 from sampling_planner.io.journal import Journal, read_journal
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.mission_file import MissionFile
 
 RECORDS = [
     {"sample": {"robot": 1, "step": step, "time": 1.0, "x": 0.1 * step, "y": 2.0, "value": 1 / 3}}

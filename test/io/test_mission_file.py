@@ -3,7 +3,7 @@ from support import ROOT, write_mission
 
 import sampling_planner
 from sampling_planner import InputError
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.mission_file import MissionFile
 
 LINE = {"model__mean": {"basis": ["constant", "x"]}}
 FAIL = {"step": 2, "robot": 1, "action": "fail"}

@@ -6,8 +6,8 @@ from scipy.io import netcdf_file
 from support import write_mission
 
 from sampling_planner import InputError
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.world import load_world
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.simulation.loading import load_world
 
 XS, YS = np.array([0.7, 4.2, 9.9]), np.array([0.6, 6.3])
 

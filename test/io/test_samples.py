@@ -7,9 +7,9 @@ import pyproj
 import pytest
 
 from sampling_planner import InputError
-from sampling_planner.io.samples import read_samples
-from sampling_planner.io.schema import SampleColumns
-from sampling_planner.io.targets import read_moment
+from sampling_planner.io.readers.columns import SampleColumns
+from sampling_planner.io.readers.samples import read_samples
+from sampling_planner.io.readers.targets import read_moment
 
 ROWS = [(1250.5, 40.25, 3.5), (1310.0, 52.5, 4.125), (1290.75, 61.0, -0.5), (1400.5, 45.0, 2.0)]
 CLEAN = "x,y,depth\n" + "".join(f"{x},{y},{v}\n" for x, y, v in ROWS)

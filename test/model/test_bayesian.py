@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from support import mission_file
 
-from sampling_planner.model.entropy import taylor_log_determinants
-from sampling_planner.model.kriging import Kriging
+from sampling_planner.model.kriging.exact import Kriging
+from sampling_planner.planners.entropy.series import taylor_log_determinants
 from sampling_planner.simulation.fields import DrawnField
 
 RNG = np.random.default_rng(4)

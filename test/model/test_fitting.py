@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from sklearn.gaussian_process.kernels import Matern
 
-from sampling_planner.model import likelihood
+from sampling_planner.model.covariance.kernels import Exponential, Gaussian, Matern32
 from sampling_planner.model.field import FieldModel
-from sampling_planner.model.kernels import Exponential, Gaussian, Matern32
-from sampling_planner.model.kriging import Kriging
-from sampling_planner.model.local_kriging import Predictor
+from sampling_planner.model.fitting import likelihood
+from sampling_planner.model.fitting.selection import select_model
+from sampling_planner.model.fitting.validation import LeaveOut
+from sampling_planner.model.kriging.exact import Kriging
+from sampling_planner.model.kriging.local import Predictor
 from sampling_planner.model.readings import Readings
-from sampling_planner.model.selection import select_model
 from sampling_planner.model.trend import Term, Trend
-from sampling_planner.model.validation import LeaveOut
 
 MODEL = FieldModel(4.0, 0.2, Matern32(8.0), trend=Trend((Term("constant"),)))
 
@@ -49,7 +49,7 @@ def test_the_likelihood_is_the_restricted_one(monkeypatch):
 
     expected = of_contrasts(4.0) - of_contrasts(8.0)
     assert ours() == pytest.approx(expected, abs=1e-5)
-    monkeypatch.setattr(likelihood, "MOST_EXACT", 100)
+    monkeypatch.setattr(likelihood, "MAX_EXACT", 100)
     assert ours() == pytest.approx(expected, rel=0.03)
 
 

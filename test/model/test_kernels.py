@@ -3,7 +3,7 @@ import pytest
 from sklearn.gaussian_process.kernels import RBF, Matern
 from support import KERNELS, kernel_name
 
-from sampling_planner.model import kernels
+from sampling_planner.model.covariance import kernels
 
 DISTANCES = np.array([0.05, 0.4, 1.0, 2.2, 2.9, 3.5, 8.0])
 
@@ -61,4 +61,6 @@ def test_the_bend_bounds_the_curvature_from_there_on(keys):
     distance = np.linspace(0.01, 12, 5000)
     second = (kernel.slope(distance + 1e-7) - kernel.slope(distance)) / 1e-7
     curvature = np.maximum(np.abs(second), np.abs(kernel.slope(distance)) / distance)
-    assert np.all(kernel.bend(distance) >= np.maximum.accumulate(curvature[::-1])[::-1] - 1e-5)
+    assert np.all(
+        kernel.curvature_bound(distance) >= np.maximum.accumulate(curvature[::-1])[::-1] - 1e-5
+    )

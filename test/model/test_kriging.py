@@ -6,9 +6,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
 from support import mission_file, shared
 
+from sampling_planner.model.covariance.kernels import Exponential, Gaussian, Matern32, Spherical
 from sampling_planner.model.field import FieldModel, sites_at
-from sampling_planner.model.kernels import Exponential, Gaussian, Matern32, Spherical
-from sampling_planner.model.kriging import Kriging
+from sampling_planner.model.kriging.exact import Kriging
 from sampling_planner.model.trend import Term, Trend
 
 RNG = np.random.default_rng(1)

@@ -3,8 +3,8 @@ import pytest
 from support import KERNELS, finite_differences, kernel_name, mission_file
 
 from sampling_planner.model.field import sites_at
-from sampling_planner.model.kriging import Kriging
-from sampling_planner.planners.cell_variance import CellVariance
+from sampling_planner.model.kriging.exact import Kriging
+from sampling_planner.planners.variance.cell_variance import CellVariance
 
 RNG = np.random.default_rng(3)
 PAST = np.column_stack([RNG.uniform(0, 7, (12, 2)), np.repeat([1, 2, 3], 4)])

@@ -10,15 +10,15 @@ from support import KERNELS, dense_variance, fine_grid, finite_differences, kern
 
 from sampling_planner import InputError
 from sampling_planner.geometry.region import Region
+from sampling_planner.model.covariance.kernels import Gaussian
 from sampling_planner.model.field import FieldModel
-from sampling_planner.model.kernels import Gaussian
-from sampling_planner.model.kriging import Kriging
-from sampling_planner.planners.cover import disk, posterior
-from sampling_planner.planners.cover.proof import ceiling, prove
-from sampling_planner.planners.cover.relaxation import Norm, Probes
-from sampling_planner.planners.cover.routing import share_out
-from sampling_planner.planners.cover.task import Design
-from sampling_planner.planners.cover.tours import GiantTour, duration
+from sampling_planner.model.kriging.exact import Kriging
+from sampling_planner.planners.tours import disk, posterior
+from sampling_planner.planners.tours.proof import ceiling, prove
+from sampling_planner.planners.tours.relaxation import Norm, Probes
+from sampling_planner.planners.tours.routing import share_out
+from sampling_planner.planners.tours.tours import GiantTour, duration
+from sampling_planner.problem.tour_task import Design
 from sampling_planner.simulation.fields import DrawnField
 
 TREND = {"basis": ["constant", "x", {"sin": "y", "period": 9}]}

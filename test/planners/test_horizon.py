@@ -23,16 +23,16 @@ from support import (
 
 import sampling_planner
 from sampling_planner import InputError
-from sampling_planner.io.world import load_world
-from sampling_planner.model.kriging import Kriging
-from sampling_planner.planners.horizon.quasi_newton import minimise
-from sampling_planner.planners.horizon.strain import Strain
-from sampling_planner.planners.horizon.tiles import TiledVariance
-from sampling_planner.planners.horizon.trend_error import TrendError
-from sampling_planner.planners.itinerary import Itinerary
-from sampling_planner.protocol.consensus import ExactConsensus
-from sampling_planner.protocol.messages import Sample, Status
-from sampling_planner.protocol.store import MemoryStore
+from sampling_planner.model.kriging.exact import Kriging
+from sampling_planner.planners.distributed.itinerary import Itinerary
+from sampling_planner.planners.distributed.quasi_newton import minimise
+from sampling_planner.planners.variance.horizon.motion_penalty import MotionPenalty
+from sampling_planner.planners.variance.horizon.tiles import TiledVariance
+from sampling_planner.planners.variance.horizon.trend_error import TrendError
+from sampling_planner.protocol.core.messages import Sample, Status
+from sampling_planner.protocol.core.store import MemoryStore
+from sampling_planner.protocol.nodes.consensus import ExactConsensus
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
 RNG = np.random.default_rng(3)
@@ -88,11 +88,11 @@ def test_the_strain_is_zero_for_a_real_run_and_has_its_gradient_elsewhere():
     table, survey = simulate(file), file.mission.survey
     plan = Itinerary(table[:, 2:4], *table[:, :2].astype(int).T)
     owned = np.full(len(plan), True)
-    assert Strain(survey, plan, owned)(plan.points)[0] < 1e-12
+    assert MotionPenalty(survey, plan, owned)(plan.points)[0] < 1e-12
     bay = replace(
         survey, region=mission_file(**from_a_depot(region__polygon=BAY)).mission.survey.region
     )
-    strain, points = Strain(bay, plan, owned), RNG.uniform(2.5, 5.5, plan.points.shape)
+    strain, points = MotionPenalty(bay, plan, owned), RNG.uniform(2.5, 5.5, plan.points.shape)
     expected = finite_differences(lambda moved: strain(moved)[0], points)
     assert strain(points)[1] == pytest.approx(expected, abs=1e-5)
 

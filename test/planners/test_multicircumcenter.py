@@ -13,11 +13,16 @@ from support import (
     transport_for,
 )
 
-from sampling_planner.planners.coverage import Coverage
-from sampling_planner.planners.crew import in_one_process
-from sampling_planner.planners.neighbourhood import Task
-from sampling_planner.planners.trajectory_search import Search
-from sampling_planner.protocol.messages import MissionUpdate, PlannedSamples, PlanProgress, Sample
+from sampling_planner.planners.distributed.robot_collective import in_one_process
+from sampling_planner.planners.multicircumcenter.covering_function import CoveringFunction
+from sampling_planner.planners.multicircumcenter.neighbourhood import TrajectoryProblem
+from sampling_planner.planners.multicircumcenter.search import Search
+from sampling_planner.protocol.core.messages import (
+    MissionUpdate,
+    PlannedSamples,
+    PlanProgress,
+    Sample,
+)
 
 TIME = {"kernel": "gaussian", "length_scale": 5.0}
 WEST = {"polygon": [[0, 0], [5, 0], [5, 7], [0, 7]]}
@@ -40,7 +45,7 @@ def outcome(file):
 
 
 def covering(file, table):
-    return Coverage(file.mission.survey).covering(table[:, [2, 3, 0]])
+    return CoveringFunction(file.mission.survey).covering(table[:, [2, 3, 0]])
 
 
 @pytest.mark.parametrize("space", KERNELS, ids=kernel_name)
@@ -51,7 +56,9 @@ def test_h_never_rises_in_the_published_iteration(space):
 
     def script(crew):
         start = survey.starts[crew.number - 1]
-        task = Task(survey, method.coverage, method.probes, crew, start, np.array([[*start, 1]]))
+        task = TrajectoryProblem(
+            survey, method.coverage, method.probes, crew, start, np.array([[*start, 1]])
+        )
         search = Search(task, start + jitter[crew.number - 1])
         yield from search.measure(np.inf)
         return (yield from search.centre())
@@ -85,7 +92,7 @@ def test_awkward_starts_end_well_covered(robots):
     survey, rng = file.mission.survey, np.random.default_rng(0)
     places = fine_grid(survey.region, 30)
     legs = rng.normal(size=(500, 4, len(survey.starts), 2))
-    legs *= min(survey.limits.max_step, 3) / np.linalg.norm(legs, axis=-1, keepdims=True)
+    legs *= min(survey.limits.longest_step, 3) / np.linalg.norm(legs, axis=-1, keepdims=True)
     walks = (survey.starts + np.cumsum(legs, axis=1)).reshape(500, -1, 2)
     radii = [KDTree(np.vstack([survey.starts, walk])).query(places)[0].max() for walk in walks]
     # The best of many random walks, which need not even stay in the region.

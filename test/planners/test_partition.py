@@ -11,8 +11,8 @@ from support import (
 )
 
 from sampling_planner.geometry.voronoi import voronoi_cells
-from sampling_planner.planners.coverage import Coverage
-from sampling_planner.planners.partition import TOLERANCE, correlation_cells
+from sampling_planner.planners.multicircumcenter.covering_function import CoveringFunction
+from sampling_planner.planners.multicircumcenter.partition import TOLERANCE, correlation_cells
 
 BAY = {
     "polygon": [[0, 0], [8, 0], [8, 7], [5, 7], [4, 3], [3, 7], [0, 7]],
@@ -37,7 +37,7 @@ def setting(space, time_scale=4.0):
 @pytest.mark.parametrize("space", KERNELS, ids=kernel_name)
 def test_cells_and_h_agree_with_a_brute_force_grid(space):
     survey, samples = setting(space)
-    coverage = Coverage(survey)
+    coverage = CoveringFunction(survey)
     level, cells = coverage.covering(samples), np.array(correlation_cells(coverage, samples))
     assert 0.97 * level <= brute_force_covering(survey, samples) <= level * (1 + 1e-9)
 
@@ -51,19 +51,21 @@ def test_cells_and_h_agree_with_a_brute_force_grid(space):
 
 def test_equal_ages_give_the_voronoi_cells():
     survey, samples = setting(KERNELS[2], time_scale=None)
-    cells = correlation_cells(Coverage(survey), samples)
+    cells = correlation_cells(CoveringFunction(survey), samples)
     differences = shapely.symmetric_difference(cells, voronoi_cells(survey.region, samples[:, :2]))
     assert shapely.area(differences).max() < 1e-9
 
 
 def test_beyond_a_finite_range_the_nearest_sample_still_counts():
     survey, _ = setting({"kernel": "spherical", "range": 0.5}, time_scale=None)
-    coverage = Coverage(survey)
+    coverage = CoveringFunction(survey)
     corner, middle = (coverage.covering(np.array([[x, y, 1.0]])) for x, y in ((0, 0), (4, 2.9)))
     assert -np.log(1e-3) < middle < corner < np.inf
 
 
 def test_coincident_samples_share_no_ground():
     survey, _ = setting(KERNELS[0])
-    cells = correlation_cells(Coverage(survey), np.array([[1.0, 1, 5], [1, 1, 5], [1, 1, 4]]))
+    cells = correlation_cells(
+        CoveringFunction(survey), np.array([[1.0, 1, 5], [1, 1, 5], [1, 1, 4]])
+    )
     assert shapely.area(cells) == pytest.approx([survey.region.area, 0, 0])

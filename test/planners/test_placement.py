@@ -18,11 +18,11 @@ from support import (
 )
 
 import sampling_planner
-from sampling_planner.geometry.covering import best_circumcenters, covering_radius
-from sampling_planner.geometry.packing import packing_radius
+from sampling_planner.geometry.circumcenters import best_circumcenters, covering_radius
+from sampling_planner.geometry.incenters import packing_radius
 from sampling_planner.geometry.region import Region
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.planners.placement import extended_prediction_variance
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.planners.multicircumcenter.placement import extended_prediction_variance
 
 SQUARE = Region(shapely.box(0, 0, 1, 1))
 

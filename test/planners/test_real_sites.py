@@ -16,9 +16,9 @@ from support import (
 )
 
 import sampling_planner
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.world import load_world
-from sampling_planner.protocol.messages import Status
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.messages import Status
+from sampling_planner.simulation.loading import load_world
 
 SHORT = {"kernel": "spherical", "range": 2.0}
 # A bay in the south-west, whose only way out leads away from the open water.

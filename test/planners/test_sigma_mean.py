@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from support import as_table, mission_file, published, transport_for
 
-from sampling_planner.planners.sigma_mean import Schedule
-from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.planners.variance.sigma_mean import Schedule
+from sampling_planner.protocol.core.messages import Sample, Status
 
 # Table 5.1 of the thesis for steps 1 to 9, as (first, last) of the current block, and the number
 # of previous blocks. Its recent block at step 6 is misprinted as 4:5.

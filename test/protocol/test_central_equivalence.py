@@ -6,11 +6,11 @@ import shapely
 from support import KERNELS, ROOT, mission_file, simulate, trajectories
 
 from sampling_planner.geometry.moves import allowed_moves
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.world import load_world
-from sampling_planner.planners import descent
-from sampling_planner.planners.cell_variance import CellVariance
-from sampling_planner.planners.survey import Situation
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.planners.distributed import descent
+from sampling_planner.planners.on_nodes import Situation
+from sampling_planner.planners.variance.cell_variance import CellVariance
+from sampling_planner.simulation.loading import load_world
 
 
 class SumOfCells:
@@ -42,9 +42,9 @@ class SumOfCells:
 def projected_gradient(objective, points, positions, moves, max_step):
     """Plain backtracking, a trial at a time."""
     length = max_step / np.linalg.norm(objective.gradient(points), axis=1).max()
-    for _ in range(descent.MOST_ITERATIONS):
+    for _ in range(descent.MAX_ITERATIONS):
         gradient = objective.gradient(points)
-        for _ in range(descent.MOST_TRIALS):
+        for _ in range(descent.MAX_TRIALS):
             trial = descent.project(moves, (points - length * gradient)[None])[0]
             progress = objective(points) - objective(trial)
             if progress >= descent.ARMIJO_TOLERANCE / length * np.sum((trial - points) ** 2):
@@ -53,7 +53,7 @@ def projected_gradient(objective, points, positions, moves, max_step):
         else:
             break
         points, length = trial, length * descent.GROWTH
-        if progress <= descent.LEAST_PROGRESS * abs(objective(positions) - objective(points)):
+        if progress <= descent.MIN_PROGRESS * abs(objective(positions) - objective(points)):
             break
     return points
 
@@ -68,13 +68,15 @@ def central_trajectories(file):
         past = past[past[:, 2] > step - survey.remembered_steps]
         legs = np.reshape(list(silent.values()), (-1, 2, 2))
         moves = [
-            allowed_moves(own, survey.region, survey.limits, np.delete(positions, i, axis=0), legs)
+            allowed_moves(
+                own, survey.region, survey.limits.of(1), np.delete(positions, i, axis=0), legs
+            )
             for i, own in enumerate(positions)
         ]
         objective = SumOfCells(mission, past, positions, step + 1)
         situation = Situation(step, past, None, None, robots, np.full(len(robots), True), moves)
         start = objective.best_alone(descent.starting_candidates(situation))
-        goals = projected_gradient(objective, start, positions, moves, survey.limits.max_step)
+        goals = projected_gradient(objective, start, positions, moves, survey.limits.longest_step)
         history.append(history[-1].copy())
         for robot, position, goal in zip(robots, positions, goals, strict=True):
             if world.is_down(robot, step + 1):

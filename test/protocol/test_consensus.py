@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support import mission_file, run_nodes
 
-from sampling_planner.protocol.consensus import CONSENSUS
-from sampling_planner.protocol.link import Link, StepFailed
+from sampling_planner.protocol.core.link import Link, StepFailed
+from sampling_planner.protocol.nodes.consensus import CONSENSUS
 
 
 def network_of(count):

@@ -15,11 +15,11 @@ from support import (
 )
 
 import sampling_planner
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.model.field import sites_at
-from sampling_planner.planners.survey import Situation
-from sampling_planner.protocol.consensus import CONSENSUS
-from sampling_planner.protocol.node_team import NodeTeam
+from sampling_planner.planners.on_nodes import Situation
+from sampling_planner.protocol.nodes.collective import LinkedNodeCollective
+from sampling_planner.protocol.nodes.consensus import CONSENSUS
 
 RNG = np.random.default_rng(5)
 ROBOTS = np.arange(1, 19)
@@ -56,7 +56,7 @@ def distributed(mission, most_held=0.7):
         near = network.near(link.node, POSITIONS, network.robot_reach)
         assert held.sum() < most_held * len(PAST)
         agreement = CONSENSUS[mission.consensus](network, link)
-        team = NodeTeam(network, link, agreement, ROBOTS[near], POSITIONS[near])
+        team = LinkedNodeCollective(network, link, agreement, ROBOTS[near], POSITIONS[near])
         situation = Situation(2, PAST[held], VALUES[held], KEYS[held], ROBOTS[near], team.owned, [])
         return evaluate(mission.method.for_cell(network.cells[link.node]), situation, team)
 

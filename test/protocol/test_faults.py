@@ -5,8 +5,8 @@ import pytest
 from fault_schedules import check_seeds
 from support import as_table, assert_safe, mission_file, published, simulate, trajectories
 
-from sampling_planner.io.world import load_world
-from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.protocol.core.messages import Sample, Status
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
 

@@ -8,10 +8,10 @@ import pytest
 from support import mission_file, published, tour_file, transport_for
 from timed_vehicles import Trial
 
-from sampling_planner.jobs.tours import plan_tours
-from sampling_planner.planners import average_variance
-from sampling_planner.protocol.body import Home
-from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.api.tours import plan_tours
+from sampling_planner.planners.variance import planner as average_variance
+from sampling_planner.protocol.core.messages import Sample, Status
+from sampling_planner.protocol.core.platform import Home
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.real_samples import as_measured, pace_notice
 from sampling_planner.reporting.timeline import in_stages, prove_samples
@@ -126,7 +126,7 @@ def test_a_changing_field_is_planned_and_mapped_by_the_real_times(monkeypatch):
     sites, plan = {}, average_variance.VariancePlanner.next_points
 
     def watched(planner, situation, team):
-        sites[situation.step] = situation.sites
+        sites[situation.step] = situation.samples.sites
         return plan(planner, situation, team)
 
     monkeypatch.setattr(average_variance.VariancePlanner, "next_points", watched)

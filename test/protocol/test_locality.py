@@ -2,8 +2,8 @@ import numpy as np
 import shapely
 from support import mission_file, published, transport_for
 
-from sampling_planner.protocol import messages
-from sampling_planner.protocol.messages import Sample, Status
+from sampling_planner.protocol.core import messages
+from sampling_planner.protocol.core.messages import Sample, Status
 
 RANGE, STEP, RADIO = 2.0, 1.0, 12.0
 

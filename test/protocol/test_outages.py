@@ -8,10 +8,10 @@ import pytest
 from fault_schedules import WatchedStore
 from support import as_table, assert_safe, mission_file, published, simulate, trajectories
 
-from sampling_planner.io.world import load_world
-from sampling_planner.protocol.link import ROUND_PATIENCE, Wait
-from sampling_planner.protocol.messages import Action, RoundMessage, Sample, Status, Waypoint
-from sampling_planner.simulation.fleet import IdealBody
+from sampling_planner.protocol.core.link import ROUND_PATIENCE, Wait
+from sampling_planner.protocol.core.messages import Action, RoundMessage, Sample, Status, Waypoint
+from sampling_planner.simulation.fleet import IdealPlatform
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import Crash, LocalTransport
 from sampling_planner.simulation.radio import Radio, Split
 
@@ -62,13 +62,13 @@ def steps_in_place(positions):
 @pytest.fixture
 def driving_times(monkeypatch):
     """The seconds that each robot needs for a leg."""
-    seconds, drive = {}, IdealBody.drive
+    seconds, drive = {}, IdealPlatform.drive
 
     def slowly(body, *arguments):
         yield Wait(lambda: False, seconds[body._number])
         return (yield from drive(body, *arguments))
 
-    monkeypatch.setattr(IdealBody, "drive", slowly)
+    monkeypatch.setattr(IdealPlatform, "drive", slowly)
     return seconds
 
 
@@ -171,14 +171,14 @@ def test_two_nodes_that_hear_only_a_third_do_not_wait_in_every_step():
 
 
 def test_a_node_stays_until_a_robot_has_left_its_cell_on_the_last_leg(monkeypatch):
-    confirmed, drive = [], IdealBody.drive
+    confirmed, drive = [], IdealPlatform.drive
 
     def slowly(body, goal, permitted):
         yield Wait(lambda: False, 200 if body._number == 1 else 1)
         confirmed.append(permitted())
         return (yield from drive(body, goal))
 
-    monkeypatch.setattr(IdealBody, "drive", slowly)
+    monkeypatch.setattr(IdealPlatform, "drive", slowly)
     positions, _, _ = run(two_cells(2, robots=[(4.5, 3), (1, 6.5)]))
     assert positions[-1, 0, 0] > 5 and confirmed == [True, True]
 

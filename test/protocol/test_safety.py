@@ -15,11 +15,11 @@ from support import (
     transport_for,
 )
 
-from sampling_planner.io.world import load_world
-from sampling_planner.protocol.follower import Follower
-from sampling_planner.protocol.messages import Action, Sample, Waypoint
-from sampling_planner.protocol.store import MemoryStore
-from sampling_planner.simulation.fleet import IdealBody
+from sampling_planner.protocol.core.messages import Action, Sample, Waypoint
+from sampling_planner.protocol.core.store import MemoryStore
+from sampling_planner.protocol.nodes.guided_robot import NodeGuidedRobot
+from sampling_planner.simulation.fleet import IdealPlatform
+from sampling_planner.simulation.loading import load_world
 
 PLANNERS = [
     {"name": "average_variance"},
@@ -165,7 +165,7 @@ def test_a_robot_refuses_an_unsafe_waypoint(goal, reason, caplog):
 
 def follow(*orders):
     file = mission_file()
-    robot = Follower(file.mission, 1, IdealBody(load_world(file), 1), MemoryStore(), 0.0)
+    robot = NodeGuidedRobot(file.mission, 1, IdealPlatform(load_world(file), 1), MemoryStore(), 0.0)
     traffic = robot.advance(0.0)
     for order in orders:
         robot.receive(order)

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import mission_file, transport_for
 
-from sampling_planner.protocol.messages import Heartbeat, RobotState, Roster, Sample, Waypoint
-from sampling_planner.protocol.screening import Screen
+from sampling_planner.protocol.core.messages import Heartbeat, RobotState, Roster, Sample, Waypoint
+from sampling_planner.protocol.core.validator import MessageValidator
 
 FILE = mission_file(steps=3, simulation__network={"loss": 0.2})
-SCREEN = Screen(FILE.mission)
+SCREEN = MessageValidator(FILE.mission)
 TRAFFIC = [message for message, _ in transport_for(FILE).run()]
 SAMPLE = Sample(1, 1, 1.0, 2.0, 2.0, 0.5)
 
@@ -22,8 +22,8 @@ def test_a_missions_own_traffic_passes(planner):
     file = mission_file(
         planner={"name": planner, "starts": 1}, steps=3, simulation__network={"loss": 0.2}
     )
-    screen = Screen(file.mission)
-    assert {screen.objection(message) for message, _ in transport_for(file).run()} == {None}
+    validator = MessageValidator(file.mission)
+    assert {validator.objection(message) for message, _ in transport_for(file).run()} == {None}
 
 
 @pytest.mark.parametrize(

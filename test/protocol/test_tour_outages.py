@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 from support import assert_claims_are_safe, tour_file
 
-from sampling_planner.io.world import load_world
-from sampling_planner.jobs.tours import plan_tours
-from sampling_planner.protocol.link import Wait
-from sampling_planner.protocol.messages import TourState
+from sampling_planner.api.tours import plan_tours
+from sampling_planner.protocol.core.link import Wait
+from sampling_planner.protocol.core.messages import TourState
 from sampling_planner.reporting.timeline import prove_samples
-from sampling_planner.simulation.fleet import IdealBody
+from sampling_planner.simulation.fleet import IdealPlatform
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 from sampling_planner.simulation.radio import Radio, Split
 
@@ -35,7 +35,7 @@ def planned(polygon, count, depot):
 @pytest.fixture
 def drive(monkeypatch):
     """Runs a mission. Robot 2 is out of range for `seconds` from its first state that `starts`."""
-    arrive = IdealBody.drive
+    arrive = IdealPlatform.drive
 
     def slowly(body, goal, permitted=None):
         yield Wait(lambda: False, math.dist(body.position, goal))
@@ -45,7 +45,7 @@ def drive(monkeypatch):
         splits, states = [], []
         world = replace(load_world(file), radio=Radio(delay=0.01, splits=splits))
         transport = LocalTransport(file.mission, world, patience=900)
-        monkeypatch.setattr(IdealBody, "clock", property(lambda _: transport.now))
+        monkeypatch.setattr(IdealPlatform, "clock", property(lambda _: transport.now))
         for state, _ in transport.run():
             if not isinstance(state, TourState):
                 continue
@@ -57,8 +57,8 @@ def drive(monkeypatch):
         assert len(splits) == bool(seconds)
         return list(transport.base.samples.values()), transport.now
 
-    monkeypatch.setattr(IdealBody, "is_ideal", False)
-    monkeypatch.setattr(IdealBody, "drive", slowly)
+    monkeypatch.setattr(IdealPlatform, "is_ideal", False)
+    monkeypatch.setattr(IdealPlatform, "drive", slowly)
     return run
 
 

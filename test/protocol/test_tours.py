@@ -7,11 +7,11 @@ import pytest
 import shapely
 from support import KERNELS, assert_claims_are_safe, published, tour_file, transport_for
 
-from sampling_planner.io.world import load_world
-from sampling_planner.jobs.tours import plan_tours
-from sampling_planner.protocol.messages import Sample, Status, TourState
-from sampling_planner.protocol.store import MemoryStore
+from sampling_planner.api.tours import plan_tours
+from sampling_planner.protocol.core.messages import Sample, Status, TourState
+from sampling_planner.protocol.core.store import MemoryStore
 from sampling_planner.reporting.timeline import prove_samples
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
 ISLAND = [[[4, 3], [6, 3], [6, 5], [4, 5]]]

@@ -15,10 +15,10 @@ import yaml
 from support import ROOT, BackgroundRun, wait_until, write_mission
 
 from sampling_planner import InputError
-from sampling_planner.gazebo import classic_wire
-from sampling_planner.gazebo.scene import Scene
-from sampling_planner.jobs.launch import prepare_launch
-from sampling_planner.jobs.run import load
+from sampling_planner.api.launch import prepare_launch
+from sampling_planner.api.run import load
+from sampling_planner.simulation.gazebo import classic_wire
+from sampling_planner.simulation.gazebo.scene import Scene
 
 FLEET = {
     "vehicles": [{"robots": [2], "type": "holonomic", "height": 3}],
@@ -78,16 +78,17 @@ def test_plugins_joints_and_topics_lead_from_the_world_to_the_agents(scene):
 
 @pytest.mark.skipif(not shutil.which("ign"), reason="ign comes with scripts/check-gazebo")
 def test_the_world_is_valid_sdf(scene, tmp_path):
-    def verdict(text):
+    def authority(text):
         (tmp_path / "world.sdf").write_text(text)
         done = subprocess.run(
             ["ign", "sdf", "-k", tmp_path / "world.sdf"], capture_output=True, text=True
         )
         return done.stdout.strip()
 
-    assert verdict(scene.world(classic=False)) == "Valid."
+    assert authority(scene.world(classic=False)) == "Valid."
     assert (
-        verdict(scene.world(classic=False).replace("<child>left_wheel", "<child>none")) != "Valid."
+        authority(scene.world(classic=False).replace("<child>left_wheel", "<child>none"))
+        != "Valid."
     )
 
 

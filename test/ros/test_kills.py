@@ -22,10 +22,10 @@ from support import (
     write_mission,
 )
 
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.io.run_folder import RunFolder
-from sampling_planner.jobs.run import prepare_ros_run
-from sampling_planner.ros.processes import ros_arguments
+from sampling_planner.api.run import prepare_ros_run
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.runtime.processes import ros_arguments
 
 LONG = {
     "steps": 60,

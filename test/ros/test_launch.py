@@ -11,8 +11,8 @@ import pytest
 from support import ROOT, wait_until, write_mission
 
 from sampling_planner import InputError, RunError
-from sampling_planner.jobs.launch import field_node, mission_nodes, prepare_launch
-from sampling_planner.ros.supervisor import Exits, Sequel
+from sampling_planner.api.launch import field_node, mission_nodes, prepare_launch
+from sampling_planner.runtime.supervisor import ExitAction, Exits
 
 
 def test_by_default_it_lists_the_papers_experiment(tmp_path, monkeypatch):
@@ -60,10 +60,10 @@ def test_a_failed_process_fails_the_launch(tmp_path):
         exits.judge("recorder", 0)
     folder.write_summary(folder.read_summary() | {"status": "complete"})
     assert (exits.judge("robot_agent", 0), exits.judge("recorder", 0)) == (
-        Sequel.NOTHING,
-        Sequel.END,
+        ExitAction.NOTHING,
+        ExitAction.END,
     )
-    assert [exits.judge("static_node_2", -9) for _ in range(3)] == [Sequel.RESTART] * 3
+    assert [exits.judge("static_node_2", -9) for _ in range(3)] == [ExitAction.RESTART] * 3
     with pytest.raises(RunError, match="static_node_2 was ended by signal 9"):
         exits.judge("static_node_2", -9)
     with pytest.raises(RunError, match="static_node_1 exited with status 1"):

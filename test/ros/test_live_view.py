@@ -8,10 +8,10 @@ import numpy as np
 import yaml
 from support import ROOT, write_mission
 
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.jobs.run import prepare_ros_run
-from sampling_planner.ros.isolation import choose_domain, isolated_environment
-from sampling_planner.ros.supervisor import supervise
+from sampling_planner.api.run import prepare_ros_run
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.runtime.isolation import choose_domain, isolated_environment
+from sampling_planner.runtime.supervisor import supervise
 
 VIEWER = """
 import json, sys, rclpy

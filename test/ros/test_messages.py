@@ -6,8 +6,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from support import ROOT, mission_file, transport_for
 
 from sampling_planner import msg
-from sampling_planner.planners.onboard import Replan
-from sampling_planner.protocol import messages
+from sampling_planner.planners.on_robots import Replan
+from sampling_planner.protocol.core import messages
 from sampling_planner.ros.conversion import from_ros, to_ros
 
 

@@ -18,12 +18,12 @@ from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 from support import mission_file
 
-from robot_agent.body import Setting, VehicleBody
+from robot_agent.platform import Setting, VehiclePlatform
 from robot_agent.vehicles import nav2
 from robot_agent.vehicles.poses.tf import TfPose
 from robot_agent.vehicles.poses.topics import OdometryPose
-from sampling_planner.io.device_sections import SensorSection, VehicleSection
-from sampling_planner.protocol.store import MemoryStore
+from sampling_planner.mission.device_sections import SensorSection, VehicleSection
+from sampling_planner.protocol.core.store import MemoryStore
 from sampling_planner.ros.sensor import Sensor
 
 SUCCEEDED, ABORTED = 4, 6
@@ -145,7 +145,7 @@ class Robot:
         )
         self.vehicle = nav2.Nav2(file, 1, self.session)
         sensor = Sensor(SensorSection(topic="any"), "any", time.monotonic)
-        self.body = VehicleBody(self.vehicle, sensor, file, Setting(self.session))
+        self.body = VehiclePlatform(self.vehicle, sensor, file, Setting(self.session))
         errand = Fields(position=np.ones(2), survey=file.mission.survey, claims=np.empty((0, 2, 2)))
         self.body.attach(errand)
         self.leg = self.body.drive(np.array([5.0, 1.0]))
@@ -178,7 +178,7 @@ def test_nav2_starts_on_tf_alone_and_its_success_counts_beyond_the_tolerance(mon
 
 def test_a_goal_that_nav2_fails_is_given_up_with_its_reason(monkeypatch, caplog):
     robot = Robot(monkeypatch)
-    for _ in range(nav2.MOST_TRIES):
+    for _ in range(nav2.MAX_TRIES):
         assert robot.seen_at(1, 1) is None
         robot.navigator.end(ABORTED, error_code=208, error_msg="no valid path")
     assert robot.seen_at(1, 1) is False and "error 208: no valid path" in caplog.text

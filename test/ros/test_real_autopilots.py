@@ -15,7 +15,7 @@ from stand_in_autopilot import MODES
 from support import ROOT, read_samples, wait_until
 
 import sampling_planner
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.mission_file import MissionFile
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(2400)]
 CRS = 32633

@@ -18,9 +18,9 @@ from support import (
 )
 
 import sampling_planner
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.jobs.run import prepare_ros_run
-from sampling_planner.ros.supervisor import supervise
+from sampling_planner.api.run import prepare_ros_run
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.runtime.supervisor import supervise
 
 ENDLESS = {"steps": 600, "model__time": {"kernel": "spherical", "range": 3}}
 

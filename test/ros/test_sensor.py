@@ -11,7 +11,7 @@ from sensor_msgs.msg import LaserScan, NavSatFix, Range
 from stand_in_autopilot import m
 from support import mission_file
 
-from sampling_planner.io.device_sections import SensorSection
+from sampling_planner.mission.device_sections import SensorSection
 from sampling_planner.ros.health import Health
 from sampling_planner.ros.sensor import Sensor
 from sampling_planner.throttle import Throttle

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from sampling_planner.ros.isolation import choose_domain, isolated_environment
 from sampling_planner.ros.teardown import open_sockets, stop_listening
+from sampling_planner.runtime.isolation import choose_domain, isolated_environment
 
 VISITOR = """
 import sys

@@ -14,7 +14,7 @@ from support import read_samples, wait_until
 
 from robot_agent.vehicles.autopilots import PX4, ArduPilot
 from robot_agent.vehicles.mavlink_link import MavlinkLink
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.mission_file import MissionFile
 
 
 @pytest.mark.slow

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support import mission_file, simulate
 
-from sampling_planner.io.world import load_world
 from sampling_planner.simulation.fields import DrawnField
+from sampling_planner.simulation.loading import load_world
 
 
 def test_draws_have_the_models_mean_and_covariance():

@@ -4,8 +4,8 @@ from robot_agent.vehicles.poses.fix import FixPose
 from robot_agent.vehicles.poses.source import PoseSource
 from robot_agent.vehicles.poses.tf import TfPose
 from robot_agent.vehicles.poses.topics import OdometryPose, TopicPose
-from sampling_planner.io.mission_file import MissionFile
-from sampling_planner.protocol.store import MemoryStore, Store
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.store import MemoryStore, Store
 from sampling_planner.ros.session import Session
 
 

@@ -11,9 +11,9 @@ from sensor_msgs.msg import NavSatFix
 from robot_agent.vehicles.poses.rotations import rigid_motion, yaw_of
 from robot_agent.vehicles.poses.source import PoseSource
 from robot_agent.vehicles.vehicle import POSE_LIFETIME, WORST_ACCURACY
-from sampling_planner.io.device_sections import VehicleSection
-from sampling_planner.io.georeference import georeference_of
-from sampling_planner.io.mission_file import MissionFile
+from sampling_planner.mission.device_sections import VehicleSection
+from sampling_planner.mission.georeferencing import georeference_of
+from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.ros.foreign_topics import in_namespace, subscribe_to_any
 from sampling_planner.ros.session import ANY_PUBLISHER, Session
 from sampling_planner.ros.stamps import seconds_of

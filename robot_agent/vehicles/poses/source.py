@@ -10,7 +10,7 @@ import numpy as np
 from robot_agent.vehicles.poses.rotations import turned, yaw_of
 from robot_agent.vehicles.vehicle import POSE_LIFETIME
 from sampling_planner.arrays import Floats
-from sampling_planner.io.device_sections import VehicleSection
+from sampling_planner.mission.device_sections import VehicleSection
 from sampling_planner.ros.stamps import Stamps
 
 

@@ -12,7 +12,7 @@ from robot_agent.vehicles.poses.rotations import rigid_motion
 from robot_agent.vehicles.poses.source import Frame, PoseSource
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
-from sampling_planner.io.device_sections import VehicleSection
+from sampling_planner.mission.device_sections import VehicleSection
 from sampling_planner.ros.foreign_topics import KEPT, in_namespace
 from sampling_planner.ros.session import Session
 from sampling_planner.ros.stamps import seconds_of

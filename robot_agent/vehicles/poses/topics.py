@@ -12,8 +12,8 @@ from nav_msgs.msg import Odometry
 from robot_agent.vehicles.poses.rotations import rigid_motion, turned, yaw_of
 from robot_agent.vehicles.poses.source import Frame, PoseSource
 from sampling_planner.arrays import Floats
-from sampling_planner.io.device_sections import VehicleSection
-from sampling_planner.protocol.store import Store
+from sampling_planner.mission.device_sections import VehicleSection
+from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.foreign_topics import in_namespace, subscribe_to_kept
 from sampling_planner.ros.session import ANY_PUBLISHER, Session
 from sampling_planner.ros.stamps import seconds_of

@@ -1,0 +1,114 @@
+"""Runs several planners on one mission."""
+
+import logging
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from sampling_planner.api.check import find_warnings
+from sampling_planner.api.run import run_file
+from sampling_planner.api.tours import check_tours
+from sampling_planner.errors import InputError
+from sampling_planner.io.runs.run_folder import RunFolder, write_summary
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.simulation.loading import load_world
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ComparisonResult:
+    """A comparison's folder.
+
+    Attributes
+    ----------
+    folder
+        Its path.
+    results
+        The figures by planner, as in its summary.json.
+    table
+        The same for people to read.
+    """
+
+    folder: Path
+    results: dict[str, dict[str, float]]
+    table: str
+
+
+def compare(
+    mission: str | PathLike[str],
+    planners: Sequence[str],
+    out: str | PathLike[str],
+    *,
+    seeds: int = 1,
+    transport: str = "local",
+    overrides: Iterable[str] = (),
+    force: bool = False,
+    progress: bool = False,
+) -> ComparisonResult:
+    """Runs each planner into ``out/NAME``, and writes one summary and one report into ``out``.
+
+    Parameters
+    ----------
+    mission, overrides, force, progress
+        As for `run`. Each planner takes those of the mission's planner options that it has.
+    planners
+        Their names.
+    seeds
+        How many seeds to run, from the mission's own. Further ones go to ``out/NAME/seed_K``.
+    transport
+        ``"local"`` or ``"ros"``. Both give the same samples.
+
+    Raises
+    ------
+    InputError
+        If the mission or an argument is wrong for any of the planners. Nothing has been run.
+    RunError
+        If a run failed.
+    """
+    from sampling_planner.reporting.comparison import Comparison, Run
+
+    if isinstance(planners, str) or not planners or len(set(planners)) < len(planners):
+        raise InputError("planners: list one or more names, each once.")
+    if seeds < 1:
+        raise InputError(f"seeds: is {seeds}, but should be at least 1.")
+    changes = list(overrides)
+    files = {
+        name: MissionFile(Path(mission), [*changes, f"planner.name={name}"]) for name in planners
+    }
+    load_world(first := files[planners[0]])
+    for file in files.values():
+        check_tours(file)
+    # A key that any of the planners uses is not worth a word.
+    unused = set.intersection(*(set(file.ignored_keys) for file in files.values()))
+    for file in files.values():
+        file.ignored_keys = sorted(unused)
+    for warning in dict.fromkeys(w for file in files.values() for w in find_warnings(file)):
+        logger.warning("%s", warning)
+    seed, root = first.document.simulation.seed, RunFolder(Path(out).expanduser().absolute())
+    folders = {
+        name: [
+            RunFolder(root.path / name / (f"seed_{seed + k}" if k else "")) for k in range(seeds)
+        ]
+        for name in planners
+    }
+    if root.samples.exists():
+        raise InputError(f"{root.path}: holds a single run. Choose another output folder.")
+    root.check_is_free([root.summary, root.report], first, force)
+    for name, file in files.items():
+        for folder in folders[name]:
+            folder.check_is_free(folder.outputs, file, force)
+
+    for name, file in files.items():
+        for offset, folder in enumerate(folders[name]):
+            file.document.simulation.seed = seed + offset
+            if progress:
+                print(f"{name}, seed {seed + offset}", file=sys.stderr)
+            run_file(file, folder.path, transport, force, progress)
+
+    comparison = Comparison({name: [Run(folder) for folder in folders[name]] for name in planners})
+    write_summary(root.summary, {"seeds": seeds, "planners": comparison.results})
+    comparison.page(Path(mission).stem).write(root.report)
+    return ComparisonResult(root.path, comparison.results, "\n\n".join(map(str, comparison.tables)))

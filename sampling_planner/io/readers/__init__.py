@@ -1,0 +1,1 @@
+"""Reads boundaries, samples, rasters and YAML as people really save them."""

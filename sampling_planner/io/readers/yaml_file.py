@@ -1,0 +1,95 @@
+"""YAML as users mean it, and `--set` overrides."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from sampling_planner.errors import InputError
+from sampling_planner.io.text import read_text
+
+MAX_MEGABYTES = 2
+MAX_VALUES = 500_000
+_INTEGER, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads numbers as YAML 1.2 does (1e-3 is one, 010 is ten), and refuses repeated keys."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(
+                        problem=f"the key '{key.value}' is given twice", problem_mark=key.start_mark
+                    )
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+_Loader.yaml_implicit_resolvers = {
+    first: [rule for rule in rules if rule[0].endswith(("bool", "null", "merge"))]
+    for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+for _tag, _pattern in (
+    (_INTEGER, r"[-+]?\d+(_\d+)*$"),
+    (_FLOAT, r"([-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?\.inf|\.nan)$"),
+):
+    _Loader.add_implicit_resolver(_tag, re.compile(_pattern), list("-+.0123456789"))
+_Loader.add_constructor(_INTEGER, lambda loader, node: int(node.value))
+
+
+def _count_values(value: Any, budget: int) -> int:
+    """What is left of the budget. Aliases let a few lines stand for billions of values."""
+    children = value.values() if isinstance(value, dict) else value
+    for child in children if isinstance(value, dict | list) else ():
+        budget = _count_values(child, budget - 1)
+        if budget < 0:
+            raise ValueError(f"it holds more than {MAX_VALUES:,} values")
+    return budget
+
+
+def _parse(text: str, source: object) -> Any:
+    try:
+        # Text pasted from a web page brings no-break spaces.
+        document = yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
+        _count_values(document, MAX_VALUES)
+        return document
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        line = f", line {mark.line + 1}" if mark else ""
+        remedy = "Indent with spaces, not tabs." if "\\t" in str(error) else "Correct the YAML."
+        raise InputError(f"{source}{line}: {error.problem}. {remedy}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{source}: not YAML text: {str(error).splitlines()[0]}") from None
+
+
+def read_yaml(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
+    """The file's mapping, with each override of the form `key.path=VALUE` applied."""
+    document = _parse(read_text(path, MAX_MEGABYTES), path)
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: holds no keys. A mission starts with a line such as 'region:'.")
+    for override in overrides:
+        _apply(document, override)
+    return document
+
+
+def _apply(document: dict[str, Any], override: str) -> None:
+    path, equals, text = override.partition("=")
+    keys = path.strip().split(".")
+    if not equals or not all(keys):
+        raise InputError(f"--set {override}: write it as key.path=VALUE, such as steps=10.")
+    section = document
+    for depth, key in enumerate(keys[:-1], start=1):
+        if section.get(key) is None:
+            section[key] = {}
+        if not isinstance(section[key], dict):
+            whole = ".".join(keys[:depth])
+            raise InputError(f"--set {override}: {whole} has no keys. Set all of {whole} instead.")
+        # A copy, since a YAML alias may share the section with another key.
+        section[key] = dict(section[key])
+        section = section[key]
+    section[keys[-1]] = _parse(text, f"--set {override}")

@@ -1,0 +1,288 @@
+"""The folder that holds a run."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sampling_planner.errors import InputError
+from sampling_planner.io.journal import read_journal
+from sampling_planner.io.runs.sample_table import SampleWriter
+from sampling_planner.io.tables import Iteration, format_row, read_rows
+from sampling_planner.io.text import read_text, write_text
+from sampling_planner.io.writers.exports import write_waypoints
+from sampling_planner.mission.georeferencing import georeference_of
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.core.messages import MissionUpdate, PlanProgress, Sample, Status
+from sampling_planner.protocol.core.mission import TourMission
+from sampling_planner.protocol.core.store import Record
+from sampling_planner.protocol.core.updates import updated
+
+FORMAT_VERSION = 1
+_OWN_LOGS = (
+    "static_node_*.log",
+    "robot_agent*.log",
+    "recorder.log",
+    "gazebo.*",
+    "field_sensor.log",
+    "bridge.*",
+    "window.log",
+    "live_view.rviz",
+    "world.sdf",
+    "fastdds.xml",
+    "failure.txt",
+)
+
+
+def write_summary(path: Path, summary: dict[str, Any]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION} | summary, indent=2, allow_nan=False)
+    write_text(path, text + "\n")
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.mission = path / "mission.yaml"
+        self.samples = path / "samples.csv"
+        self.nodes = path / "nodes.csv"
+        self.summary = path / "summary.json"
+        self.estimate = path / "estimate.tif"
+        self.report = path / "report.html"
+        self.waypoints = path / "waypoints.csv"
+        self.iterations = path / "iterations.csv"
+        self.update = path / "update.json"
+        self.model = path / "model.yaml"
+        self.journals = path / "journals"
+        self.exports = path / "exports"
+        self.replaced = path / "replaced_run"
+        self.logs = path / "logs"
+        self.rviz = self.logs / "live_view.rviz"
+        self.failure = self.logs / "failure.txt"
+        self.outputs = [
+            self.mission,
+            self.samples,
+            self.nodes,
+            self.summary,
+            self.estimate,
+            self.report,
+            self.waypoints,
+            self.iterations,
+            self.update,
+            self.model,
+        ]
+
+    def create(self, file: MissionFile, transport: str, simulator: str) -> None:
+        """Until it is told otherwise, the summary says what is true after a power cut."""
+        planner = file.document.planner.name
+        summary = {
+            "status": "interrupted",
+            "planner": planner,
+            "transport": transport,
+            "samples": 0,
+        }
+        if simulator != "ideal":
+            summary["simulator"] = simulator
+        self.path.mkdir(parents=True, exist_ok=True)
+        self.write_mission(file)
+        self.write_summary(summary)
+        self.sample_writer(file).rewrite([])
+        write_text(self.nodes, format_row(field.name for field in fields(Status)))
+
+    def sample_writer(self, file: MissionFile, samples: Sequence[Sample] = ()) -> SampleWriter:
+        """The `samples` tell of vehicles in a folder that has lost its summary."""
+        for_vehicles = self.may_have_vehicles or any(sample.unix_time for sample in samples)
+        return SampleWriter(self.samples, georeference_of(file), for_vehicles)
+
+    @property
+    def may_have_vehicles(self) -> bool:
+        summary = self.read_summary()
+        return summary.get("transport") == "field" or "simulator" in summary
+
+    @property
+    def is_complete(self) -> bool:
+        return self.read_summary().get("status") == "complete"
+
+    def why_incomplete(self) -> str | None:
+        """For a run that has come to its end."""
+        if (summary := self.read_summary())["status"] == "complete":
+            return None
+        reason = summary.get("error", "the mission was aborted, or all robots fell silent")
+        kept = f" The samples are kept in {self.path}." * bool(summary["samples"])
+        return f"{reason.rstrip('.')}.{kept}"
+
+    def results(self) -> list[Path]:
+        """The files of the run or the plan that it holds."""
+        files = [*self.outputs, *self.exports.glob("robot_[0-9]*.*"), *self._journal_files]
+        return [path for path in files if path.exists()]
+
+    def own_logs(self) -> list[Path]:
+        return [log for pattern in _OWN_LOGS for log in self.logs.glob(pattern)]
+
+    def has_samples(self) -> bool:
+        in_table = self.samples.exists() and self.samples.read_bytes().count(b"\n") > 1
+        return in_table or any(b'"sample"' in path.read_bytes() for path in self._journal_files)
+
+    def reopen(self, given: MissionFile | None) -> MissionFile:
+        """For a run that goes on. Returns the mission as it began."""
+        summary, file = self.read_summary(), MissionFile(self.mission)
+        if self.waypoints.exists() and not self.samples.exists():
+            raise InputError(f"{self.path}: holds a plan, not a run. Leave out --resume.")
+        tours = getattr(file.mission, "tours", None)
+        if given and tours and isinstance(given.mission, TourMission) and not given.mission.tours:
+            given.follow(tours)
+        if given is not None and given.fingerprint != file.fingerprint:
+            raise InputError(
+                f"{given.path}: is not the mission that {self.path} began with. Use that folder's "
+                "mission.yaml, or choose another folder."
+            )
+        self.failure.unlink(missing_ok=True)
+        summary.pop("error", None)
+        self.write_summary(summary | {"status": "interrupted"})
+        return file
+
+    @property
+    def _journal_files(self) -> list[Path]:
+        return sorted(self.journals.rglob("*.journal"))
+
+    def read_journals(self, file: MissionFile) -> dict[Path, list[Record]]:
+        fingerprints = file.fingerprint, file.former_fingerprint
+        return {path: read_journal(path, *fingerprints) for path in self._journal_files}
+
+    def gather_samples(self, file: MissionFile) -> list[Sample]:
+        """Adds to samples.csv what only the journals hold, and mends a last line that is cut."""
+        heard = self.read_samples() if self.samples.exists() or not self._journal_files else []
+        records = [record for own in self.read_journals(file).values() for record in own]
+        kept = [Sample(**record["sample"]) for record in records if "sample" in record]
+        known = {(sample.step, sample.robot) for sample in heard}
+        new = {(s.step, s.robot): s for s in kept if (s.step, s.robot) not in known}
+        samples = sorted([*heard, *new.values()], key=lambda sample: (sample.step, sample.robot))
+        if new or not self.is_complete:
+            self.sample_writer(file, samples).rewrite(samples)
+        return samples
+
+    def mend_tables(self) -> None:
+        """Before rows are appended again."""
+        for path in self.nodes, self.iterations:
+            if path.exists() and not (text := read_text(path)).endswith("\n"):
+                write_text(path, text[: text.rfind("\n") + 1])
+
+    def write_mission(self, file: MissionFile) -> None:
+        if isinstance(file.mission, TourMission):
+            write_waypoints(self.waypoints, file.mission.sorties, georeference_of(file))
+        write_text(self.mission, file.as_yaml())
+
+    def check_can_hold(self, file: MissionFile, force: bool) -> None:
+        if self.holds_comparison:
+            raise InputError(f"{self.path}: holds a comparison. Choose another output folder.")
+        kept = RunFolder(self.replaced).results()
+        self.check_is_free(self.outputs + self._journal_files + kept, file, force)
+
+    def check_is_free(self, outputs: list[Path], file: MissionFile, force: bool) -> None:
+        present = [output for output in outputs if output.exists()]
+        own = self.mission, self.waypoints  # which are written again as they were read
+        for output in present:
+            if output.resolve() in file.inputs and (output not in own or not self.summary.exists()):
+                raise InputError(
+                    f"{output}: the run would overwrite its input. Choose another folder."
+                )
+        if present and not force:
+            raise InputError(
+                f"{self.path}: holds an earlier run ({present[0].name}). "
+                "Choose another output folder, or add --resume to go on or --force to replace it."
+            )
+
+    @property
+    def holds_comparison(self) -> bool:
+        return (
+            self.summary.exists()
+            and not self.mission.exists()
+            and any(self.path.glob("*/samples.csv"))
+        )
+
+    def read_summary(self) -> dict[str, Any]:
+        if self.holds_comparison:
+            raise InputError(f"{self.path}: holds a comparison. Name one of the runs in it.")
+        if not self.mission.is_file():
+            raise InputError(f"{self.path}: not a run folder, since it has no {self.mission.name}.")
+        if not self.summary.exists():
+            return {}
+        remedy = "Delete the file, and the report will make it anew."
+        try:
+            summary = json.loads(read_text(self.summary))
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{self.summary}, line {error.lineno}: {error.msg}. {remedy}"
+            ) from None
+        if not isinstance(summary, dict):
+            raise InputError(f"{self.summary}: not a summary. {remedy}")
+        if summary.get("format_version") != FORMAT_VERSION:
+            raise InputError(
+                f"{self.summary}: format_version: is {summary.get('format_version')!r}, but this "
+                f"release reads {FORMAT_VERSION}. Upgrade sampling_planner."
+            )
+        return summary
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        write_summary(self.summary, summary)
+
+    def read_samples(self) -> list[Sample]:
+        """In the order of steps and robots."""
+        rows = read_rows(self.samples, Sample, may_be_torn=not self.is_complete)
+        return sorted(set(rows), key=lambda sample: (sample.step, sample.robot, astuple(sample)))
+
+    def read_statuses(self) -> list[Status]:
+        if not self.nodes.exists():
+            return []
+        rows = read_rows(self.nodes, Status, may_be_torn=not self.is_complete)
+        return list({(status.node, status.step): status for status in rows}.values())
+
+    def append_status(self, status: Status) -> None:
+        with self.nodes.open("a", encoding="utf-8") as table:
+            table.write(format_row(astuple(status)))
+
+    def append_progress(self, progress: PlanProgress) -> None:
+        rows = [(progress.step, *row) for row in enumerate(progress.covering.tolist())]
+        header = [] if self.iterations.exists() else [[field.name for field in fields(Iteration)]]
+        with self.iterations.open("a", encoding="utf-8") as table:
+            table.write("".join(map(format_row, [*header, *rows])))
+
+    def read_histories(self) -> dict[int, list[float]]:
+        """H per iteration, by the step after which the robots planned."""
+        histories: dict[int, list[float]] = {}
+        if self.iterations.exists():
+            for row in read_rows(self.iterations, Iteration, may_be_torn=not self.is_complete):
+                histories.setdefault(row.step, []).append(row.covering_function)
+        return dict(sorted(histories.items()))
+
+    def write_update(self, update: MissionUpdate) -> None:
+        write_text(self.update, json.dumps(vars(update), default=np.ndarray.tolist) + "\n")
+
+    def read_survey(self, file: MissionFile) -> Survey:
+        """The mission's, with the changes that an operator made during the run."""
+        if not self.update.exists():
+            return file.mission.survey
+        try:
+            stored = json.loads(read_text(self.update))
+            values: dict[str, Any] = {
+                k: np.array(v) if isinstance(v, list) else v for k, v in stored.items()
+            }
+            return updated(file.mission.survey, MissionUpdate(**values))
+        except (ValueError, TypeError, AttributeError) as error:
+            problem = f"damaged ({error}). Delete it to report on the mission as it began."
+            raise InputError(f"{self.update}: {problem}") from None
+
+    def note_failure(self, reason: str) -> None:
+        """Tells the recorder why it is about to be stopped. The first reason is kept."""
+        if not self.failure.exists():
+            self.logs.mkdir(exist_ok=True)
+            write_text(self.failure, reason)
+
+    def settle_failure(self) -> None:
+        """Puts a noted failure into the summary."""
+        if self.failure.exists():
+            failed = {"status": "failed", "error": read_text(self.failure)}
+            self.write_summary(self.read_summary() | failed)

@@ -1,0 +1,35 @@
+"""Writes a run's samples.csv."""
+
+from pathlib import Path
+
+from sampling_planner.io.georeference import Georeference
+from sampling_planner.io.readers.columns import VEHICLE_COLUMNS
+from sampling_planner.io.tables import format_row
+from sampling_planner.io.text import write_text
+from sampling_planner.protocol.core.messages import Sample
+
+_COLUMNS = ["step", "time", "robot", "x", "y", "value"]
+
+
+class SampleWriter:
+    """The `VEHICLE_COLUMNS` come last, and only in a run that may have vehicles."""
+
+    def __init__(self, path: Path, georeference: Georeference | None, for_vehicles: bool) -> None:
+        self._path, self._georeference, self._for_vehicles = path, georeference, for_vehicles
+
+    def append(self, sample: Sample) -> None:
+        with self._path.open("a", encoding="utf-8") as table:
+            table.write(self._row(sample))
+
+    def rewrite(self, samples: list[Sample]) -> None:
+        header = _COLUMNS + ["lon", "lat"] * bool(self._georeference)
+        header += VEHICLE_COLUMNS * self._for_vehicles
+        write_text(self._path, format_row(header) + "".join(map(self._row, samples)))
+
+    def _row(self, sample: Sample) -> str:
+        cells = [getattr(sample, name) for name in _COLUMNS]
+        if self._georeference:
+            cells += self._georeference.lon_lat(sample.x, sample.y)
+        if self._for_vehicles:
+            cells += [sample.elapsed, sample.unix_time, int(sample.simulated)]
+        return format_row(cells)

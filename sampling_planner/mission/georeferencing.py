@@ -1,0 +1,17 @@
+"""Where on Earth a mission is."""
+
+from sampling_planner.io.georeference import Georeference
+from sampling_planner.io.readers.coordinates import LOCAL
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.options import BadKey
+
+
+def georeference_of(file: MissionFile) -> Georeference | None:
+    name, region = file.document.region.crs, file.mission.survey.region
+    if name is None or name.lower() == LOCAL:
+        return None
+    with file.naming_the_file():
+        georeference = Georeference(name)
+        if not (georeference.covers(region.low) and georeference.covers(region.high)):
+            raise BadKey("region.crs", f"the region is not on Earth in {name}. Check both.")
+    return georeference

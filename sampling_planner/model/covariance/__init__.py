@@ -1,0 +1,1 @@
+"""How the field's values at two sites are related."""

@@ -1,0 +1,240 @@
+"""Correlation as a function of distance, in space or in time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.geometry.distances import distances
+
+NEGLIGIBLE_CORRELATION = 0.01
+
+
+class Kernel(ABC):
+    """An isotropic correlation that falls from 1 at distance 0."""
+
+    @abstractmethod
+    def __call__(self, distance: Floats) -> Floats: ...
+
+    @abstractmethod
+    def slope(self, distance: Floats) -> Floats:
+        """The derivative of the correlation by distance."""
+
+    @abstractmethod
+    def curvature_bound(self, distance: Floats) -> Floats:
+        """At least |k''| and |k'| / d, at this distance and beyond: a bound on the curvature."""
+
+    @abstractmethod
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        """Draws (count, 3) from the spectral density. Fewer columns serve fewer dimensions."""
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """As a mission names them. All are lengths."""
+        return {name: vars(self)[name] for name in ("length_scale", "range") if name in vars(self)}
+
+    @property
+    def name(self) -> str:
+        return next(name for name, kind in KERNELS.items() if kind is type(self))
+
+    def stretched(self, factor: float) -> "Kernel":
+        return type(self)(**{name: factor * value for name, value in self.parameters.items()})
+
+    @cached_property
+    def reach(self) -> float:
+        """The distance beyond which planning ignores the correlation."""
+        return self.reach_at(NEGLIGIBLE_CORRELATION)
+
+    @cached_property
+    def half_distance(self) -> float:
+        return self.distance_at(0.5)
+
+    def reach_at(self, negligible: float) -> float:
+        """The range, or else the distance beyond which the correlation is negligible."""
+        return self.distance_at(negligible)
+
+    def distance_at(self, correlation: float) -> float:
+        """The distance at which the correlation has fallen to the given value."""
+        low, high = 1e-30, 1e30
+        for _ in range(64):
+            middle = np.sqrt(low * high)
+            low, high = (middle, high) if self(middle) > correlation else (low, middle)
+        return float(high)
+
+    def weighted_gradient(self, points: Floats, others: Floats, weights: Floats) -> Floats:
+        """The gradient (a, 2) of sum_j weights[i, j] * k(points[i], others[j]) by points[i].
+
+        Coincident points add nothing, which is the mean of the one-sided slopes at a cusp.
+        """
+        distance = distances(points, others)
+        pull = weights * self.slope(distance) / np.where(distance > 0, distance, np.inf)
+        origin = points[:1].sum(axis=0)  # keeps map coordinates from cancelling
+        return pull.sum(axis=1)[:, None] * (points - origin) - pull @ (others - origin)
+
+
+def _student_t(rng: np.random.Generator, count: int, degrees: int) -> Floats:
+    return rng.standard_normal((count, 3)) / np.sqrt(rng.chisquare(degrees, (count, 1)) / degrees)
+
+
+@dataclass(frozen=True)
+class Exponential(Kernel):
+    length_scale: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        return np.exp(distance / -self.length_scale)
+
+    def slope(self, distance: Floats) -> Floats:
+        return self(distance) / -self.length_scale
+
+    def curvature_bound(self, distance: Floats) -> Floats:
+        return self(distance) / (self.length_scale * np.minimum(distance, self.length_scale))
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return _student_t(rng, count, 1) / self.length_scale
+
+
+@dataclass(frozen=True)
+class Gaussian(Kernel):
+    length_scale: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        return np.exp(-0.5 * (distance / self.length_scale) ** 2)
+
+    def slope(self, distance: Floats) -> Floats:
+        return -distance / self.length_scale**2 * self(distance)
+
+    def curvature_bound(self, distance: Floats) -> Floats:
+        squared = (distance / self.length_scale) ** 2
+        beyond = np.maximum(squared, 3.0)  # the second hump of k''
+        return (
+            np.maximum(np.exp(-squared / 2), (beyond - 1) * np.exp(-beyond / 2))
+            / self.length_scale**2
+        )
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.standard_normal((count, 3)) / self.length_scale
+
+
+@dataclass(frozen=True)
+class Matern32(Kernel):
+    length_scale: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        scaled = distance * (np.sqrt(3) / self.length_scale)
+        return (1 + scaled) * np.exp(-scaled)
+
+    def slope(self, distance: Floats) -> Floats:
+        rate = np.sqrt(3) / self.length_scale
+        return -(rate**2) * distance * np.exp(-rate * distance)
+
+    def curvature_bound(self, distance: Floats) -> Floats:
+        return 3 / self.length_scale**2 * self(distance)
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return _student_t(rng, count, 3) / self.length_scale
+
+
+@dataclass(frozen=True)
+class Matern52(Kernel):
+    length_scale: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        scaled = distance * (np.sqrt(5) / self.length_scale)
+        return (1 + scaled + scaled**2 / 3) * np.exp(-scaled)
+
+    def slope(self, distance: Floats) -> Floats:
+        rate = np.sqrt(5) / self.length_scale
+        scaled = rate * distance
+        return -rate / 3 * scaled * (1 + scaled) * np.exp(-scaled)
+
+    def curvature_bound(self, distance: Floats) -> Floats:
+        scaled = distance * (np.sqrt(5) / self.length_scale)
+        beyond = np.maximum(scaled, 2.0)
+        largest = np.maximum((1 + scaled) * np.exp(-scaled), beyond**2 * np.exp(-beyond))
+        return 5 / 3 / self.length_scale**2 * largest
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return _student_t(rng, count, 5) / self.length_scale
+
+
+@dataclass(frozen=True)
+class Spherical(Kernel):
+    range: float
+
+    def __call__(self, distance: Floats) -> Floats:
+        scaled = np.minimum(distance / self.range, 1.0)
+        return 1 + scaled * (0.5 * scaled * scaled - 1.5)
+
+    def slope(self, distance: Floats) -> Floats:
+        scaled = np.minimum(distance / self.range, 1.0)
+        return 1.5 / self.range * (scaled * scaled - 1)
+
+    def curvature_bound(self, distance: Floats) -> Floats:
+        return (distance < self.range) * 3 / (self.range * np.minimum(2 * distance, self.range))
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        # The kernel is the overlap of two balls, so its radial spectrum is proportional to
+        # (sin u - u cos u)^2 / u^4, which stays below 2 / (1 + u^2).
+        kept = np.empty(0)
+        while len(kept) < count:
+            u = np.abs(rng.standard_cauchy(4 * count))
+            density = (np.sin(u) - u * np.cos(u)) ** 2 / u**4
+            kept = np.append(kept, u[rng.random(len(u)) * 2 / (1 + u**2) < density])
+        directions = rng.standard_normal((count, 3))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return directions * kept[:count, None] * 2 / self.range
+
+    def reach_at(self, negligible: float) -> float:
+        return self.range
+
+
+@dataclass(frozen=True)
+class TaperedExponential(Kernel):
+    """The exponential kernel times a spherical one, which gives it a finite range."""
+
+    length_scale: float
+    range: float
+
+    @property
+    def base(self) -> Kernel:
+        return Exponential(self.length_scale)
+
+    @property
+    def taper(self) -> Kernel:
+        return Spherical(self.range)
+
+    def __call__(self, distance: Floats) -> Floats:
+        return self.base(distance) * self.taper(distance)
+
+    def slope(self, distance: Floats) -> Floats:
+        base, taper = self.base, self.taper
+        return base.slope(distance) * taper(distance) + base(distance) * taper.slope(distance)
+
+    def curvature_bound(self, distance: Floats) -> Floats:
+        base, taper = self.base, self.taper
+        mixed = 2 * base.slope(distance) * taper.slope(distance)
+        return (
+            base.curvature_bound(distance) * taper(distance)
+            + mixed
+            + base(distance) * taper.curvature_bound(distance)
+        )
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.base.frequencies(rng, count) + self.taper.frequencies(rng, count)
+
+    def reach_at(self, negligible: float) -> float:
+        return self.range
+
+
+# A mission's kernel takes the parameters of the constructor.
+KERNELS: dict[str, Callable[..., Kernel]] = {
+    "exponential": Exponential,
+    "gaussian": Gaussian,
+    "matern32": Matern32,
+    "matern52": Matern52,
+    "spherical": Spherical,
+    "tapered_exponential": TaperedExponential,
+}

@@ -1,0 +1,91 @@
+"""From raw readings to the model that predicts them best."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sampling_planner.errors import InputError
+from sampling_planner.model.covariance.kernels import KERNELS, Exponential
+from sampling_planner.model.field import FieldModel
+from sampling_planner.model.fitting.estimator import MIN_SAMPLES, Estimator
+from sampling_planner.model.fitting.validation import LeaveOut, Validation
+from sampling_planner.model.readings import Readings
+from sampling_planner.model.trend import Term, Trend
+
+# From rough to smooth. All have one parameter.
+CANDIDATES = ("exponential", "spherical", "matern32", "matern52", "gaussian")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    model: FieldModel
+    validation: Validation
+
+
+@dataclass(frozen=True)
+class Selection:
+    readings: Readings  # as fitted
+    candidates: dict[str, Candidate]
+    buffer: float  # the median distance within which the validation left samples out
+
+    @property
+    def kernel(self) -> str:
+        return min(self.candidates, key=lambda name: self.candidates[name].validation.log_score)
+
+    @property
+    def best(self) -> Candidate:
+        return self.candidates[self.kernel]
+
+
+def averaged_along_tracks(readings: Readings) -> Readings:
+    """Readings centimetres apart share their errors, and would pass for a noiseless field."""
+    if not readings.lie_on_tracks:
+        return readings
+    averaged = readings.in_cells(min(float(np.median(readings.gaps)), readings.size / 100))
+    return averaged if len(averaged) >= 5 * MIN_SAMPLES else readings
+
+
+def check_can_fit(readings: Readings) -> None:
+    if len(readings.places) < MIN_SAMPLES:
+        raise InputError(
+            f"a model cannot be fitted to {len(readings.places)} distinct positions; it takes "
+            f"{MIN_SAMPLES}. Add samples, or write the model yourself."
+        )
+    if np.ptp(readings.values) <= 1e-12 * np.abs(readings.values).max():
+        raise InputError(
+            f"all readings are {readings.values[0]:g}, so they say nothing about how the field "
+            "varies. Check the sensor and the column, or write the model yourself."
+        )
+
+
+def select_model(raw: Readings, kernels: Sequence[str] = CANDIDATES) -> Selection:
+    """With an unknown constant mean. The field changes with time if the sites' times show it."""
+    check_can_fit(raw)
+    readings, times = averaged_along_tracks(raw), np.unique(raw.sites[:, 2])
+    guess = FieldModel(
+        variance=1.0,
+        noise_variance=0.1,
+        space=Exponential(3 * readings.spacing),
+        time=Exponential(_first_time_scale(readings)) if len(times) > 1 else None,
+        # Only for the rounding: the trend's constant takes up whatever is left.
+        known_mean=float(readings.values.mean()),
+        trend=Trend((Term("constant"),)),
+    )
+    if guess.time:
+        # Which samples are neighbours depends on the scales, so a first fit settles those.
+        estimator = Estimator(readings, guess)
+        guess = estimator.fit(guess)
+        if estimator.is_static(guess):
+            return select_model(replace(raw, sites=raw.sites * [1, 1, 0]), kernels)
+    buffers = raw.gaps if raw.lie_on_tracks else np.zeros(1)
+    estimator, leave_out = Estimator(readings, guess), LeaveOut(readings, guess, buffers)
+    models = {name: estimator.fit(replace(guess, space=KERNELS[name](1.0))) for name in kernels}
+    candidates = {name: Candidate(model, leave_out(model)) for name, model in models.items()}
+    return Selection(readings, candidates, float(np.median(buffers)))
+
+
+def _first_time_scale(readings: Readings) -> float:
+    """A few times what it takes to sample all places once."""
+    rounds = len(readings) / len(readings.places)
+    return 3 * float(np.ptp(readings.sites[:, 2])) / rounds

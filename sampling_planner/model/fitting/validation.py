@@ -1,0 +1,71 @@
+"""How well a model predicts samples that are left out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.model.field import FieldModel
+from sampling_planner.model.kriging.exact import Kriging
+from sampling_planner.model.readings import Readings
+
+MAX_TARGETS = 500
+NEIGHBOURS = 60
+
+
+@dataclass(frozen=True)
+class Validation:
+    """The variances are those of a new measurement, so they include the noise."""
+
+    observed: Floats
+    predicted: Floats
+    variances: Floats
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean((self.predicted - self.observed) ** 2)))
+
+    @property
+    def standard_errors(self) -> Floats:
+        return (self.observed - self.predicted) / np.sqrt(self.variances)
+
+    @property
+    def coverage(self) -> float:
+        """The share of the samples within their 95% interval."""
+        return float(np.mean(np.abs(self.standard_errors) <= 1.96))
+
+    @property
+    def log_score(self) -> float:
+        """The mean of minus the log density, which punishes both error and false confidence."""
+        return float(np.mean(self.standard_errors**2 + np.log(2 * np.pi * self.variances)) / 2)
+
+
+class LeaveOut:
+    """Predicts samples without those at their own place, or within one of the `buffers` of it.
+
+    On a dense track, the next sample all but gives the answer away. With the map's own gaps as
+    buffers, each prediction is as hard as one of the map's (Mila and others, 2022).
+    """
+
+    def __init__(self, readings: Readings, guess: FieldModel, buffers: Floats) -> None:
+        rng = np.random.default_rng(0)
+        chosen = rng.choice(len(readings), min(len(readings), MAX_TARGETS), replace=False)
+        self._targets = readings[chosen]
+        self._neighbours = []
+        (x, y, t), pace = readings.sites.T.copy(), guess.axis_scales[2]
+        for site, buffer in zip(self._targets.sites, rng.choice(buffers, len(chosen)), strict=True):
+            squares = (x - site[0]) ** 2 + (y - site[1]) ** 2
+            allowed = np.flatnonzero(squares > buffer**2)
+            remoteness = squares[allowed] + (pace * (t[allowed] - site[2])) ** 2
+            if len(allowed) > NEIGHBOURS:
+                allowed = allowed[np.argpartition(remoteness, NEIGHBOURS)[:NEIGHBOURS]]
+            self._neighbours.append(readings[allowed])
+
+    def __call__(self, model: FieldModel) -> Validation:
+        mean, variance = np.hstack(
+            [
+                Kriging(model, near.sites, near.values).predict(site[None])
+                for site, near in zip(self._targets.sites, self._neighbours, strict=True)
+            ]
+        )
+        return Validation(self._targets.values, mean, variance + model.noise_variance)

@@ -1,0 +1,1 @@
+"""Lanes and standing still, which the other planners have to beat."""

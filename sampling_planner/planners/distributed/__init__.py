@@ -1,0 +1,1 @@
+"""Sums, solvers and searches that many nodes or robots carry out together."""

@@ -1,0 +1,62 @@
+"""What a planner may ask of the other nodes.
+
+Every node runs the same planner code and makes the same calls in the same order. A call is a
+generator that pauses until the answer has come: `total = yield from collective.total(part)`.
+"""
+
+from typing import Protocol
+
+from sampling_planner.arrays import Floats, Mask
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.planners.distributed.itinerary import Itinerary
+
+
+class Rows(Protocol):
+    """The rows of a linear system that are in a node's range. Each is owned by one node."""
+
+    @property
+    def owned(self) -> Mask: ...
+
+    def share(self, own: Floats) -> Coroutine[Floats]:
+        """Turns the owned rows (trials, o, columns) into all rows in range."""
+
+    def share_and_total(self, own: Floats, part: Floats) -> Coroutine[tuple[Floats, Floats]]:
+        """`share` and `NodeCollective.total` at the same time, in the rounds of the latter."""
+
+
+class NodeCollective(Protocol):
+    """One node's view, fixed for a step: n robots are in its range, and it owns o of them."""
+
+    @property
+    def owned(self) -> Mask: ...
+
+    @property
+    def batches_trials(self) -> bool:
+        """Whether to evaluate many step lengths at once."""
+
+    def total(self, part: Floats) -> Coroutine[Floats]:
+        """The sum over all nodes, the same to the last bit on each."""
+
+    def largest(self, part: Floats) -> Coroutine[Floats]:
+        """The elementwise maximum over all nodes."""
+
+    def owns(self, points: Floats) -> Mask:
+        """Which of the points (k, 2) lie in this node's cell."""
+
+    def share_plan(self, held: Itinerary) -> Coroutine[tuple[Itinerary, "NodeCollective"]]:
+        """Hands planned samples to their owners, who show them to the nodes in range.
+
+        Returns those in this node's range, and a team in which they stand for the robots.
+        """
+
+    def share_points(self, own: Floats) -> Coroutine[Floats]:
+        """Turns trial points (trials, o, 2) into those of all robots in range (trials, n, 2)."""
+
+    def add_scores(self, part: Floats) -> Coroutine[Floats]:
+        """Turns this node's share (trials, n) into the sums for its own robots (trials, o)."""
+
+    def add_gradients(self, part: Floats) -> Coroutine[Floats]:
+        """Turns this node's share (n, 2) into the sums for its own robots (o, 2)."""
+
+    def rows(self, points: Floats, with_robots: bool) -> Rows:
+        """A row for each of the samples in range (m, 2), and then perhaps for each robot."""

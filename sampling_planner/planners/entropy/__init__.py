@@ -1,0 +1,1 @@
+"""The planner that raises the entropy of the samples."""

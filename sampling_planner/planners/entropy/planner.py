@@ -1,0 +1,111 @@
+"""One step ahead on the approximate entropy of the samples (Graham and Cortes, 2009)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from sampling_planner.arrays import Floats
+from sampling_planner.coroutines import Coroutine, at_once
+from sampling_planner.model.field import sites_at
+from sampling_planner.planners.distributed.descent import Descent
+from sampling_planner.planners.distributed.information import Information, Solver, solve_reach
+from sampling_planner.planners.distributed.node_collective import NodeCollective
+from sampling_planner.planners.entropy.series import Series, off_diagonal
+from sampling_planner.planners.on_nodes import Scope, Situation
+from sampling_planner.problem.survey import Survey
+
+
+@dataclass(frozen=True)
+class Entropy:
+    survey: Survey
+    order: int
+    solver: str
+    solver_iterations: int
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(solve_reach(self.survey), self.survey.remembered_steps)
+
+    def for_cell(self, cell: shapely.Geometry) -> "EntropyPlanner":
+        return EntropyPlanner(self)
+
+
+class EntropyPlanner:
+    def __init__(self, method: Entropy) -> None:
+        self._method = method
+        self._solver = Solver(method.solver, method.solver_iterations)
+
+    def objective(
+        self, situation: Situation, collective: NodeCollective
+    ) -> Coroutine["EntropyObjective"]:
+        survey, everything = self._method.survey, np.full(len(situation.samples.sites), True)
+        information = Information(survey, situation, collective, self._solver, everything)
+        series = Series()
+        if self._method.order == 3:
+            row_sums = 1 + off_diagonal(survey.model, information.past.matrix).sum(axis=1)
+            (largest,) = yield from collective.largest(row_sums.max(initial=1.0, keepdims=True))
+            series = Series.of_third_order(largest)
+        return EntropyObjective(survey, situation, information, series)
+
+    def next_points(self, situation: Situation, collective: NodeCollective) -> Coroutine[Floats]:
+        objective = yield from self.objective(situation, collective)
+        max_step = self._method.survey.limits.longest_step
+        return (yield from Descent(objective, situation, collective).run(max_step))
+
+
+class EntropyObjective:
+    """Minus the entropy: log det(prior precision + F^T K^-1 F), plus the series for log det K.
+
+    Only the series' terms that hold a new sample are summed, each in equal parts by the owners of
+    its robots. An owner has all that its robots' gradients need.
+    """
+
+    def __init__(
+        self, survey: Survey, situation: Situation, information: Information, series: Series
+    ) -> None:
+        self._model, self._situation = survey.model, situation
+        self._information, self._series = information, series
+        self._time = survey.time_of(situation.step + 1)
+        self._past = off_diagonal(survey.model, information.past.matrix)
+
+    def gains(self, candidates: Floats) -> Coroutine[Floats]:
+        correlation = self._model.correlation(
+            sites_at(candidates, self._time), self._situation.samples.sites
+        )
+        return at_once(self._terms_with_the_past(self._model.field_share * correlation))
+
+    def totals(self, trials: Floats, extra_sums: Floats) -> Coroutine[Floats]:
+        matrix = self._information.matrix(trials)
+        to_past = self._model.field_share * matrix.cross.swapaxes(1, 2)
+        new, series = off_diagonal(self._model, matrix.new), self._series
+        detours = to_past @ to_past.swapaxes(1, 2) + new @ new / 3
+        among_new = ((series.triples * detours - series.pairs * new / 2) * new).sum(axis=2)
+        terms = (self._terms_with_the_past(to_past) + among_new)[:, self._situation.owned]
+        return self._information.of_trend(matrix, np.column_stack([extra_sums, terms.sum(axis=1)]))
+
+    def value(self, totals: Floats) -> float:
+        return -float(totals[0] + np.linalg.slogdet(self._precision(totals))[1])
+
+    def gradient(self, trial: int, totals: Floats) -> Coroutine[Floats]:
+        model, owned, series = self._model, self._situation.owned, self._series
+        new_sites = self._information.new_sites[trial]
+        weights = np.linalg.inv(self._precision(totals)).astype(float)
+        by_trend = self._information.trend_gradient(trial, weights)
+
+        sites = np.vstack([self._situation.samples.sites, new_sites])
+        entries = off_diagonal(model, model.correlation(sites, sites))
+        rows = entries[len(self._situation.samples.sites) :][owned]
+        by_rows = series.triples * rows @ entries - series.pairs * rows
+        by_rows *= model.field_share * model.time_correlation(np.array([self._time]), sites[:, 2])
+        by_series = 2 * model.space.weighted_gradient(new_sites[owned, :2], sites[:, :2], by_rows)
+        return at_once(-by_trend - by_series)
+
+    def _terms_with_the_past(self, to_past: Floats) -> Floats:
+        """The terms (trials, n) that hold one new sample, from its entries (trials, n, m) of A."""
+        factors = self._series.triples * to_past @ self._past - self._series.pairs * to_past
+        return (factors * to_past).sum(axis=2)
+
+    def _precision(self, totals: Floats) -> Floats:
+        prior = self._model.coefficient_precision
+        return prior + totals[1:].reshape(prior.shape)

@@ -1,0 +1,1 @@
+"""Geometric planners, which bring every place close to a sample."""

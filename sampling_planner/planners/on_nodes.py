@@ -1,0 +1,71 @@
+"""What a planner that runs on the static nodes is given in a step, and what it returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import shapely
+
+from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.geometry.moves import AllowedMoves
+from sampling_planner.model.readings import ReadingId, Readings
+from sampling_planner.planners.distributed.itinerary import Itinerary
+from sampling_planner.planners.distributed.node_collective import NodeCollective
+
+
+@dataclass
+class Notes:
+    """What a planner has to tell the user about a step."""
+
+    unconverged_solves: int = 0
+    sigma_mean: float = 0.0
+    # The model that the nodes have agreed on, if they learn one.
+    variance: float = 0.0
+    noise_variance: float = 0.0
+    length_scale: float = 0.0
+    time_scale: float = 0.0
+
+
+@dataclass
+class Memory:
+    """What a node keeps from step to step, even when its cell or the model changes."""
+
+    plan: Itinerary = field(default_factory=Itinerary)  # all that was in range
+    owned: Mask = field(default_factory=lambda: np.empty(0, dtype=bool))
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What one node knows after a step. Robots are in the order of their numbers."""
+
+    step: int
+    samples: Readings  # the m in range, the oldest first
+    sample_ids: list[ReadingId]
+    sample_steps: Ints  # (m,), the step in which each was taken; 0 or less before the mission
+    robots: Ints  # (n,), the numbers of the robots in range that reported
+    owned: Mask  # (n,), those that stand in this node's cell
+    moves: list[AllowedMoves]  # one for each owned robot
+    notes: Notes = field(default_factory=Notes)
+    memory: Memory = field(default_factory=Memory)
+
+
+class NodePlanner(Protocol):
+    def next_points(self, situation: Situation, team: NodeCollective) -> Coroutine[Floats]:
+        """The next positions (n, 2) of the robots in range, as agreed with the other nodes."""
+
+
+class Scope(NamedTuple):
+    """The samples that a node needs: how far from its cell, and of how many steps."""
+
+    reach: float
+    steps: int
+
+
+class NodeMethod(Protocol):
+    """A planner with its survey and its options."""
+
+    @property
+    def scope(self) -> Scope: ...
+
+    def for_cell(self, cell: shapely.Geometry) -> NodePlanner: ...

@@ -1,0 +1,1 @@
+"""Planners that lower the mean kriging variance."""

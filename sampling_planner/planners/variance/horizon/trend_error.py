@@ -1,0 +1,36 @@
+"""What an unknown mean adds to the variance. No cell can tell that from its own samples."""
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Mask
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.model.field import FieldModel
+from sampling_planner.planners.distributed.node_collective import NodeCollective
+
+
+class TrendError:
+    """Roughly tr(P^-1 U), where P is the precision of the coefficients and U the `exposure`.
+
+    For P, each sample counts by the inverse of its row sum in the correlation matrix.
+    """
+
+    def __init__(self, model: FieldModel, sites: Floats, owned: Mask, exposure: Floats) -> None:
+        self._model, self._owned, self._exposure = model, owned, exposure
+        own = sites[owned]
+        self._weights = 1 / (model.correlation(own, sites).sum(axis=1) + model.noise_ratio)
+        self._in_time = model.trend.time_part(own[:, 2])
+
+    def __call__(
+        self, points: Floats, collective: NodeCollective
+    ) -> Coroutine[tuple[float, Floats]]:
+        """This node's share and its gradient (n, 2), with the sites moved to these points."""
+        trend, own = self._model.trend, points[self._owned]
+        basis = trend.space_part(own) * self._in_time
+        weighted = basis * self._weights[:, None]
+        sums = yield from collective.total(np.append(basis.T @ weighted, 1.0))
+        precision = self._model.coefficient_precision + sums[:-1].reshape(self._exposure.shape)
+        covariance = np.linalg.inv(precision)
+        by_basis = -2 * weighted @ covariance @ self._exposure @ covariance
+        gradient = np.zeros_like(points)
+        gradient[self._owned] = trend.weighted_gradient(own, by_basis * self._in_time)
+        return float(np.vdot(covariance, self._exposure) / sums[-1]), gradient

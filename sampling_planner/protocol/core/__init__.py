@@ -1,0 +1,1 @@
+"""What all actors share: messages, rounds, liveness and a robot's duties."""

@@ -1,0 +1,37 @@
+"""The real time since a mission began, on computers whose clocks disagree."""
+
+import math
+from collections.abc import Callable
+
+from sampling_planner.protocol.core.messages import Sample
+
+# A longer gap in a journal is taken for a computer's clock that has been set, not for a break.
+LONGEST_BREAK = 86_400.0
+
+
+class MissionClock:
+    """Each process counts for itself, and moves on to any later time that it hears of.
+
+    So all come to count from the moment at which the first vehicle was ready.
+    """
+
+    def __init__(self, now: Callable[[], float]) -> None:
+        self._now, self._zero = now, math.inf
+
+    @property
+    def seconds(self) -> float:
+        """0 until it runs, and above 0 from then on."""
+        return 0.0 if self._zero == math.inf else max(self._now() - self._zero, 1e-3)
+
+    def start(self, seconds: float) -> None:
+        """It is at least this late."""
+        self._zero = min(self._zero, self._now() - seconds)
+
+    def hear(self, seconds: float) -> None:
+        if seconds > 0:
+            self.start(seconds)
+
+    def resume(self, last: Sample, unix_time: float) -> None:
+        """After a restart. The field has gone on changing meanwhile."""
+        gap = unix_time - last.unix_time
+        self.start(last.elapsed + (gap if 0 < gap < LONGEST_BREAK else 0.0))

@@ -1,0 +1,1 @@
+"""Static nodes that plan, and the robots that they guide."""

@@ -1,0 +1,174 @@
+"""A planner's `NodeCollective`, carried out by messages."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.planners.distributed.itinerary import Itinerary
+from sampling_planner.planners.distributed.node_collective import Rows
+from sampling_planner.protocol.core.link import Link, shaped
+from sampling_planner.protocol.core.messages import (
+    Gradient,
+    PlanPoints,
+    SolverRows,
+    TrialPoints,
+    TrialScores,
+)
+from sampling_planner.protocol.core.network import Network
+from sampling_planner.protocol.nodes.consensus import Agreement
+
+
+@dataclass(frozen=True)
+class _Sharing:
+    """Of the items in a node's range: its own, each neighbour's, and which it lends to each."""
+
+    owned: Mask
+    theirs: dict[int, Mask]  # over all items
+    lent: dict[int, Mask]  # over the owned items
+
+    @classmethod
+    def of(cls, network: Network, node: int, points: Floats, reach: float) -> "_Sharing":
+        owners, neighbours = network.owners(points), network.neighbours(node)
+        theirs = {n: owners == n for n in neighbours}
+        lent = {n: network.near(n, points[owners == node], reach) for n in neighbours}
+        return cls(
+            owners == node,
+            {n: mask for n, mask in theirs.items() if mask.any()},
+            {n: mask for n, mask in lent.items() if mask.any()},
+        )
+
+    def followed_by(self, other: "_Sharing") -> "_Sharing":
+        def join(
+            first: dict[int, Mask], second: dict[int, Mask], sizes: list[int]
+        ) -> dict[int, Mask]:
+            none = [np.full(size, False) for size in sizes]
+            nodes = sorted(first.keys() | second.keys())
+            return {n: np.append(first.get(n, none[0]), second.get(n, none[1])) for n in nodes}
+
+        return _Sharing(
+            np.append(self.owned, other.owned),
+            join(self.theirs, other.theirs, [len(self.owned), len(other.owned)]),
+            join(self.lent, other.lent, [self.owned.sum(), other.owned.sum()]),
+        )
+
+    def fill(self, own: Floats, received: dict[int, Floats]) -> Floats:
+        """All items (trials, items, columns), from the owned ones and the neighbours'."""
+        items = np.empty((len(own), len(self.owned), own.shape[2]))
+        items[:, self.owned] = own
+        for node, values in received.items():
+            theirs = self.theirs[node]
+            items[:, theirs] = shaped(values, len(own), theirs.sum(), own.shape[2])
+        return items
+
+
+class LinkedNodeCollective:
+    """Who talks to whom in one step. It follows from the robots' positions, known to both ends.
+
+    A robot's owner proposes its trial points. The nodes in range evaluate them and return their
+    shares to the owner.
+    """
+
+    def __init__(
+        self, network: Network, link: Link, agreement: Agreement, robots: Ints, positions: Floats
+    ) -> None:
+        self._network, self._link, self._robots = network, link, robots
+        self._agreement, self.batches_trials = agreement, agreement.batches_trials
+        self.total, self.largest = agreement.total, agreement.largest
+        self._sharing = _Sharing.of(network, link.node, positions, network.robot_reach)
+        self.owned = self._sharing.owned
+        self._hops = 1 if len(network.nodes) > 1 else 0
+
+    def owns(self, points: Floats) -> Mask:
+        return self._network.owners(points) == self._link.node
+
+    def share_plan(self, held: Itinerary) -> Coroutine[tuple[Itinerary, "LinkedNodeCollective"]]:
+        network, node = self._network, self._link.node
+        owners, neighbours = network.owners(held.points), network.neighbours(node)
+        own = yield from self._swap(
+            held[owners == node], {n: held[owners == n] for n in neighbours}
+        )
+        near = {n: own[network.near(n, own.points, network.robot_reach)] for n in neighbours}
+        plan = yield from self._swap(own, near)
+        return plan, LinkedNodeCollective(
+            network, self._link, self._agreement, plan.robots, plan.points
+        )
+
+    def _swap(self, kept: Itinerary, parts: dict[int, Itinerary]) -> Coroutine[Itinerary]:
+        self._link.open_round(self._hops)
+        for neighbour, part in parts.items():
+            x, y = part.points.T
+            self._link.send(neighbour, PlanPoints, x=x, y=y, steps=part.steps, robots=part.robots)
+        heard = yield from self._link.collect(PlanPoints, parts)
+        return Itinerary.joined(
+            kept, *(Itinerary(np.column_stack([m.x, m.y]), m.steps, m.robots) for m in heard)
+        )
+
+    def share_points(self, own: Floats) -> Coroutine[Floats]:
+        link, sharing = self._link, self._sharing
+        link.open_round(self._hops)
+        for neighbour, lent in sharing.lent.items():
+            x, y = own[:, lent].reshape(-1, 2).T
+            link.send(neighbour, TrialPoints, robots=self._robots[self.owned][lent], x=x, y=y)
+        messages = yield from link.collect(TrialPoints, sharing.theirs)
+        return sharing.fill(own, {m.node: np.column_stack([m.x, m.y]) for m in messages})
+
+    def add_scores(self, part: Floats) -> Coroutine[Floats]:
+        link, sharing = self._link, self._sharing
+        link.open_round(self._hops)
+        for owner, theirs in sharing.theirs.items():
+            link.send(
+                owner, TrialScores, robots=self._robots[theirs], gains=part[:, theirs].ravel()
+            )
+        sums = part[:, self.owned]
+        for message in (yield from link.collect(TrialScores, sharing.lent)):
+            lent = sharing.lent[message.node]
+            sums[:, lent] += shaped(message.gains, len(part), lent.sum())
+        return sums
+
+    def add_gradients(self, part: Floats) -> Coroutine[Floats]:
+        link, sharing = self._link, self._sharing
+        link.open_round(self._hops)
+        for owner, theirs in sharing.theirs.items():
+            x, y = part[theirs].T
+            link.send(owner, Gradient, robots=self._robots[theirs], x=x, y=y)
+        sums = part[self.owned]
+        for message in (yield from link.collect(Gradient, sharing.lent)):
+            lent = sharing.lent[message.node]
+            sums[lent] += shaped(np.column_stack([message.x, message.y]), lent.sum(), 2)
+        return sums
+
+    def rows(self, points: Floats, with_robots: bool) -> Rows:
+        network, link = self._network, self._link
+        sharing = _Sharing.of(network, link.node, points, network.sample_reach)
+        if with_robots:
+            sharing = sharing.followed_by(self._sharing)
+        return _SharedRows(link, sharing, self.total, self._hops)
+
+
+class _SharedRows:
+    def __init__(
+        self, link: Link, sharing: _Sharing, total: Callable[[Floats], Coroutine[Floats]], hops: int
+    ) -> None:
+        self._link, self._sharing, self._total, self._hops = link, sharing, total, hops
+        self.owned = sharing.owned
+
+    def share(self, own: Floats) -> Coroutine[Floats]:
+        messages = yield from self._send(own, self._hops)
+        return self._sharing.fill(own, {message.node: message.values for message in messages})
+
+    def share_and_total(self, own: Floats, part: Floats) -> Coroutine[tuple[Floats, Floats]]:
+        answers = self._send(own, hops=0)
+        total = yield from self._total(part)
+        messages = yield from answers
+        return self._sharing.fill(
+            own, {message.node: message.values for message in messages}
+        ), total
+
+    def _send(self, own: Floats, hops: int) -> Coroutine[list[SolverRows]]:
+        self._link.open_round(hops)
+        for neighbour, lent in self._sharing.lent.items():
+            self._link.send(neighbour, SolverRows, values=own[:, lent].ravel())
+        return self._link.collect(SolverRows, self._sharing.theirs)

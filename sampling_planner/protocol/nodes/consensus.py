@@ -1,0 +1,106 @@
+"""Sums and maxima over all nodes, by messages between neighbours.
+
+Each gives every node the same bits, or the nodes would take different branches.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Protocol
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.protocol.core.link import Link, shaped
+from sampling_planner.protocol.core.messages import Consensus
+from sampling_planner.protocol.core.network import Network
+
+AVERAGING_ERROR = 1e-10
+
+
+class Agreement(Protocol):
+    batches_trials: bool
+
+    def total(self, part: Floats) -> Coroutine[Floats]: ...
+
+    def largest(self, part: Floats) -> Coroutine[Floats]: ...
+
+
+class ExactConsensus:
+    """Up a spanning tree and down again, so a message's size does not grow with the network."""
+
+    batches_trials = True
+
+    def __init__(self, network: Network, link: Link) -> None:
+        self._link = link
+        depths = network.depths
+        self._height = max(depths.values())
+
+        def parent(node: int) -> list[int]:
+            return [n for n in network.neighbours(node) if depths[n] < depths[node]][:1]
+
+        self._parent = parent(link.node)
+        self._children = [n for n in network.neighbours(link.node) if parent(n) == [link.node]]
+
+    def total(self, part: Floats) -> Coroutine[Floats]:
+        return self._reduce(np.add, part)
+
+    def largest(self, part: Floats) -> Coroutine[Floats]:
+        return self._reduce(np.maximum, part)
+
+    def _reduce(
+        self, combine: Callable[[Floats, Floats], Floats], part: Floats
+    ) -> Coroutine[Floats]:
+        link = self._link
+        link.open_round(hops=2 * self._height)
+        below = yield from link.collect(Consensus, self._children)
+        values = reduce(combine, (shaped(m.values, part.size) for m in below), part.ravel())
+        for parent in self._parent:
+            link.send(parent, Consensus, values=values)
+            (answer,) = yield from link.collect(Consensus, self._parent)
+            values = shaped(answer.values, part.size)
+        for child in self._children:
+            link.send(child, Consensus, values=values)
+        return values.reshape(part.shape)
+
+
+class AverageConsensus:
+    """The paper's iteration: each node moves towards its neighbours, one trial at a time."""
+
+    batches_trials = False
+
+    def __init__(self, network: Network, link: Link) -> None:
+        self._link = link
+        self._neighbours = network.neighbours(link.node)
+        self._count = len(network.nodes)
+        self._diameter = network.diameter
+        self._gain = 1 / (network.laplacian.diagonal().max() + 1)
+        modes = np.abs(1 - self._gain * np.linalg.eigvalsh(network.laplacian)[1:])
+        slowest = modes.max(initial=AVERAGING_ERROR)
+        self._iterations = int(np.ceil(np.log(AVERAGING_ERROR) / np.log(slowest)))
+
+    def total(self, part: Floats) -> Coroutine[Floats]:
+        for _ in range(self._iterations):
+            heard = yield from self._swap(part)
+            part = part + self._gain * sum(other - part for other in heard)
+        # The estimates still differ in their last digits; all adopt the largest.
+        return (yield from self.largest(self._count * part))
+
+    def largest(self, part: Floats) -> Coroutine[Floats]:
+        for _ in range(self._diameter):
+            heard = yield from self._swap(part)
+            part = np.max([part, *heard], axis=0)
+        return part
+
+    def _swap(self, values: Floats) -> Coroutine[list[Floats]]:
+        self._link.open_round(hops=1 if self._neighbours else 0)
+        for neighbour in self._neighbours:
+            self._link.send(neighbour, Consensus, values=values.ravel())
+        messages = yield from self._link.collect(Consensus, self._neighbours)
+        return [shaped(message.values, *values.shape) for message in messages]
+
+
+CONSENSUS: dict[str, Callable[[Network, Link], Agreement]] = {
+    "exact": ExactConsensus,
+    "average": AverageConsensus,
+}

@@ -1,0 +1,1 @@
+"""Robots that drive tours at their own pace."""

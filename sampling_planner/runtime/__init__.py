@@ -1,0 +1,1 @@
+"""Builds a mission's actors, lists its processes and supervises them."""

@@ -1,0 +1,45 @@
+"""The processes that a simulator adds to a mission's."""
+
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.io.text import write_text
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.simulation.gazebo.scene import Scene
+
+
+def _guarded(command: list[str], *flags: str) -> list[str]:
+    return [
+        "sampling_planner.simulation.gazebo.guard",
+        *flags,
+        *(f"--word={word}" for word in command),
+    ]
+
+
+def simulator_processes(
+    folder: RunFolder, file: MissionFile, simulator: str, window: bool
+) -> dict[str, list[str]]:
+    """Each is a module with its arguments. Also writes the files that they read."""
+    if "gazebo" not in simulator:
+        return {}
+    folder.logs.mkdir(exist_ok=True)
+    scene, world, bridge = Scene(file), folder.logs / "world.sdf", folder.logs / "bridge.yaml"
+    write_text(world, scene.world(classic=simulator == "gazebo_classic"))
+    processes = {
+        "field_sensor": ["sampling_planner.simulation.gazebo.field_sensor", str(folder.mission)]
+    }
+    if simulator == "gazebo_classic":
+        robots = str(len(file.mission.robots))
+        processes["gazebo"] = [
+            "sampling_planner.simulation.gazebo.classic_bridge",
+            str(world),
+            robots,
+        ]
+        return processes
+    write_text(bridge, scene.bridge())
+    parameter = ["--ros-args", "-p", f"config_file:={bridge}"]
+    processes["gazebo"] = _guarded(["gz", "sim", "-s", "-r", str(world)])
+    processes["bridge"] = _guarded(
+        ["ros2", "run", "ros_gz_bridge", "parameter_bridge", *parameter], "--is-node"
+    )
+    if window:
+        processes["window"] = _guarded(["gz", "sim", "-g"], "--may-end")
+    return processes
