@@ -50,7 +50,8 @@ def test_terminating_a_local_run_keeps_its_samples(tmp_path):
 
 def test_a_static_node_loads_no_plotting_or_gis_library():
     program = (
-        "import sys, static_node, sampling_planner.mission.mission_file, sampling_planner.ros.driver,"
+        "import sys, static_node, sampling_planner.mission.mission_file,"
+        "sampling_planner.ros.driver,"
         "sampling_planner.protocol.nodes.static_node;"
         "print([m for m in ('matplotlib', 'rasterio', 'pyproj') if m in sys.modules])"
     )
