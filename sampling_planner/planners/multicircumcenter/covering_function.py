@@ -12,7 +12,7 @@ from sampling_planner.geometry.power import NOBODY, cell_corners
 from sampling_planner.geometry.voronoi import nearest_site
 from sampling_planner.model.covariance.correlation_distance import CorrelationDistance
 from sampling_planner.model.covariance.kernels import Gaussian
-from sampling_planner.model.field import sites_at
+from sampling_planner.planners.multicircumcenter.sample_rows import STEP, XY, sample_rows
 from sampling_planner.problem.survey import Survey
 
 SETTLED = 1e-9
@@ -33,15 +33,15 @@ class CoveringFunction:
             survey.model.space, Gaussian
         )
         # The prior samples that are as good as those of step 0.
-        fresh = (survey.earlier.sites[:, 2] > -survey.step_duration) | (survey.model.time is None)
-        self.earlier = sites_at(survey.earlier.points[fresh], 0.0)
+        fresh = (survey.earlier.times > -survey.step_duration) | (survey.model.time is None)
+        self.earlier = sample_rows(survey.earlier.points[fresh], 0)
 
     def weights(self, samples: Floats) -> Floats:
-        return self.step_weights[samples[:, 2].astype(int)]
+        return self.step_weights[samples[:, STEP].astype(int)]
 
     def distance(self, points: Floats, samples: Floats) -> Floats:
         """From each of the points (n, 2) to the sample in the same row."""
-        return self.phi(np.linalg.norm(points - samples[:, :2], axis=1)) + self.weights(samples)
+        return self.phi(np.linalg.norm(points - samples[:, XY], axis=1)) + self.weights(samples)
 
     def radius(self, level: float) -> float:
         """How far from a sample of the last step the correlation distance reaches the level."""
@@ -59,8 +59,9 @@ class CoveringFunction:
         useful = np.flatnonzero(squared_radii >= 0)
         # Lifted off the plane by what its disc lacks, the best sample is simply the nearest.
         lifts = np.sqrt(squared_radii.max() - squared_radii[useful])
-        lifted = np.column_stack([samples[useful, :2], lifts])
-        owners = useful[nearest_site(lifted, sites_at(points, 0.0))]
+        lifted = np.column_stack([samples[useful, XY], lifts])
+        on_plane = np.column_stack([points, np.zeros(len(points))])
+        owners = useful[nearest_site(lifted, on_plane)]
         return self.distance(points, samples[owners]), owners
 
     def corners(self, samples: Floats, level: float) -> tuple[Floats, Ints, Floats]:
@@ -75,9 +76,9 @@ class CoveringFunction:
         squared_radii = squared_radii[useful]
         # Coincident samples must get the same winner from every robot.
         squared_radii -= 1e-13 * self.region.size**2 * np.arange(len(useful))
-        corners = cell_corners(self.region, samples[useful, :2], squared_radii)
+        corners = cell_corners(self.region, samples[useful, XY], squared_radii)
         corner, column = np.nonzero(corners.sites != NOBODY)
-        shares = corners.shares(samples[useful, :2])[corner, column]
+        shares = corners.shares(samples[useful, XY])[corner, column]
         return corners.points[corner], useful[corners.sites[corner, column]], shares
 
     def covering(self, samples: Floats) -> float:
