@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.io.writers.autopilot_limits import ExportSettings
 from sampling_planner.io.writers.exports import write_exports, write_waypoints
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
@@ -70,12 +71,20 @@ def _write(
     write_waypoints(folder.waypoints, sorties, georeference)
     if has_paths := not isinstance(mission.method, Placement):
         robots = file.document.robots
+        settings = {
+            robot: ExportSettings(
+                speed=survey.limits.of(robot).speed,
+                height=robots.height or 0.0,
+                measurement_seconds=robots.measurement_time or 0.0,
+            )
+            for robot in sorties
+        }
         exports = write_exports(
-            folder.exports, sorties, robots, survey.region.polygon, georeference
+            folder.exports, sorties, settings, survey.region.polygon, georeference
         )
         if exports:
             figures = figures | {"export_makespan": export_makespan(exports)}
-            notices += export_notices(exports, file.document)
+            notices += export_notices(exports, file.document, survey.limits)
         for notice in notices:
             logger.warning("%s", notice)
         if georeference is None:

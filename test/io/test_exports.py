@@ -11,12 +11,13 @@ from support import mission_file, write_mission
 import sampling_planner
 from sampling_planner.api.check import find_warnings
 from sampling_planner.io.georeference import Georeference
-from sampling_planner.io.writers.autopilot_limits import autopilot_seconds
+from sampling_planner.io.writers.autopilot_limits import ExportSettings, autopilot_seconds
 from sampling_planner.io.writers.exports import write_exports
-from sampling_planner.mission.schema import RobotsSection
+from sampling_planner.problem.limits import FleetLimits, RobotLimits
 from sampling_planner.reporting.export_notices import export_notices
 
 MIDDLE = np.array([500_000, 4_000_000])
+UTM = "EPSG:32617"
 
 
 def ring(count, radius, offset=(0, 0)):
@@ -37,6 +38,13 @@ def planned(folder, margin, **robots):
         steps=None,
     )
     return sampling_planner.plan(mission, folder / "plan")
+
+
+def notices_of(folder, stops, islands):
+    lake = shapely.Polygon(ring(20, 200), islands)
+    exports = write_exports(folder, {1: [stops]}, {1: ExportSettings()}, lake, Georeference(UTM))
+    file = mission_file()
+    return export_notices(exports, file.document, file.mission.survey.limits)
 
 
 @pytest.mark.parametrize("margin", [1, 6])
@@ -60,22 +68,14 @@ def test_the_fence_fits_a_pixhawk_and_keeps_clear_of_the_route(tmp_path, caplog,
 
 def test_a_rock_that_the_fence_cannot_exclude_is_said(tmp_path):
     stops = np.column_stack([MIDDLE + np.array([[-30, 3], [30, 3]]), np.ones(2)])
-    exports = write_exports(
-        *(tmp_path, {1: [stops]}, RobotsSection(count=1)),
-        *(shapely.Polygon(ring(20, 200), [ring(8, 1.5)]), Georeference("EPSG:32617")),
-    )
-    bulge, holes = export_notices(exports, mission_file().document)
+    bulge, holes = notices_of(tmp_path, stops, islands=[ring(8, 1.5)])
     assert "up to 1.3 m outside" in bulge and "leaves out 1 of the holes" in holes
 
 
 def test_what_a_pixhawk_cannot_store_is_said(tmp_path):
     islands = [ring(8, 4, (30 * i, 30 * j)) for i in range(-3, 3) for j in range(-2, 3)]
     stops = np.column_stack([ring(700, 180), np.ones(700)])
-    exports = write_exports(
-        *(tmp_path, {1: [stops]}, RobotsSection(count=1)),
-        *(shapely.Polygon(ring(20, 200), islands), Georeference("EPSG:32617")),
-    )
-    fence, items = export_notices(exports, mission_file().document)[-2:]
+    fence, items = notices_of(tmp_path, stops, islands)[-2:]
     assert "corners, and a Pixhawk stores" in fence and "701 items" in items
 
 
@@ -85,11 +85,25 @@ def test_a_plan_says_how_long_an_autopilot_takes_and_when_that_is_too_long(tmp_p
     assert "more than robots.endurance" in caplog.text
 
 
+def test_each_robot_is_exported_with_its_own_speed_and_held_to_its_own_endurance(tmp_path):
+    stops = np.column_stack([MIDDLE + np.array([[-50, 0], [50, 0]]), [0, 1]])
+    settings = {1: ExportSettings(speed=1), 2: ExportSettings(speed=2)}
+    lake = shapely.Polygon(ring(20, 200))
+    exports = write_exports(tmp_path, {1: [stops], 2: [stops]}, settings, lake, Georeference(UTM))
+    plans = [json.loads((tmp_path / f"robot_{robot}.plan").read_text()) for robot in (1, 2)]
+    assert [plan["mission"]["items"][1]["params"][1] for plan in plans] == [1, 2]
+    assert [export.seconds for export in exports] == pytest.approx([109, 60])
+
+    limits = FleetLimits(tuple(RobotLimits(10, 0, endurance=seconds) for seconds in (120, 50)))
+    (notice,) = export_notices(exports, mission_file().document, limits)
+    assert "about 60 s, which is more than robots.endurance" in notice
+
+
 def test_an_autopilot_loses_time_at_stops_and_not_at_corners():
-    robots = RobotsSection(count=1, speed=2, measurement_time=1.5)
+    settings = ExportSettings(speed=2, measurement_seconds=1.5)
     rows = np.array([[0, 0, 0], [100, 0, 0], [100, 100, 1], [100, 101, 2]])
     # 200 m with 2 s to speed up and brake, 1 m at no more than 1 m/s, two stops, and whole holds.
-    assert autopilot_seconds(rows, robots) == pytest.approx(102 + 2 + 2 * 7 + 2 + 3)
+    assert autopilot_seconds(rows, settings) == pytest.approx(102 + 2 + 2 * 7 + 2 + 3)
 
 
 @pytest.mark.parametrize(
