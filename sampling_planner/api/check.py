@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.planner_section import entry_of
 from sampling_planner.mission.schema import KernelSection
+from sampling_planner.mission.source import MissionLike
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.mission import NodeMission, TourMission
 from sampling_planner.protocol.core.network import Network
@@ -44,7 +43,7 @@ class MissionCheck:
 
 
 def check(
-    mission: str | PathLike[str],
+    mission: MissionLike,
     *,
     overrides: Iterable[str] = (),
     live: bool = False,
@@ -68,7 +67,7 @@ def check(
     RunError
         If it is `live`, and a process, a pose, a sensor or a peer is missing.
     """
-    file = MissionFile(Path(mission), overrides)
+    file = MissionFile(mission, overrides)
     load_world(file)
     check_tours(file)
     problems, remarks = live_findings(file, namespace) if live else ([], [])

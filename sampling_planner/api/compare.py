@@ -13,6 +13,7 @@ from sampling_planner.api.tours import check_tours
 from sampling_planner.errors import InputError
 from sampling_planner.io.runs.run_folder import RunFolder, write_summary
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.source import MissionLike
 from sampling_planner.simulation.loading import load_world
 
 logger = logging.getLogger(__name__)
@@ -38,7 +39,7 @@ class ComparisonResult:
 
 
 def compare(
-    mission: str | PathLike[str],
+    mission: MissionLike,
     planners: Sequence[str],
     out: str | PathLike[str],
     *,
@@ -75,9 +76,7 @@ def compare(
     if seeds < 1:
         raise InputError(f"seeds: is {seeds}, but should be at least 1.")
     changes = list(overrides)
-    files = {
-        name: MissionFile(Path(mission), [*changes, f"planner.name={name}"]) for name in planners
-    }
+    files = {name: MissionFile(mission, [*changes, f"planner.name={name}"]) for name in planners}
     load_world(first := files[planners[0]])
     for file in files.values():
         check_tours(file)
@@ -110,5 +109,5 @@ def compare(
 
     comparison = Comparison({name: [Run(folder) for folder in folders[name]] for name in planners})
     write_summary(root.summary, {"seeds": seeds, "planners": comparison.results})
-    comparison.page(Path(mission).stem).write(root.report)
+    comparison.page(first.path.stem).write(root.report)
     return ComparisonResult(root.path, comparison.results, "\n\n".join(map(str, comparison.tables)))

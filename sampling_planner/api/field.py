@@ -11,6 +11,7 @@ from sampling_planner.errors import InputError, RunError
 from sampling_planner.io.runs.replaced_run import begin_run, restoring
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.source import MissionLike
 from sampling_planner.ros.commands import WORDS
 from sampling_planner.runtime.processes import ros_arguments, ros_is_installed
 
@@ -23,7 +24,7 @@ def _ready(file: MissionFile) -> MissionFile:
 
 
 def record(
-    mission: str | PathLike[str],
+    mission: MissionLike,
     out: str | PathLike[str],
     *,
     namespace: str = "",
@@ -46,7 +47,7 @@ def record(
     RunError
         If a robot gave up, all fell silent, or no sample was taken. The folder has what there is.
     """
-    file = _ready(MissionFile(Path(mission), overrides))
+    file = _ready(MissionFile(mission, overrides))
     from sampling_planner.ros import recorder
 
     arguments = ros_arguments(namespace)
@@ -72,7 +73,7 @@ def record(
 
 
 def command(
-    mission: str | PathLike[str],
+    mission: MissionLike,
     action: str,
     *,
     namespace: str = "",
@@ -91,7 +92,7 @@ def command(
     """
     if action not in WORDS:
         raise InputError(f"action: '{action}' is not known. Choose from: {', '.join(WORDS)}.")
-    file = _ready(MissionFile(Path(mission), overrides))
+    file = _ready(MissionFile(mission, overrides))
     if robot is not None and (action != "recharged" or robot not in file.mission.robots):
         count = len(file.mission.robots)
         raise InputError(f"robot: goes with recharged, and should be from 1 to {count}.")

@@ -14,6 +14,7 @@ from sampling_planner.io.runs.drafts import drafting
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.layout import check_separation
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.source import MissionLike
 from sampling_planner.planners.multicircumcenter.placement import Placement
 from sampling_planner.planners.multicircumcenter.planner import Multicircumcenter
 from sampling_planner.protocol.core.messages import PlanProgress, Sample, Status
@@ -25,7 +26,7 @@ from sampling_planner.simulation.radio import PERFECT
 
 
 def plan(
-    mission: str | PathLike[str],
+    mission: MissionLike,
     out: str | PathLike[str],
     *,
     overrides: Iterable[str] = (),

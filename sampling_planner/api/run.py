@@ -17,6 +17,7 @@ from sampling_planner.io.journal import Journal
 from sampling_planner.io.runs.replaced_run import begin_run, restoring
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile, default_mission
+from sampling_planner.mission.source import MissionLike
 from sampling_planner.protocol.core.mission import TourMission
 from sampling_planner.runtime.isolation import choose_domain
 from sampling_planner.runtime.processes import (
@@ -38,7 +39,7 @@ logger = logging.getLogger(__name__)
 
 
 def run(
-    mission: str | PathLike[str] | None = None,
+    mission: MissionLike | None = None,
     out: str | PathLike[str] | None = None,
     *,
     transport: str | None = None,
@@ -97,14 +98,14 @@ def run(
 
 
 def load(
-    mission: str | PathLike[str] | None, overrides: Iterable[str], simulator: str = "ideal"
+    mission: MissionLike | None, overrides: Iterable[str] = (), simulator: str = "ideal"
 ) -> MissionFile:
     """Reads a mission, checks the files that it names, and logs its warnings."""
     if simulator not in SIMULATORS:
         raise InputError(
             f"simulator: '{simulator}' is not known. Choose from: {', '.join(SIMULATORS)}."
         )
-    path, changes = default_mission() if mission is None else Path(mission), list(overrides)
+    path, changes = default_mission() if mission is None else mission, list(overrides)
     file = MissionFile(path, changes)
     if "gazebo" in simulator:
         file = MissionFile(path, changes + overrides_for(file, simulator))
@@ -115,7 +116,7 @@ def load(
 
 
 def reopen(
-    mission: str | PathLike[str] | None,
+    mission: MissionLike | None,
     out: str | PathLike[str] | None,
     overrides: Iterable[str],
     simulator: str,
@@ -130,7 +131,7 @@ def reopen(
             f"{folder.path}: only a run with ideal robots can be resumed here. In the field, start "
             "each process again, and `record` with --resume."
         )
-    given = MissionFile(Path(mission or folder.mission), changes) if mission or changes else None
+    given = MissionFile(mission or folder.mission, changes) if mission or changes else None
     return folder.reopen(given), folder
 
 

@@ -13,7 +13,6 @@ import yaml
 from sampling_planner.errors import InputError
 from sampling_planner.io.journal import Journal, journal_name
 from sampling_planner.io.readers.waypoints import read_tours
-from sampling_planner.io.readers.yaml_file import read_yaml
 from sampling_planner.mission.builder import build_mission
 from sampling_planner.mission.devices import assign_devices, with_tolerance_only
 from sampling_planner.mission.events import read_events
@@ -21,6 +20,7 @@ from sampling_planner.mission.layout import build_region
 from sampling_planner.mission.model_section import with_guesses
 from sampling_planner.mission.planner_section import drop_foreign_keys
 from sampling_planner.mission.schema import MissionDocument, RegionSection
+from sampling_planner.mission.source import MissionLike, read_source
 from sampling_planner.mission.validation import check_version, places_in_degrees, validate_section
 from sampling_planner.options import BadKey
 from sampling_planner.planners.tours.tours import Tours
@@ -41,9 +41,10 @@ class MissionFile:
     keeps a node's process small.
     """
 
-    def __init__(self, path: Path, overrides: Iterable[str] = ()) -> None:
-        self.path = path
-        keys = read_yaml(path, overrides)
+    def __init__(self, mission: MissionLike, overrides: Iterable[str] = ()) -> None:
+        source = read_source(mission, overrides)
+        self.path = path = source.path
+        keys = source.keys
         check_version(keys, path)
         with self.naming_the_file():
             self.document = self._resolve(keys)
@@ -52,7 +53,9 @@ class MissionFile:
             self.devices = assign_devices(self.document, self.mission.robots, self.mission.nodes)
             self.events = read_events(self.document.simulation.events, self.mission)
         self.field_unit = self.document.model.unit or "field unit"
-        self.inputs = {path.resolve(), *self._named_files(keys.get("prior_samples"))}
+        self.inputs = self._named_files(keys.get("prior_samples"))
+        if source.is_file:
+            self.inputs.add(path.resolve())
         if field := self.document.simulation.field:
             self.inputs |= self._named_files(vars(field))
             field.file = str(self._beside(field.file))
