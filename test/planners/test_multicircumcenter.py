@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -15,8 +17,9 @@ from support import (
 
 from sampling_planner.planners.distributed.robot_collective import in_one_process
 from sampling_planner.planners.multicircumcenter.covering_function import CoveringFunction
-from sampling_planner.planners.multicircumcenter.neighbourhood import TrajectoryProblem
 from sampling_planner.planners.multicircumcenter.search import Search
+from sampling_planner.planners.multicircumcenter.trajectory_problem import TrajectoryProblem
+from sampling_planner.problem.limits import FleetLimits
 from sampling_planner.protocol.core.messages import (
     MissionUpdate,
     PlannedSamples,
@@ -48,18 +51,38 @@ def covering(file, table):
     return CoveringFunction(file.mission.survey).covering(table[:, [2, 3, 0]])
 
 
+def first_problem(method, collective):
+    start = method.survey.starts[collective.number - 1]
+    return TrajectoryProblem(
+        survey=method.survey,
+        coverage=method.coverage,
+        probes=method.probes,
+        collective=collective,
+        anchor=start,
+        fixed=np.array([[*start, 1]]),
+    )
+
+
+def with_max_steps(method, max_steps):
+    robots = zip(method.survey.limits.robots, max_steps, strict=True)
+    limits = FleetLimits(tuple(replace(own, max_step=step) for own, step in robots))
+    return method.with_survey(replace(method.survey, limits=limits))
+
+
+def longest_leg(points):
+    return np.linalg.norm(np.diff(points, axis=0), axis=1).max()
+
+
 @pytest.mark.parametrize("space", KERNELS, ids=kernel_name)
 def test_h_never_rises_in_the_published_iteration(space):
     """From a poor start, so that there are many iterations to check."""
     method = mission(model__space=space, model__time=TIME, robots__max_step=2.0).mission.method
-    survey, jitter = method.survey, np.random.default_rng(0).normal(0, 0.3, (4, 4, 2))
+    survey = method.survey
+    jitter = np.random.default_rng(0).normal(0, 0.3, (4, 4, 2))
 
-    def script(crew):
-        start = survey.starts[crew.number - 1]
-        task = TrajectoryProblem(
-            survey, method.coverage, method.probes, crew, start, np.array([[*start, 1]])
-        )
-        search = Search(task, start + jitter[crew.number - 1])
+    def script(collective):
+        problem = first_problem(method, collective)
+        search = Search(problem, problem.anchor + jitter[collective.number - 1])
         yield from search.measure(np.inf)
         return (yield from search.centre())
 
@@ -89,7 +112,8 @@ def test_awkward_starts_end_well_covered(robots):
     file = mission(robots=robots)
     table, histories = outcome(file)
     assert all(np.all(np.diff(history) <= 1e-9) for history in histories.values())
-    survey, rng = file.mission.survey, np.random.default_rng(0)
+    survey = file.mission.survey
+    rng = np.random.default_rng(0)
     places = fine_grid(survey.region, 30)
     legs = rng.normal(size=(500, 4, len(survey.starts), 2))
     legs *= min(survey.limits.longest_step, 3) / np.linalg.norm(legs, axis=-1, keepdims=True)
@@ -97,6 +121,29 @@ def test_awkward_starts_end_well_covered(robots):
     radii = [KDTree(np.vstack([survey.starts, walk])).query(places)[0].max() for walk in walks]
     # The best of many random walks, which need not even stay in the region.
     assert KDTree(table[:, 2:4]).query(places)[0].max() < 1.02 * min(radii)
+
+
+def test_each_robot_plans_with_its_own_step_limit():
+    max_steps = [0.3, 2.5, 0.8, 1.5]
+    method = with_max_steps(mission().mission.method, max_steps)
+    for result, max_step in zip(method.without_anchors(), max_steps, strict=True):
+        assert 0.8 * max_step < longest_leg(result.points) <= max_step
+
+
+def test_a_slow_robot_that_swaps_tails_with_a_fast_one_keeps_to_its_own_limit():
+    robots = {"positions": [[1, 3], [2, 3]], "min_separation": 0.4}
+    method = with_max_steps(mission(robots=robots, steps=4).mission.method, [2.1, 0.6])
+    # The fast robot would overtake the slow one in its first leg.
+    guesses = {1: np.array([[3.0, 3], [5, 3], [7, 3]]), 2: np.array([[2.5, 3], [3, 3], [3.5, 3]])}
+
+    def script(collective):
+        search = Search(first_problem(method, collective), guesses[collective.number])
+        yield from search.untangle()
+        return search.trajectory.points
+
+    fast, slow = in_one_process([1, 2], script)
+    assert fast == pytest.approx(guesses[2])
+    assert slow[:, 0] == pytest.approx([2.6, 3.2, 3.8])
 
 
 @pytest.mark.parametrize("steps", [1, 2])
