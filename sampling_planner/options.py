@@ -1,8 +1,8 @@
-"""What the sections of a mission file are made of."""
+"""What the sections of a mission, and the options of its parts, are made of."""
 
 import difflib
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -16,6 +16,9 @@ Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Points = Annotated[list[Point], Field(min_length=1)]
 Ring = Annotated[list[Point], Field(min_length=3)]
 
+LEAST_LIKENESS = 0.5  # of a known word to a wrong one, from 0 to 1, for it to be suggested
+MAX_CHOICES = 40  # more would bury the message
+
 
 def listed(given: Any) -> Any:
     """Lets one item stand for a list of it."""
@@ -23,10 +26,12 @@ def listed(given: Any) -> Any:
 
 
 def suggest(word: object, known: Sequence[str]) -> str:
+    """A sentence that offers the known word which was probably meant, or else all of them."""
     spellings = {name.lower(): name for name in known}
-    if close := difflib.get_close_matches(str(word).lower(), spellings, n=1, cutoff=0.5):
+    close = difflib.get_close_matches(str(word).lower(), spellings, n=1, cutoff=LEAST_LIKENESS)
+    if close:
         return f"Did you mean '{spellings[close[0]]}'?"
-    return f"Choose from: {', '.join(known[:40])}."
+    return f"Choose from: {', '.join(known[:MAX_CHOICES])}."
 
 
 class BadKey(ValueError):
@@ -37,16 +42,47 @@ class BadKey(ValueError):
         self.key = key
 
 
+def unknown_key(key: object, known: Sequence[str]) -> BadKey:
+    """The error for a key that is none of the known ones."""
+    return BadKey(str(key), f"unknown key. {suggest(key, known)}")
+
+
+def with_values(keys: dict[str, Any]) -> dict[str, Any]:
+    """A key without a value counts as left out, so that `--set key=null` removes it."""
+    return {key: value for key, value in keys.items() if value is not None}
+
+
 class Section(BaseModel):
+    """A block of a mission's keys. Each annotated attribute is a key, with its type and default."""
+
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        """A key without a value counts as left out, so that `--set key=null` removes it."""
-        if not isinstance(given, dict):
-            return given
+    def _read_keys(cls, given: Any) -> Any:
+        return cls._known_keys(given) if isinstance(given, dict) else given
+
+    @classmethod
+    def _known_keys(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """The keys that have a value. Raises BadKey for one that this section does not know."""
         for key in given:
             if key not in cls.model_fields:
-                raise BadKey(str(key), f"unknown key. {suggest(key, list(cls.model_fields))}")
-        return {key: value for key, value in given.items() if value is not None}
+                raise unknown_key(key, list(cls.model_fields))
+        return with_values(given)
+
+    def key_defaults(self) -> dict[str, Any]:
+        """The default of each key that may be left out."""
+        return defaults_of(type(self))
+
+    def with_keys(self, **changes: Any) -> Self:
+        """A copy in which some keys have other values. Those are not checked."""
+        return self.model_copy(update=changes)
+
+
+def defaults_of(kind: type[BaseModel]) -> dict[str, Any]:
+    """The defaults that a class of sections declares, by key."""
+    return {
+        key: field.get_default(call_default_factory=True)
+        for key, field in kind.model_fields.items()
+        if not field.is_required()
+    }

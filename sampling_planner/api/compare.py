@@ -75,24 +75,12 @@ def compare(
         raise InputError("planners: list one or more names, each once.")
     if seeds < 1:
         raise InputError(f"seeds: is {seeds}, but should be at least 1.")
-    changes = list(overrides)
-    files = {name: MissionFile(mission, [*changes, f"planner.name={name}"]) for name in planners}
-    load_world(first := files[planners[0]])
-    for file in files.values():
-        check_tours(file)
-    # A key that any of the planners uses is not worth a word.
-    unused = set.intersection(*(set(file.ignored_keys) for file in files.values()))
-    for file in files.values():
-        file.ignored_keys = sorted(unused)
-    for warning in dict.fromkeys(w for file in files.values() for w in find_warnings(file)):
-        logger.warning("%s", warning)
-    seed, root = first.document.simulation.seed, RunFolder(Path(out).expanduser().absolute())
-    folders = {
-        name: [
-            RunFolder(root.path / name / (f"seed_{seed + k}" if k else "")) for k in range(seeds)
-        ]
-        for name in planners
-    }
+    files = _load_each(mission, planners, list(overrides))
+    first = files[planners[0]]
+    first_seed = first.document.simulation.seed
+    root = RunFolder.at(out)
+    folders = {name: _run_folders(root.path / name, first_seed, seeds) for name in planners}
+
     if root.samples.exists():
         raise InputError(f"{root.path}: holds a single run. Choose another output folder.")
     root.check_is_free([root.summary, root.report], first, force)
@@ -101,13 +89,37 @@ def compare(
             folder.check_is_free(folder.outputs, file, force)
 
     for name, file in files.items():
-        for offset, folder in enumerate(folders[name]):
-            file.document.simulation.seed = seed + offset
+        for seed, folder in enumerate(folders[name], start=first_seed):
+            file.reseed(seed)
             if progress:
-                print(f"{name}, seed {seed + offset}", file=sys.stderr)
-            run_file(file, folder.path, transport, force, progress)
+                print(f"{name}, seed {seed}", file=sys.stderr)
+            run_file(file, folder.path, transport, force=force, progress=progress)
 
     comparison = Comparison({name: [Run(folder) for folder in folders[name]] for name in planners})
     write_summary(root.summary, {"seeds": seeds, "planners": comparison.results})
     comparison.page(first.path.stem).write(root.report)
     return ComparisonResult(root.path, comparison.results, "\n\n".join(map(str, comparison.tables)))
+
+
+def _load_each(
+    mission: MissionLike, planners: Sequence[str], overrides: list[str]
+) -> dict[str, MissionFile]:
+    """The mission with each planner. Each warning is logged once."""
+    files = {name: MissionFile(mission, [*overrides, f"planner.name={name}"]) for name in planners}
+    load_world(files[planners[0]])
+    # A key that any of the planners uses is not worth a word.
+    unused = set.intersection(*(set(file.ignored_keys) for file in files.values()))
+    warnings = []
+    for file in files.values():
+        check_tours(file)
+        file.ignored_keys = sorted(unused)
+        warnings += find_warnings(file)
+    for warning in dict.fromkeys(warnings):
+        logger.warning("%s", warning)
+    return files
+
+
+def _run_folders(path: Path, first_seed: int, seeds: int) -> list[RunFolder]:
+    """The first seed's run is in the planner's own folder, and the others are within that."""
+    further = [path / f"seed_{seed}" for seed in range(first_seed + 1, first_seed + seeds)]
+    return [RunFolder(folder) for folder in (path, *further)]

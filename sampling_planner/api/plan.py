@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
+from typing import Any, NamedTuple
 
 from sampling_planner.api.report import RunResult
 from sampling_planner.api.run import load
@@ -14,15 +14,19 @@ from sampling_planner.io.runs.drafts import drafting
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.layout import check_separation
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.radio import PERFECT
 from sampling_planner.mission.source import MissionLike
-from sampling_planner.planners.multicircumcenter.placement import Placement
-from sampling_planner.planners.multicircumcenter.planner import Multicircumcenter
+from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import PlanProgress, Sample, Status
-from sampling_planner.protocol.core.mission import Mission, OnboardMission, TourMission
 from sampling_planner.reporting.progress import progress_bar
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
-from sampling_planner.simulation.radio import PERFECT
+
+
+class _Steps(NamedTuple):
+    survey: Survey
+    samples: list[Sample]
+    histories: dict[int, list[float]]  # each search's objective, by the step that it followed
 
 
 def plan(
@@ -47,26 +51,17 @@ def plan(
     """
     from sampling_planner.reporting.plan_outputs import write_steps, write_tours
 
-    file, folder = load(mission, overrides), RunFolder(Path(out).expanduser().absolute())
+    file = load(mission, overrides)
+    folder = RunFolder.at(out)
     folder.check_can_hold(file, force)
-    if isinstance(file.mission, TourMission):
+    if file.plans_tours:
         planned = plan_tours(file, progress)
         with _drafting(folder, file) as draft:
             write_tours(draft, file, planned)
-        return RunResult(folder.path, folder.read_summary())
-    survey, method = file.mission.survey, file.mission.method
-    histories: dict[int, list[float]] = {}
-    if isinstance(method, Placement):
-        points = survey.starts if file.starts_are_free else assign(survey.starts, method.best())
-        with file.naming_the_file():
-            check_separation(file.document.robots, survey.region, points, given=False)
-        survey = replace(survey, steps=1)
-        time = survey.time_of(1)
-        samples = [Sample(n, 1, time, x, y, 0.0) for n, (x, y) in enumerate(points.tolist(), 1)]
     else:
-        samples, histories = _rehearse(file, progress)
-    with _drafting(folder, file) as draft:
-        write_steps(draft, file, survey, samples, histories)
+        steps = _placed(file) or _rehearsed(file, progress)
+        with _drafting(folder, file) as draft:
+            write_steps(draft, file, steps.survey, steps.samples, steps.histories)
     return RunResult(folder.path, folder.read_summary())
 
 
@@ -78,21 +73,41 @@ def _drafting(folder: RunFolder, file: MissionFile) -> Iterator[RunFolder]:
         yield draft
 
 
-def _rehearse(file: MissionFile, progress: bool) -> tuple[list[Sample], dict[int, list[float]]]:
+def _placed(file: MissionFile) -> _Steps | None:
+    """One step at the final places, if the planner only places the robots."""
+    survey = file.mission.survey
+    if not file.planner.only_places:
+        return None
+    if file.starts_are_free:
+        points = survey.starts
+    else:
+        points = assign(survey.starts, file.planner.placement(survey))
+    with file.naming_the_file():
+        check_separation(file.document.robots, survey.region, points, given=False)
+    samples = [
+        Sample(robot=robot, step=1, time=survey.time_of(1), x=x, y=y, value=0.0)
+        for robot, (x, y) in enumerate(points.tolist(), start=1)
+    ]
+    return _Steps(replace(survey, steps=1), samples, histories={})
+
+
+def _rehearsed(file: MissionFile, progress: bool) -> _Steps:
     """Runs the protocol in this process, so the waypoints keep every rule that a run keeps."""
-    mission: Mission = file.mission
-    samples, histories = [], {}
+    mission = file.mission
+    samples = []
+    histories = {}
     if file.opening is not None:
-        assert isinstance(mission, OnboardMission) and isinstance(mission.method, Multicircumcenter)
-        mission = replace(mission, method=replace(mission.method, opening=file.opening))
-        histories[0] = file.opening[0].history
+        method: Any = file.opening.method.with_survey(mission.survey)
+        mission = replace(mission, method=method)
+        histories[0] = file.opening.history
     world = replace(load_world(file), events=(), changes=(), node_events=(), radio=PERFECT)
     with progress_bar(mission.survey.steps, "step", progress) as bar:
-        for message, node in LocalTransport(mission, world).run():
-            if isinstance(message, Sample) and node is None:
+        for message, addressee in LocalTransport(mission, world).run():
+            if isinstance(message, Sample) and addressee is None:
                 samples.append(message)
             elif isinstance(message, PlanProgress):
                 histories[message.step] = message.covering.tolist()
             elif isinstance(message, Status) and message.node == 1:
                 bar.update()
-    return sorted(samples, key=lambda sample: (sample.step, sample.robot)), histories
+    samples.sort(key=lambda sample: (sample.step, sample.robot))
+    return _Steps(mission.survey, samples, histories)

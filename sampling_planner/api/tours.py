@@ -1,6 +1,8 @@
 """Gives a mission of tours its plan."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
@@ -11,37 +13,50 @@ from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.options import BadKey
 from sampling_planner.planners.tours.methods import Plan
 from sampling_planner.planners.tours.proof import prove
+from sampling_planner.planners.tours.tours import Tours
 from sampling_planner.problem.tour_task import TourTask, exceeds
-from sampling_planner.protocol.core.mission import TourMission
 
 
 def check_tours(file: MissionFile) -> None:
-    if isinstance(file.mission, TourMission) and file.mission.tours is None:
-        with file.naming_the_file():
-            try:
-                file.mission.method.check()
-            except InputError as error:
-                raise BadKey("planner", str(error)) from None
+    """Raises InputError for tours that cannot be planned, as far as that is told in a moment."""
+    if file.plans_tours and file.tours is None:
+        with _blaming_the_planner(file):
+            file.tour_mission.method.check()
 
 
 def plan_tours(file: MissionFile, progress: bool) -> Plan:
-    """Plans, or proves the plan that the mission names. One that misses its bound is refused."""
-    mission = file.mission
-    assert isinstance(mission, TourMission)
-    with file.naming_the_file(), threadpool_limits(1):
-        if mission.tours is not None:
-            plan = Plan(mission.tours, prove(mission.method.task, mission.tours.design))
-            former = with_tolerance_only(mission.survey, file.document)
-            if flaw := _flaw(replace(mission.method.task, survey=former), plan):
-                raise BadKey("planner.waypoints", f"{flaw}. Remove the key, to plan anew.")
-            return plan
+    """Plans tours for the mission to follow, or proves those that it names.
+
+    Raises InputError if they miss their bound, or take too long.
+    """
+    with threadpool_limits(1):
+        if file.tours is not None:
+            return _proven(file, file.tours)
         if progress:
             print("Choosing the stops, proving their bound and routing them ...", file=sys.stderr)
+        with _blaming_the_planner(file):
+            plan = file.tour_mission.method.plan()
+    file.follow(plan.tours)
+    return plan
+
+
+@contextmanager
+def _blaming_the_planner(file: MissionFile) -> Iterator[None]:
+    with file.naming_the_file():
         try:
-            plan = mission.method.plan()
+            yield
         except InputError as error:
             raise BadKey("planner", str(error)) from None
-    file.follow(plan.tours)
+
+
+def _proven(file: MissionFile, tours: Tours) -> Plan:
+    task = file.tour_mission.method.task
+    plan = Plan(tours, prove(task, tours.design))
+    # A plan from a release that did not allow for straying has that release's shorter ways.
+    former_task = replace(task, survey=with_tolerance_only(task.survey, file.document))
+    flaw = _flaw(former_task, plan)
+    if flaw:
+        raise InputError(f"{file.path}: planner.waypoints: {flaw}. Remove the key, to plan anew.")
     return plan
 
 
@@ -50,6 +65,8 @@ def _flaw(task: TourTask, plan: Plan) -> str | None:
         return "miss the bound"
     if task.endurance and exceeds(seconds := plan.tours.longest_sortie(task), task.endurance):
         return f"take {seconds:.4g} s, which is more than robots.endurance"
-    if task.time_budget and exceeds(seconds := max(plan.tours.seconds(task)), task.time_budget):
-        return f"take {seconds:.4g} s, which is more than planner.time_budget"
+    if task.time_budget:
+        seconds = max(plan.tours.seconds(task))
+        if exceeds(seconds, task.time_budget):
+            return f"take {seconds:.4g} s, which is more than planner.time_budget"
     return None

@@ -1,68 +1,89 @@
 """Checks a mission's events, and turns those of an operator into updates."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sampling_planner.errors import InputError
-from sampling_planner.mission.layout import build_region
-from sampling_planner.mission.schema import EventSection
+from sampling_planner.mission.schema import EventSection, ModelChange
 from sampling_planner.options import BadKey
+from sampling_planner.planners.interface import Planner, Runs
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import MissionUpdate
-from sampling_planner.protocol.core.mission import Mission, OnboardMission
+from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.protocol.core.updates import updated
-from sampling_planner.simulation.world import Event
+from sampling_planner.shapes import ShapeSection
+
+
+@dataclass(frozen=True)
+class Event:
+    """From this step on, a robot or a node has failed, or is back."""
+
+    step: int
+    number: int  # of the robot or the node
+    fails: bool
 
 
 class Events(NamedTuple):
+    """All that befalls a simulation."""
+
     robots: list[Event]
     nodes: list[Event]
-    changes: list[tuple[int, MissionUpdate]]
+    changes: list[tuple[int, MissionUpdate]]  # each with the first step that it shapes
 
 
-def read_events(sections: list[EventSection], mission: Mission) -> Events:
-    events = Events([], [], [])
+def read_events(sections: list[EventSection], mission: Mission, planner: Planner) -> Events:
+    """Raises BadKey for an event that does not fit the mission."""
+    events = Events(robots=[], nodes=[], changes=[])
     for index, section in enumerate(sections, start=1):
-        key, number = f"simulation.events[{index}]", section.robot or section.node
-        kind, known, found = "robot", mission.robots, events.robots
-        if section.node is not None:
-            kind, known, found = "node", mission.nodes, events.nodes
-        if number is None:
-            if not isinstance(mission, OnboardMission):
-                problem = "only planners that run on the robots, step by step, follow a change."
-                raise BadKey(key, problem)
-            events.changes.append((section.step, _update(section, mission.survey, key)))
-        elif known and number not in known:
-            raise BadKey(
-                f"{key}.{kind}", f"there is no {kind} {number}. Choose from 1 to {len(known)}."
-            )
-        elif any((event.number, event.step) == (number, section.step) for event in found):
-            raise BadKey(key, f"{kind} {number} has two events at one step. Remove one.")
+        key = f"simulation.events[{index}]"
+        if section.robot is not None:
+            events.robots.append(_event(section, "robot", mission.robots, events.robots, key))
+        elif section.node is not None:
+            events.nodes.append(_event(section, "node", mission.nodes, events.nodes, key))
         else:
-            found.append(Event(section.step, number, section.action == "fail"))
+            events.changes.append((section.step, _update(section, mission.survey, planner, key)))
     return events
 
 
-def _update(event: EventSection, survey: Survey, key: str) -> MissionUpdate:
+def _event(section: EventSection, kind: str, known: range, earlier: list[Event], key: str) -> Event:
+    """A mission without nodes may name any, so that it can serve planners that have them too."""
+    number = getattr(section, kind)
+    if known and number not in known:
+        problem = f"there is no {kind} {number}. Choose from 1 to {len(known)}."
+        raise BadKey(f"{key}.{kind}", problem)
+    if any(event.number == number and event.step == section.step for event in earlier):
+        raise BadKey(key, f"{kind} {number} has two events at one step. Remove one.")
+    return Event(section.step, number, fails=section.action == "fail")
+
+
+def _update(section: EventSection, survey: Survey, planner: Planner, key: str) -> MissionUpdate:
+    if planner.runs is not Runs.ON_ROBOTS:
+        raise BadKey(key, "only planners that run on the robots, step by step, follow a change.")
     fields: dict[str, Any] = {}
-    if event.region is not None:
-        try:
-            build_region(event.region)
-        except BadKey as error:
-            raise BadKey(f"{key}.{error.key}", str(error)) from None
-        rings = [event.region.polygon, *event.region.holes]
-        x, y = np.vstack(rings).T
-        fields |= {"x": x, "y": y, "ring_sizes": np.array([len(ring) for ring in rings])}
-    for name, value in (event.model.model_dump(exclude_none=True) if event.model else {}).items():
-        fields |= (
-            {f"{name}_{k}": v for k, v in value.items()}
-            if isinstance(value, dict)
-            else {name: value}
-        )
+    if section.region is not None:
+        fields |= _region_fields(section.region, f"{key}.region")
+    if section.model is not None:
+        fields |= _model_fields(section.model, f"{key}.model")
     update = MissionUpdate(**fields)
     try:
         updated(survey, update)
     except InputError as error:
         raise BadKey(key, f"{error}.") from None
     return update
+
+
+def _region_fields(shape: ShapeSection, key: str) -> dict[str, Any]:
+    shape.as_region(key)  # for its messages, which name the ring at fault
+    rings = [shape.polygon, *shape.holes]
+    x, y = np.vstack(rings).T
+    return {"x": x, "y": y, "ring_sizes": np.array([len(ring) for ring in rings])}
+
+
+def _model_fields(change: ModelChange, key: str) -> dict[str, Any]:
+    fields = change.model_dump(exclude={"space", "time"}, exclude_none=True)
+    for axis, kernel in (("space", change.space), ("time", change.time)):
+        if kernel is not None:
+            fields |= {f"{axis}_{name}": value for name, value in kernel}
+    return fields

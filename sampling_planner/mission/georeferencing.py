@@ -7,9 +7,11 @@ from sampling_planner.options import BadKey
 
 
 def georeference_of(file: MissionFile) -> Georeference | None:
-    name, region = file.document.region.crs, file.mission.survey.region
+    """None for local coordinates. Raises InputError if the region is not on Earth."""
+    name = file.document.region.crs
     if name is None or name.lower() == LOCAL:
         return None
+    region = file.mission.survey.region
     with file.naming_the_file():
         georeference = Georeference(name)
         if not (georeference.covers(region.low) and georeference.covers(region.high)):

@@ -1,4 +1,6 @@
-"""The geometry of a mission file: its region, and where nodes and robots start."""
+"""The geometry of a mission: the weights on its region, and where nodes and robots start."""
+
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -7,104 +9,98 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.circumcenters import best_circumcenters
 from sampling_planner.geometry.distances import distances
 from sampling_planner.geometry.minimax import PLACING_EFFORT
-from sampling_planner.geometry.moves import MotionLimits
 from sampling_planner.geometry.placement import gather_around, spread_evenly
-from sampling_planner.geometry.region import Region, carve, looks_like_degrees, place_of_fault
-from sampling_planner.mission.schema import NodesSection, RegionSection, RobotsSection, ShapeSection
+from sampling_planner.geometry.region import Region, carve, looks_like_degrees
+from sampling_planner.mission.schema import NodesSection, RegionSection, RobotsSection
 from sampling_planner.options import BadKey
+from sampling_planner.problem.limits import FleetLimits
 from sampling_planner.problem.survey import Patch
 
-
-def build_region(section: ShapeSection | RegionSection) -> Region:
-    assert section.polygon is not None
-    rings = {"region.polygon": section.polygon}
-    rings |= {f"region.holes[{n}]": hole for n, hole in enumerate(section.holes, start=1)}
-    for key, ring in rings.items():
-        if shapely.multipoints(ring).convex_hull.area == 0:
-            raise BadKey(key, "has no area. Give at least three corners that are not in a line.")
-        if not (polygon := shapely.Polygon(ring)).is_valid:
-            remedy = "List the corners in their order around the outline."
-            raise BadKey(key, f"crosses itself{place_of_fault(polygon)}. {remedy}")
-    if not (polygon := shapely.Polygon(section.polygon, section.holes)).is_valid:
-        raise BadKey(
-            "region.holes",
-            f"a hole meets the outline or another hole, or lies outside{place_of_fault(polygon)}. "
-            "Keep each hole inside the polygon and apart from the others.",
-        )
-    return Region(polygon)
+# A region that is smaller than this, and this far from the origin, is taken to be in degrees.
+MAX_SIZE_DEGREES = 2
+MIN_OFFSET_DEGREES = 10
+# Coordinates beyond this many metres are those of a map, and not local ones.
+MAP_OFFSET_METRES = 1e4
+# The rest are in sizes of the region, which is its diagonal.
+SAME_PLACE_SIZES = 1e-6  # nodes closer than this have no cells of their own
+FAR_OFF_SIZES = 10  # this far out, a point that fits with x and y exchanged is hardly chance
+ADVICE_INSET_SIZES = 1e-3  # an advised place lies this far inside, to survive being rounded
 
 
-def part_of(region: Region, section: ShapeSection, key: str) -> shapely.Polygon:
-    """A shape that the mission draws on its region."""
-    try:
-        shape = build_region(section).polygon
-    except BadKey as error:
-        raise BadKey(error.key.replace("region", key), str(error)) from None
-    if not (shape & region.polygon).area:
-        raise BadKey(key, "lies outside the region. Check its coordinates.")
-    return shape
+class _Pair(NamedTuple):
+    first: int  # numbers from 1
+    second: int
+    gap: float
 
 
 def weighted_patches(section: RegionSection, region: Region) -> list[Patch]:
     """Where shapes overlap, the last holds. The rest of the region has the weight 1."""
     if not section.weights:
         return []
-    asked = [Patch(region.polygon, 1.0)] + [
-        Patch(part_of(region, item, f"region.weights[{number}]"), item.weight)
-        for number, item in enumerate(section.weights, start=1)
-    ]
+    asked = [Patch(region.polygon, 1.0)]
+    for number, item in enumerate(section.weights, start=1):
+        asked.append(Patch(item.drawn_on(region, f"region.weights[{number}]"), item.weight))
     pieces = carve(region, [patch.shape for patch in reversed(asked)])[::-1]
     patches = [Patch(piece, patch.weight) for piece, patch in zip(pieces, asked, strict=True)]
-    if not (mean := sum(shape.area * weight for shape, weight in patches) / region.area):
+    mean = sum(shape.area * weight for shape, weight in patches) / region.area
+    if not mean:
         raise BadKey("region.weights", "give the whole region the weight 0. Raise one.")
     return [Patch(shape, weight / mean) for shape, weight in patches if shape.area]
 
 
 def drivable_part(section: RegionSection, region: Region) -> Region:
+    """The region less its margin. Raises BadKey if it has no room, or is drawn in degrees."""
     corners = shapely.get_coordinates(region.polygon)
-    if section.crs != "local" and region.size < 2 and looks_like_degrees(corners, least_offset=10):
+    may_be_degrees = section.crs != "local" and region.size < MAX_SIZE_DEGREES
+    if may_be_degrees and looks_like_degrees(corners, least_offset=MIN_OFFSET_DEGREES):
         raise BadKey(
             "region.polygon",
             "looks like degrees. Write each corner as {lat: ..., lon: ...}; or, if these are "
             "lengths, set region.crs to local.",
         )
-    if (drivable := region.shrunk(section.margin) if section.margin else region) is None:
+    drivable = region.shrunk(section.margin) if section.margin else region
+    if drivable is None:
         raise BadKey("region.margin", f"{section.margin:g} leaves nothing of the region. Lower it.")
     return drivable
 
 
 def place_nodes(section: NodesSection, region: Region) -> Floats:
+    """The given positions (n, 2), or else a circumcenter configuration."""
     if section.positions is None:
         return best_circumcenters(region, section.count or 1, PLACING_EFFORT)
     positions = np.array(section.positions)
-    first, second, gap = _closest_pair(positions)
-    if gap <= 1e-6 * region.size:
-        problem = f"nodes {first} and {second} are at the same place. Move or remove one."
+    pair = _closest_pair(positions)
+    if pair.gap <= SAME_PLACE_SIZES * region.size:
+        problem = f"nodes {pair.first} and {pair.second} are at the same place. Move or remove one."
         raise BadKey("static_nodes.positions", problem)
     return positions
 
 
-def place_robots(section: RobotsSection, region: Region, limits: MotionLimits) -> Floats:
-    """With a count alone they are spread evenly, for the planner to improve on."""
+def place_robots(section: RobotsSection, region: Region, limits: FleetLimits) -> Floats:
+    """The starts (n, 2). With a count alone they are spread evenly, for a planner to improve on."""
     if section.depot is not None and not region.contains(np.array(section.depot)):
         problem = f"{section.depot} is outside the region{_advice(region, np.array(section.depot))}"
         raise BadKey("robots.depot", problem)
     if section.positions is None:
         return _place_by_count(section, region, limits)
     positions = np.array(section.positions)
-    for index in np.flatnonzero(~region.contains(positions)):
+    is_outside = ~region.contains(positions)
+    if is_outside.any():
+        index = int(np.argmax(is_outside))
         problem = f"robot {index + 1} at {positions[index].tolist()} is outside the region"
         raise BadKey("robots.positions", problem + _advice(region, positions[index]))
     return positions
 
 
 def keep_separation(section: RobotsSection, region: Region, positions: Floats) -> bool:
-    return _closest_pair(positions)[2] >= section.min_separation - region.tolerance
+    """Whether robots at the positions (n, 2) are `robots.min_separation` apart."""
+    return _closest_pair(positions).gap >= section.min_separation - region.tolerance
 
 
 def check_separation(
     section: RobotsSection, region: Region, positions: Floats, given: bool
 ) -> None:
+    """Raises BadKey unless they `keep_separation`. `given` says that the user placed them."""
     if keep_separation(section, region, positions):
         return
     first, second, gap = _closest_pair(positions)
@@ -118,31 +114,37 @@ def check_separation(
     raise BadKey("robots.min_separation", problem)
 
 
-def _place_by_count(section: RobotsSection, region: Region, limits: MotionLimits) -> Floats:
-    assert section.count is not None
+def _place_by_count(section: RobotsSection, region: Region, limits: FleetLimits) -> Floats:
     if section.depot is None:
-        return spread_evenly(region, section.count)
-    depot = np.array(section.depot)
-    spacing = max(1.5 * limits.min_separation, min(limits.max_step / 10, region.size / 200))
-    positions = gather_around(region, depot, section.count, spacing)
-    if len(positions) < section.count:
+        return spread_evenly(region, section.number)
+    positions = gather_around(
+        region, np.array(section.depot), section.number, _depot_spacing(region, limits)
+    )
+    if len(positions) < section.number:
         problem = f"only {len(positions)} robots fit. Lower the count or the separation."
         raise BadKey("robots.count", problem)
     return positions
 
 
+def _depot_spacing(region: Region, limits: FleetLimits) -> float:
+    """Half as much again as the separation, so all can move off. Without one, a little way."""
+    little_way = min(limits.longest_step / 10, region.size / 200)
+    return max(1.5 * limits.min_separation, little_way)
+
+
 def _advice(region: Region, point: Floats) -> str:
-    if region.contains(point[::-1]) and np.abs(point).max() > 10 * region.size:
+    """The end of a sentence which says that the point (2,) is outside."""
+    if region.contains(point[::-1]) and np.abs(point).max() > FAR_OFF_SIZES * region.size:
         return ", but would be inside with x and y exchanged."
-    if looks_like_degrees(point[None], 0) and np.abs(region.low).max() > 1e4:
+    if looks_like_degrees(point[None], 0) and np.abs(region.low).max() > MAP_OFFSET_METRES:
         return ". If these are degrees, write them as {lat: ..., lon: ...}."
-    x, y = (region.shrunk(region.size / 1000) or region).pull_inside(point[None])[0]
+    inner = region.shrunk(ADVICE_INSET_SIZES * region.size) or region
+    x, y = inner.pull_inside(point[None])[0]
     return f", or in its margin. Move it inside; the nearest place is [{x:.10g}, {y:.10g}]."
 
 
-def _closest_pair(points: Floats) -> tuple[int, int, float]:
-    """The two points' numbers, from 1, and their distance."""
+def _closest_pair(points: Floats) -> _Pair:
     gaps = distances(points, points)
     np.fill_diagonal(gaps, np.inf)
     first, second = divmod(int(np.argmin(gaps)), len(points))
-    return first + 1, second + 1, float(gaps[first, second])
+    return _Pair(first + 1, second + 1, float(gaps[first, second]))

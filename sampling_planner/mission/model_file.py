@@ -1,13 +1,13 @@
 """A file that holds a `model:` block."""
 
 from pathlib import Path
-
-import yaml
+from typing import Any
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.yaml_file import read_yaml
 from sampling_planner.io.text import write_text
-from sampling_planner.mission.schema import FORMAT_VERSION, KernelSection, ModelSection
+from sampling_planner.mission.kernel_section import KernelSection
+from sampling_planner.mission.schema import FORMAT_VERSION, ModelSection, as_yaml
 from sampling_planner.mission.validation import check_version, validate_section
 from sampling_planner.model.covariance.kernels import Kernel
 from sampling_planner.model.field import FieldModel
@@ -25,13 +25,16 @@ def read_model(path: Path, log: bool) -> ModelSection:
 
 
 def model_block(section: ModelSection) -> str:
-    keys = {"model": section.model_dump(exclude_none=True)}
-    return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    """The section as YAML, under the key `model`."""
+    return as_yaml({"model": section.model_dump(exclude_none=True)})
 
 
 def write_model(path: Path, section: ModelSection, comment: str, log: bool = False) -> None:
-    heading = f"# {' '.join(comment.split())}\nformat_version: {FORMAT_VERSION}\n"
-    write_text(path, heading + "log: true\n" * log + model_block(section))
+    """Writes a model file that starts with the comment. `log` marks a model of logarithms."""
+    lines = [f"# {' '.join(comment.split())}", f"format_version: {FORMAT_VERSION}"]
+    if log:
+        lines.append("log: true")
+    write_text(path, "\n".join([*lines, model_block(section)]))
 
 
 def with_parameters(section: ModelSection | None, model: FieldModel) -> ModelSection:
@@ -46,13 +49,20 @@ def with_parameters(section: ModelSection | None, model: FieldModel) -> ModelSec
 
 
 def describe_model(model: FieldModel) -> str:
-    kernels = [
-        f"{kernel.name} in {axis} with "
-        + " and ".join(f"{k.replace('_', ' ')} {v:.4g}" for k, v in kernel.parameters.items())
-        for axis, kernel in (("space", model.space), ("time", model.time))
-        if kernel
+    """The model's numbers, in one line for people to read."""
+    parts = [f"variance {model.variance:.4g}", f"noise {model.noise_variance:.3g}"]
+    parts.append(_describe_kernel(model.space, "space"))
+    if model.time:
+        parts.append(_describe_kernel(model.time, "time"))
+    return ", ".join(parts)
+
+
+def _describe_kernel(kernel: Kernel, axis: str) -> str:
+    parameters = [
+        f"{name.replace('_', ' ')} {format(value, '.4g') if isinstance(value, float) else value}"
+        for name, value in kernel.parameters.items()
     ]
-    return f"variance {model.variance:.4g}, noise {model.noise_variance:.3g}, {', '.join(kernels)}"
+    return f"{kernel.name} in {axis} with {' and '.join(parameters)}"
 
 
 def _kernel_section(kernel: Kernel) -> KernelSection:
@@ -60,5 +70,6 @@ def _kernel_section(kernel: Kernel) -> KernelSection:
     return KernelSection(kernel=kernel.name, **rounded)
 
 
-def _rounded(number: float) -> float:
-    return float(f"{number:.5g}")
+def _rounded(value: Any) -> Any:
+    """To five digits, which is more than a fit can tell. A parameter need not be a number."""
+    return float(f"{value:.5g}") if isinstance(value, float) else value

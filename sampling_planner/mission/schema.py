@@ -1,19 +1,18 @@
-"""The keys of a mission file, with their types and defaults."""
+"""The keys of a mission, with their types and defaults. docs/missions.md says what they mean.
 
-import inspect
+The order of the keys is part of a mission's fingerprint, so add new ones but move none.
+"""
+
 from typing import Annotated, Any, Literal
 
-from pydantic import (
-    BeforeValidator,
-    Discriminator,
-    Field,
-    Tag,
-    model_validator,
-)
+import yaml
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from sampling_planner.geometry.region import Region
 from sampling_planner.io.readers.columns import Crs, SampleColumns
 from sampling_planner.mission.device_sections import SensorSection, VehicleSection
-from sampling_planner.model.covariance.kernels import KERNELS
+from sampling_planner.mission.kernel_section import KernelSection
+from sampling_planner.mission.planner_section import PlannerSection
 from sampling_planner.options import (
     BadKey,
     Count,
@@ -27,28 +26,33 @@ from sampling_planner.options import (
     Ring,
     Section,
     listed,
-    suggest,
 )
+from sampling_planner.shapes import ShapeSection, checked_region
 
 FORMAT_VERSION = 1
+MAX_COUNT = 2_000  # of robots, or of nodes, that are placed by count
 
 
-class ShapeSection(Section):
-    polygon: Ring
-    holes: list[Ring] = Field(default_factory=list)
+def as_yaml(keys: dict[str, Any]) -> str:
+    """The text of a file with these keys, in their order, and with short lists on one line."""
+    return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 class WeightSection(ShapeSection):
+    """A part of the region that counts more, or less, than the rest."""
+
     weight: Annotated[Finite, Field(ge=0, le=1e6)]
 
 
 class LatLon(Section):
+    """A point in degrees, which may stand for any [x, y]."""
+
     lat: Number
     lon: Number
 
 
 class RegionSection(Section):
-    """Once the mission is read, `polygon` and `holes` stand in for the files."""
+    """The ground to be mapped. Once it is resolved, `polygon` and `holes` stand in for files."""
 
     polygon: Ring | None = None
     holes: list[Ring] = Field(default_factory=list)
@@ -60,6 +64,11 @@ class RegionSection(Section):
     crs: Crs | None = None
     margin: NonNegative = 0.0
     weights: list[WeightSection] | None = None
+
+    def build(self) -> Region:
+        """The region within `polygon` and `holes`. Raises BadKey if they make none."""
+        assert self.polygon is not None
+        return checked_region(self.polygon, self.holes, "region")
 
     @model_validator(mode="after")
     def _drawn_one_way(self) -> "RegionSection":
@@ -73,6 +82,8 @@ class RegionSection(Section):
 
 
 class PriorSamplesSection(SampleColumns):
+    """Measurements from before the mission: a file, or rows of x, y, time and value."""
+
     file: str | None = None
     age: NonNegative | None = None
     points: list[Annotated[list[Number], Field(min_length=4, max_length=4)]] | None = None
@@ -86,30 +97,12 @@ class PriorSamplesSection(SampleColumns):
         return self
 
 
-class KernelSection(Section):
-    kernel: str
-    length_scale: Positive | None = None
-    range: Positive | None = None
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return self.model_dump(exclude={"kernel"}, exclude_none=True)
-
-    @model_validator(mode="after")
-    def _fits_kernel(self) -> "KernelSection":
-        if self.kernel not in KERNELS:
-            raise BadKey("kernel", f"unknown kernel. {suggest(self.kernel, list(KERNELS))}")
-        needed = list(inspect.signature(KERNELS[self.kernel]).parameters)
-        for key in sorted(set(needed) ^ set(self.parameters)):
-            fault = "missing" if key in needed else "not used"
-            raise BadKey(key, f"{fault}. The {self.kernel} kernel takes {' and '.join(needed)}.")
-        return self
-
-
 Axis = Literal["x", "y", "t"]
 
 
 class Wave(Section):
+    """A term of the mean that is periodic along one axis."""
+
     sin: Axis | None = None
     cos: Axis | None = None
     period: Positive
@@ -132,6 +125,8 @@ BasisTerm = Annotated[
 
 
 class BasisSection(Section):
+    """A mean that is a sum of these terms, with unknown coefficients."""
+
     basis: Annotated[list[BasisTerm], Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -154,6 +149,8 @@ def _by_rank(given: Any) -> str:
 
 
 class PriorSection(Section):
+    """The Bayesian model's prior on the variance and on the mean's coefficients."""
+
     beta: list[Number] | None = None
     beta_correlation: Annotated[
         Annotated[Positive, Tag("<value>")]
@@ -166,6 +163,8 @@ class PriorSection(Section):
 
 
 class ModelSection(Section):
+    """How the field varies, and how much a measurement errs."""
+
     variance: Positive
     noise_variance: NonNegative = 0.0
     mean: Mean = Field(default_factory=lambda: BasisSection(basis=["constant"]))
@@ -185,7 +184,7 @@ class ModelSection(Section):
 class Group(Section):
     """Nodes or robots, placed by the user or by count."""
 
-    count: Annotated[int, Field(strict=True, ge=1, le=2_000)] | None = None
+    count: Annotated[int, Field(strict=True, ge=1, le=MAX_COUNT)] | None = None
     positions: Points | None = None
 
     @model_validator(mode="after")
@@ -197,10 +196,14 @@ class Group(Section):
 
 
 class NodesSection(Group):
+    """The static nodes."""
+
     radio_range: Positive | None = None
 
 
 class RobotsSection(Group):
+    """The robots. Lengths are in the mission's unit, and times in seconds."""
+
     depot: Point | None = None
     max_step: Positive | None = None
     min_separation: NonNegative = 0.0
@@ -211,6 +214,11 @@ class RobotsSection(Group):
     silence_timeout: Positive = 3.0
     outage_patience: Positive | None = None
 
+    @property
+    def number(self) -> int:
+        """How many robots there are."""
+        return self.count or len(self.positions or ())
+
     @model_validator(mode="after")
     def _has_robots(self) -> "RobotsSection":
         if self.positions is None and self.count is None:
@@ -218,43 +226,17 @@ class RobotsSection(Group):
         return self
 
 
-class ZoneSection(ShapeSection):
-    max_variance: Positive
-
-
-class PlannerSection(Section):
-    """The options of all planners. io/planner_section.py says which has which, and the defaults."""
-
-    name: str = "average_variance"
-    horizon: Count | None = None
-    consensus: Literal["exact", "average"] | None = None
-    solver: Literal["cg", "jor"] | None = None
-    solver_iterations: Count | None = None
-    sigma_schedule: Literal["explore", "recent", "block"] | None = None
-    sigma_forecast: Literal["expected", "kriged"] | None = None
-    order: Literal[2, 3] | None = None
-    starts: Count | None = None
-    expect_return: Flag | None = None
-    stations: Literal["start", "incenter"] | None = None
-    lane_direction: Number | None = None
-    lane_spacing: Positive | None = None
-    bands: Count | None = None
-    max_variance: Positive | None = None
-    zones: list[ZoneSection] | None = None
-    samples: Count | None = None
-    time_budget: Positive | None = None
-    objective: Literal["max", "mean"] | None = None
-    alpha: Annotated[Finite, Field(gt=1)] | None = None
-    waypoints: str | None = None
-
-
 class FieldSection(SampleColumns):
+    """The file that holds a simulation's true field."""
+
     file: str
     frame_duration: Positive | None = None
     noise_variance: NonNegative | None = None
 
 
 class ModelChange(Section):
+    """The parts of the model that an operator replaces."""
+
     variance: Positive | None = None
     noise_variance: Positive | None = None
     space: KernelSection | None = None
@@ -262,6 +244,8 @@ class ModelChange(Section):
 
 
 class EventSection(Section):
+    """A failure, a recovery or an operator's change in a simulation."""
+
     step: Count
     robot: Count | None = None
     node: Count | None = None
@@ -281,12 +265,16 @@ class EventSection(Section):
 
 
 class NetworkSection(Section):
+    """The faults of a simulation's radio."""
+
     loss: Annotated[Finite, Field(ge=0, le=0.9)] = 0.0
     duplicate: Annotated[Finite, Field(ge=0, le=1)] = 0.0
     delay: NonNegative = 0.0
 
 
 class SimulationSection(Section):
+    """What a simulation knows and the planners do not."""
+
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     field: FieldSection | None = None
     events: list[EventSection] = Field(default_factory=list)
@@ -294,6 +282,8 @@ class SimulationSection(Section):
 
 
 class MissionDocument(Section):
+    """All keys of a mission, checked. It is never changed; `with_keys` makes another."""
+
     format_version: int = FORMAT_VERSION
     region: RegionSection
     model: ModelSection

@@ -3,6 +3,7 @@
 import logging
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -17,6 +18,7 @@ from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.schema import FieldSection
 from sampling_planner.model.readings import Readings
 from sampling_planner.options import BadKey
+from sampling_planner.problem.survey import Survey
 from sampling_planner.simulation.fields import (
     ConditionedField,
     DrawnField,
@@ -28,93 +30,124 @@ from sampling_planner.simulation.world import TrueField, World
 
 logger = logging.getLogger(__name__)
 
-Frames = tuple[Floats, list[TrueField]]  # with their times in seconds from the first
+MIN_SAMPLES_PER_FRAME = 3  # on average; fewer make no triangle to interpolate in
+# Below these the user is warned, since the file is then probably not what was meant.
+MIN_COVERED_SHARE = 0.5  # of the region, by the samples' hull
+MIN_DURATION_FRAMES = 1 / 20  # of the mission
+
+
+class _Truth(NamedTuple):
+    field: TrueField
+    noise_variance: float
+
+
+class _Frames(NamedTuple):
+    times: Floats  # seconds from the first
+    fields: list[TrueField]
 
 
 def load_world(file: MissionFile) -> World:
-    section, survey = file.document.simulation, file.mission.survey
-    georeference_of(file)
-    field: TrueField
-    if section.field is None:
-        field = drawn = DrawnField(survey.model, survey.region.low, section.seed)
-        noise = drawn.noise_variance
-        if len(survey.earlier):
-            field = ConditionedField(drawn, survey.model, survey.earlier, section.seed)
-    else:
-        field, given = _read_field(file), section.field.noise_variance
-        noise = survey.model.noise_variance if given is None else given
-    robots, nodes, changes = file.events
+    """Raises InputError if the true field's file does not fit the mission.
+
+    The latest field is kept, so checking a mission and then running it reads or draws it once.
+    """
+    georeference_of(file)  # refuses a region that is not on Earth
+    seed = file.document.simulation.seed
+    truth = _read_truth(file) if file.document.simulation.field else _drawn_truth(file, seed)
     return World(
-        field,
-        noise,
-        section.seed,
-        robots,
-        changes,
-        nodes,
-        file.radio,
-        set(file.devices.node_sensors),
+        field=truth.field,
+        noise_variance=truth.noise_variance,
+        seed=seed,
+        events=file.events.robots,
+        changes=file.events.changes,
+        node_events=file.events.nodes,
+        radio=file.radio,
+        nodes_with_sensors=set(file.devices.node_sensors),
     )
 
 
 @lru_cache(maxsize=1)
-def _read_field(file: MissionFile) -> TrueField:
+def _drawn_truth(file: MissionFile, seed: int) -> _Truth:
+    survey = file.mission.survey
+    drawn = DrawnField(survey.model, survey.region.low, seed)
+    if not len(survey.earlier):
+        return _Truth(drawn, drawn.noise_variance)
+    return _Truth(ConditionedField(drawn, survey.model, survey.earlier, seed), drawn.noise_variance)
+
+
+@lru_cache(maxsize=1)
+def _read_truth(file: MissionFile) -> _Truth:
     section = file.document.simulation.field
     assert section is not None
+    survey = file.mission.survey
     with file.naming_the_file():
         try:
-            reader = _raster_frames if is_raster(Path(section.file)) else _sample_frames
-            return _in_sequence(*reader(file, section), file, section)
+            read = _raster_frames if is_raster(Path(section.file)) else _sample_frames
+            field = _in_sequence(read(file, section), survey, section)
         except InputError as error:
             raise BadKey("simulation.field.file", str(error)) from None
+    if section.noise_variance is None:
+        return _Truth(field, survey.model.noise_variance)
+    return _Truth(field, section.noise_variance)
 
 
-def _raster_frames(file: MissionFile, section: FieldSection) -> Frames:
+def _raster_frames(file: MissionFile, section: FieldSection) -> _Frames:
     region = file.mission.survey.region
     times, grids, to_pixels = read_raster(
         Path(section.file), section.value, region, georeference_of(file)
     )
-    return times, [RasterField(grid, to_pixels) for grid in grids]
+    return _Frames(times, [RasterField(grid, to_pixels) for grid in grids])
 
 
-def _sample_frames(file: MissionFile, section: FieldSection) -> Frames:
-    path, polygon = Path(section.file), file.mission.survey.region.polygon
+def _sample_frames(file: MissionFile, section: FieldSection) -> _Frames:
+    path = Path(section.file)
+    polygon = file.mission.survey.region.polygon
     crs = file.document.region.crs or LOCAL
     readings = read_samples(path, section, "simulation.field.", into=crs, site=polygon).readings
-    covered = (shapely.multipoints(readings.places).convex_hull & polygon).area / polygon.area
-    if not shapely.multipoints(readings.places).convex_hull.intersects(polygon):
-        raise InputError(f"{path} does not cover the region: its samples lie beside it.")
-    if covered < 0.5:
-        logger.warning(
-            "%s: its samples span only %.0f%% of the region. Beyond them, the true field goes on "
-            "as at their edge.",
-            *(path, 100 * covered),
-        )
+    _check_cover(readings, polygon, path)
     times, frame_of = np.unique(readings.times, return_inverse=True)
-    if len(readings) < 3 * len(times):
+    if len(readings) < MIN_SAMPLES_PER_FRAME * len(times):
         raise InputError(
             f"{path} has too few samples at each time to make frames. Leave out "
             "simulation.field.time for a field that does not change."
         )
-    rows = np.split(np.argsort(frame_of, kind="stable"), np.cumsum(np.bincount(frame_of))[:-1])
-    frames: list[Readings] = [readings[chosen] for chosen in rows]
-    return times - times[0], [ScatteredField(frame) for frame in frames]
+    frame_ends = np.cumsum(np.bincount(frame_of))
+    rows_by_frame = np.split(np.argsort(frame_of, kind="stable"), frame_ends[:-1])
+    return _Frames(times - times[0], [ScatteredField(readings[rows]) for rows in rows_by_frame])
 
 
-def _in_sequence(
-    times: Floats, frames: list[TrueField], file: MissionFile, section: FieldSection
-) -> TrueField:
+def _check_cover(readings: Readings, polygon: shapely.Polygon, path: Path) -> None:
+    hull = shapely.multipoints(readings.places).convex_hull
+    if not hull.intersects(polygon):
+        raise InputError(f"{path} does not cover the region: its samples lie beside it.")
+    covered = (hull & polygon).area / polygon.area
+    if covered < MIN_COVERED_SHARE:
+        logger.warning(
+            "%s: its samples span only %.0f%% of the region. Beyond them, the true field goes on "
+            "as at their edge.",
+            path,
+            100 * covered,
+        )
+
+
+def _in_sequence(frames: _Frames, survey: Survey, section: FieldSection) -> TrueField:
     """The first frame is that of step 1."""
-    if len(frames) == 1:
-        return frames[0]
-    survey, interval = file.mission.survey, float(np.median(np.diff(times)))
+    times, fields = frames
+    if len(fields) == 1:
+        return fields[0]
+    interval = float(np.median(np.diff(times)))
     if section.frame_duration is not None:
-        times, interval = times * (section.frame_duration / interval), section.frame_duration
+        times = times * (section.frame_duration / interval)
+        interval = section.frame_duration
     duration = survey.time_of(survey.steps - 1)
-    if duration > times[-1] + interval or duration < interval / 20:
-        effect = "stays at its last frame" if duration > times[-1] else "hardly changes"
+    if duration > times[-1] + interval or duration < MIN_DURATION_FRAMES * interval:
         logger.warning(
             "%s: its %d frames span %.6g s and the mission %.6g s, so the true field %s. Set "
             "step_duration, or simulation.field.frame_duration.",
-            *(section.file, len(frames), times[-1], duration, effect),
+            section.file,
+            len(fields),
+            times[-1],
+            duration,
+            "stays at its last frame" if duration > times[-1] else "hardly changes",
         )
-    return SeriesField(times + survey.time_of(1), frames)
+    return SeriesField(times + survey.time_of(1), fields)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import astuple, fields
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,11 @@ class RunFolder:
             self.update,
             self.model,
         ]
+
+    @classmethod
+    def at(cls, path: str | PathLike[str]) -> "RunFolder":
+        """The folder that a user names. It stays the same if the working directory changes."""
+        return cls(Path(path).expanduser().absolute())
 
     def create(self, file: MissionFile, transport: str, simulator: str) -> None:
         """Until it is told otherwise, the summary says what is true after a power cut."""
