@@ -29,14 +29,6 @@ def free_port():
             return port
 
 
-def own_domain():
-    """A domain looks free until its first process is up, so each test worker has its own half."""
-    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-    while (domain := choose_domain(None)) % 2 != worker % 2:
-        pass
-    return domain
-
-
 def lat_lon(point):
     return pyproj.Proj(32617)(*point, inverse=True)[::-1]
 
@@ -63,7 +55,7 @@ class Site(ExitStack):
             "robots": {"positions": self.starts.tolist(), "max_step": 12.0, "min_separation": 3.0},
         }
         self.mission = write_mission(folder, **(keys | changes), vehicles=vehicles, sensors=sensors)
-        self.environment = isolated_environment(folder, own_domain(), 14)
+        self.environment = isolated_environment(folder, choose_domain(None), 14)
 
     def __exit__(self, kind, *details):
         if kind:  # a time-out alone does not say what the processes were waiting for
