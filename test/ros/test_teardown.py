@@ -52,6 +52,23 @@ def test_only_the_named_sockets_go_deaf_and_they_still_send():
                 deaf.recv(10, socket.MSG_DONTWAIT)
 
 
+CROWDED = """
+import os, resource, socket
+from sampling_planner.ros.teardown import open_sockets, stop_listening
+
+_, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+resource.setrlimit(resource.RLIMIT_NOFILE, (2048, hard))
+files = [os.open(os.devnull, os.O_RDONLY) for _ in range(1100)]
+with socket.socket(type=socket.SOCK_DGRAM) as deaf:
+    stop_listening(set(open_sockets()))
+    print(deaf.fileno())
+"""
+
+
+def test_a_process_with_over_a_thousand_open_files_can_leave():
+    assert int(subprocess.check_output([sys.executable, "-c", CROWDED])) > 1024
+
+
 def test_a_node_hears_no_discovery_while_it_is_destroyed(tmp_path):
     environment = isolated_environment(tmp_path, choose_domain(None), 2)
     command = [sys.executable, "-c", LEAVER, VISITOR]
