@@ -49,10 +49,12 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
             journal = file.open_journal(arguments.journals, "robot", number)
             platform: Platform
             if is_real:
-                devices = make_vehicle(file, number, session, journal)
-                platform = vehicle = VehiclePlatform(
-                    *devices, file, Setting(session, simulator, world)
+                hardware = make_vehicle(file, number, session, journal)
+                sensor = hardware.make_sensor(file.devices.sensors[number])
+                vehicle = VehiclePlatform(
+                    hardware, sensor, file, Setting(session, simulator, world)
                 )
+                platform = vehicle
             else:
                 assert world is not None
                 platform = IdealPlatform(world, number, lambda: session.commands.is_running)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_agent.course import REACH, Course, distance_from, written
+from robot_agent.course import REACH_TOLERANCES, Course, distance_from, written
 from robot_agent.helm import Helm, Outcome
 from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.watch import TICK, Watch
@@ -17,14 +17,19 @@ from sampling_planner.geometry.moves import nearest_on_leg
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.planners.multicircumcenter.placement import Placement
 from sampling_planner.protocol.core.platform import Errand, Home, OutOfAction
-from sampling_planner.ros.sensor import Sensor
+from sampling_planner.ros.commands import ANY_ROBOT
+from sampling_planner.ros.sensors.sensor import Sensor
 from sampling_planner.ros.session import Session
 from sampling_planner.simulation.world import World
 
-LANDING_PATIENCE = 180.0
+# Ample for a copter to come down from any legal height.
+LANDING_SECONDS = 180.0
 # Gazebo has nobody to mend a fault, so a run ends soon after one.
-GAZEBO_PATIENCE = 120.0
-SIMULATED_BATTERY_CHANGE = 10.0
+GAZEBO_PATIENCE_SECONDS = 120.0
+# A simulation has no operator to say that the battery is changed.
+SIMULATED_BATTERY_CHANGE_SECONDS = 10.0
+# The narrowest corridor: one tolerance at the start of a leg, and one for the way.
+MIN_CORRIDOR_TOLERANCES = 2
 
 
 @dataclass(frozen=True)
@@ -37,25 +42,30 @@ class Setting:
 
 
 class VehiclePlatform:
+    """`Platform` documents its methods. Every move goes through its `Watch` and its `Helm`."""
+
     is_ideal = False
 
     def __init__(
         self, vehicle: Vehicle, sensor: Sensor, file: MissionFile, setting: Setting
     ) -> None:
-        self._vehicle, self._sensor, self._setting = vehicle, sensor, setting
-        self._session, section = setting.session, vehicle.section
+        self._vehicle = vehicle
+        self._sensor = sensor
+        self._setting = setting
+        self._session = setting.session
         self._is_unattended = "gazebo" in (setting.simulator or "")
-        patience = GAZEBO_PATIENCE if self._is_unattended else file.outage_patience(None)
+        patience = GAZEBO_PATIENCE_SECONDS if self._is_unattended else file.outage_patience(None)
         self._watch = Watch(vehicle, sensor, self._session, patience)
         self._helm = Helm(vehicle, self._watch, lambda: self.clock)
-        self._corridor = max(section.straying(file.document.robots.height), 2 * vehicle.tolerance)
-        self._reach = max(REACH * vehicle.tolerance, self._corridor)  # from its place, to set out
-        self._start = file.mission.survey.starts[vehicle.number - 1]
+        straying = vehicle.options.straying(file.document.robots.height)
+        self._corridor = max(straying, MIN_CORRIDOR_TOLERANCES * vehicle.tolerance)
+        # How far from its place it may be, and still set out.
+        self._reach = max(REACH_TOLERANCES * vehicle.tolerance, self._corridor)
         # The result of a placement is that the robots stand there.
-        self._at_end = section.at_end or (
-            "hold" if isinstance(file.mission.method, Placement) else "return"
-        )
-        self._is_ready = self._is_stuck = False
+        usual_end = "hold" if isinstance(file.mission.method, Placement) else "return"
+        self._at_end = vehicle.options.at_end or usual_end
+        self._is_ready = False
+        self._is_stuck = False  # short of its place, so that it samples where it is
         self._measured_at: Floats = np.empty(0)  # the last place, if any, since the process began
         self._errand: Errand
 
@@ -65,7 +75,7 @@ class VehiclePlatform:
 
     @property
     def position(self) -> Floats:
-        return self._start if self._vehicle.position is None else self._vehicle.position
+        return self._vehicle.start if self._vehicle.position is None else self._vehicle.position
 
     @property
     def is_held(self) -> bool:
@@ -81,8 +91,7 @@ class VehiclePlatform:
 
     @property
     def top_speed(self) -> float:
-        section = self._vehicle.section
-        return (section.max_speed or math.inf) / (section.scale or 1.0)
+        return self._vehicle.options.top_speed
 
     @property
     def pace(self) -> float:
@@ -94,7 +103,7 @@ class VehiclePlatform:
             return None
         launched_at = self._vehicle.launched_at if self._at_end == "return" else None
         if launched_at is None:
-            return Home(self._start, is_pad=False)
+            return Home(self._vehicle.start, is_pad=False)
         return Home(launched_at, is_pad=self._vehicle.flies)
 
     def is_down(self, step: int) -> bool:
@@ -102,11 +111,13 @@ class VehiclePlatform:
         return bool(world and world.is_down(self._vehicle.number, step))
 
     def tick(self) -> None:
+        """To be called all the time, whatever the robot is doing."""
         self._vehicle.is_paused = not self._watch.is_running
         self._vehicle.tick()
         self._watch.log()
 
     def close(self) -> None:
+        """Stops the vehicle, as the process ends."""
         self._vehicle.close()
 
     def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
@@ -122,14 +133,11 @@ class VehiclePlatform:
 
         An aircraft's sensor may give none on the ground.
         """
-        vehicle, sensor, watch = self._vehicle, self._sensor, self._watch
+        vehicle = self._vehicle
+        sensor = self._sensor
+        watch = self._watch
         while True:
-            watch.reason = None
-            if (
-                vehicle.position is not None
-                and (gap := distance_from(leg, self.position)) > self._reach
-            ):
-                watch.reason = f"is {gap:.3g} from its start at {written(leg[1])}. Move it there"
+            watch.reason = self._misplacement(leg)
             may_launch = watch.is_running and not watch.problem() and not sensor.is_dead
             is_up = may_launch and vehicle.get_ready()
             if is_up and sensor.has_worked:
@@ -147,11 +155,23 @@ class VehiclePlatform:
                     raise
             yield TICK
 
+    def _misplacement(self, leg: Floats) -> str | None:
+        """What to tell the operator, if it is too far from the leg to set out."""
+        if self._vehicle.position is None:
+            return None
+        gap = distance_from(leg, self.position)
+        if gap > self._reach:
+            return f"is {gap:.3g} from its start at {written(leg[1])}. Move it there"
+        return None
+
+    def _is_near(self, place: Floats) -> bool:
+        return math.dist(self.position, place) <= self._corridor
+
     def _come_down(self) -> Coroutine[None]:
         """For a copter that never set out, if it is still above its pad."""
-        vehicle, pad = self._vehicle, self._vehicle.launched_at
-        is_above = pad is not None and math.dist(self.position, pad) <= self._corridor
-        if pad is not None and is_above and vehicle.is_airborne and not vehicle.problem():
+        vehicle = self._vehicle
+        pad = vehicle.launched_at
+        if pad is not None and self._is_near(pad) and vehicle.is_airborne and not vehicle.problem():
             yield from self.land(pad)
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
@@ -170,38 +190,45 @@ class VehiclePlatform:
 
     def measure(self, step: int, time: float) -> Coroutine[float | None]:
         """If a pilot or a fault gets in the way, it returns to its place and measures again."""
-        place, watch = self._errand.position, self._watch
+        place = self._errand.position
         course = self._course(np.array([place, place]), self._corridor)
         is_new_place = not np.array_equal(place, self._measured_at)
         self._measured_at = place
 
         def is_in_place() -> bool:
-            is_near = self._is_stuck or math.dist(self.position, place) <= self._corridor
+            is_near = self._is_stuck or self._is_near(place)
             return is_near and course.is_inside(self.position)
 
         while True:
-            yield from watch.until_free()
+            yield from self._watch.until_free()
             if not is_in_place():
                 yield from self.drive(place)
                 self._is_stuck = True  # or as near as it will get
-            is_disturbed, measurement = False, self._sensor.measure(is_new_place)
-            try:
-                while not is_disturbed:
-                    yield next(measurement)
-                    is_disturbed = not watch.is_running or bool(self._vehicle.problem())
+            is_complete, value = yield from self._try_to_measure(is_new_place)
+            if not is_complete:
                 self._is_stuck = False
+            # A sensor that has died may come back, and one that finds nothing here will not.
+            elif is_in_place() and (value is not None or not self._sensor.is_dead):
+                self._is_stuck = False
+                self._watch.renew()
+                return value
+
+    def _try_to_measure(self, is_new_place: bool) -> Coroutine[tuple[bool, float | None]]:
+        """Whether the measurement got to its end with no pause or problem, and its value."""
+        measurement = self._sensor.measure(is_new_place)
+        while True:
+            try:
+                wait = next(measurement)
             except StopIteration as end:
-                # A sensor that has died may come back, and one that finds nothing here will not.
-                if is_in_place() and (end.value is not None or not self._sensor.is_dead):
-                    self._is_stuck = False
-                    watch.renew()
-                    return end.value
+                return True, end.value
+            yield wait
+            if not self._watch.is_running or self._vehicle.problem():
+                return False, None
 
     def land(self, pad: Floats) -> Coroutine[bool]:
-        if has_arrived := (yield from self._fly_to(pad)):
-            limit = time.monotonic() + LANDING_PATIENCE
-            while not self._vehicle.land() and time.monotonic() < limit:
-                yield TICK
+        has_arrived = yield from self._fly_to(pad)
+        if has_arrived:
+            yield from _until_down(self._vehicle.land)
         return has_arrived
 
     def _fly_to(self, point: Floats) -> Coroutine[bool]:
@@ -213,40 +240,45 @@ class VehiclePlatform:
         return outcome == Outcome.ARRIVED
 
     def change_battery(self) -> Coroutine[None]:
-        vehicle, watch, place = self._vehicle, self._watch, self._errand.position
+        place = self._errand.position
         yield from self.finish()
         self._is_ready = False
         # Before the change, since an autopilot that restarts takes any place for its home.
         home = self.home
         leg = np.array([home.place if home else place, place])
-        yield from self._await_battery(is_docked=math.dist(self.position, leg[0]) <= self._corridor)
-        vehicle.restart()
+        yield from self._await_battery(is_docked=self._is_near(leg[0]))
+        self._vehicle.restart()
         yield from self._get_ready(leg)
         self._is_ready = True
-        watch.renew()
+        self._watch.renew()
         if home and home.is_pad:
             yield from self._fly_to(place)
 
     def _await_battery(self, is_docked: bool) -> Coroutine[None]:
         number = self._vehicle.number
-        seconds = self._vehicle.section.battery_change if is_docked else None
+        seconds = self._vehicle.options.battery_change if is_docked else None
         if seconds is None and self._setting.simulator:
-            seconds = SIMULATED_BATTERY_CHANGE
+            seconds = SIMULATED_BATTERY_CHANGE_SECONDS
         if seconds is None:
             self._watch.reason = (
                 f"waits for a fresh battery. Then give the command: recharged --robot {number}"
             )
-        began, confirmed = self.clock, self._session.commands.recharged
-        # After a restart, its own may have come while it was getting ready.
-        confirmed &= set() if len(self._measured_at) else {number}
-        while self.clock < began + (math.inf if seconds is None else seconds):
-            if confirmed & {0, number}:
-                break
+        end = math.inf if seconds is None else self.clock + seconds
+        recharged = self._session.commands.recharged
+        # Earlier commands do not count. But after a restart, its own may have come while it was
+        # getting ready.
+        is_restarted = not len(self._measured_at)
+        recharged.intersection_update({number} if is_restarted else ())
+        while self.clock < end and not recharged & {ANY_ROBOT, number}:
             yield TICK
-        confirmed.clear()
+        recharged.clear()
         self._watch.reason = None
 
     def finish(self) -> Coroutine[None]:
-        limit = time.monotonic() + LANDING_PATIENCE
-        while not self._vehicle.wind_up() and time.monotonic() < limit:
-            yield TICK
+        return _until_down(self._vehicle.wind_up)
+
+
+def _until_down(descend: Callable[[], bool]) -> Coroutine[None]:
+    limit = time.monotonic() + LANDING_SECONDS
+    while not descend() and time.monotonic() < limit:
+        yield TICK

@@ -6,6 +6,7 @@ from sampling_planner.ros.executable import Executable
 
 
 def main() -> int:
+    """Runs the node's process, and returns its exit status."""
     executable = Executable(__doc__)
     executable.takes_mission()
     executable.keeps_a_journal()

@@ -10,7 +10,7 @@ from sampling_planner.protocol.core.mission import NodeMission
 from sampling_planner.protocol.nodes.static_node import NodeSensor
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
-from sampling_planner.ros.sensor import topic_sensor
+from sampling_planner.ros.sensors import make_sensor
 from sampling_planner.ros.session import Session
 from sampling_planner.ros.topics import static_node_wiring
 from sampling_planner.runtime.processes import node_name
@@ -57,7 +57,8 @@ def _sensor(
         from sampling_planner.simulation.loading import load_world
 
         return ideal_node_sensor(mission, load_world(file), number)
-    sensor = topic_sensor(section, f"node_{number}", session)
+    name = f"node_{number}"
+    sensor = make_sensor(section, owner=name, namespace=name, session=session)
     session.problems.append(sensor.problem)
     session.remarks.append(sensor.remark)
     return NodeSensor(lambda step: sensor.measure(), time.time)

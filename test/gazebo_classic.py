@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 import sampling_planner
-from sampling_planner.simulation.gazebo.scene import RADIUS
+from sampling_planner.simulation.gazebo.scene import ROBOT
 
 
 @pytest.mark.parametrize("planner", ["average_variance", "multicircumcenter"])
@@ -23,6 +23,6 @@ def test_three_robots_do_as_well_as_ideal_ones_without_contact(tmp_path, planner
         f"\n{planner}: {real['mean_variance']=:.4f}, {ideal['mean_variance']=:.4f}, {closest=:.2f}"
     )
     assert (real["status"], real["samples"]) == ("complete", ideal["samples"])
-    assert closest >= 0.7 > 2 * RADIUS
+    assert closest >= 0.7 > 2 * ROBOT.radius
     assert real["mean_variance"] == pytest.approx(ideal["mean_variance"], rel=0.1)
     assert real["coverage"] > 0.7

@@ -57,7 +57,7 @@ def fill(point, quaternion, pose):
     quaternion.z, quaternion.w = math.sin(pose[2] / 2), math.cos(pose[2] / 2)
 
 
-class BaseStation:
+class Base:
     def __init__(self):
         self.node = rclpy.create_node(f"{options.name}_base")
         self.pose, self.twist, self.ticks = np.zeros(3), Twist(), 0
@@ -198,6 +198,6 @@ class BaseStation:
 
 
 rclpy.init(args=ros_arguments)
-base = BaseStation()
+base = Base()
 server = base.serve_nav2() if options.nav2 else None
 rclpy.spin(base.node, MultiThreadedExecutor(3) if server else None)

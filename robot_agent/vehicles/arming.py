@@ -11,14 +11,16 @@ from sampling_planner.throttle import Throttle
 
 logger = logging.getLogger(__name__)
 
-ASKING_PERIOD = 1.5
-REASON_LIFETIME = 6.0
-STATUS_LIFETIME = 5.0
+ASKING_SECONDS = 1.5  # between two questions: SYS_STATUS comes every 2 s, and each gets one
+REASON_LIFETIME_SECONDS = 6.0  # so that a reason outlasts two lost answers
+STATUS_LIFETIME_SECONDS = 5.0  # so that a status outlasts one that is lost
 # How ArduPilot and PX4 begin a reason.
 _REASON = re.compile(r"(PreArm|Arm|Preflight( Fail)?|Arming denied): *(?P<why>.+)", re.IGNORECASE)
 
 
 class Arming:
+    """Collects the reasons for not arming, and logs the autopilot's other warnings."""
+
     def __init__(self, link: MavlinkLink, number: int) -> None:
         self._link = link
         self._throttle = Throttle(logger, f"robot {number}: the autopilot says: ")
@@ -38,11 +40,11 @@ class Arming:
 
     @property
     def _recent(self) -> dict[str, float]:
-        oldest = time.monotonic() - REASON_LIFETIME
+        oldest = time.monotonic() - REASON_LIFETIME_SECONDS
         return {reason: said_at for reason, said_at in self._reasons.items() if said_at > oldest}
 
     def _checks_are(self, state: str) -> bool:
-        if self._link.age("SYS_STATUS") > STATUS_LIFETIME:
+        if self._link.age("SYS_STATUS") > STATUS_LIFETIME_SECONDS:
             return False
         bits = getattr(self._link.latest["SYS_STATUS"], f"onboard_control_sensors_{state}")
         return bool(bits & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
@@ -62,9 +64,10 @@ class Arming:
         is_healthy = status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK
         is_due = time.monotonic() >= self._next_question
         if self._link.is_from_autopilot(status) and not is_healthy and is_due:
-            self._next_question = time.monotonic() + ASKING_PERIOD
+            self._next_question = time.monotonic() + ASKING_SECONDS
             self._link.tell(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
 
     def explanation(self) -> str:
+        """The recent reasons, for the operator."""
         reasons = ", ".join(sorted(self._recent)) or "it has not said why"
         return f"the autopilot will not arm: {reasons}"

@@ -4,17 +4,30 @@ import time
 
 from robot_agent.vehicles.mavlink_link import mavlink
 from robot_agent.vehicles.mavlink_vehicle import NAN, Autopilot
-from robot_agent.vehicles.vehicle import POSE_LIFETIME
 
 # A rover's stop has no answer. It is repeated, more often while the rover is seen to move.
-STOP_PERIOD, FEWEST_STOPS, MAX_STOPS = 0.2, 3, 25
-REPOSITION, CHANGE_SPEED = mavlink.MAV_CMD_DO_REPOSITION, mavlink.MAV_CMD_DO_CHANGE_SPEED
+STOP_REPEAT_SECONDS = 0.2
+MIN_STOPS = 3
+MAX_STOPS = 25
+
+_REPOSITION = mavlink.MAV_CMD_DO_REPOSITION
+_CHANGE_SPEED = mavlink.MAV_CMD_DO_CHANGE_SPEED
+_TAKE_OFF = mavlink.MAV_CMD_NAV_TAKEOFF
+_SET_MODE = mavlink.MAV_CMD_DO_SET_MODE
+_CUSTOM_MODE = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
+_UNCHANGED = -1  # as a speed or a throttle
+_GROUND_SPEED = 1  # as a kind of speed
 
 
 class ArduPilot(Autopilot):
+    """In GUIDED."""
+
     firmware = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
     own_streams = ("EKF_STATUS_REPORT",)
-    _stops, _next_stop = 0, 0.0
+    _COPTER_GUIDED = 4
+    _ROVER_GUIDED = 15
+    _stops_sent = 0
+    _next_stop = 0.0
 
     def _lacks_an_estimate(self) -> bool:
         """Its checks pass without one in a pilot's mode, and then fail in GUIDED."""
@@ -23,88 +36,81 @@ class ArduPilot(Autopilot):
 
     @property
     def _guided(self) -> int:
-        return 4 if self.flies else 15
+        return self._COPTER_GUIDED if self.flies else self._ROVER_GUIDED
 
     def _is_in_our_mode(self) -> bool:
         return bool(self._heartbeat.custom_mode == self._guided)
 
     def _enter_our_mode(self) -> bool:
-        flag = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
-        return self._link.command(mavlink.MAV_CMD_DO_SET_MODE, flag, self._guided)
+        return self._link.command(_SET_MODE, _CUSTOM_MODE, self._guided)
 
     def _take_off(self) -> bool:
-        return self._link.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, self._height or 0)
+        return self._link.command(_TAKE_OFF, 0, 0, 0, 0, 0, 0, self._height)
 
     def _reposition(self, lat: float, lon: float) -> bool:
         """Without the flag to change mode, the autopilot itself refuses it from under a pilot."""
-        link, height = self._link, self._height if self.flies else 0
-        frame, self._stops = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, 0
-        is_accepted = link.command(REPOSITION, -1, 0, 0, NAN, lat, lon, height or 0, frame=frame)
+        link = self._link
+        self._stops_sent = 0
+        height = self._height if self.flies else 0
+        frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT
+        is_accepted = link.command(
+            _REPOSITION, _UNCHANGED, 0, 0, NAN, lat, lon, height, frame=frame
+        )
         # The speed comes second. A rover refuses one until it has a goal, even along with the
         # goal, and a copter's first goal resets it.
         if not is_accepted:
-            link.forget(CHANGE_SPEED)
-        elif self.section.max_speed:
-            link.command(CHANGE_SPEED, 1, self.section.max_speed, -1)
+            link.forget(_CHANGE_SPEED)
+        elif self.options.max_speed:
+            link.command(_CHANGE_SPEED, _GROUND_SPEED, self.options.max_speed, _UNCHANGED)
         return is_accepted
 
     def _halt(self) -> bool:
         """Sent to where it is, a rover or a boat would roll past that and have to come back."""
         if self.flies:
             return super()._halt()
-        link = self._link
         if time.monotonic() >= self._next_stop:
-            self._next_stop = time.monotonic() + STOP_PERIOD
-            link.forget(REPOSITION)
-            link.stand_still()
-            self._stops += link.age("GLOBAL_POSITION_INT") < POSE_LIFETIME
-        return self._stops >= (FEWEST_STOPS if self._is_at_rest else MAX_STOPS)
+            self._next_stop = time.monotonic() + STOP_REPEAT_SECONDS
+            self._link.forget(_REPOSITION)
+            self._link.stand_still()
+            if self._has_fresh_position:  # or else the link may be down, and the stop lost
+                self._stops_sent += 1
+        return self._stops_sent >= (MIN_STOPS if self._is_at_rest else MAX_STOPS)
 
 
 class PX4(Autopilot):
     """In Hold. PX4 takes every altitude as above the sea, whatever the frame says."""
 
     firmware = mavlink.MAV_AUTOPILOT_PX4
-    _AUTO, _TAKE_OFF, _HOLD = 4, 2, 3
+    # Each is a main mode and a sub-mode.
+    _TAKE_OFF_MODE = (4, 2)
+    _HOLD_MODE = (4, 3)
 
     @property
     def _mode(self) -> tuple[int, int]:
-        return self._heartbeat.custom_mode >> 16 & 255, self._heartbeat.custom_mode >> 24
+        main_mode = self._heartbeat.custom_mode >> 16 & 255
+        sub_mode = self._heartbeat.custom_mode >> 24
+        return main_mode, sub_mode
 
     def _is_taking_off(self) -> bool:
-        return self._mode == (self._AUTO, self._TAKE_OFF)
+        return self._mode == self._TAKE_OFF_MODE
 
     def _is_in_our_mode(self) -> bool:
         """A failsafe begins in Hold too, and a reposition would call it off."""
-        is_ours = self._mode == (self._AUTO, self._HOLD) or self._is_taking_off()
+        is_ours = self._mode == self._HOLD_MODE or self._is_taking_off()
         return is_ours and self._heartbeat.system_status != mavlink.MAV_STATE_CRITICAL
 
     def _enter_our_mode(self) -> bool:
-        flag = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
-        return self._link.command(mavlink.MAV_CMD_DO_SET_MODE, flag, self._AUTO, self._HOLD)
+        return self._link.command(_SET_MODE, _CUSTOM_MODE, *self._HOLD_MODE)
 
     def _take_off(self) -> bool:
-        altitude = self._home_altitude + (self._height or 0)
-        return self._link.command(
-            mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, NAN, NAN, NAN, altitude, sets_mode=True
-        )
+        altitude = self._home_altitude + self._height
+        return self._link.command(_TAKE_OFF, 0, 0, 0, NAN, NAN, NAN, altitude, sets_mode=True)
 
     def _reposition(self, lat: float, lon: float) -> bool:
         """Some versions refuse it without the flag to change mode, even in Hold."""
-        altitude = self._home_altitude + (self._height or 0) if self.flies else NAN
-        change_mode, speed = (
-            mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE,
-            self.section.max_speed or -1,
-        )
-        return self._link.command(
-            REPOSITION,
-            speed,
-            change_mode,
-            0,
-            NAN,
-            lat,
-            lon,
-            altitude,
-            frame=mavlink.MAV_FRAME_GLOBAL,
-            sets_mode=True,
-        )
+        altitude = self._home_altitude + self._height if self.flies else NAN
+        speed = self.options.max_speed or _UNCHANGED
+        flags = mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE
+        parameters = (speed, flags, 0, NAN, lat, lon, altitude)
+        frame = mavlink.MAV_FRAME_GLOBAL
+        return self._link.command(_REPOSITION, *parameters, frame=frame, sets_mode=True)

@@ -3,78 +3,136 @@
 import math
 import time
 from abc import abstractmethod
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
 from typing import Any
 
 from robot_agent.vehicles.arming import Arming
-from robot_agent.vehicles.mavlink_link import MavlinkLink, mavlink
-from robot_agent.vehicles.vehicle import POSE_LIFETIME, WORST_ACCURACY, Vehicle
+from robot_agent.vehicles.mavlink_link import DEGREE_UNITS, MavlinkLink, mavlink
+from robot_agent.vehicles.vehicle import MAX_ERROR_TOLERANCES, POSE_LIFETIME_SECONDS, Vehicle
 from sampling_planner.arrays import Floats
+from sampling_planner.devices.built_in import AutopilotOptions, MessageSensorOptions
+from sampling_planner.devices.options import SensorOptions
 from sampling_planner.errors import InputError
-from sampling_planner.mission.device_sections import SensorSection
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.protocol.core.store import Store
-from sampling_planner.ros.sensor import Sensor
+from sampling_planner.ros.sensors.message_sensor import MessageSensor
+from sampling_planner.ros.sensors.sensor import Sensor
 from sampling_planner.ros.session import Session
 
-NAN = math.nan
-HEARTBEAT_LIFETIME, FIX_LIFETIME = 3.0, 3.0
-HEIGHT_TOLERANCE = 1.0
+
+@dataclass(frozen=True)
+class AutopilotTuning:
+    """What is asked of an autopilot, and when it counts as having done it."""
+
+    # Both come at least once a second, so these allow for two that are lost.
+    heartbeat_lifetime_seconds: float = 3.0
+    fix_lifetime_seconds: float = 3.0
+    # Streams are asked for again and again, since an autopilot that restarts forgets them. That
+    # is urgent once the position has been missing for as long as the shorter period.
+    request_seconds: float = 20.0
+    urgent_request_seconds: float = 1.0
+    height_tolerance: float = 1.0  # [m] about what a barometer drifts
+    # A take-off is left alone up to this share of two height tolerances, or of a lower height.
+    take_off_share: float = 0.9
+    altitude_jitter: float = 0.1  # [m] of home, which must not make new commands
+    resting_speed: float = 20.0  # [cm/s] above the noise of a receiver's velocity
+    # While it still moves, it has arrived only within the tolerance divided by this.
+    moving_strictness: float = 3.0
+    # As the process ends, a halt gets long enough to be repeated twice.
+    closing_seconds: float = 1.2
+    closing_poll_seconds: float = 0.02
+
+
+TUNING = AutopilotTuning()
+# [Hz] The position steers, and the heartbeat shows a pilot's take-over. The rest changes slowly.
+_STREAM_RATES = {"GLOBAL_POSITION_INT": 10.0, "GPS_RAW_INT": 2.0, "HEARTBEAT": 5.0}
+_SLOW_RATE = 0.5
+_SENSOR_RATE = 10.0
+
+NAN = math.nan  # leaves a command's parameter as it is
+_MILLIMETRES = 1000  # in a metre
 _SURFACE = (mavlink.MAV_TYPE_GROUND_ROVER, mavlink.MAV_TYPE_SURFACE_BOAT)
-_COPTERS = tuple(
-    getattr(mavlink, f"MAV_TYPE_{kind}")
-    for kind in (
-        "QUADROTOR",
-        "COAXIAL",
-        "HELICOPTER",
-        "HEXAROTOR",
-        "OCTOROTOR",
-        "TRICOPTER",
-        "DECAROTOR",
-        "DODECAROTOR",
-    )
+_COPTERS = (
+    mavlink.MAV_TYPE_QUADROTOR,
+    mavlink.MAV_TYPE_COAXIAL,
+    mavlink.MAV_TYPE_HELICOPTER,
+    mavlink.MAV_TYPE_HEXAROTOR,
+    mavlink.MAV_TYPE_OCTOROTOR,
+    mavlink.MAV_TYPE_TRICOPTER,
+    mavlink.MAV_TYPE_DECAROTOR,
+    mavlink.MAV_TYPE_DODECAROTOR,
 )
-ARM, LAND = mavlink.MAV_CMD_COMPONENT_ARM_DISARM, mavlink.MAV_CMD_NAV_LAND
+_ARM = mavlink.MAV_CMD_COMPONENT_ARM_DISARM
+
+
+class Launch(IntEnum):
+    """How far a sortie's launch has got. Each step is taken once, so that a pilot can undo it."""
+
+    NOT_BEGUN = auto()
+    ENGAGED = auto()  # it has been in our mode
+    ARMED = auto()
+    TAKEN_OFF = auto()  # or it has accepted the command to
+
+
+class Motion(Enum):
+    """What it was last told."""
+
+    IDLE = auto()
+    UNDER_WAY = auto()
+    HALTING = auto()  # until the autopilot has taken the halt, or the pilot the vehicle
 
 
 class Autopilot(Vehicle):
     """It asks for its mode once. After that, any other means that the pilot has the vehicle."""
 
-    firmware: int
-    own_streams: tuple[str, ...] = ()
+    options: AutopilotOptions
+    firmware: int  # a MAV_AUTOPILOT
+    own_streams: tuple[str, ...] = ()  # the messages that only this firmware is asked for
 
     def __init__(
         self, file: MissionFile, number: int, session: Session, store: Store | None = None
     ) -> None:
         super().__init__(file, number, session)
         georeference = georeference_of(file)
-        assert georeference is not None and self.section.connection is not None
+        assert georeference is not None
         self._georeference = georeference
-        self._position: Floats | None = None
-        self._height = self.section.height or file.document.robots.height
-        self._link = MavlinkLink(self.section.connection, self.section.system)
+        self._height = self.options.height or file.document.robots.height or 0.0
+        self._link = MavlinkLink(self.options.connection, self.options.system)
         self._link.listeners["GLOBAL_POSITION_INT"].append(self._hear_position)
-        self._streams = {"GLOBAL_POSITION_INT": 10.0, "GPS_RAW_INT": 2.0, "HEARTBEAT": 5.0}
-        self._streams |= dict.fromkeys(["SYS_STATUS", "HOME_POSITION", *self.own_streams], 0.5)
+        slow_streams = ["SYS_STATUS", "HOME_POSITION", *self.own_streams]
+        self._streams = _STREAM_RATES | dict.fromkeys(slow_streams, _SLOW_RATE)
+        self._next_request = 0.0
         self._arming = Arming(self._link, number)
-        self._above_home = self._home_altitude = self._next_request = 0.0
-        self._has_asked = self._is_engaged = self._has_armed = self._is_landing = False
+        self._position: Floats | None = None
+        self._above_home = 0.0  # [m]
+        self._home_altitude = 0.0  # [m] above the sea
         self._target: Floats | None = None
-        self._must_halt = self._is_under_way = False
+        self._launch = Launch.NOT_BEGUN
+        self._motion = Motion.IDLE
+        self._is_landing = False  # which may begin at any stage of the launch
 
     @abstractmethod
-    def _is_in_our_mode(self) -> bool: ...
+    def _is_in_our_mode(self) -> bool:
+        """Whether the last heartbeat shows the mode in which it takes our goals."""
 
     @abstractmethod
-    def _enter_our_mode(self) -> bool: ...
+    def _enter_our_mode(self) -> bool:
+        """Called until it is True."""
 
     @abstractmethod
-    def _take_off(self) -> bool: ...
+    def _take_off(self) -> bool:
+        """Called until it is True, which is when the command has been accepted."""
 
     @abstractmethod
-    def _reposition(self, lat: float, lon: float) -> bool: ...
+    def _reposition(self, lat: float, lon: float) -> bool:
+        """Whether the goal has been accepted."""
 
     def _lacks_an_estimate(self) -> bool:
+        return False
+
+    def _is_taking_off(self) -> bool:
         return False
 
     @property
@@ -86,11 +144,7 @@ class Autopilot(Vehicle):
         home = self._link.latest.get("HOME_POSITION")
         if home is None or not (home.latitude or home.longitude):
             return None
-        return self._georeference.from_degrees(home.longitude / 1e7, home.latitude / 1e7)
-
-    @property
-    def _heartbeat(self) -> Any:
-        return self._link.latest["HEARTBEAT"]
+        return self._from_mavlink(home.latitude, home.longitude)
 
     @property
     def flies(self) -> bool:
@@ -98,7 +152,19 @@ class Autopilot(Vehicle):
 
     @property
     def is_airborne(self) -> bool:
-        return self.flies and self._is_armed and self._above_home > HEIGHT_TOLERANCE
+        return self.flies and self._is_armed and self._above_home > TUNING.height_tolerance
+
+    @property
+    def _heartbeat(self) -> Any:
+        return self._link.latest["HEARTBEAT"]
+
+    @property
+    def _is_silent(self) -> bool:
+        return self._link.age("HEARTBEAT") > TUNING.heartbeat_lifetime_seconds
+
+    @property
+    def _has_fresh_position(self) -> bool:
+        return self._link.age("GLOBAL_POSITION_INT") < POSE_LIFETIME_SECONDS
 
     @property
     def _is_armed(self) -> bool:
@@ -107,143 +173,172 @@ class Autopilot(Vehicle):
     @property
     def _is_at_rest(self) -> bool:
         moving = self._link.latest["GLOBAL_POSITION_INT"]
-        return math.hypot(moving.vx, moving.vy) < 20  # cm/s
+        return math.hypot(moving.vx, moving.vy) < TUNING.resting_speed
 
-    def sensor(self, section: SensorSection) -> Sensor:
-        name = str(section.mavlink).upper()
+    @property
+    def _is_taken_over(self) -> bool:
+        return self._launch >= Launch.ENGAGED and not self._is_in_our_mode()
+
+    def make_sensor(self, options: SensorOptions) -> Sensor:
+        if not (isinstance(options, MessageSensorOptions) and options.mavlink):
+            return super().make_sensor(options)
+        name = options.mavlink.upper()
         if not hasattr(mavlink, f"MAVLINK_MSG_ID_{name}"):
             raise InputError(f"sensors: MAVLink has no message {name}.")
-        sensor = Sensor(section, name, time.monotonic)
+        sensor = MessageSensor(options, name, time.monotonic)
         self._link.listeners[name].append(sensor.hear)
-        self._streams.setdefault(name, 10.0)
+        self._streams.setdefault(name, _SENSOR_RATE)
         return sensor
 
     def tick(self) -> None:
-        link = self._link
-        link.poll()
-        if link.age("HEARTBEAT") > HEARTBEAT_LIFETIME:
+        self._link.poll()
+        if self._is_silent:
             return
         if time.monotonic() >= self._next_request:
-            # Again and again, since an autopilot that restarts forgets.
-            self._next_request = time.monotonic() + (
-                1 if link.age("GLOBAL_POSITION_INT") > 1 else 20
-            )
-            for name, rate in self._streams.items():
-                link.request(name, rate)
-        if self._is_engaged and not self._is_in_our_mode():
-            self._target, self._must_halt = None, False
-            link.forget()
-        elif self._must_halt:
-            self._must_halt = not self._halt()
+            self._request_streams()
+        if self._is_taken_over:
+            self._target = None
+            self._stop_halting()
+            self._link.forget()
+        elif self._motion is Motion.HALTING and self._halt():
+            self._motion = Motion.IDLE
+
+    def _request_streams(self) -> None:
+        is_urgent = self._link.age("GLOBAL_POSITION_INT") > TUNING.urgent_request_seconds
+        pause = TUNING.urgent_request_seconds if is_urgent else TUNING.request_seconds
+        self._next_request = time.monotonic() + pause
+        for name, rate in self._streams.items():
+            self._link.request(name, rate)
 
     def _halt(self) -> bool:
         """Called until it is True. The vehicle is sent to where it is."""
-        if self._link.age("GLOBAL_POSITION_INT") < POSE_LIFETIME:
-            return self._go_to(self._target if self._target is not None else self.position)
-        self._go_to(self.position)  # the last that is known of it, until there is news
+        if self._has_fresh_position:
+            return self._stay()
+        self._go_to(self.place)  # the last that is known of it, until there is news
         self._target = None
         return False
 
+    def _stop_halting(self) -> None:
+        if self._motion is Motion.HALTING:
+            self._motion = Motion.IDLE
+
+    def _from_mavlink(self, lat: int, lon: int) -> Floats:
+        return self._georeference.from_degrees(lon / DEGREE_UNITS, lat / DEGREE_UNITS)
+
     def _hear_position(self, message: Any) -> None:
         if self._link.is_from_autopilot(message) and (message.lat or message.lon):
-            self._position = self._georeference.from_degrees(message.lon / 1e7, message.lat / 1e7)
+            self._position = self._from_mavlink(message.lat, message.lon)
             # Both are from above the sea. GPS_RAW_INT's ellipsoid height is tens of metres off.
-            self._above_home = message.relative_alt / 1000
-            home = (message.alt - message.relative_alt) / 1000
-            if abs(home - self._home_altitude) > 0.1:  # or its jitter would make new commands
+            self._above_home = message.relative_alt / _MILLIMETRES
+            home = (message.alt - message.relative_alt) / _MILLIMETRES
+            if abs(home - self._home_altitude) > TUNING.altitude_jitter:
                 self._home_altitude = home
 
     def problem(self) -> str | None:
-        link, section = self._link, self.section
-        if link.age("HEARTBEAT") > HEARTBEAT_LIFETIME:
-            return f"no heartbeat comes on {section.connection}"
-        if (
-            self._heartbeat.autopilot != self.firmware
-            or self._heartbeat.type not in _SURFACE + _COPTERS
-        ):
-            return f"the vehicle is no {section.type} copter, rover or boat"
+        if self._is_silent:
+            return f"no heartbeat comes on {self.options.connection}"
+        heartbeat = self._heartbeat
+        if heartbeat.autopilot != self.firmware or heartbeat.type not in _SURFACE + _COPTERS:
+            return f"the vehicle is no {self.options.type} copter, rover or boat"
         if self.flies and not self._height:
             return "a copter needs a height in the mission"
         if self._is_landing:
             return None
-        if self._is_engaged and not self._is_in_our_mode():
+        if self._is_taken_over:
             return "the pilot or a failsafe has changed the mode, so it gets no commands"
+        return self._position_problem() or self._launch_problem()
+
+    def _position_problem(self) -> str | None:
         if self._lacks_an_estimate():
             return "the autopilot has no position estimate, which GUIDED needs"
-        if link.age("GLOBAL_POSITION_INT") > POSE_LIFETIME or self.position is None:
+        if not self._has_fresh_position or self.position is None:
             return "the autopilot sends no position"
-        fix = link.latest.get("GPS_RAW_INT")
-        if (
-            fix is None
-            or link.age("GPS_RAW_INT") > FIX_LIFETIME
-            or fix.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX
-        ):
+        fix: Any = self._link.latest.get("GPS_RAW_INT")
+        is_fresh = self._link.age("GPS_RAW_INT") <= TUNING.fix_lifetime_seconds
+        if not is_fresh or fix.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX:
             return "the receiver has no 3D fix"
-        if fix.h_acc / 1000 > WORST_ACCURACY * self.tolerance:
-            return f"the position is only good to {fix.h_acc / 1000:.1f} m"
-        may_arm = section.arm and not self._has_armed
-        if not self._is_armed and not may_arm:
-            return "it is not armed. Arm it" + ", or set arm: true" * (not section.arm)
-        if self.flies and not section.arm and self._above_home < HEIGHT_TOLERANCE:
+        error = fix.h_acc / _MILLIMETRES
+        if error > MAX_ERROR_TOLERANCES * self.tolerance:
+            return f"the position is only good to {error:.1f} m"
+        return None
+
+    def _launch_problem(self) -> str | None:
+        if self.options.arm:
+            was_disarmed = self._launch >= Launch.ARMED and not self._is_armed
+            return "it is not armed. Arm it" if was_disarmed else None
+        if not self._is_armed:
+            return "it is not armed. Arm it, or set arm: true"
+        if self.flies and self._above_home < TUNING.height_tolerance:
             return "it is on the ground. Take off, or set arm: true"
         return None
 
     def refusal(self) -> str | None:
         """It is no `problem`, since checks that fail in the pilot's mode may pass in ours."""
-        if self._link.age("HEARTBEAT") > HEARTBEAT_LIFETIME or self._is_armed or self._is_landing:
+        if self._is_silent or self._is_armed or self._is_landing:
             return None
-        is_refused = self._link.is_refused(ARM) or self._arming.fails_checks
+        is_refused = self._link.is_refused(_ARM) or self._arming.fails_checks
         return self._arming.explanation() if is_refused else None
 
     def get_ready(self) -> bool:
-        link = self._link
-        if not self._is_engaged:
-            self._is_engaged = self._enter_our_mode() and self._is_in_our_mode()
+        if self._launch is Launch.NOT_BEGUN:
+            if self._enter_our_mode() and self._is_in_our_mode():
+                self._launch = Launch.ENGAGED
             return False
         if not self._is_armed:
-            link.command(ARM, 1)
+            self._link.command(_ARM, 1)
             return False
-        self._has_armed = True
-        if self.flies and self.section.arm and not self._has_asked:
-            self._has_asked = self._above_home > HEIGHT_TOLERANCE or self._take_off()
-            return False
-        if self.flies and self._above_home < 0.9 * min(self._height or 0, 2 * HEIGHT_TOLERANCE):
-            return False
-        if self.flies and abs(self._above_home - (self._height or 0)) > HEIGHT_TOLERANCE:
-            if not self._is_taking_off():
-                self._go_to(self._target if self._target is not None else self.position)
+        self._launch = max(self._launch, Launch.ARMED)
+        if self.flies and not self._climb():
             return False
         return not self._is_taking_off()
 
-    def _is_taking_off(self) -> bool:
+    def _climb(self) -> bool:
+        """Called until it is True, which is when the copter is at its height."""
+        if self.options.arm and self._launch is not Launch.TAKEN_OFF:
+            if self._above_home > TUNING.height_tolerance or self._take_off():
+                self._launch = Launch.TAKEN_OFF
+            return False
+        clear_of_ground = TUNING.take_off_share * min(self._height, 2 * TUNING.height_tolerance)
+        if self._above_home < clear_of_ground:
+            return False
+        if abs(self._above_home - self._height) <= TUNING.height_tolerance:
+            return True
+        if not self._is_taking_off():
+            self._stay()
         return False
 
     def has_arrived(self, goal: Floats) -> bool:
         """A rover stops at its own radius from the point, so half the tolerance is too strict."""
         if self.position is None:
             return False
-        return math.dist(self.position, goal) <= self.tolerance / (1 if self._is_at_rest else 3)
+        radius = self.tolerance if self._is_at_rest else self.tolerance / TUNING.moving_strictness
+        return math.dist(self.position, goal) <= radius
 
     def head_for(self, start: Floats, goal: Floats) -> None:
-        self._must_halt = False
+        self._motion = Motion.UNDER_WAY
         self._go_to(goal)
-        self._is_under_way = True
 
     def stop(self) -> None:
         """It is halted, unless it is at its goal already or the pilot has it."""
-        if self._is_under_way:
-            target, position = self._target, self.position
-            is_there = (
-                target is not None
-                and position is not None
-                and math.dist(target, position) <= self.tolerance
-            )
-            self._is_under_way, self._must_halt = False, not is_there
-            self._target = self._target if is_there else None
-            self.tick()
+        if self._motion is not Motion.UNDER_WAY:
+            return
+        if self._is_at_its_target():
+            self._motion = Motion.IDLE
+        else:
+            self._motion = Motion.HALTING
+            self._target = None
+        self.tick()
 
-    def _go_to(self, point: Floats | None) -> bool:
-        assert point is not None
+    def _is_at_its_target(self) -> bool:
+        if self._target is None or self.position is None:
+            return False
+        return math.dist(self._target, self.position) <= self.tolerance
+
+    def _stay(self) -> bool:
+        """Sends it to where it is, at its height. Repeats keep to that first point."""
+        return self._go_to(self.place if self._target is None else self._target)
+
+    def _go_to(self, point: Floats) -> bool:
         self._target = point
         lon, lat = self._georeference.lon_lat(*point.tolist())
         return self._reposition(lat, lon)
@@ -252,20 +347,23 @@ class Autopilot(Vehicle):
         """Straight down, unless the pilot takes it first. Its own return would leave the plan."""
         if not self._is_landing and not self._is_in_our_mode():
             return True
-        self._is_landing, self._must_halt = True, False
+        self._is_landing = True
+        self._stop_halting()
         if self._is_in_our_mode():
-            self._link.command(LAND, 0, 0, 0, NAN, NAN, NAN, NAN, sets_mode=True)
+            land = mavlink.MAV_CMD_NAV_LAND
+            self._link.command(land, 0, 0, 0, NAN, NAN, NAN, NAN, sets_mode=True)
         return not self._is_armed
 
     def restart(self) -> None:
         """The autopilot may have been switched off meanwhile."""
-        self._has_asked = self._is_engaged = self._has_armed = self._is_landing = False
+        self._launch = Launch.NOT_BEGUN
+        self._is_landing = False
         self._target = None
         self._link.forget()
 
     def close(self) -> None:
         self.stop()
-        limit = time.monotonic() + 1.2
-        while self._must_halt and time.monotonic() < limit:
-            time.sleep(0.02)
+        limit = time.monotonic() + TUNING.closing_seconds
+        while self._motion is Motion.HALTING and time.monotonic() < limit:
+            time.sleep(TUNING.closing_poll_seconds)
             self.tick()

@@ -9,16 +9,19 @@ from rclpy.action import ActionClient
 from robot_agent.vehicles.poses.source import Frame, PoseSource
 from robot_agent.vehicles.poses.tf import TfPose
 from robot_agent.vehicles.poses.topics import TopicPose
-from robot_agent.vehicles.vehicle import POSE_LIFETIME, Vehicle
+from robot_agent.vehicles.vehicle import POSE_LIFETIME_SECONDS, Vehicle
 from sampling_planner.arrays import Floats
+from sampling_planner.devices.built_in import Nav2Options
 from sampling_planner.errors import InputError
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.foreign_topics import in_namespace
 from sampling_planner.ros.session import Session
 
-RETRY_SECONDS = 2.0
-MAX_TRIES = 3
+RETRY_SECONDS = 2.0  # between two goals, in which a costmap may clear
+MAX_TRIES = 3  # of a goal. Nav2 has run its own recoveries in each
+# As the process ends, it spins for this long, so that the cancellation gets out.
+CLOSING_SECONDS = 0.5
 # [m] If Nav2 says that it is there and the pose is farther off, the two are not in one frame.
 FARTHEST_ARRIVAL = 2.0
 SUCCEEDED = 4  # of action_msgs/GoalStatus
@@ -31,6 +34,8 @@ class Nav2(Vehicle):
     fresh only during a goal, when Nav2's feedback repeats it.
     """
 
+    options: Nav2Options
+
     def __init__(
         self, file: MissionFile, number: int, session: Session, store: Store | None = None
     ) -> None:
@@ -39,19 +44,23 @@ class Nav2(Vehicle):
             from nav2_msgs.action import NavigateToPose
         except ImportError:
             raise InputError("vehicles: nav2 needs the package nav2_msgs. Install Nav2.") from None
-        section, start = self.section, file.mission.survey.starts[number - 1]
-        self._action, self._name = NavigateToPose, in_namespace(self.namespace, "navigate_to_pose")
-        self._client = ActionClient(session.node, NavigateToPose, self._name)
-        self._frame = Frame.of(section, start)
-        only_tf = section.pose_type == "TF"
-        self._tf = TfPose(
-            section, self.namespace, str(section.pose_topic) if only_tf else "tf", session
-        )
-        self._topic = None if only_tf else TopicPose(section, self.namespace, session, start)
-        self._request: Any = None
-        self._result: Any = None
+        options = self.options
+        self._action = NavigateToPose
+        self._action_name = in_namespace(self.namespace, "navigate_to_pose")
+        self._client = ActionClient(session.node, NavigateToPose, self._action_name)
+        self._frame = Frame.of(options, self.start)
+        only_tf = options.pose_type == "TF"
+        self._tf = TfPose(options, self.namespace, options.pose_topic if only_tf else "tf", session)
+        self._topic: TopicPose | None = None
+        if not only_tf:
+            self._topic = TopicPose(options, self.namespace, session, self.start)
+            self._topic.fetch_kept_pose()
+        self._request: Any = None  # the future of the present goal's acceptance
+        self._result: Any = None  # and that of its end
         self._blind_goals = 0  # in a row, that were cancelled for want of a pose
-        self._sent_at, self._tries, self._has_succeeded = -math.inf, 0, False
+        self._sent_at = -math.inf
+        self._tries = 0
+        self._has_succeeded = False
 
     @property
     def _pose(self) -> PoseSource:
@@ -63,20 +72,21 @@ class Nav2(Vehicle):
 
     def problem(self) -> str | None:
         if not self._client.server_is_ready():
-            return f"no action server is at {self._session.node.resolve_topic_name(self._name)}"
+            name = self._session.node.resolve_topic_name(self._action_name)
+            return f"no action server is at {name}"
         if self._pose is self._tf:
             return self._tf.problem()
         if self.position is None:
             return f"{self._tf.problem()}, and {self._pose.problem()}"
         is_under_way = self._request is not None and self._result_or_none() is None
-        is_due = is_under_way and time.monotonic() > self._sent_at + POSE_LIFETIME
+        is_due = is_under_way and time.monotonic() > self._sent_at + POSE_LIFETIME_SECONDS
         return self._pose.problem() if is_due else None
 
     def remark(self) -> str | None:
         return self._tf.remark()
 
     def _result_or_none(self) -> Any:
-        """How the goal has ended: Nav2's answer, or False if it was not accepted."""
+        """Nav2's answer to the goal, False if it was not accepted, or None while it goes on."""
         if not self._request.done():
             return None
         if not self._request.result().accepted:
@@ -85,16 +95,19 @@ class Nav2(Vehicle):
         return self._result.result() if self._result.done() else None
 
     def tick(self) -> None:
-        if self._request is None or (answer := self._result_or_none()) is None:
+        answer = None if self._request is None else self._result_or_none()
+        if answer is None:
             return
-        self._request = self._result = None
+        self._forget_goal()
         self._has_succeeded = bool(answer) and answer.status == SUCCEEDED
         if not self._has_succeeded and self._tries >= MAX_TRIES:
             self.failure = f"is given up by Nav2 ({_describe(answer)})"
 
     def begin_leg(self) -> None:
         super().begin_leg()
-        self._sent_at, self._tries, self._has_succeeded = -math.inf, 0, False
+        self._sent_at = -math.inf
+        self._tries = 0
+        self._has_succeeded = False
 
     def has_arrived(self, goal: Floats) -> bool:
         """Nav2's word counts, since it would not go nearer than its own tolerance."""
@@ -110,15 +123,28 @@ class Nav2(Vehicle):
         if self._request is not None or time.monotonic() < self._sent_at + RETRY_SECONDS:
             return
         if self._blind_goals >= MAX_TRIES:
-            self.failure, self._blind_goals = "gets neither a pose nor Nav2's feedback", 0
+            self.failure = "gets neither a pose nor Nav2's feedback"
+            self._blind_goals = 0
             return
-        request, way = self._action.Goal(), goal - start
-        pose, yaw = request.pose.pose, math.atan2(way[1], way[0]) - self._frame.heading
-        request.pose.header.frame_id = self.section.frame_id
+        self._sent_at = time.monotonic()
+        self._tries += 1
+        self._request = self._client.send_goal_async(self._goal(start, goal), self._hear_feedback)
+
+    def _goal(self, start: Floats, goal: Floats) -> Any:
+        """It is to arrive facing along the leg."""
+        way = goal - start
+        yaw = math.atan2(way[1], way[0]) - self._frame.heading
+        request = self._action.Goal()
+        request.pose.header.frame_id = self.options.frame_id
+        pose = request.pose.pose
         pose.position.x, pose.position.y = self._frame.from_mission(goal).tolist()
-        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-        self._sent_at, self._tries = time.monotonic(), self._tries + 1
-        self._request = self._client.send_goal_async(request, self._hear_feedback)
+        pose.orientation.z = math.sin(yaw / 2)
+        pose.orientation.w = math.cos(yaw / 2)
+        return request
+
+    def _forget_goal(self) -> None:
+        self._request = None
+        self._result = None
 
     def _hear_feedback(self, message: Any) -> None:
         self._blind_goals = 0
@@ -131,20 +157,23 @@ class Nav2(Vehicle):
                 request.result().cancel_goal_async()
 
         if self._request is not None:
-            self._blind_goals += self._pose is not self._tf and bool(self.problem())
+            if self._pose is not self._tf and self.problem():
+                self._blind_goals += 1
             self._request.add_done_callback(cancel)
-            self._sent_at, self._tries = -math.inf, self._tries - 1
-        self._request = self._result = None
+            self._sent_at = -math.inf
+            self._tries -= 1  # a goal that we cancel is not one that Nav2 has failed
+        self._forget_goal()
 
     def close(self) -> None:
         self.stop()
-        limit = time.monotonic() + 0.5
+        limit = time.monotonic() + CLOSING_SECONDS
         while time.monotonic() < limit:
-            self._session.spin(0.05)
+            self._session.spin(CLOSING_SECONDS / 10)
 
 
 def _describe(answer: Any) -> str:
     if not answer:
         return "it rejects the goal"
-    code, text = (getattr(answer.result, name, "") for name in ("error_code", "error_msg"))
+    code = getattr(answer.result, "error_code", "")
+    text = getattr(answer.result, "error_msg", "")
     return f"error {code}: {text}" if text else f"error {code}"

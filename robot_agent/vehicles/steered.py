@@ -3,47 +3,70 @@
 import math
 import time
 from abc import abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 from geometry_msgs.msg import Twist
 
 from robot_agent.vehicles.poses import make_pose_source
 from robot_agent.vehicles.poses.rotations import turned
-from robot_agent.vehicles.vehicle import Vehicle
+from robot_agent.vehicles.vehicle import ABANDONED_SECONDS, STOPPING_SECONDS, Vehicle
 from robot_agent.vehicles.velocity_topic import VelocityTopic
 from sampling_planner.arrays import Floats
+from sampling_planner.devices.built_in import HolonomicOptions, SteeredOptions
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.foreign_topics import in_namespace
 from sampling_planner.ros.session import Session
 
-# Per second. Low enough for a pose that is a few tenths of a second late.
-APPROACH_GAIN, TURNING_GAIN = 1.0, 2.0
-# A differential robot turns on the spot beyond this error in its heading [rad].
-ALIGNED = 0.25
-IDLE_PERIOD = 0.1
-# A stop is repeated for this long, as some bases have no time-out. Then teleoperation has the base.
-STOPPING_SECONDS = 0.5
+
+@dataclass(frozen=True)
+class Steering:
+    """The tuning of the controller."""
+
+    # [1/s] Both are low enough for a pose that is a few tenths of a second late.
+    approach_gain: float = 1.0
+    turning_gain: float = 2.0
+    # It aims ahead by the longer of these two. Aiming nearer would make it weave.
+    lookahead_tolerances: float = 4.0
+    lookahead_seconds: float = 0.8
+    # [rad] A differential robot turns on the spot beyond this error in its heading.
+    max_heading_error: float = 0.5
+    # It may slow down for a turn this many times as hard as it may speed up.
+    braking_ratio: float = 3.0
+    # A longer gap between two commands does not let the speed jump any further.
+    max_ramp_seconds: float = 0.5
+    # Between two commands to a robot that stands or hovers.
+    idle_seconds: float = 0.1
+    max_climb: float = 1.0  # [m/s] gentle for any multirotor
+    settled_climb: float = 0.2  # [m/s] below which it counts as at its height
+
+
+STEERING = Steering()
+_TINY_LENGTH = 1e-9  # keeps the direction of a leg without length finite
 
 
 class Steered(Vehicle):
     """It aims at a point a little ahead on the leg, which brings it back to the line."""
 
+    options: SteeredOptions
+
     def __init__(
         self, file: MissionFile, number: int, session: Session, store: Store | None = None
     ) -> None:
         super().__init__(file, number, session)
-        section = self.section
-        self._pose = make_pose_source(file, number, self.namespace, session, store)
+        options = self.options
+        self._pose = make_pose_source(file, options, self.namespace, session, self.start, store)
         self._commands = VelocityTopic(
-            in_namespace(self.namespace, str(section.command_topic)),
-            section.stamped,
-            section.base_frame or "base_link",
-            session,
+            topic=in_namespace(self.namespace, options.command_topic),
+            stamped=options.stamped,
+            frame=options.base_frame or "base_link",
+            session=session,
         )
-        self._scale = section.scale or 1.0
-        self._speed, self._commanded_at = 0.0, session.seconds
-        self._sent_at, self._stopping_until = -math.inf, -math.inf
+        self._speed = 0.0  # [m/s] as last commanded
+        self._commanded_at = session.seconds
+        self._sent_at = -math.inf
+        self._stopping_until = -math.inf
         self._is_moving = False
 
     @property
@@ -62,87 +85,106 @@ class Steered(Vehicle):
 
     def tick(self) -> None:
         """Stops a robot that nobody steers any more, and holds an aircraft's height."""
-        if time.monotonic() - self._sent_at > IDLE_PERIOD * (3 if self._speed else 1):
+        longest_gap = ABANDONED_SECONDS if self._speed else STEERING.idle_seconds
+        if time.monotonic() - self._sent_at > longest_gap:
             self.stop()
 
     def stop(self) -> None:
         """At once: a stop is never ramped."""
-        self._speed, self._commanded_at = 0.0, self._session.seconds
+        self._speed = 0.0
+        self._commanded_at = self._session.seconds
         if self._is_moving or self._climb() or time.monotonic() < self._stopping_until:
             self._send(np.zeros(2), 0.0)
 
     def head_for(self, start: Floats, goal: Floats) -> None:
-        assert self.position is not None
-        section, left = self.section, math.dist(self.position, goal) * self._scale
-        back = (start - goal) / max(math.dist(start, goal), 1e-9)
-        ahead = max(4 * self.tolerance, 0.8 * self._speed / self._scale)
-        aim = goal + back * max(float((self.position - goal) @ back) - ahead, 0) - self.position
-        acceleration, now = section.max_acceleration or 0.0, self._session.seconds
-        gained = acceleration * min(max(now - self._commanded_at, 0), 0.5)
-        limits = section.max_speed or 0.0, math.sqrt(acceleration * left), APPROACH_GAIN * left
+        options = self.options
+        now = self._session.seconds
+        ramp_seconds = min(max(now - self._commanded_at, 0), STEERING.max_ramp_seconds)
         self._commanded_at = now
-        self._steer(
-            turned(aim, -self._pose.yaw) / max(np.hypot(*aim), 1e-9),
-            min(*limits, self._speed + gained),
-            gained,
+        speed_gain = options.max_acceleration * ramp_seconds
+        metres_left = math.dist(self.place, goal) * options.scale
+        speed = min(
+            options.max_speed,
+            math.sqrt(options.max_acceleration * metres_left),  # from which it can still brake
+            STEERING.approach_gain * metres_left,
+            self._speed + speed_gain,
         )
+        self._steer(self._direction(start, goal), speed, speed_gain)
+
+    def _direction(self, start: Floats, goal: Floats) -> Floats:
+        """The unit vector to the point that it aims at, in the vehicle's own frame."""
+        backwards = (start - goal) / max(math.dist(start, goal), _TINY_LENGTH)
+        lookahead = max(
+            STEERING.lookahead_tolerances * self.tolerance,
+            STEERING.lookahead_seconds * self._speed / self.options.scale,
+        )
+        left_along_leg = float((self.place - goal) @ backwards)
+        way = goal + backwards * max(left_along_leg - lookahead, 0) - self.place
+        return turned(way, -self._pose.yaw) / max(np.hypot(*way), _TINY_LENGTH)
 
     @abstractmethod
-    def _steer(self, direction: Floats, speed: float, most_change: float) -> None:
-        """`direction` is in the vehicle's own frame."""
+    def _steer(self, direction: Floats, speed: float, speed_gain: float) -> None:
+        """`speed_gain` is what its acceleration allows since the last command, in m/s."""
 
     def _climb(self) -> float:
+        """The upward speed that it needs now, in m/s."""
         return 0.0
 
-    def _send(self, velocity: Floats, turn: float) -> None:
+    def _send(self, velocity: Floats, turn_rate: float) -> None:
         twist = Twist()
         twist.linear.x, twist.linear.y = velocity.tolist()
-        twist.linear.z, twist.angular.z = self._climb(), float(turn)
+        twist.linear.z = self._climb()
+        twist.angular.z = float(turn_rate)
         # A pose that is worked out elsewhere may be late without any clock being behind.
         lag = self._pose.stamps.lag
         self._commands.send(twist, lag if self._pose.has_the_bases_clock else min(lag, 0.0))
         self._sent_at = time.monotonic()
         if self._is_moving:
             self._stopping_until = self._sent_at + STOPPING_SECONDS
-        self._is_moving = bool(velocity.any() or turn or twist.linear.z)
+        self._is_moving = bool(velocity.any() or turn_rate or twist.linear.z)
 
 
 class Differential(Steered):
-    def _steer(self, direction: Floats, speed: float, most_change: float) -> None:
-        error, most = math.atan2(direction[1], direction[0]), self.section.max_turn_rate or 0.0
-        self._speed = max(
-            speed * max(1 - (error / ALIGNED / 2) ** 2, 0), self._speed - 3 * most_change
-        )
-        self._send(np.array([self._speed, 0.0]), float(np.clip(TURNING_GAIN * error, -most, most)))
+    """It drives only forwards, and the more slowly the more it has to turn."""
+
+    def _steer(self, direction: Floats, speed: float, speed_gain: float) -> None:
+        error = math.atan2(direction[1], direction[0])
+        alignment = max(1 - (error / STEERING.max_heading_error) ** 2, 0)
+        self._speed = max(speed * alignment, self._speed - STEERING.braking_ratio * speed_gain)
+        limit = self.options.max_turn_rate
+        turn_rate = float(np.clip(STEERING.turning_gain * error, -limit, limit))
+        self._send(np.array([self._speed, 0.0]), turn_rate)
 
 
 class Holonomic(Steered):
     """With a `height`, it climbs to that before its first leg, and comes down after its last."""
 
+    options: HolonomicOptions
     _wanted_height: float | None = None
 
     @property
     def is_airborne(self) -> bool:
         return bool(self._wanted_height)
 
-    def _steer(self, direction: Floats, speed: float, most_change: float) -> None:
+    def _steer(self, direction: Floats, speed: float, speed_gain: float) -> None:
         self._speed = speed
         self._send(speed * direction, 0.0)
 
     def _climb(self) -> float:
         if self._wanted_height is None or self.is_paused or self._pose.problem():
             return 0.0
-        return float(np.clip(APPROACH_GAIN * (self._wanted_height - self._pose.altitude), -1, 1))
+        climb = STEERING.approach_gain * (self._wanted_height - self._pose.altitude)
+        return float(np.clip(climb, -STEERING.max_climb, STEERING.max_climb))
 
     def get_ready(self) -> bool:
-        self._wanted_height = self.section.height
-        return super().get_ready() and abs(self._climb()) < 0.2
+        self._wanted_height = self.options.height
+        return super().get_ready() and abs(self._climb()) < STEERING.settled_climb
 
     def wind_up(self) -> bool:
         if self._wanted_height is None:
             return True
         self._wanted_height = 0.0
-        return not self.is_paused and abs(self._climb()) < 0.2
+        return not self.is_paused and abs(self._climb()) < STEERING.settled_climb
 
     def close(self) -> None:
         self._wanted_height = None

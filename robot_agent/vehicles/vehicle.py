@@ -1,35 +1,54 @@
-"""What every vehicle can do. No call may block."""
+"""What every vehicle can do."""
 
 import math
 import time
 from abc import ABC, abstractmethod
 
 from sampling_planner.arrays import Floats
+from sampling_planner.devices.options import SensorOptions
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.protocol.core.store import Store
+from sampling_planner.ros.sensors import make_sensor
+from sampling_planner.ros.sensors.sensor import Sensor
 from sampling_planner.ros.session import Session
 
-POSE_LIFETIME = 0.6
-# The position error that the receiver may claim, in tolerances.
-WORST_ACCURACY = 2
+# A pose comes at least twice a second, and a vehicle without one has to stop within a second.
+POSE_LIFETIME_SECONDS = 0.6
+# The position error that the receiver may claim.
+MAX_ERROR_TOLERANCES = 2
+# A vehicle is steered 30 times a second. One that has not been for this long is stopped.
+ABANDONED_SECONDS = 0.3
+# A stop is repeated for this long, as some bases have no time-out. Then teleoperation has the base.
+STOPPING_SECONDS = 0.5
+# The last stop is sent a few times and a little apart, since nothing will repeat it afterwards.
+LAST_STOPS = 3
+LAST_STOP_SECONDS = 0.03
 
 
 class Vehicle(ABC):
+    """Talks to the hardware, and decides nothing. No call may block.
+
+    Points are (2,), in the mission's coordinates. `store` is the robot's journal.
+    """
+
     def __init__(
         self, file: MissionFile, number: int, session: Session, store: Store | None = None
     ) -> None:
-        self.number, self.section, self._session = number, file.devices.vehicles[number], session
-        self.tolerance = self.section.tolerance or 0.0
-        self.namespace = (
-            f"robot_{number}" if self.section.namespace is None else self.section.namespace
-        )
+        self.number = number
+        self.options = file.devices.vehicles[number]
+        self.tolerance = self.options.tolerance
+        self.start = file.mission.survey.starts[number - 1]
+        self.name = f"robot_{number}"
+        namespace: str | None = getattr(self.options, "namespace", None)
+        self.namespace = self.name if namespace is None else namespace
         self.is_paused = False  # or not yet started, so that the operator may drive it
         self.failure: str | None = None  # why its own navigator has given up the present leg
+        self._session = session
 
     @property
     @abstractmethod
     def position(self) -> Floats | None:
-        """The last that is known, in the mission's coordinates."""
+        """The last that is known."""
 
     @property
     def place(self) -> Floats:
@@ -44,11 +63,17 @@ class Vehicle(ABC):
 
     @property
     def flies(self) -> bool:
+        """Whether it has to land on the pad that it took off from."""
         return False
 
     @property
     def is_airborne(self) -> bool:
+        """Whether it is in the air, and so cannot wait for ever."""
         return False
+
+    def make_sensor(self, options: SensorOptions) -> Sensor:
+        """The sensor that it carries."""
+        return make_sensor(options, self.name, self.namespace, self._session)
 
     @abstractmethod
     def problem(self) -> str | None:
@@ -67,6 +92,7 @@ class Vehicle(ABC):
         return True
 
     def begin_leg(self) -> None:
+        """Called before it heads for a new point, or for the same one anew."""
         self.failure = None
 
     @abstractmethod
@@ -74,9 +100,11 @@ class Vehicle(ABC):
         """Called in every tick of a leg."""
 
     @abstractmethod
-    def stop(self) -> None: ...
+    def stop(self) -> None:
+        """Called at the end of a leg, and in every tick in which it may not move."""
 
     def has_arrived(self, goal: Floats) -> bool:
+        """Whether the leg is over."""
         return self.position is not None and math.dist(self.position, goal) <= self.tolerance / 2
 
     def tick(self) -> None:  # noqa: B027
@@ -95,7 +123,7 @@ class Vehicle(ABC):
 
     def close(self) -> None:
         """The process is about to end. It may block briefly, so that the stop gets out."""
-        for _ in range(3):
+        for _ in range(LAST_STOPS):
             self.stop()
             self._session.spin(0.0)
-            time.sleep(0.03)
+            time.sleep(LAST_STOP_SECONDS)

@@ -5,8 +5,7 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.time import Time
 
-from sampling_planner.ros.foreign_topics import LOOKING_PERIOD
-from sampling_planner.ros.session import Session
+from sampling_planner.ros.session import LOOKING_SECONDS, Session
 
 _KINDS = {f"geometry_msgs/msg/{kind.__name__}": kind for kind in (Twist, TwistStamped)}
 
@@ -15,11 +14,13 @@ class VelocityTopic:
     """Unless the mission says whether they are `stamped`, it waits to see what the base takes."""
 
     def __init__(self, topic: str, stamped: bool | None, frame: str, session: Session) -> None:
-        self._topic, self._frame, self._session = topic, frame, session
+        self._topic = topic
+        self._frame = frame
+        self._session = session
         self._name = session.node.resolve_topic_name(topic)
         self._publisher: Any = None
         if stamped is None:
-            session.retry(self._open_for_the_listener, LOOKING_PERIOD)
+            session.retry(self._open_for_the_listener, LOOKING_SECONDS)
         else:
             self._open(TwistStamped if stamped else Twist)
 
@@ -37,16 +38,18 @@ class VelocityTopic:
         return len(kinds) == 1
 
     def problem(self) -> str | None:
+        """Why commands would not reach the base."""
         if self._publisher and self._publisher.get_subscription_count():
             return None
-        if not (wanted := self._wanted()):
+        wanted = self._wanted()
+        if not wanted:
             return f"nothing listens on {self._name}"
         return (
             f"{self._name} is listened to as {' and '.join(wanted)}. Set `stamped` to fit the base"
         )
 
     def send(self, twist: Any, lag: float) -> None:
-        """`lag` is how far the base's clock is behind. A base ignores commands that look old."""
+        """The base's clock is `lag` seconds behind, and it ignores commands that look old."""
         if not self._publisher:
             return
         if self._publisher.msg_type is TwistStamped:

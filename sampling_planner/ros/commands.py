@@ -5,10 +5,11 @@ import time
 
 WORDS = ("start", "pause", "resume", "abort", "recharged")
 GO_WORDS = ("start", "resume")
+ANY_ROBOT = 0  # among those that are recharged
 # For this many seconds, the diagnostics confirm a command.
 CONFIRMING_SECONDS = 2.0
 # The same word within this many seconds is a repeat, and no new command.
-REPEAT_WITHIN = 1.0
+REPEAT_WITHIN_SECONDS = 1.0
 
 
 class Commands:
@@ -19,12 +20,14 @@ class Commands:
     def __init__(self, fingerprint: int) -> None:
         self._fingerprint = fingerprint
         self.last = ""  # that has taken effect: start, pause, resume or abort
-        self.recharged: set[int] = set()  # robots with a fresh battery; 0 stands for any
+        self.recharged: set[int] = set()  # robots with a fresh battery
         self._heard_at: dict[str, float] = {}
-        self._confirmed, self._confirmed_at = "", -math.inf
+        self._confirmed = ""
+        self._confirmed_at = -math.inf
 
     @property
     def is_running(self) -> bool:
+        """Whether the operator lets robots move."""
         return self.last in GO_WORDS
 
     @property
@@ -34,7 +37,9 @@ class Commands:
         return self._confirmed if is_recent else ""
 
     def hear(self, text: str) -> None:
-        word, mission, robot = [*text.split(), "", "", ""][:3]
+        """Takes the command, unless it is unknown, overruled, or for another mission."""
+        padded = [*text.split(), "", "", ""]
+        word, mission, robot = padded[:3]
         if word not in WORDS or mission not in ("", str(self._fingerprint)):
             return
         if word == "recharged":
@@ -42,17 +47,19 @@ class Commands:
         else:
             is_taken = not robot and self._obey(word)
         if is_taken:
-            self._confirmed, self._confirmed_at = f"{word} {robot}".strip(), time.monotonic()
+            self._confirmed = f"{word} {robot}".strip()
+            self._confirmed_at = time.monotonic()
 
     def _take_battery(self, robot: str) -> bool:
-        if is_valid := (robot or "0").isdecimal():
-            self.recharged.add(int(robot or 0))
-        return is_valid
+        if robot and not robot.isdecimal():
+            return False
+        self.recharged.add(int(robot) if robot else ANY_ROBOT)
+        return True
 
     def _obey(self, word: str) -> bool:
         """Whether it is now as the operator wants."""
         now = time.monotonic()
-        is_repeat = now < self._heard_at.get(word, -math.inf) + REPEAT_WITHIN
+        is_repeat = now < self._heard_at.get(word, -math.inf) + REPEAT_WITHIN_SECONDS
         self._heard_at[word] = now
         if self.last == "abort":  # nothing undoes that
             return word == "abort"

@@ -26,16 +26,19 @@ class Executable:
             "--parent", type=int, metavar="PID", help="stop when this parent process has gone"
         )
         split = sys.argv.index("--ros-args") if "--ros-args" in sys.argv else len(sys.argv)
-        self._own_arguments, self.ros_arguments = sys.argv[1:split], sys.argv[split:]
+        self._own_arguments = sys.argv[1:split]
+        self.ros_arguments = sys.argv[split:]
         self._parent: int | None = None
 
     def takes_mission(self) -> None:
+        """Adds the arguments `mission` and `--set`."""
         self.parser.add_argument("mission", type=Path, help="the mission file")
         self.parser.add_argument(
             "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key"
         )
 
     def keeps_a_journal(self) -> None:
+        """Adds the arguments of a robot or a static node: `--journals` and `--simulator`."""
         self.parser.add_argument(
             "--journals",
             type=Path,
@@ -46,10 +49,11 @@ class Executable:
         self.parser.add_argument("--simulator", help="set by `run`; leave it out in the field")
 
     def should_stop(self) -> bool:
+        """Whether a signal has come, or the parent process has gone."""
         return self._signalled or self._parent not in (None, os.getppid())
 
     def run(self, work: Callable[[argparse.Namespace], bool]) -> int:
-        """`work` says whether it got to the end of the mission."""
+        """Returns the exit status. `work` says whether it got to the end of the mission."""
         arguments = self.parser.parse_args(self._own_arguments)
         self._parent = arguments.parent
 

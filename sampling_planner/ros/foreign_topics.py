@@ -7,13 +7,14 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from sampling_planner.errors import InputError
-from sampling_planner.ros.session import ANY_PUBLISHER, Session
+from sampling_planner.ros.session import ANY_PUBLISHER, LOOKING_SECONDS, Session
 
-LOOKING_PERIOD = 0.3
+# For what publishers keep for late subscribers. Many may share such a topic, as they do /tf_static.
 KEPT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def in_namespace(namespace: str, name: str) -> str:
+    """The topic's name within the namespace, unless it is absolute."""
     return name if name.startswith("/") or not namespace else f"{namespace}/{name}"
 
 
@@ -25,11 +26,12 @@ def subscribe_to_any(
 
     def subscribe() -> bool:
         found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
-        if name := kind or (found and found[0].topic_type):
+        name = kind or (found[0].topic_type if found else None)
+        if name:
             node.create_subscription(_message_type(name, key), topic, hear, ANY_PUBLISHER)
         return bool(name)
 
-    session.retry(subscribe, LOOKING_PERIOD)
+    session.retry(subscribe, LOOKING_SECONDS)
 
 
 def subscribe_to_kept(session: Session, topic: str, hear: Callable[[Any], None], kind: Any) -> None:
@@ -47,11 +49,12 @@ def subscribe_to_kept(session: Session, topic: str, hear: Callable[[Any], None],
             node.create_subscription(kind, topic, hear, KEPT)
         return keeps
 
-    session.retry(subscribe, LOOKING_PERIOD)
+    session.retry(subscribe, LOOKING_SECONDS)
 
 
 def _message_type(name: str, key: str) -> Any:
-    package, kind = name.partition("/")[0], name.rpartition("/")[2]
+    package = name.partition("/")[0]
+    kind = name.rpartition("/")[2]
     try:
         return getattr(import_module(f"{package}.msg"), kind)
     except (ImportError, AttributeError, ValueError, TypeError):

@@ -8,8 +8,16 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from sampling_planner.protocol.core.mission import Mission
-from sampling_planner.ros.session import CONFIRMS, DIAGNOSTICS, REMARK, ROBOTS, UNIX_TIME, Session
-from sampling_planner.ros.stamps import NOTABLE_SKEW, describe_skew
+from sampling_planner.ros.session import (
+    CONFIRMS,
+    DIAGNOSTICS,
+    REMARK,
+    ROBOTS,
+    UNIX_TIME,
+    Session,
+    hardware_id,
+)
+from sampling_planner.ros.stamps import NOTABLE_SKEW_SECONDS, describe_skew
 from sampling_planner.runtime.processes import RECORDER, agent_name, node_name
 from sampling_planner.throttle import Throttle
 
@@ -25,10 +33,12 @@ def _values(status: Any, key: str) -> list[str]:
 
 
 class Health:
+    """Keeps the latest status of each process that the mission should have."""
+
     def __init__(self, mission: Mission, session: Session) -> None:
         self._robots = [agent_name(n) for n in mission.robots]
         self._names = [*map(node_name, mission.nodes), *self._robots, RECORDER]
-        self._own = f"mission {session.fingerprint}"
+        self._hardware_id = hardware_id(session.fingerprint)
         self._heard: dict[str, Any] = {}
         self._lags: dict[str, float] = {}
         self._troubled_since: dict[str, float] = {}
@@ -39,8 +49,9 @@ class Health:
     def _hear(self, array: Any) -> None:
         for status in array.status:
             robots = " ".join(_values(status, ROBOTS)).split()
-            is_ours = status.hardware_id == self._own
-            for name in [agent_name(n) for n in robots] or [status.name]:
+            is_ours = status.hardware_id == self._hardware_id
+            names = [agent_name(robot) for robot in robots] or [status.name]
+            for name in names:
                 if is_ours or name not in self._heard:
                     self._heard[name] = status
                 if is_ours:
@@ -60,11 +71,13 @@ class Health:
             self._throttles[name].show(None)
             return
         now = time.monotonic()
-        if now - self._troubled_since.setdefault(name, now) >= NOTABLE_SECONDS:
+        since = self._troubled_since.setdefault(name, now)
+        if now - since >= NOTABLE_SECONDS:
             self._throttles[name].show(message)
 
     @property
     def unheard(self) -> list[str]:
+        """The processes of which nothing has come."""
         return [name for name in self._names if name not in self._heard]
 
     def unconfirmed(self, command: str) -> dict[str, str]:
@@ -80,11 +93,12 @@ class Health:
     def _absence(self, name: str) -> str | None:
         if name not in self._heard:
             return "is not heard. Start it, and check its network and ROS domain."
-        if self._heard[name].hardware_id != self._own:
+        if self._heard[name].hardware_id != self._hardware_id:
             return "runs another mission, or another version of the file."
         return None
 
     def problems(self) -> list[str]:
+        """What keeps the mission from starting, with a line for each process."""
         found = []
         for name in self._names:
             if absence := self._absence(name):
@@ -96,8 +110,11 @@ class Health:
     def remarks(self) -> list[str]:
         """What keeps nothing from starting."""
         found = []
-        for name in filter(self._lags.__contains__, self._names):
-            if abs(lag := self._lags[name]) >= NOTABLE_SKEW:
+        for name in self._names:
+            lag = self._lags.get(name)
+            if lag is None:
+                continue
+            if abs(lag) >= NOTABLE_SKEW_SECONDS:
                 found.append(
                     f"{name}: its clock is {describe_skew(lag)} this computer's. Only the samples' "
                     "unix_time depends on that."

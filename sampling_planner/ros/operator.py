@@ -17,9 +17,9 @@ from sampling_planner.runtime.processes import agent_name, ros_arguments
 
 logger = logging.getLogger(__name__)
 
-# Seconds in which the processes are usually found, and for which one that is not is waited for.
-LISTENING_SECONDS, LONGEST_SECONDS = 4.0, 15.0
-REPEAT_SECONDS = 0.1
+LISTENING_SECONDS = 4.0  # in which the processes are usually found
+LONGEST_SECONDS = 15.0  # for which a process that has not been found is waited for
+REPEAT_SECONDS = 0.1  # so that a process gets the command as soon as it is found
 
 
 def _session(fingerprint: int, namespace: str) -> Session:
@@ -34,7 +34,8 @@ def send_command(
     message = String(data=f"{word} {fingerprint} {robot or ''}".strip())
     robots = [agent_name(number) for number in ([robot] if robot else mission.robots)]
     with _session(fingerprint, namespace) as session:
-        health, repeater = Health(mission, session), _Repeater(session, message, word)
+        health = Health(mission, session)
+        repeater = _Repeater(session, message, word)
 
         def unconfirmed() -> dict[str, str]:
             """The nodes and the recorder act on no command but an abort."""
@@ -59,20 +60,25 @@ class _Repeater:
     """A command that sets robots going yields to one that stops them."""
 
     def __init__(self, session: Session, message: Any, word: str) -> None:
-        self._session, self._message = session, message
+        self._session = session
+        self._message = message
         self._publisher = session.node.create_publisher(String, COMMANDS, 10)
         self._yields_to = ("pause", "abort") if word in GO_WORDS else ()
-        self.listeners, self.overruled_by = 0, ""
+        self.listeners = 0  # the most that there have been, but for this process
+        self.overruled_by = ""
 
     def repeat(self, seconds: float, until: Callable[[], bool] = lambda: False) -> None:
-        end, next_repeat = time.monotonic() + seconds, -math.inf
-        while (now := time.monotonic()) < end and not until():
-            if now >= next_repeat:
+        """For that long at most. It ends early if another operator overrules it."""
+        end = time.monotonic() + seconds
+        next_repeat = -math.inf
+        while time.monotonic() < end and not until():
+            if time.monotonic() >= next_repeat:
+                next_repeat = time.monotonic() + REPEAT_SECONDS
                 self._publisher.publish(self._message)
-                next_repeat = now + REPEAT_SECONDS
             self._session.spin(REPEAT_SECONDS)
             self.listeners = max(self.listeners, self._publisher.get_subscription_count() - 1)
-            if (heard := self._session.commands.confirmed) in self._yields_to:
+            heard = self._session.commands.confirmed
+            if heard in self._yields_to:
                 self.overruled_by = heard
                 return
 
@@ -80,7 +86,8 @@ class _Repeater:
 def ask_health(mission: Mission, fingerprint: int, namespace: str) -> tuple[list[str], list[str]]:
     """What keeps the mission from starting, and what does not but is worth knowing."""
     with _session(fingerprint, namespace) as session:
-        health, began = Health(mission, session), time.monotonic()
+        health = Health(mission, session)
+        began = time.monotonic()
         while time.monotonic() - began < (LONGEST_SECONDS if health.unheard else LISTENING_SECONDS):
-            session.spin(0.1)
+            session.spin(REPEAT_SECONDS)
     return health.problems(), health.remarks()

@@ -38,6 +38,7 @@ def record(
 
 
 def main() -> int:
+    """Runs the recorder's process, and returns its exit status."""
     executable = Executable(__doc__)
     executable.parser.add_argument("folder", type=Path, help="a prepared run folder")
     executable.parser.add_argument("--progress", action="store_true", help="show a progress bar")

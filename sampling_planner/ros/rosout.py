@@ -19,7 +19,8 @@ class Rosout(logging.Handler):
 
     def __init__(self, node: Any) -> None:
         super().__init__()
-        self._node, self._publisher = node, node.create_publisher(Log, ROSOUT, _QOS)
+        self._node = node
+        self._publisher = node.create_publisher(Log, ROSOUT, _QOS)
 
     def emit(self, record: logging.LogRecord) -> None:
         entry = Log(

@@ -4,7 +4,8 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from contextlib import ExitStack
+from typing import Any, Self
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -19,23 +20,37 @@ from sampling_planner.ros.commands import Commands
 from sampling_planner.ros.rosout import Rosout
 from sampling_planner.ros.teardown import open_sockets, stop_listening
 
-COMMANDS, DIAGNOSTICS = "commands", "/diagnostics"
+COMMANDS = "commands"
+DIAGNOSTICS = "/diagnostics"
 # Keys among a diagnostic status's values.
-REMARK, UNIX_TIME, CONFIRMS, ROBOTS = "remark", "unix_time", "confirms", "robots"
+REMARK = "remark"
+UNIX_TIME = "unix_time"
+CONFIRMS = "confirms"
+ROBOTS = "robots"
 # Best effort hears every publisher, and a reliable subscriber misses most drivers.
 ANY_PUBLISHER = qos_profile_sensor_data
+DIAGNOSIS_SECONDS = 1.0  # between two statuses, as is usual on /diagnostics
+LOOKING_SECONDS = 0.3  # between two looks for a topic that nobody has yet
 
 Finding = Callable[[], str | None]
 
 
+def hardware_id(fingerprint: int) -> str:
+    """How a diagnostic status names the mission that its process runs."""
+    return f"mission {fingerprint}"
+
+
 class Session:
+    """A process's time on the network. Its diagnostics tell its problems, remarks and figures."""
+
     def __init__(self, name: str, ros_arguments: list[str], fingerprint: int) -> None:
         others = open_sockets().keys()
         # rclpy's own handlers would end the context before the last messages are out.
         rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node(name, enable_rosout=False, start_parameter_services=False)
         self._sockets = open_sockets().keys() - others
-        self.name, self.fingerprint = name, fingerprint
+        self.name = name
+        self.fingerprint = fingerprint
         self.commands = Commands(fingerprint)
         self.problems: list[Finding] = []
         self.remarks: list[Finding] = []  # of what it copes with
@@ -51,12 +66,23 @@ class Session:
             self._handlers.append(logging.lastResort)
         for handler in self._handlers:
             logging.getLogger().addHandler(handler)
-        self._seconds, self._last_reading = 0.0, (False, time.monotonic())
+        self._seconds = 0.0
+        self._was_simulated = False
+        self._last_reading = time.monotonic()
+        self._exit_stack = ExitStack()
+        self._exit_stack.callback(self._leave)
 
-    def __enter__(self) -> "Session":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._exit_stack.close()
+
+    def at_exit(self, close: Callable[[], None]) -> None:
+        """Has it called as the session ends, while the node is still there."""
+        self._exit_stack.callback(close)
+
+    def _leave(self) -> None:
         for handler in self._handlers:
             logging.getLogger().removeHandler(handler)
         self._executor.shutdown()
@@ -75,51 +101,56 @@ class Session:
         """At the simulator's pace while there is a /clock to follow. It never jumps."""
         is_simulated = self.node.get_clock().ros_time_is_active and self.ros_time > 0
         reading = self.ros_time if is_simulated else time.monotonic()
-        was_simulated, last = self._last_reading
-        if is_simulated == was_simulated:
-            self._seconds += max(reading - last, 0.0)
-        self._last_reading = is_simulated, reading
+        if is_simulated == self._was_simulated:
+            self._seconds += max(reading - self._last_reading, 0.0)
+        self._was_simulated = is_simulated
+        self._last_reading = reading
         return self._seconds
 
     def follow_any_clock(self) -> None:
         """Sets `use_sim_time` if a simulator publishes /clock. An autopilot's does not."""
 
         def follow() -> bool:
-            if has_clock := self.node.count_publishers(self.node.resolve_topic_name("/clock")) > 0:
+            has_clock = self.node.count_publishers(self.node.resolve_topic_name("/clock")) > 0
+            if has_clock:
                 self.node.set_parameters([Parameter("use_sim_time", value=True)])
             return has_clock
 
-        self.retry(follow, 0.3)
+        self.retry(follow, LOOKING_SECONDS)
 
-    def retry(self, attempt: Callable[[], bool], period: float) -> None:
-        """Calls it now, and then until it succeeds, whether a simulator's clock runs or not."""
+    def every(self, seconds: float, work: Callable[[], None]) -> Any:
+        """Calls it that often, whether a simulator's clock runs or not. Returns the timer."""
+        return self.node.create_timer(seconds, work, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def retry(self, attempt: Callable[[], bool], seconds: float) -> None:
+        """Calls it now, and then that often until it succeeds."""
 
         def again() -> None:
             if attempt():
                 timer.cancel()
 
         if not attempt():
-            steady = Clock(clock_type=ClockType.STEADY_TIME)
-            timer = self.node.create_timer(period, again, clock=steady)
+            timer = self.every(seconds, again)
 
     def spin(self, seconds: float) -> None:
         """Handles one event, waiting at most that long for it."""
         self._executor.spin_once(seconds)
 
     def diagnose(self) -> None:
+        """Publishes its status, if that is due."""
         if time.monotonic() < self._next_diagnosis:
             return
-        self._next_diagnosis = time.monotonic() + 1.0
-        problems = dict.fromkeys(problem for find in self.problems if (problem := find()))
+        self._next_diagnosis = time.monotonic() + DIAGNOSIS_SECONDS
+        problems = dict.fromkeys(_found(self.problems))
         values = [*self.figures.items(), (UNIX_TIME, time.time())]
-        values += [(REMARK, remark) for find in self.remarks if (remark := find())]
+        values += [(REMARK, remark) for remark in _found(self.remarks)]
         if confirmed := self.commands.confirmed:
             values.append((CONFIRMS, confirmed))
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
             name=self.name,
             message="; ".join(problems) or "ok",
-            hardware_id=f"mission {self.fingerprint}",
+            hardware_id=hardware_id(self.fingerprint),
             values=[KeyValue(key=key, value=str(value)) for key, value in values],
         )
         array = DiagnosticArray(status=[status])
@@ -131,3 +162,8 @@ class Session:
         self.commands.hear(str(message.data))
         if self.commands.confirmed != before:
             self._next_diagnosis = -math.inf
+
+
+def _found(findings: list[Finding]) -> list[str]:
+    texts = [find() for find in findings]
+    return [text for text in texts if text]

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import time
 from collections import Counter
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from enum import Enum, auto
 
 from sampling_planner.errors import INTERRUPTED, RunError
@@ -14,14 +14,18 @@ from sampling_planner.runtime.processes import RECORDER, ProcessList
 
 logger = logging.getLogger(__name__)
 
-MAX_RESTARTS = 3
-STOP_SECONDS = 5.0
-REPORT_SECONDS = 120.0
+MAX_RESTARTS = 3  # of one process. One that is killed more often will be killed again
+STOP_SECONDS = 5.0  # for a process to stop its vehicle and send its last messages
+REPORT_SECONDS = 120.0  # for the recorder to build the maps and the report of a stopped run
+POLL_SECONDS = 0.05
+LAST_LINES = 4  # of a failed process's log, which are quoted in the error
 
-Process = subprocess.Popen[bytes]
+Child = subprocess.Popen[bytes]
 
 
 class ExitAction(Enum):
+    """What to do about a process that has ended. END is for the whole run."""
+
     NOTHING = auto()
     RESTART = auto()
     END = auto()
@@ -31,21 +35,23 @@ class Exits:
     """What follows when a process has ended."""
 
     def __init__(self, processes: ProcessList) -> None:
-        self._processes, self._restarts = processes, Counter[str]()
+        self._processes = processes
+        self._restarts = Counter[str]()
 
     def judge(self, name: str, status: int) -> ExitAction:
         """One that was killed goes on from its journal. One that fails by itself fails the run."""
         if status in (0, INTERRUPTED):
             if name != RECORDER:
                 return ExitAction.NOTHING
-            if status == 0 and (error := self._processes.folder.why_incomplete()):
+            error = self._processes.folder.why_incomplete() if status == 0 else None
+            if error:
                 raise RunError(error)
             return ExitAction.END
-        reason = describe_failure(name, status, _last_words(self._processes, name))
+        reason = _describe_failure(name, status, _last_words(self._processes, name))
         self._restarts[name] += 1
         is_ours = name.startswith((RECORDER, "robot_agent", "static_node"))
         if status < 0 and is_ours and self._restarts[name] <= MAX_RESTARTS:
-            logger.warning("%s, and is started again.", describe_failure(name, status))
+            logger.warning("%s, and is started again.", _describe_failure(name, status))
             return ExitAction.RESTART
         self._processes.folder.note_failure(reason)
         self._processes.folder.settle_failure()
@@ -54,31 +60,38 @@ class Exits:
 
 def supervise(processes: ProcessList) -> None:
     """Returns when the recorder has ended well. A failure stops the rest, and gives the reason."""
-    running: dict[str, Process] = {}
+    running: dict[str, Child] = {}
     exits = Exits(processes)
-    with ExitStack() as stack:
-        # Last in, first out: the recorder outlives the robots, so it gets their last samples.
-        stack.callback(
-            lambda: _stop([p for n, p in running.items() if n == RECORDER], REPORT_SECONDS)
-        )
-        stack.callback(
-            lambda: _stop([p for n, p in running.items() if n != RECORDER], STOP_SECONDS)
-        )
+    try:
         for name in processes.commands:
             running[name] = _start(processes, name)
         while True:
             for name, process in list(running.items()):
-                if (status := process.poll()) is None:
+                status = process.poll()
+                if status is None:
                     continue
                 del running[name]
-                if (action := exits.judge(name, status)) == ExitAction.END:
+                action = exits.judge(name, status)
+                if action == ExitAction.END:
                     return
                 if action == ExitAction.RESTART:
                     running[name] = _start(processes, name)
-            time.sleep(0.05)
+            time.sleep(POLL_SECONDS)
+    finally:
+        _stop_all(running)
 
 
-def _start(processes: ProcessList, name: str) -> Process:
+def _stop_all(running: dict[str, Child]) -> None:
+    """The recorder outlives the robots, so it gets their last samples."""
+    others = [process for name, process in running.items() if name != RECORDER]
+    try:
+        _stop(others, STOP_SECONDS)
+    finally:
+        if RECORDER in running:
+            _stop([running[RECORDER]], REPORT_SECONDS)
+
+
+def _start(processes: ProcessList, name: str) -> Child:
     with (processes.folder.logs / f"{name}.log").open("ab") as log:
         return subprocess.Popen(
             processes.commands[name],
@@ -92,24 +105,27 @@ def _start(processes: ProcessList, name: str) -> Process:
         )
 
 
-def describe_failure(name: str, status: int, last_words: str = "") -> str:
+def _describe_failure(name: str, status: int, last_words: str = "") -> str:
     how = f"exited with status {status}"
     if status < 0:
         how = f"was ended by signal {-status} ({signal.strsignal(-status)})"
-    return f"{name} {how}" + (f": {last_words}" if last_words else "")
+    return f"{name} {how}: {last_words}" if last_words else f"{name} {how}"
 
 
 def _last_words(processes: ProcessList, name: str) -> str:
+    """The end of its log. Of a traceback, that is the exception without the frames."""
     log = processes.folder.logs / f"{name}.log"
     text = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
     _, traceback, rest = text.rpartition("Traceback (most recent call last):")
     lines = [line for line in rest.splitlines() if line.strip()]
     if traceback:
         lines = [line for line in lines if not line.startswith(" ")] or lines
-    return "\n".join([*lines[-4:], f"(see {log})"]).removeprefix("error: ") if lines else ""
+    if not lines:
+        return ""
+    return "\n".join([*lines[-LAST_LINES:], f"(see {log})"]).removeprefix("error: ")
 
 
-def _stop(processes: list[Process], seconds: float) -> None:
+def _stop(processes: list[Child], seconds: float) -> None:
     """Asks, then kills. Another Ctrl-C cuts the wait short."""
     try:
         for process in processes:
@@ -124,6 +140,6 @@ def _stop(processes: list[Process], seconds: float) -> None:
             process.wait()
 
 
-def _signal_group(process: Process, number: int) -> None:
+def _signal_group(process: Child, number: int) -> None:
     if process.poll() is None:
         os.killpg(process.pid, number)

@@ -22,9 +22,9 @@ from robot_agent.platform import Setting, VehiclePlatform
 from robot_agent.vehicles import nav2
 from robot_agent.vehicles.poses.tf import TfPose
 from robot_agent.vehicles.poses.topics import OdometryPose
-from sampling_planner.mission.device_sections import SensorSection, VehicleSection
+from sampling_planner.devices.built_in import HolonomicOptions, MessageSensorOptions, SteeredOptions
 from sampling_planner.protocol.core.store import MemoryStore
-from sampling_planner.ros.sensor import Sensor
+from sampling_planner.ros.sensors.message_sensor import MessageSensor
 
 SUCCEEDED, ABORTED = 4, 6
 
@@ -103,8 +103,8 @@ def packages(monkeypatch):
 
 def test_tf_is_followed_from_the_map_to_the_base(monkeypatch):
     session = Session()
-    section = VehicleSection(type="differential", pose_type="TF", origin=[100, 200], heading=90)
-    pose = TfPose(section, "robot_1", "tf", session)
+    options = SteeredOptions(type="differential", pose_type="TF", origin=[100, 200], heading=90)
+    pose = TfPose(options, "robot_1", "tf", session)
     joints = {
         ("map", "odom"): ([1, 2, 0], [0, 0, 0.7]),
         ("odom", "footprint"): ([3, -1, 0.2], [0.1, -0.2, 0.4]),
@@ -144,18 +144,18 @@ class Robot:
             sensors=[{"topic": "any"}],
         )
         self.vehicle = nav2.Nav2(file, 1, self.session)
-        sensor = Sensor(SensorSection(topic="any"), "any", time.monotonic)
-        self.body = VehiclePlatform(self.vehicle, sensor, file, Setting(self.session))
+        sensor = MessageSensor(MessageSensorOptions(topic="any"), "any", time.monotonic)
+        self.platform = VehiclePlatform(self.vehicle, sensor, file, Setting(self.session))
         errand = Fields(position=np.ones(2), survey=file.mission.survey, claims=np.empty((0, 2, 2)))
-        self.body.attach(errand)
-        self.leg = self.body.drive(np.array([5.0, 1.0]))
+        self.platform.attach(errand)
+        self.leg = self.platform.drive(np.array([5.0, 1.0]))
 
     def seen_at(self, x, y):
         """The leg's result, or None while it goes on."""
         try:
             for _ in range(4):
                 self.session.tell("/tf", "map", "base_link", [x, y, 0])
-                self.body.tick()
+                self.platform.tick()
                 next(self.leg)
         except StopIteration as end:
             return end.value
@@ -196,11 +196,11 @@ def test_a_detour_out_of_the_region_is_called_back_and_at_last_given_up_inside(m
 
 def test_odometry_that_is_reset_at_home_is_noticed_by_its_heading():
     session, store = Session(), MemoryStore()
-    section = VehicleSection(type="differential")
+    options = SteeredOptions(type="differential")
 
     def start_process():
         session.listeners.clear()
-        return OdometryPose(section, "", session, np.zeros(2), store)
+        return OdometryPose(options, "", session, np.zeros(2), store)
 
     def tell(yaw):
         odometry = Odometry()
@@ -227,8 +227,8 @@ def test_odometry_that_is_reset_at_home_is_noticed_by_its_heading():
 def odometry_after(track, **keys):
     """The problem of a base whose odometry has told these pairs of a stamp and an x."""
     session = Session()
-    section = VehicleSection(type="holonomic", **keys)
-    pose = OdometryPose(section, "", session, np.zeros(2), MemoryStore())
+    options = HolonomicOptions(type="holonomic", **keys)
+    pose = OdometryPose(options, "", session, np.zeros(2), MemoryStore())
     for stamp, x in track:
         odometry = Odometry()
         odometry.header.stamp = Time(seconds=stamp).to_msg()

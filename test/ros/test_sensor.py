@@ -11,16 +11,18 @@ from sensor_msgs.msg import LaserScan, NavSatFix, Range
 from stand_in_autopilot import m
 from support import mission_file
 
-from sampling_planner.mission.device_sections import SensorSection
+from sampling_planner.devices.built_in import MessageSensorOptions
 from sampling_planner.ros.health import Health
-from sampling_planner.ros.sensor import Sensor
+from sampling_planner.ros.sensors.message_sensor import MessageSensor
 from sampling_planner.throttle import Throttle
 
 
 class Bench:
     def __init__(self, **keys):
         self.now = 1000.0
-        self.sensor = Sensor(SensorSection(topic="any", **keys), "any", lambda: self.now)
+        self.sensor = MessageSensor(
+            MessageSensorOptions(topic="any", **keys), "any", lambda: self.now
+        )
 
     def hear(self, messages, lag=None):
         self.now += 0.1

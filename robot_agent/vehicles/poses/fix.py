@@ -10,13 +10,15 @@ from sensor_msgs.msg import NavSatFix
 
 from robot_agent.vehicles.poses.rotations import rigid_motion, yaw_of
 from robot_agent.vehicles.poses.source import PoseSource
-from robot_agent.vehicles.vehicle import POSE_LIFETIME, WORST_ACCURACY
-from sampling_planner.mission.device_sections import VehicleSection
+from robot_agent.vehicles.vehicle import MAX_ERROR_TOLERANCES, POSE_LIFETIME_SECONDS
+from sampling_planner.devices.built_in import SteeredOptions
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.ros.foreign_topics import in_namespace, subscribe_to_any
 from sampling_planner.ros.session import ANY_PUBLISHER, Session
-from sampling_planner.ros.stamps import seconds_of
+from sampling_planner.ros.stamps import is_repeated, seconds_of
+
+_STEP_DEGREES = 1e-5  # about a metre, over which the direction of east is measured
 
 
 class FixPose(PoseSource):
@@ -25,51 +27,60 @@ class FixPose(PoseSource):
     """
 
     def __init__(
-        self, file: MissionFile, section: VehicleSection, namespace: str, session: Session
+        self, file: MissionFile, options: SteeredOptions, namespace: str, session: Session
     ) -> None:
-        node, georeference = session.node, georeference_of(file)
+        node = session.node
+        georeference = georeference_of(file)
         assert georeference is not None
-        topic = in_namespace(namespace, str(section.pose_topic))
+        topic = in_namespace(namespace, options.pose_topic)
         super().__init__(node.resolve_topic_name(topic))
-        self._georeference, self._session = georeference, session
-        self._worst = WORST_ACCURACY * (section.tolerance or 0.0)
+        self._georeference = georeference
+        self._session = session
+        self._max_error = MAX_ERROR_TOLERANCES * options.tolerance
         # A grid's x axis is east only on its central meridian.
         here = file.mission.survey.region.low
         lon, lat = georeference.lon_lat(*here.tolist())
-        east = georeference.from_degrees(lon + 1e-5, lat) - here
-        self._correction = math.atan2(east[1], east[0]) + math.radians(section.heading or 0.0)
-        self._ground: float | None = None
+        east = georeference.from_degrees(lon + _STEP_DEGREES, lat) - here
+        self._correction = math.atan2(east[1], east[0]) + math.radians(options.heading)
+        self._ground: float | None = None  # the first altitude
         self._heading_at = -math.inf
-        heading_topic = in_namespace(namespace, str(section.heading_topic))
+        heading_topic = in_namespace(namespace, str(options.heading_topic))
         self._heading_topic = node.resolve_topic_name(heading_topic)
-        self._fix_fault = self._heading_fault = ""
+        self._fix_fault = ""
+        self._heading_fault = ""
         node.create_subscription(NavSatFix, topic, self._hear_fix, ANY_PUBLISHER)
         subscribe_to_any(session, heading_topic, self._hear_heading, None, "vehicles")
 
     def problem(self) -> str | None:
         if not self.is_fresh:
             return self._fix_fault or f"no fix comes on {self.topic}, at least twice a second"
-        if time.monotonic() - self._heading_at >= POSE_LIFETIME:
+        if time.monotonic() - self._heading_at >= POSE_LIFETIME_SECONDS:
             return self._heading_fault or f"no heading comes on {self._heading_topic}"
         return None
 
     def _hear_fix(self, fix: Any) -> None:
-        stamp, self._fix_fault = seconds_of(fix.header.stamp), ""
+        self._fix_fault = ""
+        stamp = seconds_of(fix.header.stamp)
         position = self._georeference.from_degrees(fix.longitude, fix.latitude)
-        error = math.sqrt(max(fix.position_covariance[0], fix.position_covariance[4], 0.0))
+        east_variance = fix.position_covariance[0]
+        north_variance = fix.position_covariance[4]
+        error = math.sqrt(max(east_variance, north_variance, 0.0))
+        knows_its_error = fix.position_covariance_type != fix.COVARIANCE_TYPE_UNKNOWN
         if fix.status.status < 0 or not np.isfinite(position).all():
             self._fix_fault = f"the receiver on {self.topic} has no fix"
-        elif fix.position_covariance_type != fix.COVARIANCE_TYPE_UNKNOWN and error > self._worst:
+        elif knows_its_error and error > self._max_error:
             self._fix_fault = f"the position on {self.topic} is only good to {error:.1f} m"
-        elif not self.stamps.is_repeated(stamp):
+        elif not is_repeated(stamp, self.stamps.last):
             self.stamps.hear(stamp, self._session.ros_time)
-            self.position, self.heard_at = position, time.monotonic()
+            self.position = position
+            self.heard_at = time.monotonic()
             if math.isfinite(fix.altitude):
                 self._ground = fix.altitude if self._ground is None else self._ground
                 self.altitude = fix.altitude - self._ground
 
     def _hear_heading(self, message: Any) -> None:
-        kind, yaw = type(message).__name__, math.nan
+        kind = type(message).__name__
+        yaw = math.nan
         if kind in ("Float32", "Float64"):
             yaw = math.radians(90 - message.data)
         elif kind == "Imu" and message.orientation_covariance[0] >= 0:  # -1 says that it has none
@@ -77,7 +88,8 @@ class FixPose(PoseSource):
             yaw = math.nan if motion is None else yaw_of(motion)
         self._heading_fault = ""
         if math.isfinite(yaw):
-            self.yaw, self._heading_at = yaw + self._correction, time.monotonic()
+            self.yaw = yaw + self._correction
+            self._heading_at = time.monotonic()
         else:
             self._heading_fault = (
                 f"the {kind} on {self._heading_topic} has no heading. Name an Imu with an "

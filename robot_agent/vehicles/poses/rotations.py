@@ -23,18 +23,23 @@ except (ImportError, AttributeError):
 
 def rigid_motion(shift: Any, turn: Any) -> Floats | None:
     """The matrix (4, 4) of a message's vector and quaternion, or None if they make no sense."""
-    numbers = [shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w]
-    if not np.isfinite(numbers).all() or not any(numbers[3:]):
+    translation = [shift.x, shift.y, shift.z]
+    quaternion = [turn.x, turn.y, turn.z, turn.w]
+    if not np.isfinite(translation + quaternion).all() or not any(quaternion):
         return None
     matrix = np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = _rotation(*numbers[3:]), numbers[:3]
+    matrix[:3, :3] = _rotation(*quaternion)
+    matrix[:3, 3] = translation
     return matrix
 
 
 def yaw_of(motion: Floats) -> float:
+    """The heading of a rigid motion (4, 4), in radians anticlockwise from x."""
     return math.atan2(motion[1, 0], motion[0, 0])
 
 
 def turned(vector: Floats, angle: float) -> Floats:
-    cos, sin = math.cos(angle), math.sin(angle)
+    """The vector (2,), turned anticlockwise by an angle in radians."""
+    cos = math.cos(angle)
+    sin = math.sin(angle)
     return np.array([[cos, -sin], [sin, cos]]) @ vector

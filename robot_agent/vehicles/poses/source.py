@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_agent.vehicles.poses.rotations import turned, yaw_of
-from robot_agent.vehicles.vehicle import POSE_LIFETIME
+from robot_agent.vehicles.vehicle import POSE_LIFETIME_SECONDS
 from sampling_planner.arrays import Floats
-from sampling_planner.mission.device_sections import VehicleSection
+from sampling_planner.devices.built_in import RosOptions
 from sampling_planner.ros.stamps import Stamps
 
 
@@ -23,14 +23,17 @@ class Frame:
     scale: float  # metres for one of the mission's lengths
 
     @classmethod
-    def of(cls, section: VehicleSection, default_origin: Floats) -> "Frame":
-        origin = default_origin if section.origin is None else np.array(section.origin)
-        return cls(origin, math.radians(section.heading or 0.0), section.scale or 1.0)
+    def of(cls, options: RosOptions, default_origin: Floats) -> "Frame":
+        """As a vehicle's options have it."""
+        origin = default_origin if options.origin is None else np.array(options.origin)
+        return cls(origin, math.radians(options.heading), options.scale)
 
     def to_mission(self, point: Floats) -> Floats:
+        """A point (2,) of this frame, in the mission's coordinates."""
         return self.origin + turned(point, self.heading) / self.scale
 
     def from_mission(self, point: Floats) -> Floats:
+        """A point (2,) of the mission, in this frame."""
         return turned((point - self.origin) * self.scale, -self.heading)
 
 
@@ -41,19 +44,24 @@ class PoseSource(ABC):
     has_the_bases_clock = False
 
     def __init__(self, topic: str) -> None:
-        self.topic, self.stamps = topic, Stamps()
+        self.topic = topic
+        self.stamps = Stamps()
         self.position: Floats | None = None
-        self.yaw = self.altitude = 0.0
+        self.yaw = 0.0  # [rad] anticlockwise from x
+        self.altitude = 0.0  # [m]
         self.heard_at = -math.inf
 
     @property
     def is_fresh(self) -> bool:
-        return time.monotonic() - self.heard_at < POSE_LIFETIME
+        """Whether the pose is recent enough to steer by."""
+        return time.monotonic() - self.heard_at < POSE_LIFETIME_SECONDS
 
     @abstractmethod
-    def problem(self) -> str | None: ...
+    def problem(self) -> str | None:
+        """Why the pose cannot be steered by."""
 
     def remark(self) -> str | None:
+        """What it copes with, but the operator should know."""
         return self.stamps.remark(self.topic)
 
     def set_out(self) -> None:  # noqa: B027
@@ -62,4 +70,5 @@ class PoseSource(ABC):
     def _take(self, motion: Floats, frame: Frame) -> None:
         self.position = frame.to_mission(motion[:2, 3])
         self.yaw = frame.heading + yaw_of(motion)
-        self.altitude, self.heard_at = float(motion[2, 3]), time.monotonic()
+        self.altitude = float(motion[2, 3])
+        self.heard_at = time.monotonic()

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from enum import Enum, auto
 from itertools import pairwise
 from typing import Any
 
@@ -12,47 +13,66 @@ from nav_msgs.msg import Odometry
 from robot_agent.vehicles.poses.rotations import rigid_motion, turned, yaw_of
 from robot_agent.vehicles.poses.source import Frame, PoseSource
 from sampling_planner.arrays import Floats
-from sampling_planner.mission.device_sections import VehicleSection
+from sampling_planner.devices.built_in import RosOptions
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.foreign_topics import in_namespace, subscribe_to_kept
 from sampling_planner.ros.session import ANY_PUBLISHER, Session
-from sampling_planner.ros.stamps import seconds_of
+from sampling_planner.ros.stamps import is_repeated, seconds_of
 
 _KINDS = {kind.__name__: kind for kind in (Odometry, PoseStamped, PoseWithCovarianceStamped)}
 # Odometry within this many metres and radians of zero has only just been switched on.
 NEAR_ZERO = 0.05
 # [m, rad] To zero from farther than this, between two messages, is no move but a reset.
-LONGEST_HOP, WIDEST_TURN = 1.0, 0.5
+LONGEST_HOP = 1.0
+WIDEST_TURN = 0.5
 # Odometry that is reset under way reads no zero, but jumps faster than any robot drives: faster
 # than this [m/s], and than twice its own top speed.
 FASTEST = 10.0
 
 
 class TopicPose(PoseSource):
+    """The pose's frame lies at the `origin` of the options, or else at the robot's `start`."""
+
     def __init__(
-        self, section: VehicleSection, namespace: str, session: Session, start: Floats
+        self, options: RosOptions, namespace: str, session: Session, start: Floats
     ) -> None:
-        topic = in_namespace(namespace, str(section.pose_topic))
+        topic = in_namespace(namespace, options.pose_topic)
         super().__init__(session.node.resolve_topic_name(topic))
-        self.frame, self._session = Frame.of(section, start), session
-        self.has_the_bases_clock = section.pose_type == "Odometry"
+        self.frame = Frame.of(options, start)
+        self._session = session
+        self.has_the_bases_clock = options.pose_type == "Odometry"
         self._last_stamps: deque[float] = deque(maxlen=3)
-        kind = _KINDS[str(section.pose_type)]
-        session.node.create_subscription(kind, topic, self.hear, ANY_PUBLISHER)
-        if section.type == "nav2":
-            subscribe_to_kept(session, topic, self.hear, kind)
+        self._kind = _KINDS[options.pose_type]
+        self._given_topic = topic  # before any remapping
+        session.node.create_subscription(self._kind, topic, self.hear, ANY_PUBLISHER)
+
+    def fetch_kept_pose(self) -> None:
+        """Also hears a pose that was published before this process began."""
+        subscribe_to_kept(self._session, self._given_topic, self.hear, self._kind)
 
     def problem(self) -> str | None:
         return None if self.is_fresh else f"no pose comes on {self.topic}"
 
     def hear(self, message: Any) -> None:
-        stamp, pose = seconds_of(message.header.stamp), getattr(message.pose, "pose", message.pose)
-        if self.stamps.is_repeated(stamp):
+        """Takes a stamped pose, with or without a covariance."""
+        stamp = seconds_of(message.header.stamp)
+        if is_repeated(stamp, self.stamps.last):
             return
-        if (motion := rigid_motion(pose.position, pose.orientation)) is not None:
+        pose = getattr(message.pose, "pose", message.pose)
+        motion = rigid_motion(pose.position, pose.orientation)
+        if motion is not None:
             self._last_stamps.append(stamp)
             self.stamps.hear(stamp, self._session.ros_time)
             self._take(motion, self.frame)
+
+
+class Tie(Enum):
+    """How the odometry's frame stands to the mission's."""
+
+    AT_START = auto()  # it will be tied at the operator's start
+    AT_NEXT_POSE = auto()  # after a reset the robot is put at its start, and then driven on
+    TIED = auto()
+    LOST = auto()  # by a reset, until the process is started again
 
 
 class OdometryPose(TopicPose):
@@ -63,29 +83,36 @@ class OdometryPose(TopicPose):
     """
 
     def __init__(
-        self, section: VehicleSection, namespace: str, session: Session, start: Floats, store: Store
+        self, options: RosOptions, namespace: str, session: Session, start: Floats, store: Store
     ) -> None:
-        super().__init__(section, namespace, session, start)
-        self._at_start, self._store = self.frame, store
+        super().__init__(options, namespace, session, start)
+        self._at_start = self.frame
+        self._store = store
         self._latest: Floats | None = None
-        self._is_lost = False
-        self._fastest = max(FASTEST, 2 * (section.max_speed or 0.0))
-        ties = [record["odometry"] for record in store.records if "odometry" in record]
+        self._fastest = max(FASTEST, 2 * (options.max_speed or 0.0))
         self._has_moved = any("move" in record for record in store.records)
-        # A journal without a tie is from a release that took the odometry to be zero at the start.
-        self._is_tied = bool(ties[-1]) if ties else self._has_moved
-        # After a reset it is put at its start, and then driven to where the mission left it.
-        self._ties_at_once = bool(ties) and not self._is_tied
-        if ties and self._is_tied:
-            self.frame = Frame(np.array(ties[-1][:2]), ties[-1][2], self.frame.scale)
+        ties = [record["odometry"] for record in store.records if "odometry" in record]
+        if not ties:
+            # If it has moved, the journal is from a release that took the start to be at zero.
+            self._tie = Tie.TIED if self._has_moved else Tie.AT_START
+        elif ties[-1]:
+            x, y, heading = ties[-1]
+            self.frame = Frame(np.array([x, y]), heading, self.frame.scale)
+            self._tie = Tie.TIED
+        else:
+            self._tie = Tie.AT_NEXT_POSE
+
+    @property
+    def _awaits_tie(self) -> bool:
+        return self._tie in (Tie.AT_START, Tie.AT_NEXT_POSE)
 
     def set_out(self) -> None:
-        if not self._is_tied:
-            self._is_tied = True
+        if self._awaits_tie:
+            self._tie = Tie.TIED
             self._store.append({"odometry": [*self.frame.origin.tolist(), self.frame.heading]})
 
     def problem(self) -> str | None:
-        if self._is_lost:
+        if self._tie is Tie.LOST:
             return (
                 f"the odometry on {self.topic} has been reset, so its place is lost. Put it at its "
                 "start as at first, and start this process again"
@@ -93,7 +120,7 @@ class OdometryPose(TopicPose):
         return super().problem()
 
     def remark(self) -> str | None:
-        if self._is_tied or self._latest is None or _is_zero(self._latest):
+        if not self._awaits_tie or self._latest is None or _is_zero(self._latest):
             return super().remark()
         return (
             f"the odometry on {self.topic} is not zero. The robot is taken to stand at its start, "
@@ -101,22 +128,23 @@ class OdometryPose(TopicPose):
         )
 
     def _take(self, motion: Floats, frame: Frame) -> None:
-        if self._is_tied and not self._is_lost and self._has_been_reset(motion):
-            self._is_lost = True
+        if self._tie is Tie.TIED and self._has_been_reset(motion):
+            self._tie = Tie.LOST
             self._store.append({"odometry": []})
         self._latest = motion
-        if not self._is_tied:
+        if self._awaits_tie:
             start = self._at_start
             heading = start.heading - yaw_of(motion)
             origin = start.origin - turned(motion[:2, 3], heading) / start.scale
             self.frame = Frame(origin, heading, start.scale)
-            if self._ties_at_once:
+            if self._tie is Tie.AT_NEXT_POSE:
                 self.set_out()
-        if not self._is_lost:
+        if self._tie is not Tie.LOST:
             super()._take(motion, self.frame)
 
     def _has_been_reset(self, motion: Floats) -> bool:
-        if (latest := self._latest) is None:  # the process has only just been restarted
+        latest = self._latest
+        if latest is None:  # the process has only just been restarted
             return _is_zero(motion) and self._has_moved
         hop = math.dist(latest[:2, 3], motion[:2, 3])
         if _is_zero(motion):

@@ -14,15 +14,22 @@ from pathlib import Path
 
 from sampling_planner.errors import InputError
 
-PORT = 11345
-_NEW_NETWORK, _SET_FLAGS, _UP, _ON_PARENT_DEATH = 0x40000000, 0x8914, 0x1, 1
+PORT = 11345  # of Gazebo's master
+# As Linux's headers have them.
+CLONE_NEWNET = 0x40000000
+SIOCSIFFLAGS = 0x8914
+IFF_UP = 0x1
+PR_SET_PDEATHSIG = 1
 
 
 def installation() -> Path:
     """The root of the file system that has Gazebo 11."""
     default = Path.home() / ".cache/sampling_planner/gazebo11"
-    for root in Path(os.environ.get("SAMPLING_PLANNER_GAZEBO_ROOT", default)), Path("/"):
-        if (root / "usr/bin/gzserver").exists() or (root / "usr/bin/gzserver").is_symlink():
+    own_root = Path(os.environ.get("SAMPLING_PLANNER_GAZEBO_ROOT", default))
+    for root in (own_root, Path("/")):
+        server = root / "usr/bin/gzserver"
+        # A link may lead somewhere only within that root.
+        if server.exists() or server.is_symlink():
             if os.geteuid():
                 raise InputError(
                     "simulator: gazebo_classic needs root, to keep Gazebo off the network."
@@ -34,11 +41,12 @@ def installation() -> Path:
 @contextmanager
 def gzserver(world: str) -> Iterator["subprocess.Popen[bytes]"]:
     """Moves the calling thread, and no other, into a network namespace with the server."""
-    root, libc = installation(), ctypes.CDLL(None, use_errno=True)
-    if libc.unshare(_NEW_NETWORK):
+    root = installation()
+    libc = ctypes.CDLL(None, use_errno=True)
+    if libc.unshare(CLONE_NEWNET):
         raise OSError(f"no network namespace for Gazebo: {os.strerror(ctypes.get_errno())}")
     with socket.socket() as control:
-        fcntl.ioctl(control, _SET_FLAGS, struct.pack("16sh22x", b"lo", _UP))
+        fcntl.ioctl(control, SIOCSIFFLAGS, struct.pack("16sh22x", b"lo", IFF_UP))
     home = Path(f"tmp/sampling_planner_{os.getpid()}")
     (root / home).mkdir()
     (root / home / "world.sdf").write_text(world, encoding="utf-8")
@@ -54,7 +62,7 @@ def gzserver(world: str) -> Iterator["subprocess.Popen[bytes]"]:
         ["chroot", root, "gzserver", "--verbose", f"/{home}/world.sdf"],
         env=environment,
         start_new_session=True,  # a Ctrl-C is for the bridge, which then ends it
-        preexec_fn=lambda: libc.prctl(_ON_PARENT_DEATH, signal.SIGKILL),
+        preexec_fn=lambda: libc.prctl(PR_SET_PDEATHSIG, signal.SIGKILL),
     )
     try:
         yield server

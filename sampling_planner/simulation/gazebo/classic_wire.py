@@ -1,5 +1,6 @@
 """Gazebo 11's transport: frames of protobuf over TCP. Only the few fields that are needed."""
 
+import io
 import select
 import socket
 import struct
@@ -8,47 +9,56 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-Fields = dict[int, list[Any]]
+Fields = dict[int, list[Any]]  # the values of a message, by the number of their field
 HOST = "127.0.0.1"
+# Protobuf's wire types, which are the last three bits of a field's key.
+_VARINT = 0
+_DOUBLE = 1
+_BYTES = 2
+_FLOAT = 5
+_FIXED_SIZES = {_DOUBLE: 8, _FLOAT: 4}
+_HEADER_BYTES = 8  # a frame begins with its length in hexadecimal digits
 
 
 def _varint(number: int) -> bytes:
-    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
+    """Seven bits to a byte, lowest first. The eighth bit says that more follow."""
+    if number < 128:
+        return bytes([number])
+    return bytes([number & 127 | 128]) + _varint(number >> 7)
+
+
+def _read_varint(stream: io.BytesIO) -> int:
+    (byte,) = stream.read(1)
+    if byte < 128:
+        return byte
+    return byte & 127 | _read_varint(stream) << 7
 
 
 def encode(fields: dict[int, int | float | str | bytes]) -> bytes:
+    """A protobuf message, from its values by the number of their field."""
     parts = []
     for number, value in fields.items():
         if isinstance(value, int):
-            parts += [_varint(number << 3), _varint(value)]
+            parts += [_varint(number << 3 | _VARINT), _varint(value)]
         elif isinstance(value, float):
-            parts += [_varint(number << 3 | 1), struct.pack("<d", value)]
+            parts += [_varint(number << 3 | _DOUBLE), struct.pack("<d", value)]
         else:
             data = value.encode() if isinstance(value, str) else value
-            parts += [_varint(number << 3 | 2), _varint(len(data)), data]
+            parts += [_varint(number << 3 | _BYTES), _varint(len(data)), data]
     return b"".join(parts)
 
 
 def decode(data: bytes) -> Fields:
+    """The fields of a protobuf message. All but integers and doubles are left as bytes."""
     fields: Fields = defaultdict(list)
-    at = 0
-
-    def varint() -> int:
-        nonlocal at
-        number = shift = 0
-        while True:
-            number, shift, at = number | (data[at] & 127) << shift, shift + 7, at + 1
-            if data[at - 1] < 128:
-                return number
-
-    while at < len(data):
-        number, kind = divmod(varint(), 8)
-        if kind == 0:
-            fields[number].append(varint())
+    stream = io.BytesIO(data)
+    while stream.tell() < len(data):
+        number, kind = divmod(_read_varint(stream), 8)
+        if kind == _VARINT:
+            fields[number].append(_read_varint(stream))
             continue
-        size = varint() if kind == 2 else 8 if kind == 1 else 4
-        chunk, at = data[at : at + size], at + size
-        fields[number].append(struct.unpack("<d", chunk)[0] if kind == 1 else chunk)
+        chunk = stream.read(_read_varint(stream) if kind == _BYTES else _FIXED_SIZES[kind])
+        fields[number].append(struct.unpack("<d", chunk)[0] if kind == _DOUBLE else chunk)
     return fields
 
 
@@ -57,7 +67,15 @@ def _send(connection: socket.socket, data: bytes) -> None:
 
 
 def _packet(kind: str, body: bytes) -> bytes:
-    return encode({1: encode({1: 0, 2: 0}), 2: kind, 3: body})
+    """A gazebo.msgs.Packet, whose stamp nobody reads."""
+    stamp = encode({1: 0, 2: 0})
+    return encode({1: stamp, 2: kind, 3: body})
+
+
+def _unpack(frame: bytes) -> tuple[str, bytes]:
+    """The kind and the body of a packet."""
+    packet = decode(frame)
+    return packet[2][0].decode(), packet[3][0] if packet[3] else b""
 
 
 class Client:
@@ -75,30 +93,43 @@ class Client:
         self._subscribers: dict[str, list[socket.socket]] = defaultdict(list)
 
     def advertise(self, topic: str, kind: str) -> None:
+        """Tells the master that messages of a type such as gazebo.msgs.Pose will come."""
         body = encode({1: topic, 2: kind, 3: HOST, 4: self._server.getsockname()[1]})
         _send(self._master, _packet("advertise", body))
 
     def subscribe(self, topic: str, kind: str, handler: Callable[[bytes], None]) -> None:
+        """`poll` calls the handler with each encoded message."""
         self._wanted[topic] = handler
         _send(self._master, _packet("subscribe", self._subscription(topic, kind)))
 
     def publish(self, topic: str, message: bytes) -> None:
+        """Sends an encoded message to those who have subscribed so far."""
         for connection in self._subscribers[topic]:
             with suppress(OSError):
                 _send(connection, message)
 
     def poll(self, seconds: float) -> None:
-        for ready in select.select([self._server, *self._handlers], [], [], seconds)[0]:
-            if ready is self._server:
+        """Handles what has come, waiting at most that long for anything."""
+        readable, _, _ = select.select([self._server, *self._handlers], [], [], seconds)
+        for connection in readable:
+            if connection is self._server:
                 self._accept()
-            elif data := ready.recv(1 << 20):
-                data = self._buffers[ready] + data
-                while len(data) >= 8 and len(data) >= (end := 8 + int(data[:8], 16)):
-                    self._handlers[ready](data[8:end])
-                    data = data[end:]
-                self._buffers[ready] = data
             else:
-                del self._handlers[ready]
+                self._receive(connection)
+
+    def _receive(self, connection: socket.socket) -> None:
+        received = connection.recv(1 << 20)
+        if not received:
+            del self._handlers[connection]
+            return
+        data = self._buffers[connection] + received
+        while len(data) >= _HEADER_BYTES:
+            end = _HEADER_BYTES + int(data[:_HEADER_BYTES], 16)
+            if len(data) < end:
+                break
+            self._handlers[connection](data[_HEADER_BYTES:end])
+            data = data[end:]
+        self._buffers[connection] = data
 
     def _subscription(self, topic: str, kind: str) -> bytes:
         return encode({1: topic, 2: HOST, 3: self._server.getsockname()[1], 4: kind})
@@ -108,15 +139,19 @@ class Client:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
         def hear(frame: bytes) -> None:
-            self._subscribers[decode(decode(frame)[3][0])[1][0].decode()].append(connection)
+            _, subscription = _unpack(frame)
+            topic = decode(subscription)[1][0].decode()
+            self._subscribers[topic].append(connection)
 
         self._handlers[connection] = hear
 
     def _hear_master(self, frame: bytes) -> None:
-        packet = decode(frame)
-        if packet[2][0] in (b"publisher_subscribe", b"publisher_advertise"):
-            publisher = decode(packet[3][0])
-            topic, kind, port = publisher[1][0].decode(), publisher[2][0].decode(), publisher[4][0]
+        news, body = _unpack(frame)
+        if news in ("publisher_subscribe", "publisher_advertise"):
+            publisher = decode(body)
+            topic = publisher[1][0].decode()
+            kind = publisher[2][0].decode()
+            port = publisher[4][0]
             if topic in self._wanted and (topic, port) not in self._connected:
                 self._connected.add((topic, port))
                 connection = socket.create_connection((HOST, port))

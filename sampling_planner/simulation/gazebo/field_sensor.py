@@ -2,61 +2,78 @@
 
 import argparse
 import sys
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from sampling_planner.ros.executable import Executable
 
+if TYPE_CHECKING:
+    from sampling_planner.mission.mission_file import MissionFile
+    from sampling_planner.ros.session import Session
+
+READING_SECONDS = 0.15  # between two readings, about as a sonar has it
+SPIN_SECONDS = 0.1  # the longest that a request to stop goes unnoticed
+
+
+def _publish_readings(file: "MissionFile", session: "Session") -> None:
+    """From now on, for as long as the session is spun."""
+    import numpy as np
+    from nav_msgs.msg import Odometry
+    from std_msgs.msg import Float64
+
+    from sampling_planner.msg import RobotState
+    from sampling_planner.ros.session import ANY_PUBLISHER
+    from sampling_planner.simulation.gazebo.scene import SENSOR_TOPIC, Scene
+    from sampling_planner.simulation.loading import load_world
+
+    world = load_world(file)
+    origin = file.mission.survey.region.low
+    scale = Scene(file).scale
+    rng = np.random.default_rng(world.seed)
+    elapsed = 0.0
+    node_positions: Any = getattr(file.mission, "node_positions", ())
+    places = {f"node_{node}": node_positions[node - 1] for node in file.devices.node_sensors}
+    robots = [f"robot_{robot}" for robot in file.mission.robots]
+    node = session.node
+    publishers = {
+        name: node.create_publisher(Float64, f"{name}/{SENSOR_TOPIC}", ANY_PUBLISHER)
+        for name in [*robots, *places]
+    }
+
+    def hear_pose(name: str, odometry: Any) -> None:
+        point = odometry.pose.pose.position
+        places[name] = origin + np.array([point.x, point.y]) / scale
+
+    def keep_time(state: Any) -> None:
+        nonlocal elapsed
+        elapsed = max(elapsed, state.clock)
+
+    def publish() -> None:
+        for name, place in places.items():
+            value = world.field.on_grid(place[:1], place[1:], elapsed)[0, 0]
+            noise = rng.normal(0, world.noise_variance**0.5)
+            publishers[name].publish(Float64(data=value + noise))
+
+    for name in robots:
+        node.create_subscription(Odometry, f"{name}/odom", partial(hear_pose, name), ANY_PUBLISHER)
+    node.create_subscription(RobotState, "robot_states", keep_time, ANY_PUBLISHER)
+    node.create_timer(READING_SECONDS, publish)
+
 
 def main() -> int:
+    """Runs the sensors' process, and returns its exit status."""
     executable = Executable(__doc__)
     executable.takes_mission()
 
     def work(arguments: argparse.Namespace) -> bool:
-        import numpy as np
-        from nav_msgs.msg import Odometry
-        from std_msgs.msg import Float64
-
         from sampling_planner.mission.mission_file import MissionFile
-        from sampling_planner.msg import RobotState
-        from sampling_planner.ros.session import ANY_PUBLISHER, Session
-        from sampling_planner.simulation.gazebo.scene import SENSOR_TOPIC, Scene
-        from sampling_planner.simulation.loading import load_world
+        from sampling_planner.ros.session import Session
 
         file = MissionFile(arguments.mission, arguments.set)
-        world, survey, scale = load_world(file), file.mission.survey, Scene(file).scale
-        rng, elapsed = np.random.default_rng(world.seed), 0.0
-        nodes: Any = getattr(file.mission, "node_positions", ())
-        places = {f"node_{node}": nodes[node - 1] for node in file.devices.node_sensors}
-
-        def hear(name: str, odometry: Any) -> None:
-            at = odometry.pose.pose.position
-            places[name] = survey.region.low + np.array([at.x, at.y]) / scale
-
-        def publish() -> None:
-            for name, place in places.items():
-                value = world.field.on_grid(place[:1], place[1:], elapsed)[0, 0]
-                publishers[name].publish(
-                    Float64(data=value + rng.normal(0, world.noise_variance**0.5))
-                )
-
-        def keep_time(state: Any) -> None:
-            nonlocal elapsed
-            elapsed = max(elapsed, state.clock)
-
         with Session("field_sensor", executable.ros_arguments, file.fingerprint) as session:
-            node, robots = session.node, [f"robot_{n}" for n in file.mission.robots]
-            publishers = {
-                name: node.create_publisher(Float64, f"{name}/{SENSOR_TOPIC}", ANY_PUBLISHER)
-                for name in [*robots, *places]
-            }
-            for name in robots:
-                node.create_subscription(
-                    Odometry, f"{name}/odom", lambda m, n=name: hear(n, m), ANY_PUBLISHER
-                )
-            node.create_subscription(RobotState, "robot_states", keep_time, ANY_PUBLISHER)
-            node.create_timer(0.15, publish)
+            _publish_readings(file, session)
             while not executable.should_stop():
-                session.spin(0.1)
+                session.spin(SPIN_SECONDS)
         return True
 
     return executable.run(work)

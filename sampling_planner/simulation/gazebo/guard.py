@@ -16,6 +16,7 @@ from sampling_planner.errors import RunError
 from sampling_planner.ros.executable import Executable
 
 STOP_SECONDS = 3.0  # less than the supervisor gives this process
+POLL_SECONDS = 0.05
 
 
 def _end_group(program: "subprocess.Popen[bytes]") -> None:
@@ -25,12 +26,13 @@ def _end_group(program: "subprocess.Popen[bytes]") -> None:
         while time.monotonic() < limit:
             program.poll()
             os.killpg(program.pid, 0)  # raises once the last of them has gone
-            time.sleep(0.05)
+            time.sleep(POLL_SECONDS)
         os.killpg(program.pid, signal.SIGKILL)
     program.wait()
 
 
 def main() -> int:
+    """Runs the guard's process, and returns its exit status."""
     executable = Executable(__doc__)
     parser = executable.parser
     parser.add_argument("--word", action="append", required=True, help="of its command line")
@@ -38,11 +40,13 @@ def main() -> int:
     parser.add_argument("--may-end", action="store_true", help="the mission goes on without it")
 
     def work(arguments: argparse.Namespace) -> bool:
-        command = [*arguments.word, *executable.ros_arguments * arguments.is_node]
+        command = list(arguments.word)
+        if arguments.is_node:
+            command += executable.ros_arguments
         program = subprocess.Popen(command, start_new_session=True)
         try:
             while not executable.should_stop() and program.poll() is None:
-                time.sleep(0.05)
+                time.sleep(POLL_SECONDS)
             if not executable.should_stop() and not arguments.may_end:
                 raise RunError(
                     f"`{' '.join(arguments.word[:4])}` ended before the mission, with status "

@@ -5,13 +5,12 @@ from sampling_planner.io.text import write_text
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.simulation.gazebo.scene import Scene
 
+_PACKAGE = "sampling_planner.simulation.gazebo"
+
 
 def _guarded(command: list[str], *flags: str) -> list[str]:
-    return [
-        "sampling_planner.simulation.gazebo.guard",
-        *flags,
-        *(f"--word={word}" for word in command),
-    ]
+    words = [f"--word={word}" for word in command]
+    return [f"{_PACKAGE}.guard", *flags, *words]
 
 
 def simulator_processes(
@@ -21,19 +20,15 @@ def simulator_processes(
     if "gazebo" not in simulator:
         return {}
     folder.logs.mkdir(exist_ok=True)
-    scene, world, bridge = Scene(file), folder.logs / "world.sdf", folder.logs / "bridge.yaml"
+    scene = Scene(file)
+    world = folder.logs / "world.sdf"
     write_text(world, scene.world(classic=simulator == "gazebo_classic"))
-    processes = {
-        "field_sensor": ["sampling_planner.simulation.gazebo.field_sensor", str(folder.mission)]
-    }
+    processes = {"field_sensor": [f"{_PACKAGE}.field_sensor", str(folder.mission)]}
     if simulator == "gazebo_classic":
         robots = str(len(file.mission.robots))
-        processes["gazebo"] = [
-            "sampling_planner.simulation.gazebo.classic_bridge",
-            str(world),
-            robots,
-        ]
+        processes["gazebo"] = [f"{_PACKAGE}.classic_bridge", str(world), robots]
         return processes
+    bridge = folder.logs / "bridge.yaml"
     write_text(bridge, scene.bridge())
     parameter = ["--ros-args", "-p", f"config_file:={bridge}"]
     processes["gazebo"] = _guarded(["gz", "sim", "-s", "-r", str(world)])

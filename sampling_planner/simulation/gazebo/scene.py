@@ -9,13 +9,29 @@ import jinja2
 import shapely
 import yaml
 
+from sampling_planner.devices.built_in import HolonomicOptions, SteeredOptions
 from sampling_planner.errors import InputError
 from sampling_planner.mission.mission_file import MissionFile
 
-RADIUS = 0.2  # of a ground robot [m]
-MIN_SEPARATION = 0.6  # [m]
-TOLERANCE = 0.08  # [m]
+
+@dataclass(frozen=True)
+class SimulatedRobot:
+    """The robots of the generated world, in metres, radians and seconds."""
+
+    radius: float = 0.2  # of a ground robot
+    min_separation: float = 0.6  # leaves a radius between two of them
+    tolerance: float = 0.08  # well within that gap
+    usual_speed: float = 1.0  # for a mission that gives none
+    # What so small a robot can do without slipping or tipping.
+    max_speed: float = 2.0
+    max_acceleration: float = 1.0
+    max_turn_rate: float = 1.5
+
+
+ROBOT = SimulatedRobot()
 SENSOR_TOPIC = "field"
+SPARE_GROUND = 20  # [m] added to the ground's side, so that no robot can drive off it
+OUTLINE_PRECISION = 100  # posts mark the region's corners to one part in this many
 
 
 def overrides_for(file: MissionFile, simulator: str) -> list[str]:
@@ -23,29 +39,44 @@ def overrides_for(file: MissionFile, simulator: str) -> list[str]:
 
     A site too small for the robots is enlarged, by the vehicles' `scale`.
     """
-    document, vehicles = file.document, []
-    if not (separation := document.robots.min_separation) and len(file.mission.robots) > 1:
+    separation = file.document.robots.min_separation
+    if not separation and len(file.mission.robots) > 1:
         raise InputError(
             f"{file.path}: robots.min_separation: in Gazebo robots have a size. Set it."
         )
-    scale = max(1.0, MIN_SEPARATION / separation) if separation else 1.0
-    for robot in file.mission.robots:
-        own = file.devices.vehicles.get(robot)
-        height = (own and own.height) or document.robots.height
-        if height and simulator == "gazebo_classic":
-            raise InputError(f"{file.path}: robot {robot} flies, which takes the simulator gazebo.")
-        speed = (own and own.max_speed) or (document.robots.speed or 0) * scale or 1.0
-        vehicles.append(
-            {"robots": [robot], "type": "holonomic" if height else "differential", "height": height}
-            | {"origin": file.mission.survey.region.low.tolist(), "scale": scale}
-            | {"tolerance": TOLERANCE / scale, "max_speed": min(speed, 2.0)}
-            | {"max_acceleration": 1.0, "max_turn_rate": 1.5, "stamped": False}
-            | {"at_end": own and own.at_end, "battery_change": own and own.battery_change}
-        )
-    sensors: list[dict[str, Any]] = [{"topic": SENSOR_TOPIC, "type": "std_msgs/msg/Float64"}]
-    if nodes := list(file.devices.node_sensors):
-        sensors.append(sensors[0] | {"nodes": nodes})
+    scale = max(1.0, ROBOT.min_separation / separation) if separation else 1.0
+    vehicles = [_vehicle_keys(file, robot, scale, simulator) for robot in file.mission.robots]
+    sensor: dict[str, Any] = {"topic": SENSOR_TOPIC, "type": "std_msgs/msg/Float64"}
+    sensors = [sensor]
+    if file.devices.node_sensors:
+        sensors.append(sensor | {"nodes": list(file.devices.node_sensors)})
     return [f"vehicles={json.dumps(vehicles)}", f"sensors={json.dumps(sensors)}"]
+
+
+def _vehicle_keys(file: MissionFile, robot: int, scale: float, simulator: str) -> dict[str, Any]:
+    """It keeps the height, the speed and the habits of the robot's own vehicle, if it has one."""
+    survey = file.mission.survey
+    vehicle = file.devices.vehicles.get(robot)
+    own = vehicle.model_dump() if vehicle else {}
+    height = own.get("height") or file.document.robots.height
+    if height and simulator == "gazebo_classic":
+        raise InputError(f"{file.path}: robot {robot} flies, which takes the simulator gazebo.")
+    planned_speed = (survey.limits.of(robot).speed or 0) * scale
+    speed = own.get("max_speed") or planned_speed or ROBOT.usual_speed
+    return {
+        "robots": [robot],
+        "type": "holonomic" if height else "differential",
+        "height": height,
+        "origin": survey.region.low.tolist(),
+        "scale": scale,
+        "tolerance": ROBOT.tolerance / scale,
+        "max_speed": min(speed, ROBOT.max_speed),
+        "max_acceleration": ROBOT.max_acceleration,
+        "max_turn_rate": ROBOT.max_turn_rate,
+        "stamped": False,
+        "at_end": own.get("at_end"),
+        "battery_change": own.get("battery_change"),
+    }
 
 
 @dataclass(frozen=True)
@@ -56,52 +87,45 @@ class Scene:
 
     @property
     def scale(self) -> float:
-        return self.file.devices.vehicles[1].scale or 1.0
+        """The world's metres for one of the mission's lengths."""
+        vehicle = self.file.devices.vehicles[1]
+        assert isinstance(vehicle, SteeredOptions)
+        return vehicle.scale
 
     def world(self, classic: bool) -> str:
+        """The SDF text, for Gazebo 11 if `classic`, and otherwise for current Gazebo."""
         survey = self.file.mission.survey
-        starts = (survey.starts - survey.region.low) * self.scale
-        robots = [
-            {
-                "name": f"robot_{robot}",
-                "x": x,
-                "y": y,
-                "flies": bool(self.file.devices.vehicles[robot].height),
-            }
-            for robot, (x, y) in enumerate(starts.tolist(), start=1)
-        ]
-        corners = shapely.get_coordinates(survey.region.polygon.simplify(survey.region.size / 100))
+        region = survey.region
+        starts = (survey.starts - region.low) * self.scale
+        robots = []
+        for robot, (x, y) in enumerate(starts.tolist(), start=1):
+            flies = isinstance(self.file.devices.vehicles[robot], HolonomicOptions)
+            robots.append({"name": f"robot_{robot}", "x": x, "y": y, "flies": flies})
+        corners = shapely.get_coordinates(region.polygon.simplify(region.size / OUTLINE_PRECISION))
         source = Path(__file__).with_name("world.sdf.jinja").read_text(encoding="utf-8")
         template = jinja2.Template(source, trim_blocks=True, undefined=jinja2.StrictUndefined)
         return template.render(
             classic=classic,
             robots=robots,
-            radius=RADIUS,
-            side=2 * survey.region.size * self.scale + 20,
-            posts=((corners - survey.region.low) * self.scale).tolist(),
+            radius=ROBOT.radius,
+            side=2 * region.size * self.scale + SPARE_GROUND,
+            posts=((corners - region.low) * self.scale).tolist(),
         )
 
     def bridge(self) -> str:
         """For ros_gz_bridge. The ROS names are relative, and so follow the mission's namespace."""
-        rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")]
+        topics = [_bridged("/clock", "rosgraph_msgs", "Clock", "GZ_TO_ROS")]
         for robot in self.file.mission.robots:
-            name = f"robot_{robot}"
-            rows += [
-                (
-                    f"{name}/odom",
-                    f"/{name}/odom",
-                    "nav_msgs/msg/Odometry",
-                    "gz.msgs.Odometry",
-                    "GZ_TO_ROS",
-                ),
-                (
-                    f"{name}/cmd_vel",
-                    f"/{name}/cmd_vel",
-                    "geometry_msgs/msg/Twist",
-                    "gz.msgs.Twist",
-                    "ROS_TO_GZ",
-                ),
-            ]
-        keys = ("ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction")
-        items: list[dict[str, Any]] = [dict(zip(keys, row, strict=True)) for row in rows]
-        return yaml.safe_dump(items, sort_keys=False)
+            topics.append(_bridged(f"robot_{robot}/odom", "nav_msgs", "Odometry", "GZ_TO_ROS"))
+            topics.append(_bridged(f"robot_{robot}/cmd_vel", "geometry_msgs", "Twist", "ROS_TO_GZ"))
+        return yaml.safe_dump(topics, sort_keys=False)
+
+
+def _bridged(topic: str, package: str, kind: str, direction: str) -> dict[str, str]:
+    return {
+        "ros_topic_name": topic,
+        "gz_topic_name": "/" + topic.lstrip("/"),
+        "ros_type_name": f"{package}/msg/{kind}",
+        "gz_type_name": f"gz.msgs.{kind}",
+        "direction": direction,
+    }

@@ -22,25 +22,28 @@ _DOWNWARD = 25  # MAV_SENSOR_ROTATION_PITCH_270
 
 
 def usual_path(message: Any) -> str:
+    """The field that holds the reading, for a mission that names none."""
     return next((name for name in USUAL_FIELDS if hasattr(message, name)), "data")
 
 
 def number_at(message: Any, path: str) -> float:
-    """Raises ValueError, with the fields that there are."""
+    """The number at a path such as a.b[0]. Raises ValueError, with the fields that there are."""
     value = message
     for name, index in re.findall(r"([A-Za-z]\w*)|\[(\d+)\]", path):
         try:
             value = getattr(value, name) if name else value[int(index)]
         except (AttributeError, IndexError, TypeError):
-            fields = getattr(value, "fieldnames", None) or getattr(
-                value, "_fields_and_field_types", ()
-            )
-            raise ValueError(
-                f"has no {name or f'item {index}'}; there are: {', '.join(fields or ())}"
-            ) from None
+            missing = name or f"item {index}"
+            raise ValueError(f"has no {missing}; there are: {_field_names(value)}") from None
     if isinstance(value, str | bytes) or not hasattr(value, "__float__"):
         raise ValueError(f"has no number at {path}")
     return float(value)
+
+
+def _field_names(message: Any) -> str:
+    in_mavlink = getattr(message, "fieldnames", ())
+    in_ros = getattr(message, "_fields_and_field_types", ())
+    return ", ".join(in_mavlink or in_ros)
 
 
 def objection(message: Any, path: str, reading: float) -> str | None:
@@ -66,8 +69,10 @@ def instance_of(message: Any) -> int | str:
     if field := getattr(message, "instance_field", None):
         instance: int | str = getattr(message, field)
         return instance
-    return str(getattr(getattr(message, "header", None), "frame_id", ""))
+    header = getattr(message, "header", None)
+    return str(getattr(header, "frame_id", ""))
 
 
 def looks_down(message: Any) -> bool:
+    """Whether it is from a MAVLink rangefinder that points at the ground."""
     return getattr(message, "msgname", "") == "DISTANCE_SENSOR" and message.orientation == _DOWNWARD
