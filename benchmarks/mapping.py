@@ -19,14 +19,15 @@ def samples(count):
 
 def ours(points, values, grid):
     from sampling_planner.model.covariance.kernels import Exponential
-    from sampling_planner.model.field import FieldModel, sites_at
+    from sampling_planner.model.field import FieldModel
     from sampling_planner.model.kriging.local import Predictor
     from sampling_planner.model.readings import Readings
+    from sampling_planner.model.sites import Sites
     from sampling_planner.model.trend import Term, Trend
 
     model = FieldModel(1.0, NOISE, Exponential(SCALE), trend=Trend((Term("constant"),)))
-    readings = Readings.single(sites_at(points, 0), values)
-    return lambda: Predictor(model, readings).predict(sites_at(grid, 0))
+    readings = Readings.single(Sites.at(points, 0), values)
+    return lambda: Predictor(model, readings).predict(Sites.at(grid, 0))
 
 
 def scikit_learn(points, values, grid):

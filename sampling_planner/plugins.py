@@ -73,12 +73,12 @@ class Registry(Mapping[str, type[Part]], Generic[Part]):
         if len(targets) > 1:
             raise InputError(f"{plug_in} is given by {' and '.join(targets)}. Uninstall one.")
         try:
-            part = points[0].load()
+            part: type[Part] = points[0].load()
         except Exception as error:
             raise InputError(
                 f"{plug_in} cannot be loaded from {targets[0]}: {type(error).__name__}: {error}"
             ) from error
-        if not (isinstance(part, type) and issubclass(part, self.base)):
+        if self.base not in getattr(part, "__mro__", ()):
             raise InputError(
                 f"{plug_in} should be a {self.base.__name__}, and {targets[0]} is not."
             )

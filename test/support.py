@@ -17,6 +17,7 @@ import shapely
 import yaml
 
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.model.sites import Sites
 from sampling_planner.protocol.core.link import Link
 from sampling_planner.protocol.core.messages import Sample
 from sampling_planner.simulation.loading import load_world
@@ -45,6 +46,16 @@ SMALL = {
     },
     "steps": 5,
 }
+
+
+# Where a drawn field is needed, which matters only to a kernel without a spectrum.
+CORNERS = Sites(np.array([[0.0, 0.0], [11.0, 8.0]]), np.array([0.0, 5.0]))
+
+
+def as_sites(rows):
+    """From rows of x, y and the time."""
+    rows = np.asarray(rows, dtype=float)
+    return Sites(rows[..., :2], rows[..., 2])
 
 
 def kernel_name(kernel):
@@ -232,9 +243,9 @@ def run_nodes(network, script):
 
 def correlation_distances(survey, points, samples):
     """-log of the correlation (points, samples) at the last step; infinite beyond a range."""
-    correlation = survey.model.correlation(
-        np.column_stack([points, np.full(len(points), survey.time_of(survey.steps))]),
-        samples * [1, 1, survey.step_duration],
+    correlation = survey.model.covariance(
+        Sites.at(points, survey.time_of(survey.steps)),
+        as_sites(samples * [1, 1, survey.step_duration]),
     )
     with np.errstate(divide="ignore"):
         return -np.log(correlation)
@@ -254,11 +265,12 @@ def brute_force_covering(survey, samples):
 
 def dense_variance(model, points, repeats, at):
     """Universal kriging by its textbook system, in the model's units."""
-    sites, targets = (np.column_stack([p, np.zeros(len(p))]) for p in (points, at))
+    sites = Sites.at(points)
+    targets = Sites.at(at)
     trend = model.trend(sites)
-    matrix = model.correlation(sites, sites) + np.diag(max(model.noise_ratio, 1e-10) / repeats)
+    matrix = model.covariance(sites, sites) + np.diag(max(model.noise_ratio, 1e-10) / repeats)
     matrix = np.block([[matrix, trend], [trend.T, np.zeros((trend.shape[1],) * 2)]])
-    right = np.vstack([model.correlation(sites, targets), model.trend(targets).T])
+    right = np.vstack([model.covariance(sites, targets), model.trend(targets).T])
     return model.variance * (1 - (right * np.linalg.solve(matrix, right)).sum(axis=0))
 
 

@@ -36,10 +36,11 @@ from sampling_planner.mission.model_file import (
 )
 from sampling_planner.mission.model_section import build_model
 from sampling_planner.mission.schema import ModelSection
-from sampling_planner.model.field import FieldModel, sites_at
+from sampling_planner.model.field import FieldModel
 from sampling_planner.model.fitting.selection import Selection, averaged_along_tracks
 from sampling_planner.model.kriging.local import MAX_EXACT, Predictor
 from sampling_planner.model.readings import Readings
+from sampling_planner.model.sites import Sites
 from sampling_planner.options import BadKey
 from sampling_planner.reporting.fit_page import fit_headlines, fit_notices, fit_panels, kernel_table
 from sampling_planner.reporting.map_page import box_around, grid_panels, point_panel
@@ -208,7 +209,8 @@ def _targets(
 
 def _build(section: ModelSection, readings: Readings) -> FieldModel:
     try:
-        return build_model(section, readings.sites.min(axis=0), readings.sites.max(axis=0))
+        table = readings.sites.as_table()
+        return build_model(section, table.min(axis=0), table.max(axis=0))
     except BadKey as error:
         raise InputError(f"{error.key}: {error}") from None
 
@@ -268,7 +270,7 @@ class _Drawing:
                 inside = grid.region.contains(centres)
                 block = np.full((2, *inside.shape), np.nan)
                 block[:, inside] = self.predictor.predict(
-                    sites_at(centres[inside], moment), bar.update
+                    Sites.at(centres[inside], moment), bar.update
                 )
                 bar.update(int((~inside).sum()))
                 write(row, column, block)
@@ -287,7 +289,7 @@ class _Drawing:
 
     def at(self, sites: Floats) -> tuple[list[Panel], tuple[float, float]]:
         with progress_bar(len(sites), "point", self.progress) as bar:
-            mean, variance = self.predictor.predict(sites, bar.update)
+            mean, variance = self.predictor.predict(Sites(sites[:, :2], sites[:, 2]), bar.update)
         header, table = ["x", "y", "mean", "variance"], [*sites.T[:2], mean, variance]
         if georeference := self.georeference:
             header, table = [*header, "lon", "lat"], [*table, *georeference.degrees(sites[:, :2]).T]

@@ -28,6 +28,8 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Prior:
+    """`beta` (p,) and `root` (p, p) are for the scaled basis of the model's trend."""
+
     beta: Floats
     root: Floats
     nu: float

@@ -1,5 +1,6 @@
 """Measured values with their sites, and ways to make many of them fewer."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,10 +10,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.model.sites import Sites
 
 # On a track, a sample's nearest neighbour is this much closer than the map's cells are to a sample.
 TRACK_RATIO = 1 / 3
-GAP_PROBES = 4000
+GAP_PROBES = 4000  # random points at which the gaps between samples are measured
+PAUSE_TICKS = 50  # a track has left a cell if it logs nothing there for so many usual intervals
 
 
 def cell_numbers(points: Floats, size: float) -> Ints:
@@ -31,13 +34,12 @@ def spread_subset(points: Floats, most: int) -> Ints:
     """The indices of up to `most` of the points (n, d), as evenly spread as they allow."""
     if len(points) <= most:
         return np.arange(len(points))
-    large = 2 * float(np.ptp(points, axis=0).max()) or 1.0
-    small = 1e-7 * large
-    for _ in range(9):
-        middle = (small * large) ** 0.5
-        crowded = cell_numbers(points, middle).max() >= most
-        small, large = (middle, large) if crowded else (small, middle)
-    return np.sort(np.unique(cell_numbers(points, large), return_index=True)[1])
+    largest = 2 * float(np.ptp(points, axis=0).max()) or 1.0
+    sizes = np.geomspace(1e-7 * largest, largest, 2**9 + 1)
+    enough = bisect_left(
+        sizes, True, 1, len(sizes) - 1, key=lambda size: cell_numbers(points, size).max() < most
+    )
+    return np.sort(np.unique(cell_numbers(points, sizes[enough]), return_index=True)[1])
 
 
 class ReadingId(NamedTuple):
@@ -49,24 +51,35 @@ class ReadingId(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Each of the values (n,) is the mean of `repeats` (n,) measurements at a site (n, 3)."""
+    """Each of the values (n,) is the mean of `repeats` (n,) measurements at its site."""
 
-    sites: Floats
+    sites: Sites
     values: Floats
     repeats: Ints
 
     @classmethod
-    def single(cls, sites: Floats, values: Floats) -> "Readings":
+    def single(cls, sites: Sites, values: Floats) -> "Readings":
+        """Each value (n,) is one measurement."""
         return cls(sites, values, np.ones(len(values), dtype=int))
 
     @classmethod
     def of(cls, points: Floats, times: Floats, values: Floats) -> "Readings":
         """Single measurements (n,) at points (n, 2) and times (n,), in seconds."""
-        return cls.single(np.column_stack([points, times]), values)
+        return cls.single(Sites(points, times), values)
 
     @classmethod
     def none(cls) -> "Readings":
-        return cls.single(np.empty((0, 3)), np.empty(0))
+        """No readings."""
+        return cls.single(Sites.none(), np.empty(0))
+
+    @classmethod
+    def joined(cls, *parts: "Readings") -> "Readings":
+        """One after the other."""
+        return cls(
+            sites=Sites.joined(*(part.sites for part in parts)),
+            values=np.concatenate([part.values for part in parts]),
+            repeats=np.concatenate([part.repeats for part in parts]),
+        )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -76,11 +89,13 @@ class Readings:
 
     @property
     def points(self) -> Floats:
-        return self.sites[:, :2]
+        """Their positions (n, 2)."""
+        return self.sites.points
 
     @property
     def times(self) -> Floats:
-        return self.sites[:, 2]
+        """Their times (n,), in seconds."""
+        return self.sites.times
 
     @cached_property
     def size(self) -> float:
@@ -107,21 +122,23 @@ class Readings:
 
     @property
     def lie_on_tracks(self) -> bool:
+        """Whether they were logged densely along lines, with gaps between those."""
         return len(self.places) > 2 and self.spacing < TRACK_RATIO * float(np.median(self.gaps))
 
     def merged(self) -> "Readings":
         """One for each distinct site, which changes no prediction."""
-        return self._means(_row_numbers(self.sites))
+        return self._means(_row_numbers(self.sites.as_table()))
 
     def in_cells(self, size: float) -> "Readings":
         """One for each grid cell and pass of a track. Close readings err alike, so it counts once.
 
         A pass ends where the time between two readings in a cell is unusually long.
         """
-        cells, times = cell_numbers(self.points, size), self.sites[:, 2]
+        cells = cell_numbers(self.points, size)
+        times = self.times
         order = np.lexsort([times, cells])
         ticks = np.diff(np.unique(times))
-        pause = 50 * np.median(ticks) if len(ticks) else np.inf
+        pause = PAUSE_TICKS * np.median(ticks) if len(ticks) else np.inf
         groups = np.zeros(len(self), dtype=int)
         ends = (np.diff(cells[order]) != 0) | (np.diff(times[order]) > pause)
         groups[order[1:]] = np.cumsum(ends)
@@ -130,12 +147,12 @@ class Readings:
 
     def _means(self, groups: Ints) -> "Readings":
         totals = np.bincount(groups, self.repeats)
-        table = np.column_stack([self.sites, self.values])
+        table = np.column_stack([self.sites.as_table(), self.values])
         # Taken from a member, so that equal sites stay equal to the last bit.
         means = table[np.unique(groups, return_index=True)[1]]
         for column, offsets in enumerate((table - means[groups]).T):
             means[:, column] += np.bincount(groups, offsets * self.repeats) / totals
-        return Readings(means[:, :3], means[:, 3], totals.astype(int))
+        return Readings(self.sites.like_table(means[:, :-1]), means[:, -1], totals.astype(int))
 
     @cached_property
     def _tree(self) -> KDTree:

@@ -49,8 +49,20 @@ class Situation:
     notes: Notes = field(default_factory=Notes)
     memory: Memory = field(default_factory=Memory)
 
+    @property
+    def own_robots(self) -> Ints:
+        """The numbers (o,) of the robots in this node's cell."""
+        return self.robots[self.owned]
+
+    @property
+    def own_positions(self) -> Floats:
+        """Where those stand (o, 2)."""
+        return np.reshape([allowed.position for allowed in self.moves], (-1, 2))
+
 
 class NodePlanner(Protocol):
+    """One node's part in a method. It lasts as long as the node's cell does."""
+
     def next_points(self, situation: Situation, team: NodeCollective) -> Coroutine[Floats]:
         """The next positions (n, 2) of the robots in range, as agreed with the other nodes."""
 
@@ -66,6 +78,8 @@ class NodeMethod(Protocol):
     """A planner with its survey and its options."""
 
     @property
-    def scope(self) -> Scope: ...
+    def scope(self) -> Scope:
+        """The samples that a node needs. It decides which nodes are neighbours."""
 
-    def for_cell(self, cell: shapely.Geometry) -> NodePlanner: ...
+    def for_cell(self, cell: shapely.Geometry) -> NodePlanner:
+        """The planner of the node that has this cell."""

@@ -11,9 +11,11 @@ from sampling_planner.problem.survey import Survey
 
 
 class Replan(IntEnum):
+    """How much planning a step calls for. The crew takes the largest."""
+
     KEEP = 0
-    POLISH = 1
-    ANEW = 2
+    POLISH = 1  # some robot is off its plan
+    ANEW = 2  # the crew, the region or the model has changed
 
 
 @dataclass
@@ -26,8 +28,10 @@ class PlanNotes:
 
 @dataclass(frozen=True)
 class RobotSituation:
+    """What one robot knows after a step."""
+
     step: int
-    position: Floats
+    position: Floats  # (2,)
     others: Floats  # (n, 2), where the rest of the crew stands
     past: Floats  # (m, 3), the x, y and step of the samples that this robot answers for
     replan: Replan
@@ -38,7 +42,10 @@ class RobotSituation:
 
 
 class OnboardMethod(Protocol):
-    def with_survey(self, survey: Survey) -> "OnboardMethod": ...
+    """A planner with its survey and its options, of which each robot has one."""
+
+    def with_survey(self, survey: Survey) -> "OnboardMethod":
+        """The same method, after an operator has changed the region or the model."""
 
     def next_points(
         self, situation: RobotSituation, collective: RobotCollective

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import mean
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,16 @@ class FleetLimits:
     def longest_step(self) -> float:
         """How far any robot can move in a step."""
         return float(self.max_steps.max())
+
+    @cached_property
+    def mean_step(self) -> float:
+        """For sizing work that is not yet shared out."""
+        return mean(self.max_steps.tolist())
+
+    @cached_property
+    def mean_speed(self) -> float:
+        """In lengths per second, for sizing work that is not yet shared out."""
+        return mean(own.travel_speed for own in self.robots)
 
     @cached_property
     def min_separation(self) -> float:

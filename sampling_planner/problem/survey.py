@@ -1,4 +1,4 @@
-"""The task that a planner is given, and what it knows when it plans a step."""
+"""The task that a planner is given."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,13 +14,28 @@ from sampling_planner.geometry.region import Region, quadrature
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.averaging import Averaging, time_rule
 from sampling_planner.model.readings import Readings, spread_subset
+from sampling_planner.model.sites import Sites
 from sampling_planner.problem.limits import FleetLimits
 
-MAX_QUADRATURE_POINTS = 12_000
-LANDMARKS = 48
+
+@dataclass(frozen=True)
+class Resolution:
+    """How finely planners see the region. The finest of the three spacings holds."""
+
+    points_per_half_distance: float = 2.5  # to follow the kernel
+    points_per_sample_gap: float = 3.0  # to see the holes between samples
+    points_across: float = 30.0  # to follow the region's shape
+    max_points: int = 12_000  # in a cell, which bounds a node's time
+    min_weight: float = 0.25  # ground that counts less gets no fewer points
+    landmarks: int = 48  # in the whole region; all nodes sum a number for each
+
+
+RESOLUTION = Resolution()
 
 
 class Patch(NamedTuple):
+    """A part of the region, and how much its variance counts."""
+
     shape: shapely.Geometry
     weight: float
 
@@ -36,31 +51,42 @@ def _drivable(region: Region, margin: float) -> Region:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    """What is to be mapped, by whom and in how many steps. Lengths are in the mission's unit."""
+
     region: Region
     model: FieldModel
-    starts: Floats
+    starts: Floats  # (robots, 2)
     limits: FleetLimits
-    steps: int
-    step_duration: float
-    margin: float = 0.0
+    steps: int  # samples for each robot, the first at its start
+    step_duration: float  # seconds
+    margin: float = 0.0  # what robots keep from the boundary
     earlier: Readings = field(default_factory=Readings.none)  # from before the mission
     # If not empty, they cover the region once, and their weights average 1.
     patches: Sequence[Patch] = ()
     step_times: Floats | None = None  # as they turned out, once vehicles have driven it
 
     def time_of(self, step: int) -> float:
+        """In seconds, for a step from 1 on."""
         if self.step_times is None:
             return step * self.step_duration
         return float(self.step_times[step - 1])
 
+    @property
+    def corners(self) -> Sites:
+        """The lowest and the highest corner (2,) of the mission, in space and in time."""
+        times = np.array([self.time_of(1), self.time_of(self.steps)])
+        return Sites(np.array([self.region.low, self.region.high]), times)
+
     def averaging(self, cell: shapely.Geometry, least_points: int = 1) -> Averaging:
         """A cell's share of the weighted average over the region and the mission's time."""
-        points, weights = [np.empty((0, 2))], [np.empty(0)]
-        for shape, weight in [(cell & s, w) for s, w in self.patches] or [(cell, 1.0)]:
+        points = [np.empty((0, 2))]
+        weights = [np.empty(0)]
+        pieces = [Patch(cell & shape, weight) for shape, weight in self.patches]
+        for shape, weight in pieces or [Patch(cell, 1.0)]:
             if shape.area * weight > 1e-12 * cell.area:
                 # Samples crowd where the weight is high, about with its root.
-                density = max(weight, 0.25) ** 0.5 / self._spacing**2
-                count = max(min(cell.area * density, MAX_QUADRATURE_POINTS), least_points)
+                density = max(weight, RESOLUTION.min_weight) ** 0.5 / self._spacing**2
+                count = max(min(cell.area * density, RESOLUTION.max_points), least_points)
                 centres, areas = quadrature(shape, np.sqrt(cell.area / count))
                 points.append(centres)
                 weights.append(weight * areas / self.region.area)
@@ -71,15 +97,17 @@ class Survey:
 
     @property
     def unweighted(self) -> "Survey":
+        """The same survey, with all ground counting alike."""
         return replace(self, patches=()) if self.patches else self
 
     @cached_property
     def landmarks(self) -> Floats:
         """Places for robots to head for, spread over the region and over each patch that counts."""
         shapes = [patch.shape for patch in self.patches if patch.weight] or [self.region.polygon]
-        area, found = sum(shape.area for shape in shapes), []
+        area = sum(shape.area for shape in shapes)
+        found = []
         for shape in shapes:
-            count = max(round(LANDMARKS * shape.area / area), 2)
+            count = max(round(RESOLUTION.landmarks * shape.area / area), 2)
             points, _ = quadrature(shape, np.sqrt(shape.area / count))
             found.append(points[spread_subset(points, 2 * count)])
         return self.planning_region.pull_inside(np.vstack(found))
@@ -98,21 +126,25 @@ class Survey:
 
     @cached_property
     def planning_region(self) -> Region:
-        """Where a plan's legs should stay, so that a little strain does not carry them ashore."""
-        inner, limit = self.inner_region, self._leeway
+        """Where a plan's legs should stay, so that a small excess does not carry them ashore."""
+        inner = self.inner_region
         if inner is self.drivable:
             # No robot passes a neck that is narrower than the separation.
             room = inner.polygon.buffer(-self.limits.min_separation / 2, join_style="mitre")
             pieces = shapely.get_parts(room)
             gaps = shapely.distance(pieces[:, None], shapely.points(self.starts))
-            if room.area and len(homes := set(gaps.argmin(axis=0))) == 1:
+            homes = set(gaps.argmin(axis=0)) if room.area else set()
+            if len(homes) == 1:
                 inner = Region(pieces[homes.pop()])
-        narrower = None if inner.is_convex else inner.shrunk(limit)
-        is_whole = narrower and narrower.area >= 0.999 * inner.polygon.buffer(-1.5 * limit).area
-        return narrower if narrower and is_whole else inner
+        narrower = None if inner.is_convex else inner.shrunk(self._leeway)
+        if narrower is None:
+            return inner
+        has_lost_a_part = narrower.area < 0.999 * inner.polygon.buffer(-1.5 * self._leeway).area
+        return inner if has_lost_a_part else narrower
 
     @cached_property
     def router(self) -> Router:
+        """Finds ways round the holes and bays."""
         return _router(self.drivable, self.limits.min_separation / 2 + self._leeway)
 
     @property
@@ -132,4 +164,9 @@ class Survey:
         """Fine enough for the kernel, and for the gaps between the samples."""
         samples = len(self.starts) * (self.remembered_steps + 1)
         gap = np.sqrt(self.region.area / samples)
-        return float(min(self.model.space.half_distance / 2.5, gap / 3, self.region.size / 30))
+        spacings = (
+            self.model.space.half_distance / RESOLUTION.points_per_half_distance,
+            gap / RESOLUTION.points_per_sample_gap,
+            self.region.size / RESOLUTION.points_across,
+        )
+        return float(min(spacings))

@@ -10,12 +10,13 @@ import shapely
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.grid import Grid
-from sampling_planner.model.field import FieldModel, sites_at
+from sampling_planner.model.field import FieldModel
 from sampling_planner.model.fitting.estimator import Estimator
 from sampling_planner.model.fitting.selection import check_can_fit
 from sampling_planner.model.kriging.exact import Kriging
 from sampling_planner.model.kriging.many_samples import ManySamples
 from sampling_planner.model.readings import Readings
+from sampling_planner.model.sites import Sites
 from sampling_planner.planners.entropy.series import taylor_log_determinants
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
@@ -33,8 +34,7 @@ MAX_EXACT_SAMPLES = 4_000
 def _readings(survey: Survey, samples: list[Sample]) -> Readings:
     """The prior samples, and then the mission's."""
     table = np.reshape([(s.x, s.y, s.time, s.value) for s in samples], (-1, 4))
-    table = np.vstack([np.column_stack([survey.earlier.sites, survey.earlier.values]), table])
-    return Readings.single(table[:, :3], table[:, 3])
+    return Readings.joined(survey.earlier, Readings.of(table[:, :2], table[:, 2], table[:, 3]))
 
 
 def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Kriging | ManySamples:
@@ -81,7 +81,7 @@ class Assessment:
     @property
     def points(self) -> Floats:
         """Of all samples, the prior ones included."""
-        return self._kriging.sites[:, :2]
+        return self._kriging.sites.points
 
     @cached_property
     def variance_per_step(self) -> Floats:
@@ -132,7 +132,7 @@ class Assessment:
         errors = []
         for step in steps:
             time = self.survey.time_of(step)
-            mean, _ = self._kriging.predict(sites_at(grid.points, time), self._counts[step - 1])
+            mean, _ = self._kriging.predict(Sites.at(grid.points, time), self._counts[step - 1])
             truth = self._truth.on_grid(grid.xs, grid.ys, time)[grid.inside]
             errors.append(np.sqrt(np.mean((mean - truth) ** 2)))
         return np.interp(self.steps, steps, errors)
@@ -171,7 +171,7 @@ class Assessment:
             Grid.with_cells(self.survey.region, MAP_CELLS),
             self.survey.time_of(self.last_step),
         )
-        mean, variance = self._kriging.predict(sites_at(grid.points, time))
+        mean, variance = self._kriging.predict(Sites.at(grid.points, time))
         truth = None
         if self._truth is not None:
             truth = np.where(grid.inside, self._truth.on_grid(grid.xs, grid.ys, time), np.nan)
@@ -181,7 +181,7 @@ class Assessment:
     def max_variance(self) -> float:
         """Over the map's cells and along the boundary, where the largest value often lies."""
         outline = shapely.segmentize(self.survey.region.polygon.boundary, self.maps.grid.cell)
-        sites = sites_at(shapely.get_coordinates(outline), self.survey.time_of(self.last_step))
+        sites = Sites.at(shapely.get_coordinates(outline), self.survey.time_of(self.last_step))
         return float(max(np.nanmax(self.maps.variance), self._kriging.predict(sites)[1].max()))
 
     @property

@@ -18,7 +18,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
 from sampling_planner.io.text import read_text, write_text
 from sampling_planner.mission.mission_file import default_mission
-from sampling_planner.model.field import sites_at
+from sampling_planner.model.sites import Sites
 from sampling_planner.protocol.base_station import BaseStation
 from sampling_planner.protocol.core.mission import Mission, NodeMission
 from sampling_planner.reporting.assessment import krige
@@ -87,7 +87,7 @@ class LiveView:
 
     def _maps(self) -> dict[str, Any]:
         survey, samples = as_measured(self._mission.survey, list(self._base.samples.values()))
-        sites = sites_at(self._grid.points, max((sample.time for sample in samples), default=0.0))
+        sites = Sites.at(self._grid.points, max((sample.time for sample in samples), default=0.0))
         mean, variance = krige(survey, samples).predict(sites)
         return {
             "estimate": self._image((mean - mean.min()) / (np.ptp(mean) or 1)),

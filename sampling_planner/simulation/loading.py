@@ -19,9 +19,8 @@ from sampling_planner.mission.schema import FieldSection
 from sampling_planner.model.readings import Readings
 from sampling_planner.options import BadKey
 from sampling_planner.problem.survey import Survey
+from sampling_planner.simulation.drawn_field import ConditionedField, DrawnField
 from sampling_planner.simulation.fields import (
-    ConditionedField,
-    DrawnField,
     RasterField,
     ScatteredField,
     SeriesField,
@@ -69,7 +68,7 @@ def load_world(file: MissionFile) -> World:
 @lru_cache(maxsize=1)
 def _drawn_truth(file: MissionFile, seed: int) -> _Truth:
     survey = file.mission.survey
-    drawn = DrawnField(survey.model, survey.region.low, seed)
+    drawn = DrawnField(survey.model, survey.corners, seed)
     if not len(survey.earlier):
         return _Truth(drawn, drawn.noise_variance)
     return _Truth(ConditionedField(drawn, survey.model, survey.earlier, seed), drawn.noise_variance)

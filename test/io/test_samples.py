@@ -200,7 +200,7 @@ def test_every_spelling_of_time_gives_the_same_seconds(tmp_path, header, spell):
     start = datetime(2024, 3, 11, 9, 30, tzinfo=UTC)
     moments = [start + timedelta(hours=hours) for hours in (0, 7, 60)]
     text = f"x,y,v,{header}\n" + "".join(f"0,1,2,{spell(moment)}\n" for moment in moments)
-    times = read(tmp_path, text, timed=True, value="v").readings.sites[:, 2]
+    times = read(tmp_path, text, timed=True, value="v").readings.times
     assert times == pytest.approx([moment.timestamp() for moment in moments], abs=0.01)
 
 
@@ -211,7 +211,7 @@ def test_stations_are_joined_by_name_and_their_times_are_used(tmp_path):
         tmp_path, "station,date,pm\n" + "".join(rows), stations=str(tmp_path / "stations.csv")
     )
     assert (found.readings.points[:2].tolist(), found.dropped) == ([[500, 20], [0, 10]], 3)
-    assert np.ptp(found.readings.sites[:, 2]) == 2 * 86400
+    assert np.ptp(found.readings.times) == 2 * 86400
 
 
 def test_stations_are_joined_by_the_column_that_fits_and_never_by_a_guess(tmp_path):
@@ -230,7 +230,7 @@ def test_stations_are_joined_by_the_column_that_fits_and_never_by_a_guess(tmp_pa
 def test_one_days_stations_change_in_time_but_a_track_with_a_slow_receiver_does_not(tmp_path):
     def times_of(place):
         rows = [f"2024-03-13,06:{k // 4:02}:00,{place(k)},0,1\n" for k in range(40)]
-        return np.ptp(read(tmp_path, "date,time,x,y,v\n" + "".join(rows)).readings.sites[:, 2])
+        return np.ptp(read(tmp_path, "date,time,x,y,v\n" + "".join(rows)).readings.times)
 
     assert (times_of(lambda k: k % 4), times_of(lambda k: k // 4)) == (540, 0)
 
@@ -302,4 +302,4 @@ def test_a_field_runs_table_gives_its_real_times_and_no_made_up_values(tmp_path,
     path = tmp_path / "samples.csv"
     path.write_text("\n".join([f"step,time,robot,x,y,value,{header},note", *rows]))
     readings = read_samples(path, SampleColumns(value="value"), "--", timed=True).readings
-    assert readings.values.tolist() == [5, 6] and np.ptp(readings.sites[:, 2]) == 31
+    assert readings.values.tolist() == [5, 6] and np.ptp(readings.times) == 31

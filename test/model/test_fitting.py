@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from sklearn.gaussian_process.kernels import Matern
+from support import as_sites
 
 from sampling_planner.model.covariance.kernels import Exponential, Gaussian, Matern32
 from sampling_planner.model.field import FieldModel
@@ -22,7 +23,9 @@ def draw(sites, rng, nu=1.5, scale=8.0, time_scale=np.inf, noise=0.2):
     covariance = 4 * Matern(scale, nu=nu)(sites[:, :2])
     covariance *= np.exp(-np.abs(sites[:, 2, None] - sites[:, 2]) / time_scale)
     covariance += noise * np.eye(len(sites))
-    return Readings.single(sites, 50 + np.linalg.cholesky(covariance) @ rng.normal(size=len(sites)))
+    return Readings.single(
+        as_sites(sites), 50 + np.linalg.cholesky(covariance) @ rng.normal(size=len(sites))
+    )
 
 
 def scattered(rng, count):
@@ -94,7 +97,7 @@ def test_a_dense_track_does_not_fool_the_validation():
 def test_merging_repeated_positions_changes_no_prediction():
     rng = np.random.default_rng(4)
     readings = draw(np.repeat(scattered(rng, 20), np.arange(20) % 4 + 1, axis=0), rng)
-    merged, sites = readings.merged(), scattered(rng, 30)
+    merged, sites = readings.merged(), as_sites(scattered(rng, 30))
     expected = Kriging(MODEL, readings.sites, readings.values).predict(sites)
     assert len(merged) == 20
     assert np.array(Predictor(MODEL, merged).predict(sites)) == pytest.approx(np.array(expected))
@@ -106,8 +109,8 @@ def test_local_kriging_is_close_to_exact_and_has_no_seams(space):
     sites = np.vstack([scattered(rng, 2600), scattered(rng, 900) / 8])
     sites = sites[np.hypot(sites[:, 0] - 60, sites[:, 1] - 60) > 12]
     readings = draw(sites, rng, 0.5 if space.name == "exponential" else np.inf, space.length_scale)
-    line = np.linspace([0, 3, 0], [100, 97, 0], 4000)
-    predictor, exact = Predictor(model, readings), Kriging(model, sites, readings.values)
+    line = as_sites(np.linspace([0, 3, 0], [100, 97, 0], 4000))
+    predictor, exact = Predictor(model, readings), Kriging(model, readings.sites, readings.values)
     (mean, variance), (true_mean, true_variance) = predictor.predict(line), exact.predict(line)
     assert not predictor.is_exact
     # What a patch leaves out may move the mean only as far as it raises the variance.

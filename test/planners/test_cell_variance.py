@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from support import KERNELS, finite_differences, kernel_name, mission_file
 
-from sampling_planner.model.field import sites_at
 from sampling_planner.model.kriging.exact import Kriging
+from sampling_planner.model.sites import Sites
 from sampling_planner.planners.variance.cell_variance import CellVariance
 
 RNG = np.random.default_rng(3)
-PAST = np.column_stack([RNG.uniform(0, 7, (12, 2)), np.repeat([1, 2, 3], 4)])
+PAST = Sites(RNG.uniform(0, 7, (12, 2)), np.repeat([1.0, 2, 3], 4))
 POINTS = RNG.uniform(1, 6, (4, 2))
 TIME = {"kernel": "matern32", "length_scale": 3.0}
 BASIS = {"basis": ["constant", "x", "t", {"sin": "y", "period": 7}, {"cos": "x", "period": 5}]}
@@ -36,9 +36,9 @@ def test_value_is_the_kriging_variance_summed_over_the_cell(mean, tolerance):
     """With a trend they differ a little, since planning puts a wide prior on it."""
     model, averaging = setting(KERNELS[2], TIME, mean)
     cell = CellVariance(model, averaging, PAST, 4.0)
-    kriging = Kriging(model, np.vstack([PAST, sites_at(POINTS, 4.0)]), np.zeros(16))
+    kriging = Kriging(model, Sites.joined(PAST, Sites.at(POINTS, 4.0)), np.zeros(16))
     expected = sum(
-        weight * averaging.point_weights @ kriging.predict(sites_at(averaging.points, time))[1]
+        weight * averaging.point_weights @ kriging.predict(Sites.at(averaging.points, time))[1]
         for time, weight in zip(averaging.times, averaging.time_weights, strict=True)
     )
     found = model.variance * (cell.before - cell.reductions(POINTS[None])[0])
@@ -50,7 +50,7 @@ def test_the_cells_sum_to_an_upper_bound_on_the_mean_variance():
     survey, network = mission.survey, mission.network
     local = exact = 0.0
     for node, cell in network.cells.items():
-        near = PAST[network.near(node, PAST[:, :2], 0.5)]
+        near = PAST[network.near(node, PAST.points, 0.5)]
         local += CellVariance(survey.model, survey.averaging(cell), near, 4.0).before
         exact += CellVariance(survey.model, survey.averaging(cell), PAST, 4.0).before
     assert exact < local < 1.02 * exact

@@ -6,20 +6,31 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
-from support import KERNELS, dense_variance, fine_grid, finite_differences, kernel_name, tour_file
+from support import (
+    CORNERS,
+    KERNELS,
+    dense_variance,
+    fine_grid,
+    finite_differences,
+    kernel_name,
+    tour_file,
+)
 
 from sampling_planner import InputError
 from sampling_planner.geometry.region import Region
 from sampling_planner.model.covariance.kernels import Gaussian
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.exact import Kriging
-from sampling_planner.planners.tours import disk, posterior
+from sampling_planner.model.sites import Sites
+from sampling_planner.planners.tours import design_variance, disk
+from sampling_planner.planners.tours.giant_tour import GiantTour
+from sampling_planner.planners.tours.probes import Probes
 from sampling_planner.planners.tours.proof import ceiling, prove
-from sampling_planner.planners.tours.relaxation import Norm, Probes
+from sampling_planner.planners.tours.relaxation import Norm
 from sampling_planner.planners.tours.routing import share_out
-from sampling_planner.planners.tours.tours import GiantTour, duration
+from sampling_planner.planners.tours.tuning import Tiles
 from sampling_planner.problem.tour_task import Design
-from sampling_planner.simulation.fields import DrawnField
+from sampling_planner.simulation.drawn_field import DrawnField
 
 TREND = {"basis": ["constant", "x", {"sin": "y", "period": 9}]}
 
@@ -94,7 +105,7 @@ def test_no_place_in_a_cell_is_above_its_ceiling(space):
         truth = (
             dense_variance(model, design.points, design.repeats, at).reshape(80, -1).max(axis=1) / 2
         )
-        _, ceilings = ceiling(posterior.Posterior(model, design), centres, radius)
+        _, ceilings = ceiling(design_variance.given_design(model, design), centres, radius)
         assert np.all(truth <= ceilings)
     assert np.median(ceilings - truth) < 1e-3
 
@@ -102,8 +113,7 @@ def test_no_place_in_a_cell_is_above_its_ceiling(space):
 def test_the_gradient_of_the_norm_also_across_tiles(monkeypatch):
     task = tour_file(model__mean=TREND).mission.method.task
     design = Design(np.random.default_rng(1).uniform(0, 8, (24, 2)), np.arange(24) % 2 + 1)
-    monkeypatch.setattr(posterior, "TILE_CORE", 8)
-    monkeypatch.setattr(posterior.tiles, "__defaults__", (18,))
+    monkeypatch.setattr(design_variance, "TILES", Tiles(samples=18, core=8))
     norm = Norm(task, design, Probes.over(task, [0.8]), 4)
     expected = finite_differences(lambda points: norm(points)[0], design.points)
     assert norm(design.points)[1] == pytest.approx(expected, abs=1e-5)
@@ -138,10 +148,10 @@ def test_the_squared_error_over_many_fields_is_the_variance():
     task, (tours, _) = planned(region={"polygon": [[0, 0], [5, 0], [5, 4], [0, 4]]})
     model, points = task.survey.model, tours.design.points
     at, rng = np.array([[0, 0], [2.4, 1.9], [5, 1.3]]), np.random.default_rng(0)
-    sites, errors = np.column_stack([points, np.zeros(len(points))]), []
+    sites, errors = Sites.at(points), []
     for seed in range(400):
         places = np.vstack([points, at])
-        truth = DrawnField(model, np.zeros(2), seed).on_grid(*places.T, 0).diagonal()
+        truth = DrawnField(model, CORNERS, seed).on_grid(*places.T, 0).diagonal()
         noise = rng.normal(0, np.sqrt(model.noise_variance / tours.design.repeats))
         kriging = Kriging(model, sites, truth[:-3] + noise, tours.design.repeats)
         mean, variance = kriging.predict(np.column_stack([at, np.zeros(3)]))
@@ -205,7 +215,9 @@ def test_a_time_budget_is_used_and_more_time_gives_a_lower_bound():
 def test_endurance_splits_tours_into_sorties(name):
     task, (tours, _) = planned({"name": name}, robots__endurance=40)
     sorties = [sortie for robot in (1, 2) for sortie in tours.sorties(task, robot)]
-    assert len(sorties) > 2 and max(duration(task, sortie) for sortie in sorties) <= 40
+    assert (
+        len(sorties) > 2 and max(max(tours.sortie_seconds(task, robot)) for robot in (1, 2)) <= 40
+    )
     assert sum(sortie[:, 2].sum() for sortie in sorties) == tours.design.repeats.sum()
 
 
@@ -218,7 +230,7 @@ def test_robots_with_homes_far_apart_each_serve_what_is_in_their_range():
     unlimited = max(tours.seconds(task))
     for endurance, slack in ((1.1 * unlimited, 1.05), (34, 2.5)):
         task, (tours, _) = planned(**keys, robots__endurance=endurance)
-        assert tours.longest_sortie(task) <= endurance
+        assert max(max(tours.sortie_seconds(task, robot)) for robot in (1, 2)) <= endurance
         assert max(tours.seconds(task)) < slack * unlimited
 
 

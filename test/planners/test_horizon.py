@@ -9,6 +9,7 @@ import shapely
 from scipy.optimize import rosen, rosen_der
 from support import (
     KERNELS,
+    as_sites,
     assert_safe,
     dense_variance,
     finite_differences,
@@ -27,7 +28,7 @@ from sampling_planner.model.kriging.exact import Kriging
 from sampling_planner.planners.distributed.itinerary import Itinerary
 from sampling_planner.planners.distributed.quasi_newton import minimise
 from sampling_planner.planners.variance.horizon.motion_penalty import MotionPenalty
-from sampling_planner.planners.variance.horizon.tiles import TiledVariance
+from sampling_planner.planners.variance.horizon.tiled_variance import TiledVariance
 from sampling_planner.planners.variance.horizon.trend_error import TrendError
 from sampling_planner.protocol.core.messages import Sample, Status
 from sampling_planner.protocol.core.store import MemoryStore
@@ -72,9 +73,9 @@ def test_tiles_bound_the_exact_variance_closely_and_have_its_gradient(kernel):
     ).mission.survey
     sites = np.column_stack([RNG.uniform(0, 12, (120, 2)), RNG.integers(1, 11, 120)])
     averaging = survey.averaging(survey.region.polygon)
-    tiled = TiledVariance(survey.model, averaging, sites, 1.0)
+    tiled = TiledVariance(survey.model, averaging, as_sites(sites), 1.0)
     value, gradient = tiled(sites[:, :2])
-    kriging = Kriging(survey.model, sites, None)
+    kriging = Kriging(survey.model, as_sites(sites), None)
     exact = kriging.mean_variances(averaging, np.array([120]))[0] / kriging.field_variance(120)
     assert exact - 1e-6 <= value <= 1.02 * exact
     expected = finite_differences(
@@ -104,7 +105,7 @@ def test_the_trends_error_has_its_gradient():
     def whole(points):
         def script(link):
             owned = network.owners(sites[:, :2]) == link.node
-            error = TrendError(file.mission.survey.model, sites, owned, np.eye(3))
+            error = TrendError(file.mission.survey.model, as_sites(sites), owned, np.eye(3))
             return error(points, ExactConsensus(network, link))
 
         return [sum(parts) for parts in zip(*run_nodes(network, script), strict=True)]

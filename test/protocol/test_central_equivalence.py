@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from support import KERNELS, ROOT, mission_file, simulate, trajectories
+from support import KERNELS, ROOT, as_sites, mission_file, simulate, trajectories
 
 from sampling_planner.geometry.moves import allowed_moves
 from sampling_planner.mission.mission_file import MissionFile
@@ -20,7 +20,9 @@ class SumOfCells:
         for cell in network.cells.values():
             held = shapely.distance(cell, shapely.points(past[:, :2])) <= network.sample_reach
             near = shapely.distance(cell, shapely.points(positions)) <= network.robot_reach
-            variance = CellVariance(survey.model, survey.averaging(cell), past[held], time)
+            variance = CellVariance(
+                survey.model, survey.averaging(cell), as_sites(past[held]), time
+            )
             self.terms.append((variance, near))
 
     def __call__(self, points):
@@ -42,18 +44,18 @@ class SumOfCells:
 def projected_gradient(objective, points, positions, moves, max_step):
     """Plain backtracking, a trial at a time."""
     length = max_step / np.linalg.norm(objective.gradient(points), axis=1).max()
-    for _ in range(descent.MAX_ITERATIONS):
+    for _ in range(descent.TUNING.max_iterations):
         gradient = objective.gradient(points)
-        for _ in range(descent.MAX_TRIALS):
+        for _ in range(descent.TUNING.max_trials):
             trial = descent.project(moves, (points - length * gradient)[None])[0]
             progress = objective(points) - objective(trial)
-            if progress >= descent.ARMIJO_TOLERANCE / length * np.sum((trial - points) ** 2):
+            if progress >= descent.TUNING.armijo_tolerance / length * np.sum((trial - points) ** 2):
                 break
-            length *= descent.SHRINKAGE
+            length *= descent.TUNING.shrinkage
         else:
             break
-        points, length = trial, length * descent.GROWTH
-        if progress <= descent.MIN_PROGRESS * abs(objective(positions) - objective(points)):
+        points, length = trial, length * descent.TUNING.growth
+        if progress <= descent.TUNING.min_progress * abs(objective(positions) - objective(points)):
             break
     return points
 
@@ -74,7 +76,7 @@ def central_trajectories(file):
             for i, own in enumerate(positions)
         ]
         objective = SumOfCells(mission, past, positions, step + 1)
-        situation = Situation(step, past, None, None, robots, np.full(len(robots), True), moves)
+        situation = Situation(step, None, None, None, robots, np.full(len(robots), True), moves)
         start = objective.best_alone(descent.starting_candidates(situation))
         goals = projected_gradient(objective, start, positions, moves, survey.limits.longest_step)
         history.append(history[-1].copy())

@@ -16,16 +16,23 @@ from support import (
 
 import sampling_planner
 from sampling_planner.mission.mission_file import MissionFile
-from sampling_planner.model.field import sites_at
+from sampling_planner.model.readings import ReadingId, Readings
 from sampling_planner.planners.on_nodes import Situation
 from sampling_planner.protocol.nodes.collective import LinkedNodeCollective
 from sampling_planner.protocol.nodes.consensus import CONSENSUS
+
+
+def sites_at(points, time):
+    """Rows of x, y and the time, as the dense formulas take them."""
+    return np.column_stack([points, np.full(len(points), time)])
+
 
 RNG = np.random.default_rng(5)
 ROBOTS = np.arange(1, 19)
 POSITIONS = np.column_stack([np.linspace(1, 23, 18), RNG.uniform(1, 3, 18)])
 PAST = np.vstack([sites_at(POSITIONS + RNG.uniform(-0.7, 0.7, (18, 2)), 1), sites_at(POSITIONS, 2)])
-KEYS = np.column_stack([PAST[:, 2], np.tile(ROBOTS, 2)]).astype(int)
+STEPS = PAST[:, 2].astype(int)
+SOURCES = np.tile(ROBOTS, 2)
 VALUES = RNG.normal(8, 2, 36)
 TRIALS = POSITIONS + RNG.uniform(-0.7, 0.7, (2, 18, 2))
 
@@ -57,7 +64,15 @@ def distributed(mission, most_held=0.7):
         assert held.sum() < most_held * len(PAST)
         agreement = CONSENSUS[mission.consensus](network, link)
         team = LinkedNodeCollective(network, link, agreement, ROBOTS[near], POSITIONS[near])
-        situation = Situation(2, PAST[held], VALUES[held], KEYS[held], ROBOTS[near], team.owned, [])
+        situation = Situation(
+            step=2,
+            samples=Readings.of(PAST[held, :2], PAST[held, 2], VALUES[held]),
+            sample_ids=list(map(ReadingId, SOURCES[held], STEPS[held])),
+            sample_steps=STEPS[held],
+            robots=ROBOTS[near],
+            owned=team.owned,
+            moves=[],
+        )
         return evaluate(mission.method.for_cell(network.cells[link.node]), situation, team)
 
     values, gradients = zip(*run_nodes(network, script), strict=True)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from support import mission_file, published, tour_file, transport_for
+from support import as_sites, mission_file, published, tour_file, transport_for
 from timed_vehicles import Trial
 
 from sampling_planner.api.tours import plan_tours
@@ -123,20 +123,20 @@ def test_a_vehicle_that_cannot_get_home_does_not_count_as_recharged():
 
 
 def test_a_changing_field_is_planned_and_mapped_by_the_real_times(monkeypatch):
-    sites, plan = {}, average_variance.VariancePlanner.next_points
+    sites, plan = {}, average_variance.OneStepPlanner.next_points
 
     def watched(planner, situation, team):
         sites[situation.step] = situation.samples.sites
         return plan(planner, situation, team)
 
-    monkeypatch.setattr(average_variance.VariancePlanner, "next_points", watched)
+    monkeypatch.setattr(average_variance.OneStepPlanner, "next_points", watched)
     file = pond("average_variance", model__time={"kernel": "exponential", "length_scale": 30.0})
     trial = Trial(file, speed=0.2)
     trial.run()
     samples = [sample for _, sample in sorted(trial.base.samples.items())]
     times = np.array([sample.elapsed for sample in samples])
     assert [sample.time for sample in samples[::4]] == [1, 2, 3, 4, 5] and times.max() > 100
-    assert np.sort(4 - sites[4][:, 2]) == pytest.approx(
+    assert np.sort(4 - sites[4].times) == pytest.approx(
         np.sort(times[:16].max() - times[:16]), abs=0.5
     )
 
@@ -144,9 +144,9 @@ def test_a_changing_field_is_planned_and_mapped_by_the_real_times(monkeypatch):
     maps, model = Assessment(survey, measured, None).maps, survey.model
     taken = np.array([(s.x, s.y, s.elapsed) for s in samples])
     asked = np.append(maps.grid.points[0], times.max())[None]
-    across = model.correlation(taken, asked)[:, 0]
+    across = model.covariance(as_sites(taken), as_sites(asked))[:, 0]
     weights = np.linalg.solve(
-        model.correlation(taken, taken) + model.noise_ratio * np.eye(20), across
+        model.covariance(as_sites(taken), as_sites(taken)) + model.noise_ratio * np.eye(20), across
     )
     assert maps.variance[maps.grid.inside][0] == pytest.approx(
         model.variance * (1 - weights @ across)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support import mission_file, simulate
+from support import CORNERS, mission_file, simulate
 
-from sampling_planner.simulation.fields import DrawnField
+from sampling_planner.simulation.drawn_field import DrawnField
 from sampling_planner.simulation.loading import load_world
 
 
@@ -11,7 +11,7 @@ def test_draws_have_the_models_mean_and_covariance():
         model__time={"kernel": "exponential", "length_scale": 2}
     ).mission.survey.model
     xs, ys = np.array([0.0, 1.5]), np.zeros(1)
-    fields = (DrawnField(model, np.zeros(2), seed) for seed in range(600))
+    fields = (DrawnField(model, CORNERS, seed) for seed in range(600))
     draws = np.array([np.append(f.on_grid(xs, ys, 0), f.on_grid(xs, ys, 2)) for f in fields])
     expected = 2.0 * np.kron([[1, np.exp(-1)], [np.exp(-1), 1]], [[1, 0.3125], [0.3125, 1]])
     assert draws.mean(axis=0) == pytest.approx(1.0, abs=0.2)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.model.covariance.kernels import Kernel
+from sampling_planner.model.covariance.radial import Kernel
 
 # Where the straight continuation starts: short of a finite range, or short of underflow.
 MIN_WITH_RANGE = 1e-3
@@ -26,10 +26,12 @@ class CorrelationDistance:
         self._values = np.maximum.accumulate(self(self._distances))
 
     def __call__(self, distance: Floats) -> Floats:
+        """At distances of any shape."""
         near = np.minimum(distance, self._knee)
         return self._last_slope * (distance - near) - np.log(self._kernel(near))
 
     def slope(self, distance: Floats) -> Floats:
+        """The derivative by the distance."""
         near = np.minimum(distance, self._knee)
         return -self._kernel.slope(near) / self._kernel(near)
 
@@ -37,7 +39,7 @@ class CorrelationDistance:
         """The distance at which the value is reached; 0 for negative values."""
         value = np.maximum(value, 0)
         distance = np.interp(value, self._values, self._distances)
-        for _ in range(2):
+        for _ in range(2):  # Newton's method
             slope = self.slope(distance)
             distance = distance + (value - self(distance)) / np.where(slope > 0, slope, np.inf)
         return np.maximum(distance, 0)

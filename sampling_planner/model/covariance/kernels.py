@@ -1,78 +1,13 @@
-"""Correlation as a function of distance, in space or in time."""
+"""The kernels that come with the package, and the registry of all."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.geometry.distances import distances
-
-NEGLIGIBLE_CORRELATION = 0.01
-
-
-class Kernel(ABC):
-    """An isotropic correlation that falls from 1 at distance 0."""
-
-    @abstractmethod
-    def __call__(self, distance: Floats) -> Floats: ...
-
-    @abstractmethod
-    def slope(self, distance: Floats) -> Floats:
-        """The derivative of the correlation by distance."""
-
-    @abstractmethod
-    def curvature_bound(self, distance: Floats) -> Floats:
-        """At least |k''| and |k'| / d, at this distance and beyond: a bound on the curvature."""
-
-    @abstractmethod
-    def frequencies(self, rng: np.random.Generator, count: int) -> Floats:
-        """Draws (count, 3) from the spectral density. Fewer columns serve fewer dimensions."""
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """As a mission names them. All are lengths."""
-        return {name: vars(self)[name] for name in ("length_scale", "range") if name in vars(self)}
-
-    @property
-    def name(self) -> str:
-        return next(name for name, kind in KERNELS.items() if kind is type(self))
-
-    def stretched(self, factor: float) -> "Kernel":
-        return type(self)(**{name: factor * value for name, value in self.parameters.items()})
-
-    @cached_property
-    def reach(self) -> float:
-        """The distance beyond which planning ignores the correlation."""
-        return self.reach_at(NEGLIGIBLE_CORRELATION)
-
-    @cached_property
-    def half_distance(self) -> float:
-        return self.distance_at(0.5)
-
-    def reach_at(self, negligible: float) -> float:
-        """The range, or else the distance beyond which the correlation is negligible."""
-        return self.distance_at(negligible)
-
-    def distance_at(self, correlation: float) -> float:
-        """The distance at which the correlation has fallen to the given value."""
-        low, high = 1e-30, 1e30
-        for _ in range(64):
-            middle = np.sqrt(low * high)
-            low, high = (middle, high) if self(middle) > correlation else (low, middle)
-        return float(high)
-
-    def weighted_gradient(self, points: Floats, others: Floats, weights: Floats) -> Floats:
-        """The gradient (a, 2) of sum_j weights[i, j] * k(points[i], others[j]) by points[i].
-
-        Coincident points add nothing, which is the mean of the one-sided slopes at a cusp.
-        """
-        distance = distances(points, others)
-        pull = weights * self.slope(distance) / np.where(distance > 0, distance, np.inf)
-        origin = points[:1].sum(axis=0)  # keeps map coordinates from cancelling
-        return pull.sum(axis=1)[:, None] * (points - origin) - pull @ (others - origin)
+from sampling_planner.model.covariance.base import Covariance
+from sampling_planner.model.covariance.radial import Kernel as Kernel
+from sampling_planner.plugins import Registry
 
 
 def _student_t(rng: np.random.Generator, count: int, degrees: int) -> Floats:
@@ -81,6 +16,8 @@ def _student_t(rng: np.random.Generator, count: int, degrees: int) -> Floats:
 
 @dataclass(frozen=True)
 class Exponential(Kernel):
+    """exp(-d / length_scale): a rough field."""
+
     length_scale: float
 
     def __call__(self, distance: Floats) -> Floats:
@@ -98,6 +35,8 @@ class Exponential(Kernel):
 
 @dataclass(frozen=True)
 class Gaussian(Kernel):
+    """exp(-(d / length_scale)^2 / 2): a perfectly smooth field."""
+
     length_scale: float
 
     def __call__(self, distance: Floats) -> Floats:
@@ -120,6 +59,8 @@ class Gaussian(Kernel):
 
 @dataclass(frozen=True)
 class Matern32(Kernel):
+    """The Matérn kernel of order 3/2: a field with one derivative."""
+
     length_scale: float
 
     def __call__(self, distance: Floats) -> Floats:
@@ -139,6 +80,8 @@ class Matern32(Kernel):
 
 @dataclass(frozen=True)
 class Matern52(Kernel):
+    """The Matérn kernel of order 5/2: a field with two derivatives."""
+
     length_scale: float
 
     def __call__(self, distance: Floats) -> Floats:
@@ -162,6 +105,8 @@ class Matern52(Kernel):
 
 @dataclass(frozen=True)
 class Spherical(Kernel):
+    """A rough field whose correlation ends at `range`."""
+
     range: float
 
     def __call__(self, distance: Floats) -> Floats:
@@ -199,22 +144,26 @@ class TaperedExponential(Kernel):
     range: float
 
     @property
-    def base(self) -> Kernel:
+    def base(self) -> Exponential:
+        """The exponential factor."""
         return Exponential(self.length_scale)
 
     @property
-    def taper(self) -> Kernel:
+    def taper(self) -> Spherical:
+        """The spherical factor."""
         return Spherical(self.range)
 
     def __call__(self, distance: Floats) -> Floats:
         return self.base(distance) * self.taper(distance)
 
     def slope(self, distance: Floats) -> Floats:
-        base, taper = self.base, self.taper
+        base = self.base
+        taper = self.taper
         return base.slope(distance) * taper(distance) + base(distance) * taper.slope(distance)
 
     def curvature_bound(self, distance: Floats) -> Floats:
-        base, taper = self.base, self.taper
+        base = self.base
+        taper = self.taper
         mixed = 2 * base.slope(distance) * taper.slope(distance)
         return (
             base.curvature_bound(distance) * taper(distance)
@@ -229,12 +178,15 @@ class TaperedExponential(Kernel):
         return self.range
 
 
-# A mission's kernel takes the parameters of the constructor.
-KERNELS: dict[str, Callable[..., Kernel]] = {
-    "exponential": Exponential,
-    "gaussian": Gaussian,
-    "matern32": Matern32,
-    "matern52": Matern52,
-    "spherical": Spherical,
-    "tapered_exponential": TaperedExponential,
-}
+KERNELS: Registry[Covariance] = Registry(
+    "sampling_planner.kernels",
+    Covariance,
+    {
+        "exponential": Exponential,
+        "gaussian": Gaussian,
+        "matern32": Matern32,
+        "matern52": Matern52,
+        "spherical": Spherical,
+        "tapered_exponential": TaperedExponential,
+    },
+)

@@ -12,11 +12,16 @@ from sampling_planner.model.field import FieldModel
 from sampling_planner.model.fitting.likelihood import Likelihood
 from sampling_planner.model.readings import Readings
 
-MIN_SAMPLES = 10
-MAX_SAMPLES = 2_000
-NOISE_RATIOS = (1e-6, 100.0)
+MIN_SAMPLES = 10  # distinct positions; fewer say next to nothing about three parameters
+MAX_SAMPLES = 2_000  # more hardly change the fit, so a subset stands for them
+NOISE_RATIOS = (1e-6, 100.0)  # the range that is searched
 # Correlation that outlasts the data by more than this factor cannot be told from none dying out.
 LONGEST = 3.0
+# The search works on logarithms. It starts from the best of a grid at these shares of the ranges,
+# with a simplex of this size, and ends once the parameters are known to 3%.
+START_SHARES = (0.3, 0.55, 0.8)
+FIRST_STEP = 0.7
+STOPPING = {"xatol": 0.03, "fatol": 0.03, "maxfev": 250}
 
 
 class Estimator:
@@ -25,7 +30,7 @@ class Estimator:
     def __init__(self, readings: Readings, guess: FieldModel) -> None:
         self._half_distances = [(max(readings.spacing / 10, 1e-6 * readings.size), readings.size)]
         if guess.time:
-            times = np.unique(readings.sites[:, 2])
+            times = np.unique(readings.times)
             self._half_distances.append((np.median(np.diff(times)) / 10, 30 * np.ptp(times)))
         self._bounds = np.log([*self._half_distances, NOISE_RATIOS])
         self._bounds[0, 1] += np.log(LONGEST)
@@ -40,11 +45,11 @@ class Estimator:
 
         if self._start is None:
             low, high = self._bounds.T
-            shares = product((0.3, 0.55, 0.8), repeat=len(low))
+            shares = product(START_SHARES, repeat=len(low))
             self._start = min((low + (high - low) * share for share in shares), key=deviance)
-        inward = np.where(self._start > self._bounds.mean(axis=1), -0.7, 0.7)
+        inward = np.where(self._start > self._bounds.mean(axis=1), -FIRST_STEP, FIRST_STEP)
         simplex = self._start + np.vstack([0 * inward, np.diag(inward)])
-        options = {"initial_simplex": simplex, "xatol": 0.03, "fatol": 0.03, "maxfev": 250}
+        options = {"initial_simplex": simplex, **STOPPING}
         best = minimize(
             deviance, self._start, method="Nelder-Mead", bounds=self._bounds, options=options
         )
@@ -73,7 +78,7 @@ def _subset(readings: Readings, guess: FieldModel) -> Readings:
     """Small clusters all over, which show both the noise and the long distances."""
     if len(readings) <= MAX_SAMPLES:
         return readings
-    points = readings.sites * guess.axis_scales
-    size = 20 if guess.time else 4
-    seeds = np.random.default_rng(0).choice(len(readings), MAX_SAMPLES // size, replace=False)
-    return readings[np.unique(KDTree(points).query(points[seeds], size)[1])]
+    points = guess.as_lengths(readings.sites)
+    cluster = 20 if guess.time else 4
+    seeds = np.random.default_rng(0).choice(len(readings), MAX_SAMPLES // cluster, replace=False)
+    return readings[np.unique(KDTree(points).query(points[seeds], cluster)[1])]

@@ -3,17 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, solve_triangular
 
 from sampling_planner.arrays import Floats
 from sampling_planner.model.field import FieldModel
+from sampling_planner.model.kriging.sample_matrix import SampleMatrix
 from sampling_planner.model.readings import Readings
 
-MAX_EXACT = 500
-NEIGHBOURS = 18
+MAX_EXACT = 500  # samples; a fit factors their matrix hundreds of times
+NEIGHBOURS = 18  # that each further sample is conditioned on
 
 
 class Profile(NamedTuple):
+    """The likelihood at the variance that makes it largest, and that variance."""
+
     deviance: Floats  # -2 log likelihood, less a constant
     variance: Floats
 
@@ -45,7 +47,7 @@ class Likelihood:
         self._sites = readings.sites
         self._columns = guess.columns(readings.sites, readings.values)
         self._head = len(readings) if len(readings) <= MAX_EXACT else 4 * NEIGHBOURS
-        points = readings.sites * guess.axis_scales
+        points = guess.as_lengths(readings.sites)
         near = [
             np.argpartition(((points[:row] - points[row]) ** 2).sum(axis=1), NEIGHBOURS)
             for row in range(self._head, len(readings))
@@ -57,18 +59,20 @@ class Likelihood:
         codes = self._groups[:, :, None] * len(readings) + self._groups[:, None]
         pairs, pair_of = np.unique(np.minimum(codes, codes.swapaxes(1, 2)), return_inverse=True)
         self._pair_of = pair_of.reshape(codes.shape)
-        self._pairs = self._sites[np.array(np.divmod(pairs, len(readings)))][:, :, None]
+        self._pairs = [self._sites[ends[:, None]] for ends in np.divmod(pairs, len(readings))]
 
     def __call__(self, model: FieldModel) -> Profile:
-        head, noise = self._sites[: self._head], model.noise_ratio
-        lower, _ = cho_factor(model.correlation(head, head) + noise * np.eye(len(head)), lower=True)
-        whitened = solve_triangular(lower, self._columns[: self._head], lower=True)
-        matrices = model.correlation(*self._pairs).ravel()[self._pair_of]
+        """The profile of a model that has the guess's mean."""
+        head = self._sites[: self._head]
+        noise = model.noise_ratio
+        exact = SampleMatrix.factored(model.covariance(head, head), noise)
+        whitened = exact.whiten(self._columns[: self._head])
+        matrices = model.covariance(*self._pairs).ravel()[self._pair_of]
         matrices += noise * np.eye(NEIGHBOURS + 1)
         weights = np.linalg.solve(matrices[:, :-1, :-1], matrices[:, :-1, -1:])[..., 0]
         deviations = np.sqrt(matrices[:, -1, -1] - (weights * matrices[:, -1, :-1]).sum(axis=1))
         columns = self._columns[self._groups]
         surprises = columns[:, -1] - np.einsum("ij,ijk->ik", weights, columns[:, :-1])
         whitened = np.vstack([whitened, surprises / deviations[:, None]])
-        log_determinant = 2 * (np.log(lower.diagonal()).sum() + np.log(deviations).sum())
+        log_determinant = exact.log_determinant + 2 * np.log(deviations).sum()
         return profile(log_determinant, whitened.T @ whitened, len(whitened))

@@ -1,11 +1,12 @@
 """From raw readings to the model that predicts them best."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, dataclass, fields, replace
 
 import numpy as np
 
 from sampling_planner.errors import InputError
+from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.covariance.kernels import KERNELS, Exponential
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.fitting.estimator import MIN_SAMPLES, Estimator
@@ -19,22 +20,28 @@ CANDIDATES = ("exponential", "spherical", "matern32", "matern52", "gaussian")
 
 @dataclass(frozen=True)
 class Candidate:
+    """A fitted model, and how well it predicts samples that are left out."""
+
     model: FieldModel
     validation: Validation
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The candidates by their kernels' names."""
+
     readings: Readings  # as fitted
     candidates: dict[str, Candidate]
     buffer: float  # the median distance within which the validation left samples out
 
     @property
     def kernel(self) -> str:
+        """The name of the one with the best log score."""
         return min(self.candidates, key=lambda name: self.candidates[name].validation.log_score)
 
     @property
     def best(self) -> Candidate:
+        """The candidate with that kernel."""
         return self.candidates[self.kernel]
 
 
@@ -47,6 +54,7 @@ def averaged_along_tracks(readings: Readings) -> Readings:
 
 
 def check_can_fit(readings: Readings) -> None:
+    """Raises InputError if the readings are too few, or all equal."""
     if len(readings.places) < MIN_SAMPLES:
         raise InputError(
             f"a model cannot be fitted to {len(readings.places)} distinct positions; it takes "
@@ -62,12 +70,12 @@ def check_can_fit(readings: Readings) -> None:
 def select_model(raw: Readings, kernels: Sequence[str] = CANDIDATES) -> Selection:
     """With an unknown constant mean. The field changes with time if the sites' times show it."""
     check_can_fit(raw)
-    readings, times = averaged_along_tracks(raw), np.unique(raw.sites[:, 2])
+    readings = averaged_along_tracks(raw)
     guess = FieldModel(
         variance=1.0,
         noise_variance=0.1,
         space=Exponential(3 * readings.spacing),
-        time=Exponential(_first_time_scale(readings)) if len(times) > 1 else None,
+        time=Exponential(_first_time_scale(readings)) if np.ptp(raw.times) else None,
         # Only for the rounding: the trend's constant takes up whatever is left.
         known_mean=float(readings.values.mean()),
         trend=Trend((Term("constant"),)),
@@ -77,15 +85,29 @@ def select_model(raw: Readings, kernels: Sequence[str] = CANDIDATES) -> Selectio
         estimator = Estimator(readings, guess)
         guess = estimator.fit(guess)
         if estimator.is_static(guess):
-            return select_model(replace(raw, sites=raw.sites * [1, 1, 0]), kernels)
+            timeless = replace(raw.sites, times=np.zeros(len(raw)))
+            return select_model(replace(raw, sites=timeless), kernels)
     buffers = raw.gaps if raw.lie_on_tracks else np.zeros(1)
-    estimator, leave_out = Estimator(readings, guess), LeaveOut(readings, guess, buffers)
-    models = {name: estimator.fit(replace(guess, space=KERNELS[name](1.0))) for name in kernels}
+    estimator = Estimator(readings, guess)
+    leave_out = LeaveOut(readings, guess, buffers)
+    models = {name: estimator.fit(replace(guess, space=_starting_kernel(name))) for name in kernels}
     candidates = {name: Candidate(model, leave_out(model)) for name, model in models.items()}
     return Selection(readings, candidates, float(np.median(buffers)))
+
+
+def _starting_kernel(name: str) -> Covariance:
+    """Its lengths are going to be fitted together, and any other parameter keeps its default."""
+    kind = KERNELS[name]
+    required = [field.name for field in fields(kind) if field.default is MISSING]
+    if not set(required) <= set(kind.lengths):
+        raise InputError(
+            f"the {name} kernel cannot be fitted: only lengths are, and "
+            f"{' and '.join(sorted(set(required) - set(kind.lengths)))} has no default."
+        )
+    return kind(**dict.fromkeys(required, 1.0))
 
 
 def _first_time_scale(readings: Readings) -> float:
     """A few times what it takes to sample all places once."""
     rounds = len(readings) / len(readings.places)
-    return 3 * float(np.ptp(readings.sites[:, 2])) / rounds
+    return 3 * float(np.ptp(readings.times)) / rounds

@@ -9,8 +9,8 @@ from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.exact import Kriging
 from sampling_planner.model.readings import Readings
 
-MAX_TARGETS = 500
-NEIGHBOURS = 60
+MAX_TARGETS = 500  # samples that are left out in turn, which is enough to rank models
+NEIGHBOURS = 60  # that each is predicted from; farther ones hardly count
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,12 @@ class Validation:
 
     @property
     def rmse(self) -> float:
+        """In the field's unit."""
         return float(np.sqrt(np.mean((self.predicted - self.observed) ** 2)))
 
     @property
     def standard_errors(self) -> Floats:
+        """Each error (n,), in standard deviations of its prediction."""
         return (self.observed - self.predicted) / np.sqrt(self.variances)
 
     @property
@@ -52,20 +54,22 @@ class LeaveOut:
         chosen = rng.choice(len(readings), min(len(readings), MAX_TARGETS), replace=False)
         self._targets = readings[chosen]
         self._neighbours = []
-        (x, y, t), pace = readings.sites.T.copy(), guess.axis_scales[2]
-        for site, buffer in zip(self._targets.sites, rng.choice(buffers, len(chosen)), strict=True):
+        x, y, t = guess.as_lengths(readings.sites).T.copy()
+        targets = guess.as_lengths(self._targets.sites)
+        for site, buffer in zip(targets, rng.choice(buffers, len(chosen)), strict=True):
             squares = (x - site[0]) ** 2 + (y - site[1]) ** 2
             allowed = np.flatnonzero(squares > buffer**2)
-            remoteness = squares[allowed] + (pace * (t[allowed] - site[2])) ** 2
+            remoteness = squares[allowed] + (t[allowed] - site[2]) ** 2
             if len(allowed) > NEIGHBOURS:
                 allowed = allowed[np.argpartition(remoteness, NEIGHBOURS)[:NEIGHBOURS]]
             self._neighbours.append(readings[allowed])
 
     def __call__(self, model: FieldModel) -> Validation:
+        """How well the model predicts the samples that are left out."""
         mean, variance = np.hstack(
             [
-                Kriging(model, near.sites, near.values).predict(site[None])
-                for site, near in zip(self._targets.sites, self._neighbours, strict=True)
+                Kriging(model, near.sites, near.values).predict(self._targets.sites[[index]])
+                for index, near in enumerate(self._neighbours)
             ]
         )
         return Validation(self._targets.values, mean, variance + model.noise_variance)

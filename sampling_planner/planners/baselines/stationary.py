@@ -18,9 +18,9 @@ class Stationary(Timetable):
     stations: str
 
     def lay_out(self) -> Floats:
-        survey, stations = self.survey, self.survey.starts
+        survey = self.survey
+        stations = survey.starts
         if self.stations == "incenter":
-            stations = assign(
-                survey.starts, best_incenters(survey.drivable, len(stations), PLACING_EFFORT)
-            )
+            spread = best_incenters(survey.drivable, len(stations), PLACING_EFFORT)
+            stations = assign(survey.starts, spread)
         return np.broadcast_to(stations, (survey.steps, *stations.shape))

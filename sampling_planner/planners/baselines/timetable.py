@@ -27,13 +27,17 @@ class Timetable(ABC):
 
     @cached_property
     def positions(self) -> Floats:
+        """The result of `lay_out`, which all nodes of a process share."""
         return self.lay_out()
 
     def for_cell(self, cell: shapely.Geometry) -> "Timetable":
+        """It is its own `NodePlanner`, the same for every cell."""
         return self
 
     def next_points(self, situation: Situation, collective: NodeCollective) -> Coroutine[Floats]:
-        goals = self.positions[situation.step, situation.robots[situation.owned] - 1]
+        """See `NodePlanner`."""
+        goals = self.positions[situation.step, situation.own_robots - 1]
         pairs = zip(situation.moves, goals, strict=True)
         own = np.reshape([self.survey.router.steer(*pair) for pair in pairs], (1, -1, 2))
-        return (yield from collective.share_points(own))[0]
+        (in_range,) = yield from collective.share_points(own)
+        return in_range

@@ -12,17 +12,25 @@ from sampling_planner.geometry.moves import AllowedMoves
 from sampling_planner.planners.distributed.node_collective import NodeCollective
 from sampling_planner.planners.on_nodes import Situation
 
-ARMIJO_TOLERANCE = 0.1
-SHRINKAGE = 0.5
-TRIALS_PER_BATCH = 5
-MAX_TRIALS = 15
-# The next search starts this far above the last accepted step length.
-GROWTH = 4.0
-MAX_ITERATIONS = 12
-# An iteration that adds less than this share to the gain over standing still is the last.
-MIN_PROGRESS = 2e-3
 
-_RINGS = ((1.0, 16), (0.6, 8))  # share of the step limit, points
+@dataclass(frozen=True)
+class DescentTuning:
+    """Rounds of messages are the cost, so several step lengths are tried at once."""
+
+    armijo_tolerance: float = 0.1  # the share of the promised decrease that a step must deliver
+    shrinkage: float = 0.5  # from one step length to the next
+    trials_per_batch: int = 5
+    max_trials: int = 15  # by then, a step is too short to matter
+    growth: float = 4.0  # the next search starts this far above the last accepted length
+    max_iterations: int = 12
+    # An iteration that adds less than this share to the gain over standing still is the last.
+    min_progress: float = 2e-3
+    # Where it starts from: the best point on rings, each as a share of the step limit and a count.
+    rings: tuple[tuple[float, int], ...] = ((1.0, 16), (0.6, 8))
+
+
+TUNING = DescentTuning()
+
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -33,7 +41,7 @@ class Objective(Protocol):
         """For the owned robots' candidates (trials, o, 2), what each would gain alone."""
 
     def totals(self, trials: Floats, extra_sums: Floats) -> Coroutine[Floats]:
-        """For trials (trials, n, 2), sums over the nodes: the rider's, then c of its own.
+        """For trials (trials, n, 2), sums over the nodes: of `extra_sums`, then c of its own.
 
         They are NaN if they could not be found, which ends the search where it is.
         """
@@ -55,9 +63,12 @@ class _Trial:
 
 
 def ring_around(moves: AllowedMoves, robot: int, step: int) -> Floats:
-    """Turned differently for each robot, or rounding would settle a symmetric mission's ties."""
-    radii = np.concatenate([np.full(count, radius) for radius, count in _RINGS])
-    angles = np.concatenate([2 * np.pi * np.arange(count) / count for _, count in _RINGS])
+    """Points (candidates, 2) around a robot, which need not be allowed.
+
+    They are turned differently for each, or rounding would settle a symmetric mission's ties.
+    """
+    radii = np.concatenate([np.full(count, radius) for radius, count in TUNING.rings])
+    angles = np.concatenate([2 * np.pi * np.arange(count) / count for _, count in TUNING.rings])
     angles += _GOLDEN_ANGLE * (robot + step / 7)
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     return moves.position + moves.radius * radii[:, None] * directions
@@ -68,8 +79,8 @@ def starting_candidates(situation: Situation) -> Floats:
 
     A robot has just sampled where it stands, so the gradient there says nothing.
     """
-    targets = np.empty((sum(count for _, count in _RINGS), len(situation.moves), 2))
-    for column, robot in enumerate(situation.robots[situation.owned]):
+    targets = np.empty((sum(count for _, count in TUNING.rings), len(situation.moves), 2))
+    for column, robot in enumerate(situation.own_robots):
         targets[:, column] = ring_around(situation.moves[column], robot, situation.step)
     return project(situation.moves, targets)
 
@@ -95,8 +106,10 @@ class Descent:
     def run(self, max_step: float) -> Coroutine[Floats]:
         """The positions (n, 2) of the robots in range. They are allowed at every iteration."""
         standing, current = yield from self._start()
+        if np.isnan(current.value):
+            return current.points
         length = None
-        for _ in range(0 if np.isnan(current.value) else MAX_ITERATIONS):
+        for _ in range(TUNING.max_iterations):
             gradient = yield from self._objective.gradient(current.index, current.totals)
             if length is None:
                 norms = np.linalg.norm(gradient, axis=1)
@@ -109,9 +122,11 @@ class Descent:
             found = yield from self._line_search(current, gradient, length)
             if found is None:
                 break
-            progress = current.value - found[0].value
-            current, length = found[0], GROWTH * found[1]
-            if progress <= MIN_PROGRESS * abs(standing - current.value):
+            accepted, accepted_length = found
+            progress = current.value - accepted.value
+            current = accepted
+            length = TUNING.growth * accepted_length
+            if progress <= TUNING.min_progress * abs(standing - current.value):
                 break
         return current.points
 
@@ -120,7 +135,7 @@ class Descent:
         candidates = starting_candidates(self._situation)
         gains = yield from self._objective.gains(candidates)
         best = candidates[np.argmax(gains, axis=0), np.arange(candidates.shape[1])]
-        here = np.reshape([moves.position for moves in self._situation.moves], (-1, 2))
+        here = self._situation.own_positions
         standing, start = yield from self._evaluate(np.stack([here, best]), here)
         return standing.value, start
 
@@ -129,14 +144,19 @@ class Descent:
     ) -> Coroutine[tuple[_Trial, float] | None]:
         """The longest step that passes the Armijo test, with its length."""
         own = current.points[self._situation.owned]
-        batch = TRIALS_PER_BATCH if self._collective.batches_trials else 1
-        for lengths in (longest * SHRINKAGE ** np.arange(MAX_TRIALS)).reshape(-1, batch):
+        batch = TUNING.trials_per_batch if self._collective.batches_trials else 1
+        for lengths in (longest * TUNING.shrinkage ** np.arange(TUNING.max_trials)).reshape(
+            -1, batch
+        ):
             targets = own - lengths[:, None, None] * gradient
             trials = yield from self._evaluate(project(self._situation.moves, targets), own)
             for trial, length in zip(trials, lengths, strict=True):
                 if np.isnan(trial.value):
                     return None
-                if current.value - trial.value >= ARMIJO_TOLERANCE / length * trial.squared_move:
+                if (
+                    current.value - trial.value
+                    >= TUNING.armijo_tolerance / length * trial.squared_move
+                ):
                     return trial, length
         return None
 
@@ -144,5 +164,13 @@ class Descent:
         trials = yield from self._collective.share_points(own_trials)
         squared_moves = ((own_trials - origin) ** 2).sum(axis=(1, 2))
         sums = yield from self._objective.totals(trials, squared_moves)
-        values = [np.nan if np.isnan(row[0]) else self._objective.value(row[1:]) for row in sums]
-        return [_Trial(i, trials[i], row[1:], values[i], row[0]) for i, row in enumerate(sums)]
+        return [
+            _Trial(
+                index=index,
+                points=trials[index],
+                totals=row[1:],
+                value=np.nan if np.isnan(row[0]) else self._objective.value(row[1:]),
+                squared_move=row[0],
+            )
+            for index, row in enumerate(sums)
+        ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.model.sites import Sites
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,12 @@ class Itinerary:
 
     @classmethod
     def of_rows(cls, rows: Floats) -> "Itinerary":
+        """The reverse of `rows`."""
         return cls(rows[:, 2:], rows[:, 0].astype(int), rows[:, 1].astype(int))
 
     @property
     def rows(self) -> Floats:
-        """The step, the robot, x and y."""
+        """The step, the robot, x and y of each sample, as (n, 4)."""
         return np.column_stack([self.steps, self.robots, self.points])
 
     def __len__(self) -> int:
@@ -38,10 +40,16 @@ class Itinerary:
         return Itinerary(self.points[chosen], self.steps[chosen], self.robots[chosen])
 
     def at(self, points: Floats) -> "Itinerary":
+        """The same samples at other points (n, 2)."""
         return replace(self, points=points)
+
+    def sites(self, step_duration: float) -> Sites:
+        """Where and when the samples are to be taken, if a step takes so many seconds."""
+        return Sites(self.points, self.steps.astype(np.float64) * step_duration)
 
     def find(self, steps: Ints, robots: Ints) -> Ints:
         """In a joined itinerary, the first row of each step and robot, or -1."""
-        keys, wanted = np.append(self.steps << 16 | self.robots, -1), steps << 16 | robots
+        keys = np.append(self.steps << 16 | self.robots, -1)
+        wanted = steps << 16 | robots
         rows = np.searchsorted(keys[:-1], wanted)
         return np.where(keys[rows] == wanted, rows, -1)

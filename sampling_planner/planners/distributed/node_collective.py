@@ -15,7 +15,8 @@ class Rows(Protocol):
     """The rows of a linear system that are in a node's range. Each is owned by one node."""
 
     @property
-    def owned(self) -> Mask: ...
+    def owned(self) -> Mask:
+        """Which of the rows are this node's."""
 
     def share(self, own: Floats) -> Coroutine[Floats]:
         """Turns the owned rows (trials, o, columns) into all rows in range."""
@@ -28,7 +29,8 @@ class NodeCollective(Protocol):
     """One node's view, fixed for a step: n robots are in its range, and it owns o of them."""
 
     @property
-    def owned(self) -> Mask: ...
+    def owned(self) -> Mask:
+        """Which of the robots in range (n,) are this node's."""
 
     @property
     def batches_trials(self) -> bool:
@@ -46,7 +48,7 @@ class NodeCollective(Protocol):
     def share_plan(self, held: Itinerary) -> Coroutine[tuple[Itinerary, "NodeCollective"]]:
         """Hands planned samples to their owners, who show them to the nodes in range.
 
-        Returns those in this node's range, and a team in which they stand for the robots.
+        Returns those in this node's range, and a collective in which they stand for the robots.
         """
 
     def share_points(self, own: Floats) -> Coroutine[Floats]:

@@ -1,6 +1,12 @@
-"""L-BFGS on points that are spread over the nodes, with one sum for each trial."""
+"""L-BFGS on points that are spread over the nodes, with one sum for each trial.
+
+A direction is a mix of the rows s0, y0, s1, y1, ..., g: the last moves, each with the change that
+it made to the gradient, and then the gradient. Their dot products are all that the nodes need to
+agree on the mix, so those are summed along with the value.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,11 +14,24 @@ from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.planners.distributed.node_collective import NodeCollective
 
-MEMORY = 6
-ARMIJO_TOLERANCE = 1e-4
-MAX_REJECTIONS = 4
-# It ends when so many steps in a row have together gained less than this for each point.
-PATIENCE, MIN_PROGRESS = 5, 2e-4
+
+@dataclass(frozen=True)
+class QuasiNewtonTuning:
+    """A trial costs rounds of messages, so there is no line search beyond backtracking."""
+
+    memory: int = 6  # moves; a message grows with the square of it
+    armijo_tolerance: float = 1e-4  # the usual share of the promised decrease
+    shrinkage: float = 0.25  # of a move that is rejected
+    max_rejections: int = 4  # in a row, as at a cusp of the kernel
+    # It ends when so many moves in a row have together gained less than this for each point.
+    stalled_moves: int = 5
+    min_progress: float = 2e-4
+
+
+TUNING = QuasiNewtonTuning()
+
+# The last rows of the basis.
+_MOVE, _CHANGE, _GRADIENT = -3, -2, -1
 
 # From the own points (o, 2): this node's share of the value, and their whole gradient.
 Function = Callable[[Floats], Coroutine[tuple[float, Floats]]]
@@ -26,53 +45,77 @@ def minimise(
     first_move: float,
     reach: float,
 ) -> Coroutine[tuple[Floats, float]]:
-    """The best points found within `reach` of the start, and the value there.
+    """The best own points (o, 2) found within `reach` of the start, and the whole value there.
 
-    A direction is a mix of the last moves, the gradient's changes and the gradient. Their dot
-    products are all that the nodes need to agree on it, so those are summed with the value.
+    `first_move` is the length by which a typical point moves in the first trial.
     """
     points = trial = start
-    basis, products = np.empty((0, start.size)), np.empty((0, 0))
-    value, length, rejections, history = np.inf, 1.0, 0, [np.inf] * PATIENCE
+    basis = np.empty((0, start.size))
+    products = np.empty((0, 0))
+    values = [np.inf] * TUNING.stalled_moves
+    rejections = 0
     for _ in range(trials):
         share, gradient = yield from function(trial)
-        new = gradient.reshape(1, -1)
-        if len(basis):
-            pair = [(trial - points).ravel(), gradient.ravel() - basis[-1]]
-            new = np.vstack([basis[:-1][2 - 2 * MEMORY :], *pair, new])
-        upper = np.triu_indices(len(new))
-        sums = yield from collective.total(np.append((new @ new.T)[upper], [share, len(start)]))
-        dots = np.zeros((len(new), len(new)))
-        dots[upper] = dots.T[upper] = sums[:-2]
-        slope = dots[-3, -1] - dots[-3, -2] if len(basis) else 0.0
-        if sums[-2] <= value + ARMIJO_TOLERANCE * min(slope, 0.0):
-            points, value, length, rejections = trial, float(sums[-2]), 1.0, 0
-            history.append(value)
-            if history[-1 - PATIENCE] - value < MIN_PROGRESS * sums[-1]:
+        rows = _extended(basis, trial - points, gradient)
+        dots, value, count = yield from _sum_up(rows, share, len(start), collective)
+        slope = dots[_MOVE, _GRADIENT] - dots[_MOVE, _CHANGE] if len(basis) else 0.0
+        if value <= values[-1] + TUNING.armijo_tolerance * min(slope, 0.0):
+            points = trial
+            rejections = 0
+            values.append(value)
+            if values[-1 - TUNING.stalled_moves] - value < TUNING.min_progress * count:
                 break
-            kept = np.full(len(new), True)
-            if len(basis) and not dots[-3, -2] > 1e-8 * np.sqrt(dots[-3, -3] * dots[-2, -2]):
-                kept[-3:-1] = False
-            basis, products = new[kept], dots[np.ix_(kept, kept)]
+            kept = np.full(len(rows), True)
+            if len(basis) and not _curves_upwards(dots):
+                kept[[_MOVE, _CHANGE]] = False
+            basis = rows[kept]
+            products = dots[np.ix_(kept, kept)]
         else:
-            length, rejections = length / 4, rejections + 1
-        if not len(basis) or not products[-1, -1] > 0 or rejections > MAX_REJECTIONS:
+            rejections += 1
+        has_slope = len(basis) and products[_GRADIENT, _GRADIENT] > 0
+        if not has_slope or rejections > TUNING.max_rejections:
             break
-        mix = _direction(products, first_move * np.sqrt(sums[-1] / products[-1, -1]))
-        move = _within(length * (mix @ basis).reshape(-1, 2), reach / 4)
-        trial = start + _within(points + move - start, reach)
-    return points, value
+        mix = _direction(products, first_move * np.sqrt(count / products[_GRADIENT, _GRADIENT]))
+        move = TUNING.shrinkage**rejections * (mix @ basis).reshape(-1, 2)
+        trial = start + _within(points + _within(move, reach / 4) - start, reach)
+    return points, values[-1]
+
+
+def _extended(basis: Floats, move: Floats, gradient: Floats) -> Floats:
+    """The basis with one more move, less the oldest if the memory is full."""
+    if not len(basis):
+        return gradient.reshape(1, -1)
+    remembered = basis[:_GRADIENT][2 - 2 * TUNING.memory :]
+    change = gradient.ravel() - basis[_GRADIENT]
+    return np.vstack([remembered, move.ravel(), change, gradient.ravel()])
+
+
+def _sum_up(
+    rows: Floats, share: float, own_count: int, collective: NodeCollective
+) -> Coroutine[tuple[Floats, float, float]]:
+    """Over all nodes: the rows' dot products, the value, and the number of points."""
+    upper = np.triu_indices(len(rows))
+    sums = yield from collective.total(np.append((rows @ rows.T)[upper], [share, own_count]))
+    dots = np.zeros((len(rows), len(rows)))
+    dots[upper] = dots.T[upper] = sums[:-2]
+    return dots, float(sums[-2]), float(sums[-1])
+
+
+def _curves_upwards(dots: Floats) -> bool:
+    """Along the last move. If not, remembering it could turn a direction uphill."""
+    return bool(dots[_MOVE, _CHANGE] > 1e-8 * np.sqrt(dots[_MOVE, _MOVE] * dots[_CHANGE, _CHANGE]))
 
 
 def _direction(products: Floats, first_scale: float) -> Floats:
-    """The two-loop recursion, on the coefficients of the rows s0, y0, s1, y1, ..., gradient."""
-    mix, pairs = -np.eye(len(products))[-1], range(0, len(products) - 1, 2)
+    """The two-loop recursion, on the coefficients of the rows."""
+    mix = -np.eye(len(products))[_GRADIENT]
+    moves = range(0, len(products) - 1, 2)
     amounts = {}
-    for move in reversed(pairs):
+    for move in reversed(moves):
         amounts[move] = products[move] @ mix / products[move, move + 1]
         mix[move + 1] -= amounts[move]
-    mix *= products[-3, -2] / products[-2, -2] if pairs else first_scale
-    for move in pairs:
+    mix *= products[_MOVE, _CHANGE] / products[_CHANGE, _CHANGE] if moves else first_scale
+    for move in moves:
         mix[move] += amounts[move] - products[move + 1] @ mix / products[move, move + 1]
     return mix
 

@@ -19,7 +19,8 @@ class Summaries(NamedTuple):
 
     def within(self, distance: float, member: int | slice = slice(None)) -> Mask:
         """Which members' boxes are within the distance of a member's, or of each member's."""
-        low, high, own = self.boxes[:, 0], self.boxes[:, 1], self.boxes[member, None]
+        low, high = self.boxes.swapaxes(0, 1)
+        own = self.boxes[member, None]
         gaps = np.maximum(np.maximum(low - own[..., 1, :], own[..., 0, :] - high), 0)
         return np.hypot(gaps[..., 0], gaps[..., 1]) <= distance
 
@@ -28,10 +29,12 @@ class RobotCollective(Protocol):
     """One robot's view of the robots that take part in a step. All make the same calls."""
 
     @property
-    def number(self) -> int: ...
+    def number(self) -> int:
+        """This robot's."""
 
     @property
-    def members(self) -> Sequence[int]: ...
+    def members(self) -> Sequence[int]:
+        """The numbers of all that take part, in rising order."""
 
     def announce(self, level: float, cost: float, box: Floats) -> Coroutine[Summaries]:
         """Tells all members six numbers, and hears theirs."""
@@ -41,12 +44,14 @@ class RobotCollective(Protocol):
 
 
 class _Shared:
-    """A crew in one process, which takes turns."""
+    """A `RobotCollective` in one process, whose members take turns."""
 
     def __init__(
         self, number: int, members: Sequence[int], board: dict[int, dict[int, Any]]
     ) -> None:
-        self.number, self.members, self._board = number, members, board
+        self.number = number
+        self.members = members
+        self._board = board
         self._round = 0
 
     def announce(self, level: float, cost: float, box: Floats) -> Coroutine[Summaries]:
@@ -70,12 +75,12 @@ def in_one_process(
 ) -> list[Result]:
     """Runs the script for each member without a network, and returns their results."""
     board: dict[int, dict[int, Any]] = defaultdict(dict)
-    talks = [script(_Shared(number, members, board)) for number in members]
+    coroutines = [script(_Shared(number, members, board)) for number in members]
     results: list[Result] = []
     while not results:
-        for talk in talks:
+        for coroutine in coroutines:
             try:
-                next(talk)
+                next(coroutine)
             except StopIteration as stop:
                 results.append(stop.value)
     return results

@@ -1,71 +1,25 @@
 """Solves K X = B when each node holds only the rows of its own cell.
 
-A node's view is its m samples in range, then its n robots in range, for several trials of the
-robots' next positions at once. Vectors are (trials, m + n, columns).
+Vectors are (trials, rows in range, columns), as for a `LocalMatrix`.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.model.field import FieldModel, sites_at
+from sampling_planner.planners.distributed.local_matrix import LocalMatrix
 from sampling_planner.planners.distributed.node_collective import NodeCollective, Rows
 
 # Of the residual, relative to the right-hand side.
 TOLERANCE = 1e-6
+# Iterations between two tests of the residual, each of which costs a sum over all nodes.
 JOR_CHECK_INTERVAL = 20
 # How many earlier directions a new one is made conjugate to.
 CG_MEMORY = 20
-
-
-class PastBlock:
-    """The part of K between the samples in range, which is factored once a step."""
-
-    def __init__(self, model: FieldModel, sites: Floats) -> None:
-        self.model, self.sites = model, sites
-        self.matrix = model.correlation(sites, sites) + model.planning_noise * np.eye(len(sites))
-        self._factor = cho_factor(self.matrix) if len(sites) else None
-
-    def solve(self, vectors: Floats) -> Floats:
-        if self._factor is None or vectors.size == 0:
-            return vectors
-        side_by_side = vectors.swapaxes(0, 1)
-        solved = cho_solve(self._factor, side_by_side.reshape(len(self.sites), -1))
-        return solved.reshape(side_by_side.shape).swapaxes(0, 1)
-
-
-class LocalMatrix:
-    """K between everything in a node's range. For the node's own rows, that is the whole row."""
-
-    def __init__(self, past: PastBlock, trials: Floats, time: float) -> None:
-        self._past = past
-        self.new_sites = sites_at(trials, time)
-        self.cross = past.model.correlation(past.sites, self.new_sites)
-        self.new = past.model.correlation(self.new_sites, self.new_sites)
-        self.new += past.model.planning_noise * np.eye(trials.shape[1])
-
-    def times(self, vectors: Floats) -> Floats:
-        old, new = np.split(vectors, [len(self._past.sites)], axis=1)
-        upper = self._past.matrix @ old + self.cross @ new
-        return np.concatenate([upper, self.cross.swapaxes(1, 2) @ old + self.new @ new], axis=1)
-
-    def solve(self, vectors: Floats) -> Floats:
-        """The solution if nothing existed beyond the node's range."""
-        old, new = np.split(vectors, [len(self._past.sites)], axis=1)
-        weights, schur = self._elimination
-        lower = np.linalg.solve(schur, new - weights.swapaxes(1, 2) @ old)
-        return np.concatenate([self._past.solve(old) - weights @ lower, lower], axis=1)
-
-    @cached_property
-    def _elimination(self) -> tuple[Floats, Floats]:
-        weights = self._past.solve(self.cross)
-        return weights, self.new - self.cross.swapaxes(1, 2) @ weights
 
 
 @dataclass(frozen=True)
@@ -78,7 +32,7 @@ class System:
     extra_sums: Floats
 
     def parts(self, solution: Floats, residual: Floats, correction: Floats) -> Floats:
-        """The riders, then this node's share of B^T K^-1 B.
+        """The extra sums, then this node's share of B^T K^-1 B.
 
         `correction` approximates K^-1 times the residual, both for the owned rows. The estimate's
         error is then of higher order than the solution's.
@@ -92,6 +46,8 @@ class System:
 
 
 class Solution(NamedTuple):
+    """X for each trial, as far as the iterations got."""
+
     vectors: Floats
     totals: Floats  # the sums of `System.parts`
     converged: bool
@@ -119,7 +75,10 @@ def conjugate_gradients(
     Each node solves the system within its range and keeps its own rows of the answer. That is
     nearly exact, but not symmetric, so directions are made conjugate explicitly.
     """
-    matrix, right, rows, own = system.matrix, system.right, system.rows, system.rows.owned
+    matrix = system.matrix
+    right = system.right
+    rows = system.rows
+    own = rows.owned
     solution = yield from rows.share(guess[:, own])
     residual = yield from rows.share((right - matrix.times(solution))[:, own])
     # Each direction p is kept with K p, and scaled so that p^T K p = 1.
@@ -137,7 +96,7 @@ def conjugate_gradients(
         image, sums = yield from rows.share_and_total(own_image, _pack(own_dots, parts))
         dots, totals = _unpack(sums, parts, right.shape[2])
         size, descent, energy = dots[:3]
-        overlaps, products = dots[3 : len(basis) + 1], dots[len(basis) + 1 :]
+        overlaps, products = np.split(dots[3:], [len(directions)])
 
         energy = energy - (overlaps**2).sum(axis=0)
         scale = 1 / np.sqrt(np.where(energy > 0, energy, np.inf))
@@ -164,10 +123,14 @@ def jacobi_over_relaxation(
 
     No correlation is negative, so the largest row sum bounds that eigenvalue.
     """
-    matrix, right, rows, own = system.matrix, system.right, system.rows, system.rows.owned
+    matrix = system.matrix
+    right = system.right
+    rows = system.rows
+    own = rows.owned
     row_sums = matrix.times(np.ones_like(right[..., :1]))[:, own]
     step = 1.9 / (yield from collective.largest(row_sums.max(axis=1, keepdims=True, initial=1.0)))
-    solution, residual = np.zeros_like(right), right[:, own]
+    solution = np.zeros_like(right)
+    residual = right[:, own]
     for iteration in range(1, iterations + 1):
         solution = yield from rows.share(solution[:, own] + step * residual)
         residual = (right - matrix.times(solution))[:, own]

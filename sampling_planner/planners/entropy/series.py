@@ -6,6 +6,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.model.field import FieldModel
+from sampling_planner.model.sites import Sites
 
 # The cubic is concave in an eigenvalue only up to this multiple of the centre.
 CONCAVE_UP_TO = 1.5
@@ -39,10 +40,11 @@ def off_diagonal(model: FieldModel, correlation: Floats) -> Floats:
     return model.field_share * correlation * (1 - np.eye(correlation.shape[-1]))
 
 
-def taylor_log_determinants(model: FieldModel, sites: Floats, order: int) -> Floats:
+def taylor_log_determinants(model: FieldModel, sites: Sites, order: int) -> Floats:
     """The series for the first 0, 1, ..., n sites."""
-    earlier = np.tril(off_diagonal(model, model.correlation(sites, sites)))
-    series, triangles = Series(), 0.0
+    earlier = np.tril(off_diagonal(model, model.covariance(sites, sites)))
+    series = Series()
+    triangles = 0.0
     if order == 3:
         series = Series.of_third_order(1 + (earlier + earlier.T).sum(axis=1).max(initial=0))
         triangles = ((earlier @ earlier) * earlier).sum(axis=1)

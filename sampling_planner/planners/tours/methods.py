@@ -1,7 +1,7 @@
 """The planners that choose all stops beforehand, and then route them."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,25 +10,27 @@ from sampling_planner.errors import InputError
 from sampling_planner.planners.tours import baselines, certified
 from sampling_planner.planners.tours.disk import check_size, disk_cover
 from sampling_planner.planners.tours.feasibility import sized_lattices
-from sampling_planner.planners.tours.lattice import ASPECTS, REPEATS, Lattice
+from sampling_planner.planners.tours.lattice import ASPECTS, REPEATS, Lattice, stops_by_zone
+from sampling_planner.planners.tours.probes import Probes
 from sampling_planner.planners.tours.proof import Proof, prove
-from sampling_planner.planners.tours.relaxation import Probes
 from sampling_planner.planners.tours.repair import repaired
 from sampling_planner.planners.tours.routing import share_out
 from sampling_planner.planners.tours.tours import Tours
+from sampling_planner.planners.tours.tuning import BUDGETING
 from sampling_planner.problem.tour_task import Design, TourTask
-
-# Designs are tried until one uses this much of a time budget.
-WELL_USED = 0.96
 
 
 class Plan(NamedTuple):
+    """Tours, and what is proven of the variance that they leave."""
+
     tours: Tours
     proof: Proof
 
 
 @dataclass(frozen=True)
 class TourMethod(ABC):
+    """A planner with its task and its options."""
+
     task: TourTask
 
     @abstractmethod
@@ -42,14 +44,18 @@ class TourMethod(ABC):
 
 @dataclass(frozen=True)
 class PublishedDisks(TourMethod):
+    """DiskCover, with disks whose radii are in the ratio `alpha`."""
+
     alpha: float
 
     def check(self) -> None:
         check_size(self.task, self.alpha)
 
     def plan(self) -> Plan:
-        task, design = self.task, disk_cover(self.task, self.alpha).design
-        if not (proof := prove(task, design)).holds:
+        task = self.task
+        design = disk_cover(task, self.alpha).design
+        proof = prove(task, design)
+        if not proof.holds:
             # The paper's argument knows no trend.
             spacing = float(np.sqrt(task.survey.region.area / len(design))) / 2
             design, proof = repaired(task, design, Probes.over(task, [spacing] * len(task.zones)))
@@ -60,20 +66,22 @@ class PublishedDisks(TourMethod):
 class Optimising(TourMethod):
     """For a bound, for a number of sensors, or for a time."""
 
-    most_stops = certified.MAX_STOPS
+    max_stops = certified.MAX_STOPS
 
     @abstractmethod
-    def within_bound(self) -> tuple[Design, Proof]: ...
+    def within_bound(self) -> tuple[Design, Proof]:
+        """A design that keeps the task's bounds."""
 
     @abstractmethod
-    def with_count(self, count: int, repeats: int) -> Design: ...
+    def with_count(self, count: int, repeats: int) -> Design:
+        """A design with so many stops, and so many measurements at each."""
 
     def check(self) -> None:
         task = self.task
         if task.has_bound:
-            sized_lattices(task, self.most_stops, (1.0,))
-        elif (task.samples or self._affordable(1)) > self.most_stops:
-            raise InputError(f"that is more than {self.most_stops:,} stops, this planner's limit.")
+            sized_lattices(task, self.max_stops, (1.0,))
+        elif (task.samples or self._affordable(1)) > self.max_stops:
+            raise InputError(f"that is more than {self.max_stops:,} stops, this planner's limit.")
 
     def plan(self) -> Plan:
         self.check()
@@ -90,30 +98,45 @@ class Optimising(TourMethod):
         """The stops that fit the time budget. Their travel grows with the root of the count."""
         task = self.task
         assert task.time_budget is not None
-        travel = 1.1 * np.sqrt(task.survey.region.area) / task.speed
+        travel = BUDGETING.travel_factor * np.sqrt(task.survey.region.area)
+        travel /= task.survey.limits.mean_speed
         stay = repeats * max(task.measurement_time, 1e-9)
         seconds = task.time_budget * len(task.survey.starts)
-        return max(int((2 * seconds / (travel + np.sqrt(travel**2 + 4 * stay * seconds))) ** 2), 1)
+        root = 2 * seconds / (travel + np.sqrt(travel**2 + 4 * stay * seconds))
+        return max(int(root**2), 1)
+
+    def _best_repeats(self) -> int:
+        """The measurements at each stop with which an affordable lattice leaves the least."""
+        task = self.task
+        if not task.measurement_time:
+            return 1
+
+        def variance(repeats: int) -> float:
+            lattice = Lattice(1.0, 1.0, repeats)
+            count = self._affordable(repeats)
+            return lattice.with_count(task.survey.region.polygon, count).variance(task)
+
+        return min(REPEATS[: BUDGETING.repeat_options], key=variance)
 
     def _in_time(self) -> Tours:
-        task, region = self.task, self.task.survey.region.polygon
+        task = self.task
         assert task.time_budget is not None
-        repeats = min(
-            REPEATS[:14] if task.measurement_time else [1],
-            key=lambda n: (
-                Lattice(1.0, 1.0, n).with_count(region, self._affordable(n)).variance(task)
-            ),
-        )
-        count, too_many, best = self._affordable(repeats), self.most_stops + 1, None
-        for trial in range(12):
+        repeats = self._best_repeats()
+        count = self._affordable(repeats)
+        too_many = self.max_stops + 1
+        best = None
+        for trial in range(1, BUDGETING.max_trials + 1):
             tours = share_out(task, self.with_count(count, repeats))
             used = max(*tours.seconds(task), 1e-9) / task.time_budget
             if used <= 1:
-                best, fitted = tours, count
+                best = tours
+                fitted = count
             else:
                 too_many = count
-            count = min(int(count * (0.985 / used) ** 1.3), 3 * count, too_many - 1)
-            if best is not None and (WELL_USED <= used <= 1 or count <= fitted or trial >= 3):
+            wanted = int(count * (BUDGETING.aim / used) ** BUDGETING.stops_exponent)
+            count = min(wanted, 3 * count, too_many - 1)
+            is_enough = BUDGETING.well_used <= used <= 1 or trial >= BUDGETING.enough_trials
+            if best is not None and (is_enough or count <= fitted):
                 return best
             if too_many == 1:
                 break
@@ -126,15 +149,17 @@ class Optimising(TourMethod):
     def _probes(self, count: float | None = None) -> Probes:
         task = self.task
         if count is None:
-            lattices = sized_lattices(task, self.most_stops, (1.0,))
-            counts = [lat.count(zone.shape) for lat, zone in zip(lattices, task.zones, strict=True)]
+            counts = stops_by_zone(task, sized_lattices(task, self.max_stops, (1.0,)))
         else:
-            counts = [count * zone.shape.area / task.survey.region.area for zone in task.zones]
-        return certified.probes_for(task, np.array(counts))
+            areas = np.array([zone.shape.area for zone in task.zones])
+            counts = count * areas / task.survey.region.area
+        return certified.probes_for(task, counts)
 
 
 @dataclass(frozen=True)
 class Certified(Optimising):
+    """Stops that are relaxed on the full posterior. The `objective` is max or mean."""
+
     objective: str
 
     def within_bound(self) -> tuple[Design, Proof]:
@@ -145,7 +170,9 @@ class Certified(Optimising):
 
 
 class GreedyEntropy(Optimising):
-    most_stops = baselines.MAX_GREEDY_STOPS
+    """Each sample goes where the variance is largest."""
+
+    max_stops = baselines.MAX_GREEDY_STOPS
     mutual_information = False
 
     def within_bound(self) -> tuple[Design, Proof]:
@@ -161,16 +188,21 @@ class GreedyEntropy(Optimising):
 
 
 class GreedyMutualInformation(GreedyEntropy):
+    """Each sample goes where it tells most about the places that are not sampled."""
+
     mutual_information = True
 
 
 class Lanes(Optimising):
+    """Stops along straight lanes."""
+
     def within_bound(self) -> tuple[Design, Proof]:
-        task, grid = self.task, self._probes()
-        strictest = sized_lattices(task, self.most_stops, ASPECTS)[0]
+        task = self.task
+        grid = self._probes()
+        strictest = sized_lattices(task, self.max_stops, ASPECTS)[0]
         return repaired(task, baselines.widest_lanes(task, strictest, grid), grid)
 
     def with_count(self, count: int, repeats: int) -> Design:
         region = self.task.survey.region.polygon
         design = Lattice(1.0, 1.0, repeats).with_count(region, count).lay(region)
-        return replace(design, points=self.task.survey.inner_region.pull_inside(design.points))
+        return design.inside(self.task.survey.inner_region)

@@ -4,32 +4,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampling_planner.arrays import Floats
+from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.distances import distances
-from sampling_planner.planners.tours.posterior import Posterior, tiles
+from sampling_planner.model.field import FieldModel
+from sampling_planner.model.sites import Sites
+from sampling_planner.planners.tours.design_variance import given_design, tiles
+from sampling_planner.planners.tours.probes import Probes, excess, find_peaks
 from sampling_planner.planners.tours.proof import Proof, prove
-from sampling_planner.planners.tours.relaxation import Probes, excess, find_peaks
+from sampling_planner.planners.tours.tuning import RELAXING
 from sampling_planner.problem.tour_task import MAX_MEASUREMENTS, Design, TourTask
 
-# Designs aim this far below the bound, which leaves the proof some room.
-TARGET = 0.995
-MAX_ROUNDS = 60
+MAX_ROUNDS = 60  # of repairs, before the bound counts as out of reach
+TOO_HIGH = 0.9995  # a share of the bound; above it, a proof is not worth trying
+# In probe spacings: how far a new sample is taken to mend the peaks, how near a stop it becomes a
+# repeat there, and how far around a tile the removal of a stop is felt.
+MENDING_REACH = 4
+SAME_STOP = 0.2
+WATCHED_RIM = 8
 
 
 def repaired(task: TourTask, design: Design, grid: Probes) -> tuple[Design, Proof]:
     """Raises InputError rather than return a design that misses its bound."""
+    spacing = float(grid.spacings.min())
     for _ in range(MAX_ROUNDS):
-        peaks, heights = find_peaks(task, design, grid, excess(task, design, grid))
-        places = peaks.points[np.argsort(-heights)[: np.count_nonzero(heights > 0.9995)]]
+        peaks, heights = find_peaks(task, design, grid)
+        places = peaks.points[np.argsort(-heights)[: np.count_nonzero(heights > TOO_HIGH)]]
         if not len(places):
-            if (proof := prove(task, design)).holds:
+            proof = prove(task, design)
+            if proof.holds:
                 return design, proof
             places = proof.witnesses if len(proof.witnesses) else peaks.points[[np.argmax(heights)]]
-        reach = 4 * float(grid.spacings.min())
         while len(places):
-            design = _with_sample(task, design, places[:1], reach / 20)
-            places = places[np.hypot(*(places - places[0]).T) > reach]
+            design = _with_sample(task, design, places[:1], SAME_STOP * spacing)
+            places = places[np.hypot(*(places - places[0]).T) > MENDING_REACH * spacing]
         if design.repeats.sum() > MAX_MEASUREMENTS:
             break
     worst = float(excess(task, design, grid).max())
@@ -39,47 +47,60 @@ def repaired(task: TourTask, design: Design, grid: Probes) -> tuple[Design, Proo
     )
 
 
-def _with_sample(task: TourTask, design: Design, place: Floats, same: float) -> Design:
+def _with_sample(task: TourTask, design: Design, place: Floats, same_stop: float) -> Design:
     point = task.survey.inner_region.pull_inside(place)
     gaps = distances(point, design.points)[0]
-    if not len(gaps) or gaps.min() > same:
-        return design + Design.even(point, int(np.median(design.repeats)) if len(design) else 1)
+    if not len(gaps) or gaps.min() > same_stop:
+        usual = int(np.median(design.repeats)) if len(design) else 1
+        return design + Design.even(point, usual)
+    nearest = np.argmin(gaps)
     repeats = design.repeats.copy()
-    repeats[np.argmin(gaps)] += 1 + repeats[np.argmin(gaps)] // 3
+    repeats[nearest] += 1 + repeats[nearest] // 3
     return replace(design, repeats=repeats)
 
 
 def pruned(task: TourTask, design: Design, probes: Probes) -> Design:
-    """Without the stops and the repeats that keep no probe below its bound.
-
-    More noise on one sample changes the inverse of the kriging matrix by rank one, so each trial
-    costs one pass over the probes.
-    """
-    model, repeats = task.survey.model, design.repeats.copy()
-    everything = design + task.earlier
-    groups = list(tiles(probes.points, everything.points))
+    """Without the stops and the repeats that keep no probe below its bound."""
+    points = (design + task.earlier).points
+    repeats = np.append(design.repeats, task.earlier.repeats)
+    rim = WATCHED_RIM * probes.spacings.max()
+    groups = list(tiles(probes.points, points))
     for group, near in groups:
-        counts = np.append(repeats, task.earlier.repeats)
-        near = near[counts[near] > 0]
-        posterior = Posterior(model, Design(everything.points[near], counts[near]))
+        near = near[repeats[near] > 0]
         # A tile also watches the probes around it, and changes only its own samples.
-        low, high = probes.points[group].min(axis=0), probes.points[group].max(axis=0)
-        rim = 8 * probes.spacings.max()
-        watched = np.all((probes.points >= low - rim) & (probes.points <= high + rim), axis=1)
-        variances, weights = posterior.at(probes.points[watched])
-        limits = np.maximum(TARGET * probes.bounds[watched], variances)
-        inverse = posterior.inverse.copy()
-        inside = np.all(
-            (posterior.design.points >= low) & (posterior.design.points <= high), axis=1
-        )
-        for column in np.flatnonzero((inside | (len(groups) == 1)) & (near < len(design))):
-            had = repeats[near[column]]
-            for fewer in sorted({0, had // 2, had * 3 // 4, had * 9 // 10, had - 1}):
-                precision = 0.0 if not fewer else 1 / (model.planning_noise * (1 / fewer - 1 / had))
-                gain = 1 / max(inverse[column, column] + precision, 1e-300)
-                if np.all((raised := variances + gain * weights[:, column] ** 2) <= limits):
-                    variances, repeats[near[column]] = raised, fewer
-                    weights -= gain * np.outer(weights[:, column], inverse[column])
-                    inverse -= gain * np.outer(inverse[column], inverse[column])
-                    break
+        low = probes.points[group].min(axis=0)
+        high = probes.points[group].max(axis=0)
+        watched = probes[np.flatnonzero(_within(probes.points, low - rim, high + rim))]
+        is_own = (_within(points[near], low, high) | (len(groups) == 1)) & (near < len(design))
+        own_design = Design(points[near], repeats[near])
+        repeats[near] = _fewer_repeats(task.survey.model, own_design, is_own, watched)
+    repeats = repeats[: len(design)]
     return Design(design.points, repeats)[repeats > 0]
+
+
+def _within(points: Floats, low: Floats, high: Floats) -> Mask:
+    return np.all((points >= low) & (points <= high), axis=1)
+
+
+def _fewer_repeats(model: FieldModel, design: Design, may_change: Mask, probes: Probes) -> Ints:
+    """More noise on one sample changes M^-1 by rank one, so a trial is one pass over the probes."""
+    given = given_design(model, design)
+    posterior = given.at(Sites.at(probes.points))
+    variances = posterior.variances
+    weights = posterior.weights.copy()
+    inverse = given.inverse.copy()
+    limits = np.maximum(RELAXING.target * probes.bounds, variances)
+    repeats = design.repeats.copy()
+    for stop in np.flatnonzero(may_change):
+        had = repeats[stop]
+        for fewer in sorted({0, had // 2, had * 3 // 4, had * 9 // 10, had - 1}):
+            added_noise = model.planning_noise * (1 / fewer - 1 / had) if fewer else np.inf
+            gain = 1 / max(inverse[stop, stop] + 1 / added_noise, 1e-300)
+            raised = variances + gain * weights[:, stop] ** 2
+            if np.all(raised <= limits):
+                variances = raised
+                repeats[stop] = fewer
+                weights -= gain * np.outer(weights[:, stop], inverse[stop])
+                inverse -= gain * np.outer(inverse[stop], inverse[stop])
+                break
+    return repeats

@@ -1,94 +1,104 @@
 """A cell's share of the mean kriging variance, as a function of the next samples."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 
 from sampling_planner.arrays import Floats
-from sampling_planner.geometry.distances import distances
-from sampling_planner.model.field import FieldModel, sites_at
+from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.averaging import Averaging
+from sampling_planner.model.kriging.conditioning import Conditioning
+from sampling_planner.model.sites import Sites
+
+
+class _Moments(NamedTuple):
+    """For each trial, with a row for each of its n new samples."""
+
+    covariance: Floats  # S
+    spread: Floats  # R
+    to_cell: Floats  # the covariances in space with the cell's points
+    weights: Floats  # b^T M^-1
+    misfit: Floats  # the average over the cell of -r b^T
 
 
 class CellVariance:
     """The variance given some past samples and n new ones, in units of the model's variance.
 
-    Let c(s, t) hold a site's correlations to the past samples and then the trend, and let M be
-    the kriging matrix [[K, F], [F^T, -prior precision]]. The variance is 1 - c^T M^-1 c. New
-    samples lower its average by tr(S^-1 R), where S is their covariance given the past, and R
-    is the average of r r^T over the cell, with r their covariance to a site given the past.
+    With b and M as in `Conditioning`, the past explains b^T M^-1 b at a site. New samples lower the
+    average over the cell by a further tr(S^-1 R). S is their covariance given the past, and R is
+    the average of r r^T, with r their covariance with a site of the cell given the past.
     """
 
-    def __init__(self, model: FieldModel, averaging: Averaging, past: Floats, time: float) -> None:
-        self._model, self._averaging, self._past = model, averaging, past
-        self._noise = model.planning_noise
-        trend = model.trend(past)
-        correlation = model.correlation(past, past) + self._noise * np.eye(len(past))
-        matrix = np.block([[correlation, trend], [trend.T, -model.coefficient_precision]])
-        self._factors = lu_factor(matrix) if matrix.size else None
+    def __init__(self, model: FieldModel, averaging: Averaging, past: Sites, time: float) -> None:
+        self._model = model
+        self._averaging = averaging
+        self._past = past
+        self._time = time
+        self._given = Conditioning.on(
+            model, past, model.planning_noise, model.coefficient_precision
+        )
 
-        now = sites_at(np.zeros((1, 2)), time)
-        self._time_features = model.time_features(now[:, 2], past)[0]
+        now = np.array([time])
+        self._time_features = model.time_features(now, past.times)[0]
         self._own_time_gram = averaging.time_gram(model, now, now)[0, 0]
-        features = model.space_features(averaging.points, past)
+        features = model.space_features(averaging.places, past)
         weighted = features * averaging.point_weights[:, None]
-        self._gram = (features.T @ weighted) * averaging.time_gram(model, past, past)
-        self._to_cross_gram = weighted * averaging.time_gram(model, past, now)[:, 0]
-        self.before = float(averaging.point_weights.sum() - np.trace(self._solve(self._gram)))
+        self._gram = (features.T @ weighted) * averaging.time_gram(model, past.times, past.times)
+        self._to_cross_gram = weighted * averaging.time_gram(model, past.times, now)[:, 0]
+        #: The share without any new sample.
+        self.before = averaging.prior_variance(model) - self._given.explained(self._gram)
 
     def reductions(self, trials: Floats) -> Floats:
         """How far each trial (trials, n, 2) lowers the share below `before`."""
-        covariance, spread, *_ = self._moments(trials)
-        return np.trace(np.linalg.solve(covariance, spread), axis1=1, axis2=2)
+        moments = self._moments(trials)
+        return np.trace(np.linalg.solve(moments.covariance, moments.spread), axis1=1, axis2=2)
 
     def single_reductions(self, candidates: Floats) -> Floats:
-        """The reduction by each point of the candidates (trials, n, 2) alone."""
+        """The reduction (trials, n) by each point of the candidates (trials, n, 2) alone."""
         return self.reductions(candidates.reshape(-1, 1, 2)).reshape(candidates.shape[:2])
 
     def reduction_gradient(self, points: Floats) -> Floats:
         """The gradient (n, 2) of the reduction at the points (n, 2)."""
-        model, averaging, count = self._model, self._averaging, len(self._past)
-        covariance, spread, to_cell, weights, misfit = (a[0] for a in self._moments(points[None]))
-        inverse = np.linalg.inv(covariance)
-        curvature = inverse @ spread @ inverse
-        by_features = inverse @ self._solve(misfit) + curvature @ weights
+        model = self._model
+        averaging = self._averaging
+        moments = _Moments(*(stack[0] for stack in self._moments(points[None])))
+        inverse = np.linalg.inv(moments.covariance)
+        by_new = -inverse @ moments.spread @ inverse
+        by_features = inverse @ self._given.solve(moments.misfit) - by_new @ moments.weights
         by_features *= self._time_features
+        by_past, by_trend = np.split(by_features, [len(self._past)], axis=1)
         by_cell = inverse @ (
-            self._own_time_gram * to_cell * averaging.point_weights
-            - weights @ self._to_cross_gram.T
+            self._own_time_gram * moments.to_cell * averaging.point_weights
+            - moments.weights @ self._to_cross_gram.T
         )
-        return 2 * (
-            model.space.weighted_gradient(
-                points,
-                np.vstack([averaging.points, self._past[:, :2], points]),
-                np.hstack([by_cell, by_features[:, :count], -curvature]),
-            )
-            + model.trend.weighted_gradient(points, by_features[:, count:])
-        )
+        new = Sites.at(points, self._time)
+        others = Sites.joined(averaging.places, self._past, new)
+        in_space = model.space.gradient(new, others, np.hstack([by_cell, by_past, by_new]))
+        return 2 * (in_space + model.trend.gradient(points, by_trend))
 
-    def _moments(self, trials: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        """S and R for each trial, then the terms that the gradient reuses, a row per robot."""
-        model, averaging = self._model, self._averaging
-        points = trials.reshape(-1, 2)
-        features = model.space_features(points, self._past) * self._time_features
-        weights = self._solve(features)
-        to_cell = model.space(distances(points, averaging.points))
+    def _moments(self, trials: Floats) -> _Moments:
+        model = self._model
+        averaging = self._averaging
+
+        def by_trial(rows: Floats) -> Floats:
+            return rows.reshape(*trials.shape[:2], rows.shape[1])
+
+        every_point = Sites.at(trials.reshape(-1, 2), self._time)
+        features = model.space_features(every_point, self._past) * self._time_features
+        weights = self._given.solve(features)
+        to_cell = model.space.matrix(every_point, averaging.places)
         cross_gram = to_cell @ self._to_cross_gram
         misfit = weights @ self._gram - cross_gram
-        features, weights, to_cell, cross_gram, misfit = (
-            rows.reshape(*trials.shape[:2], rows.shape[1])
-            for rows in (features, weights, to_cell, cross_gram, misfit)
+        features, weights, to_cell, cross_gram, misfit = map(
+            by_trial, (features, weights, to_cell, cross_gram, misfit)
         )
-        covariance = model.space(distances(trials, trials)) - features @ weights.swapaxes(1, 2)
-        covariance += self._noise * np.eye(trials.shape[1])
+
+        new = Sites.at(trials, self._time)
+        covariance = model.space.matrix(new, new) - features @ weights.swapaxes(1, 2)
+        covariance += model.planning_noise * np.eye(trials.shape[1])
         spread = (
             self._own_time_gram * (to_cell * averaging.point_weights) @ to_cell.swapaxes(1, 2)
             - cross_gram @ weights.swapaxes(1, 2)
             + weights @ misfit.swapaxes(1, 2)
         )
-        return covariance, spread, to_cell, weights, misfit
-
-    def _solve(self, rows: Floats) -> Floats:
-        """rows @ M^-1."""
-        if self._factors is None or rows.size == 0:
-            return rows
-        return lu_solve(self._factors, rows.T, check_finite=False).T
+        return _Moments(covariance, spread, to_cell, weights, misfit)

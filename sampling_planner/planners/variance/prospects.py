@@ -1,20 +1,21 @@
 """What one more sample would gain, near a robot and at landmarks all over the region."""
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from sampling_planner.arrays import Floats
+from sampling_planner.arrays import Floats, Ints
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.distances import distances
 from sampling_planner.geometry.moves import AllowedMoves
 from sampling_planner.geometry.paths import length_of
-from sampling_planner.model.field import sites_at
+from sampling_planner.model.kriging.conditioning import Conditioning
+from sampling_planner.model.sites import Sites
 from sampling_planner.planners.distributed.node_collective import NodeCollective
+from sampling_planner.planners.variance.tuning import PROSPECTING
 from sampling_planner.problem.survey import Survey
-
-NEAREST_SAMPLES, NEAREST_PROBES = 28, 160
-WAYS_TRIED = 6
 
 
 class Surroundings:
@@ -26,53 +27,68 @@ class Surroundings:
         self._ground = survey.averaging(around & survey.region.polygon)
         self._tree = KDTree(self._ground.points)
 
-    def gains(self, candidates: Floats, sites: Floats) -> Floats:
-        """By how much a sample at each candidate (c, 3) lowers the mean variance at its time."""
-        model, ground = self.survey.model, self._ground
+    def gains(self, candidates: Sites, samples: Sites) -> Floats:
+        """By how much a sample at each candidate (c,) lowers the mean variance at that time."""
+        model = self.survey.model
+        ground = self._ground
         if not len(ground.points):
             return np.zeros(len(candidates))
-        gaps = (((sites - candidates.mean(axis=0)) * model.axis_scales) ** 2).sum(axis=1)
-        near = sites[np.argsort(gaps, kind="stable")[:NEAREST_SAMPLES]]
-        ranks = range(1, min(NEAREST_PROBES, len(ground.points)) + 1)
-        probes = np.unique(self._tree.query(candidates[:, :2], ranks)[1])
-        to_near = model.correlation(near, candidates)
-        matrix = model.correlation(near, near) + model.planning_noise * np.eye(len(near))
-        weights = np.linalg.solve(matrix, to_near)
-        places = sites_at(ground.points[probes], candidates[0, 2])
-        left = model.correlation(places, candidates) - model.correlation(places, near) @ weights
-        variance = 1 + model.planning_noise - (weights * to_near).sum(axis=0)
-        return ground.point_weights[probes] @ left**2 / variance
+        time = candidates.times[0]
+        remoteness = ((samples.points - candidates.points.mean(axis=0)) ** 2).sum(axis=1)
+        remoteness += ((samples.times - time) * model.length_per_second) ** 2
+        near = np.argsort(remoteness, kind="stable")[: PROSPECTING.nearest_samples]
+        ranks = range(1, min(PROSPECTING.nearest_points, len(ground.points)) + 1)
+        probes = np.unique(self._tree.query(candidates.points, ranks)[1])
+
+        given = Conditioning.on(model, samples[near], model.planning_noise)
+        at_candidates = given.at(candidates)
+        shared = given.at(Sites.at(ground.points[probes], time)).covariance(at_candidates)
+        of_a_sample = at_candidates.variances + model.planning_noise
+        return ground.point_weights[probes] @ shared**2 / of_a_sample
 
     def at_landmarks(
-        self, sites: Floats, time: float, collective: NodeCollective
+        self, samples: Sites, time: float, collective: NodeCollective
     ) -> Coroutine[Floats]:
-        """Each node rates its own. There are as many landmarks however large the network is."""
-        landmarks = sites_at(self.survey.landmarks, time)
+        """The gain at each of the survey's landmarks, whose number does not grow with the network.
+
+        Each node rates those in its cell.
+        """
+        landmarks = Sites.at(self.survey.landmarks, time)
         gains = np.zeros(len(landmarks))
-        for index in np.flatnonzero(collective.owns(self.survey.landmarks)):
-            (gains[index],) = self.gains(landmarks[[index]], sites)
+        for index in np.flatnonzero(collective.owns(landmarks.points)):
+            (gains[index],) = self.gains(landmarks[[index]], samples)
         return collective.total(gains)
 
 
-def choose_landmarks(survey: Survey, robots: Floats, gains: Floats, steps_left: int) -> Floats:
-    """For each robot (n, 2) another landmark, as x, y and its gain less the steps to get there."""
+class Landmark(NamedTuple):
+    """A place for a robot to head for."""
+
+    point: Floats
+    worth: float  # its gain, less the share of the mission that it takes to get there
+
+    def is_worth_leaving_for(self, moves: AllowedMoves, best_near: float, share: float) -> bool:
+        """Whether it is far, and the best sample within reach gains less than a share of it."""
+        is_far = np.linalg.norm(self.point - moves.position) > moves.radius
+        return bool(is_far and best_near < share * self.worth)
+
+
+def choose_landmarks(
+    survey: Survey, robots: Ints, positions: Floats, gains: Floats, steps_left: int
+) -> list[Landmark]:
+    """Another for each of the robots (n,), at their positions (n, 2). Any left over are worth 0."""
     from scipy.optimize import linear_sum_assignment
 
-    landmarks, reach = survey.landmarks, steps_left * survey.limits.longest_step
-    worth = gains * np.maximum(1 - distances(robots, landmarks) / reach, 0)
-    for row, position in enumerate(() if survey.drivable.is_convex else robots):
-        order = np.argsort(-worth[row], kind="stable")
-        worth[row, order[WAYS_TRIED:]] = 0
-        for column in order[:WAYS_TRIED]:
-            way = length_of(survey.router.way(position, landmarks[column]))
-            worth[row, column] = gains[column] * max(1 - way / reach, 0)
-    rows, columns = linear_sum_assignment(worth, maximize=True)
-    chosen = np.zeros((len(robots), 3))
-    chosen[rows] = np.column_stack([landmarks[columns], worth[rows, columns]])
+    points = survey.landmarks
+    reaches = steps_left * survey.limits.max_steps[robots - 1]
+    worth = gains * np.maximum(1 - distances(positions, points) / reaches[:, None], 0)
+    if not survey.drivable.is_convex:
+        for own_worth, position, reach in zip(worth, positions, reaches, strict=True):
+            order = np.argsort(-own_worth, kind="stable")
+            own_worth[order[PROSPECTING.ways_tried :]] = 0
+            for column in order[: PROSPECTING.ways_tried]:
+                way = length_of(survey.router.way(position, points[column]))
+                own_worth[column] = gains[column] * max(1 - way / reach, 0)
+    chosen = [Landmark(np.zeros(2), 0.0)] * len(robots)
+    for row, column in zip(*linear_sum_assignment(worth, maximize=True), strict=True):
+        chosen[row] = Landmark(points[column], worth[row, column])
     return chosen
-
-
-def sets_out(moves: AllowedMoves, landmark: Floats, best_near: float, share: float) -> bool:
-    """Whether the best sample within reach gains less than a share of what a far landmark does."""
-    is_far = np.linalg.norm(landmark[:2] - moves.position) > moves.radius
-    return bool(is_far and best_near < share * landmark[2])

@@ -21,6 +21,7 @@ class Schedule:
 
     @classmethod
     def for_survey(cls, name: str, survey: Survey) -> "Schedule":
+        """With blocks so long that two of them are uncorrelated."""
         if survey.model.time is None:
             return cls(name, survey.steps)
         return cls(name, int(survey.model.time.reach / survey.step_duration) + 1)
@@ -41,10 +42,13 @@ class SigmaEstimate:
     """Completed blocks are uncorrelated, so all that is kept of them is their evidence."""
 
     def __init__(self, survey: Survey, schedule: Schedule, solver: Solver) -> None:
-        self._survey, self._schedule, self._solver = survey, schedule, solver
+        self._survey = survey
+        self._schedule = schedule
+        self._solver = solver
         size = len(survey.model.trend) + 1
         self._nothing = Evidence(np.zeros((size, size)), 0)
-        self.completed = self.current = self._nothing
+        self.completed = self._nothing
+        self.current = self._nothing  # of the block in progress, which has the `open_steps`
         self.open_steps = range(0)
 
     def update(self, situation: Situation, collective: NodeCollective) -> Coroutine[None]:
@@ -53,14 +57,15 @@ class SigmaEstimate:
         if steps:
             chosen = situation.sample_steps >= steps.start
             information = Information(self._survey, situation, collective, self._solver, chosen)
-            columns = self._survey.model.columns(
-                situation.samples.sites[chosen], situation.samples.values[chosen]
-            )
+            samples = situation.samples[chosen]
+            columns = self._survey.model.columns(samples.sites, samples.values)
             # After a solve that did not converge, the last estimate stands.
             self.current = (yield from information.of_past(columns)) or self.current
         self.open_steps = steps
         if self._schedule.completes_block(situation.step):
-            self.completed, self.current = self.completed + self.current, self._nothing
+            self.completed += self.current
+            self.current = self._nothing
             self.open_steps = range(0)
-        if (prior := self._survey.model.prior) is not None:
+        prior = self._survey.model.prior
+        if prior is not None:
             situation.notes.sigma_mean = prior.sigma_mean(self.completed + self.current)

@@ -15,14 +15,17 @@ class MotionPenalty:
     """The sum of the squared excesses, in step limits, of the legs that end at `owned` samples."""
 
     def __init__(self, survey: Survey, plan: Itinerary, owned: Mask) -> None:
-        self._survey, self._steps = survey, plan.steps
+        self._survey = survey
+        self._steps = plan.steps
         before = plan.find(plan.steps - 1, plan.robots)
         self._ends = np.flatnonzero(owned & (before >= 0))
         self._starts = before[self._ends]
+        self._max_steps = survey.limits.max_steps[plan.robots[self._ends] - 1]
         self._successors = np.full(len(plan), -1)
         self._successors[self._starts] = self._ends
 
     def __call__(self, points: Floats) -> tuple[float, Floats]:
+        """The penalty and its gradient (n, 2), with the plan's samples at these points (n, 2)."""
         gradient = np.zeros_like(points)
         value = sum(rule(points, gradient) for rule in (self._length, self._walls, self._others))
         unit = self._survey.limits.longest_step**2
@@ -30,7 +33,7 @@ class MotionPenalty:
 
     def _length(self, points: Floats, gradient: Floats) -> float:
         legs = points[self._ends] - points[self._starts]
-        limit = self._survey.limits.longest_step
+        limit = self._max_steps
         excess = legs * (1 - limit / np.maximum(np.hypot(*legs.T), limit))[:, None]
         gradient[self._ends] += excess
         gradient[self._starts] -= excess
@@ -38,7 +41,7 @@ class MotionPenalty:
 
     def _walls(self, points: Floats, gradient: Floats) -> float:
         region = self._survey.planning_region
-        shares = ALONG_THE_LEG[-1 if region.is_convex else 0 :, None, None]
+        shares = (ALONG_THE_LEG[-1:] if region.is_convex else ALONG_THE_LEG)[:, None, None]
         tested = (shares * points[self._ends] + (1 - shares) * points[self._starts]).reshape(-1, 2)
         excess = (tested - region.pull_inside(tested)).reshape(len(shares), -1, 2)
         gradient[self._ends] += (shares * excess).sum(axis=0)
@@ -49,7 +52,8 @@ class MotionPenalty:
         """Each robot keeps to its half of the gap to another, less the separation."""
         own, other = self._meetings(points)
         ends = self._successors[own]
-        legs, towards = points[ends] - points[own], points[other] - points[own]
+        legs = points[ends] - points[own]
+        towards = points[other] - points[own]
         gaps = np.maximum(np.hypot(*towards.T), self._survey.region.tolerance)[:, None]
         towards /= gaps
         approach = (legs * towards).sum(axis=1, keepdims=True)
@@ -64,6 +68,7 @@ class MotionPenalty:
     def _meetings(self, points: Floats) -> tuple[Ints, Ints]:
         """Pairs of samples of one step that are close, the first being the start of a leg."""
         reach = self._survey.limits.awareness
+        # A third coordinate keeps the samples of different steps out of each other's reach.
         apart = np.column_stack([points, 2 * reach * self._steps])
         pairs = KDTree(apart).query_pairs(reach, output_type="ndarray")
         pairs = np.vstack([pairs, pairs[:, ::-1]])

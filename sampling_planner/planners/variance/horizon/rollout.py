@@ -5,45 +5,63 @@ import numpy as np
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.moves import allowed_moves
-from sampling_planner.model.field import sites_at
+from sampling_planner.model.sites import Sites
 from sampling_planner.planners.distributed.descent import ring_around
 from sampling_planner.planners.distributed.itinerary import Itinerary
 from sampling_planner.planners.distributed.node_collective import NodeCollective
-from sampling_planner.planners.variance.prospects import Surroundings, choose_landmarks, sets_out
+from sampling_planner.planners.variance.prospects import Surroundings, choose_landmarks
+from sampling_planner.planners.variance.tuning import PROSPECTING
 
-EXHAUSTED = 0.6  # as a share of a landmark's gain
+_NO_OBSTACLES = np.empty((0, 2, 2))
 
 
 def roll_out(
-    around: Surroundings, past: Floats, own: Itinerary, steps: range, collective: NodeCollective
+    around: Surroundings, past: Sites, own: Itinerary, steps: range, collective: NodeCollective
 ) -> Coroutine[Itinerary]:
     """Extends every trajectory that ends before one of the steps. Returns this cell's samples."""
-    survey, no_obstacles = around.survey, np.empty((0, 2, 2))
+    survey = around.survey
     plan, _ = yield from collective.share_plan(own)
     for step in steps:
-        time, owned = survey.time_of(step), collective.owns(plan.points)
-        planned = np.column_stack([plan.points, plan.steps * survey.step_duration])
-        sites = np.vstack([past, planned])
-        far = yield from around.at_landmarks(sites, time, collective)
-        last = plan.steps == step - 1
-        heads = np.flatnonzero(last & (plan.find(plan.steps + 1, plan.robots) < 0))
-        goals = choose_landmarks(survey, plan.points[heads], far, survey.steps - step + 2)
-        points = []
-        for head, goal in zip(heads[owned[heads]], goals[owned[heads]], strict=True):
-            others = plan.points[last & (np.arange(len(plan)) != head)]
-            position = plan.points[head]
-            moves = allowed_moves(
-                position, survey.drivable, survey.limits.of(plan.robots[head]), others, no_obstacles
-            )
-            candidates = moves.project(ring_around(moves, plan.robots[head], step))
-            gains = around.gains(sites_at(candidates, time), sites)
-            if sets_out(moves, goal, gains.max(), EXHAUSTED):
-                points.append(survey.router.steer(moves, goal[:2]))
-            else:
-                points.append(candidates[np.argmax(gains)])
-            sites = np.vstack([sites, [*points[-1], time]])
-        robots = plan.robots[heads[owned[heads]]]
-        new = Itinerary(np.reshape(points, (-1, 2)), np.full(len(robots), step), robots)
-        new, _ = yield from collective.share_plan(new)
+        sites = Sites.joined(past, plan.sites(survey.step_duration))
+        far_gains = yield from around.at_landmarks(sites, survey.time_of(step), collective)
+        own_new = _next_samples(around, plan, sites, step, far_gains, collective)
+        new, _ = yield from collective.share_plan(own_new)
         plan = Itinerary.joined(plan, new)
     return plan[collective.owns(plan.points)]
+
+
+def _next_samples(
+    around: Surroundings,
+    plan: Itinerary,
+    sites: Sites,
+    step: int,
+    far_gains: Floats,
+    collective: NodeCollective,
+) -> Itinerary:
+    """For the trajectories that end in this cell, one after the other."""
+    survey = around.survey
+    time = survey.time_of(step)
+    is_latest = plan.steps == step - 1
+    heads = np.flatnonzero(is_latest & (plan.find(plan.steps + 1, plan.robots) < 0))
+    landmarks = choose_landmarks(
+        survey, plan.robots[heads], plan.points[heads], far_gains, survey.steps - step + 2
+    )
+    is_own = collective.owns(plan.points[heads])
+    points = []
+    for index in np.flatnonzero(is_own):
+        head = heads[index]
+        robot = plan.robots[head]
+        others = plan.points[is_latest & (np.arange(len(plan)) != head)]
+        limits = survey.limits.of(robot)
+        moves = allowed_moves(plan.points[head], survey.drivable, limits, others, _NO_OBSTACLES)
+        candidates = moves.project(ring_around(moves, robot, step))
+        gains = around.gains(Sites.at(candidates, time), sites)
+        landmark = landmarks[index]
+        if landmark.is_worth_leaving_for(moves, gains.max(), PROSPECTING.leave_in_a_rollout):
+            point = survey.router.steer(moves, landmark.point)
+        else:
+            point = candidates[np.argmax(gains)]
+        points.append(point)
+        sites = Sites.joined(sites, Sites.at(point[None], time))
+    robots = plan.robots[heads[is_own]]
+    return Itinerary(np.reshape(points, (-1, 2)), np.full(len(robots), step), robots)

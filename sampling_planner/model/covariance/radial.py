@@ -1,0 +1,135 @@
+"""Covariances that depend on the distance alone."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+from sampling_planner.errors import InputError
+from sampling_planner.geometry.distances import distances
+from sampling_planner.model.covariance.base import DIFFERENCE_STEP, Covariance, Linearised
+from sampling_planner.model.sites import Sites
+
+# No length in a mission is outside of these.
+SHORTEST, LONGEST = 1e-30, 1e30
+# `linearised` looks correlations up in a table of straight pieces, since exponentials took half of
+# a search's time. The table ends where the correlation is below its own error.
+TABLE_SIZE = 16_384
+TABLE_END_CORRELATION = 1e-7
+
+
+class Kernel(Covariance):
+    """A correlation that falls from 1 as the distance grows, in space or in time.
+
+    A subclass is a frozen dataclass whose fields are its keys in a mission. It needs only
+    `__call__`. The other methods make planning faster, or allow proofs.
+    """
+
+    is_stationary: ClassVar[bool] = True
+
+    @abstractmethod
+    def __call__(self, distance: Floats) -> Floats:
+        """The correlation at each distance, in an array of the same shape."""
+
+    def slope(self, distance: Floats) -> Floats:
+        """The derivative of the correlation by the distance. This one is numerical."""
+        step = DIFFERENCE_STEP * self.half_distance
+        nearer = np.maximum(distance - step, 0.0)
+        farther = distance + step
+        return (self(farther) - self(nearer)) / (farther - nearer)
+
+    def curvature_bound(self, distance: Floats) -> Floats:
+        """At least |k''| and |k'| / d, at each distance d and beyond. Proofs rest on it."""
+        raise NotImplementedError(f"the {self.name} kernel has no curvature_bound")
+
+    def distance_at(self, correlation: float) -> float:
+        """The distance at which the correlation has fallen to the given value."""
+        from scipy.optimize import bisect
+
+        def side(log_distance: float) -> float:
+            return 1.0 if self(np.exp(log_distance)) > correlation else -1.0
+
+        ends = np.log([SHORTEST, LONGEST])
+        with np.errstate(over="ignore", invalid="ignore"):
+            if side(ends[0]) < 0:
+                return SHORTEST
+            if side(ends[1]) > 0:
+                raise InputError(f"the {self.name} kernel should fall to 0 with the distance.")
+            return float(np.exp(bisect(side, *ends, xtol=1e-15)))
+
+    def reach_at(self, negligible: float) -> float:
+        return self.distance_at(negligible)
+
+    @cached_property
+    def half_distance(self) -> float:
+        return self.distance_at(0.5)
+
+    def matrix(self, first: Sites, second: Sites) -> Floats:
+        return self(distances(first.points, second.points))
+
+    def gradient(self, first: Sites, second: Sites, weights: Floats) -> Floats:
+        gaps = distances(first.points, second.points)
+        origin = _origin(first.points)
+        by_gaps = weights * self.slope(gaps)
+        return _along_gaps(first.points - origin, second.points - origin, by_gaps, gaps, 0.0)
+
+    def linearised(self, first: Sites, second: Sites) -> Linearised:
+        origin = _origin(second.points)
+        points = first.points - origin
+        others = second.points - origin
+        if first is second:
+            # This matrix is going to be inverted, which would magnify the table's error.
+            gaps = distances(points, points)
+            matrix = self(gaps)
+            _, slopes = self._look_up(gaps)
+        else:
+            gaps = _quick_distances(points, others)
+            matrix, slopes = self._look_up(gaps)
+
+        def gradient(weights: Floats) -> Floats:
+            rounding = 1e-7 * gaps.max(initial=0.0)
+            return _along_gaps(points, others, weights * slopes, gaps, rounding)
+
+        return Linearised(matrix, gradient)
+
+    def _look_up(self, gaps: Floats) -> tuple[Floats, Floats]:
+        """The correlations and their slopes."""
+        spacing, intercepts, slopes = self._table
+        pieces = (gaps / spacing).astype(np.intp)
+        slope = slopes.take(pieces, mode="clip")
+        return intercepts.take(pieces, mode="clip") + slope * gaps, slope
+
+    @cached_property
+    def _table(self) -> tuple[float, Floats, Floats]:
+        # A heavy tail would leave no pieces for the short distances.
+        end = min(self.reach_at(TABLE_END_CORRELATION), 200 * self.half_distance)
+        knots = np.linspace(0, end, TABLE_SIZE)
+        values = self(knots)
+        slopes = np.append(np.diff(values) / knots[1], 0.0)
+        return float(knots[1]), values - slopes * knots, slopes
+
+
+def _origin(points: Floats) -> Floats:
+    """A point (..., 1, 2) among them, or 0 if there is none. Map coordinates would cancel."""
+    return points[..., :1, :].sum(axis=-2, keepdims=True)
+
+
+def _quick_distances(points: Floats, others: Floats) -> Floats:
+    """By one matrix product. Good to 1e-8 of the coordinates."""
+    squares = points @ (-2 * others.swapaxes(-1, -2))
+    squares += (points**2).sum(axis=-1)[..., :, None]
+    squares += (others**2).sum(axis=-1)[..., None, :]
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+
+
+def _along_gaps(
+    points: Floats, others: Floats, by_gaps: Floats, gaps: Floats, coincident: float
+) -> Floats:
+    """From derivatives by the distances to those by the points. It overwrites `by_gaps`.
+
+    Points within `coincident` add nothing, which is the mean of the slopes on both sides of a cusp.
+    """
+    by_gaps /= np.where(gaps > coincident, gaps, np.inf)
+    return by_gaps.sum(axis=-1)[..., None] * points - by_gaps @ others

@@ -1,0 +1,96 @@
+"""A cell's share of the mean variance, as a function of all planned samples."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sampling_planner.arrays import Floats, Ints
+from sampling_planner.geometry.distances import distances
+from sampling_planner.model.field import FieldModel
+from sampling_planner.model.kriging.averaging import Averaging
+from sampling_planner.model.kriging.conditioning import Conditioning
+from sampling_planner.model.kriging.sample_matrix import SampleMatrix
+from sampling_planner.model.kriging.tiling import Tile, Tiler
+from sampling_planner.model.regularisation import NOISE_FLOOR
+from sampling_planner.model.sites import Sites
+from sampling_planner.planners.variance.tuning import TILES
+
+
+class TiledVariance:
+    """Each tile of space and time is kriged from its nearest samples, all tiles in one stack.
+
+    The cost thus grows in proportion to the samples. They are assigned once, from the `sites` (n,),
+    and may then move by about `slack`. The mean counts as known. With K the samples' matrix, c
+    their covariances with a place and G the average of c c^T, they explain tr(K^-1 G).
+    """
+
+    def __init__(self, model: FieldModel, averaging: Averaging, sites: Sites, slack: float) -> None:
+        self._model = model
+        self._sites = sites
+        self._noise = max(model.noise_ratio, NOISE_FLOOR.horizon)
+        self._near: Ints = np.empty((0, 0), dtype=int)
+        #: The share without any sample, in units of the model's variance.
+        self.prior = averaging.prior_variance(model)
+        if not self.prior or not len(sites):
+            return
+        scaled = model.as_lengths(sites)
+        scaled_times = averaging.times[:, None] * model.length_per_second
+        tiles = [tile.members for tile in _SpaceTimeTiler([averaging.points, scaled_times], scaled)]
+
+        # Smaller tiles repeat their points, with no weight, to fill the stack.
+        width = max(len(points) for points, _ in tiles)
+        self._probes = averaging.places[np.array([np.resize(points, width) for points, _ in tiles])]
+        self._weights = np.zeros((len(tiles), 1, width))
+        for weights, (points, _) in zip(self._weights, tiles, strict=True):
+            weights[0, : len(points)] = averaging.point_weights[points]
+
+        centres = self._probes.points.mean(axis=1)
+        radius = np.linalg.norm(self._probes.points - centres[:, None], axis=-1).max()
+        in_reach = distances(centres, sites.points) < radius + model.space.reach + slack
+        count = int(np.clip(in_reach.sum(axis=1).max(), 1, TILES.nearest_samples))
+        middles = np.column_stack([centres, [scaled_times[moments].mean() for _, moments in tiles]])
+        self._near = KDTree(scaled).query(middles, range(1, count + 1))[1]
+
+        times = sites.times[self._near]
+        self._in_time = model.time_correlation(times, times)
+        self._time_grams = np.empty_like(self._in_time)
+        for tile, (_, moments) in enumerate(tiles):
+            features = model.time_correlation(times[tile], averaging.times[moments])
+            self._time_grams[tile] = features * averaging.time_weights[moments] @ features.T
+
+    def __call__(self, points: Floats) -> tuple[float, Floats]:
+        """The share and its gradient (n, 2), with the sites moved to these points (n, 2)."""
+        gradient = np.zeros_like(points)
+        if not self._near.size:
+            return self.prior, gradient
+        near = self._sites.moved_to(points)[self._near]
+        among = self._model.space.linearised(near, near)
+        to_probes = self._model.space.linearised(near, self._probes)
+        matrix = SampleMatrix.factored(among.matrix * self._in_time, self._noise)
+        given = Conditioning(self._model, near, matrix, precision=None)
+        weighted = to_probes.matrix * self._weights
+        gram = weighted @ to_probes.matrix.swapaxes(1, 2) * self._time_grams
+
+        inverse = given.inverse
+        pulls = to_probes.gradient((-2 * inverse * self._time_grams) @ weighted)
+        pulls += among.gradient(2 * inverse @ gram @ inverse * self._in_time)
+        np.add.at(gradient, self._near.ravel(), pulls.reshape(-1, 2))
+        return self.prior - given.explained(gram), gradient
+
+
+class _SpaceTimeTiler(Tiler):
+    """For the points of a quadrature at each of its times, which are scaled to be like lengths."""
+
+    def margin(self, tile: Tile) -> Floats:
+        """Each point stands for the ground around it."""
+        places, moments = map(len, tile.members)
+        return tile.sides / 2 / np.array([places**0.5, places**0.5, moments])
+
+    def axis_to_cut(self, tile: Tile) -> int | None:
+        places, moments = map(len, tile.members)
+        is_crowded = len(tile.samples) > TILES.max_samples
+        is_fine = not is_crowded and places <= TILES.max_points
+        sees_all = len(self.samples) <= TILES.nearest_samples and places <= 3 * TILES.max_points
+        if is_fine or sees_all or places * moments <= TILES.min_targets:
+            return None
+        # A cut in time leaves as many places, and helps only against too many samples.
+        return int(np.argmax(tile.sides if is_crowded else tile.sides[:2]))
