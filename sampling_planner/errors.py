@@ -4,7 +4,13 @@ import logging
 import sys
 from collections.abc import Callable
 
+# Exit statuses.
+SUCCEEDED = 0
+FAILED = 1
+BAD_INPUT = 2
 INTERRUPTED = 130
+
+# The packages that read the user's files.
 _READERS = (
     "sampling_planner.io",
     "sampling_planner.mission",
@@ -20,24 +26,31 @@ class RunError(RuntimeError):
     """A mission could not be finished. The run folder keeps what was sampled."""
 
 
-def exit_status(job: Callable[[], object]) -> int:
-    """Runs a command's job. Only a bug gets a traceback."""
-    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
-    said: set[str] = set()
+class _ReadersWarnOnce(logging.Filter):
+    """A file may be read twice, but what is wrong with it needs saying only once."""
 
-    def is_new(record: logging.LogRecord) -> bool:
-        """A file may be read twice, but what is wrong with it needs saying once."""
-        known = record.getMessage() in said
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        if message in self._said:
+            return False
         if record.name.startswith(_READERS):
-            said.add(record.getMessage())
-        return not known
+            self._said.add(message)
+        return True
 
-    logging.getLogger().handlers[0].addFilter(is_new)
+
+def exit_status(job: Callable[[], object]) -> int:
+    """Runs a command's job, and returns the exit status. Only a bug gets a traceback."""
+    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
+    logging.getLogger().handlers[0].addFilter(_ReadersWarnOnce())
     try:
         job()
     except KeyboardInterrupt:
         return INTERRUPTED
     except (InputError, RunError, OSError, MemoryError) as error:
         print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    return 0
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    return SUCCEEDED
