@@ -7,11 +7,15 @@ from sampling_planner.arrays import Floats
 
 
 def distances(first: Floats, second: Floats) -> Floats:
-    """Distances between points (..., a, 2) and (..., b, 2), as (..., a, b)."""
+    """Distances (..., a, b) between points (..., a, 2) and (..., b, 2).
+
+    Any columns after x and y are ignored.
+    """
     if first.ndim == second.ndim == 2:
         return cdist(first[:, :2], second[:, :2])
-    across = first[..., :, None, 0] - second[..., None, :, 0]
-    along = first[..., :, None, 1] - second[..., None, :, 1]
-    across *= across
-    along *= along
-    return np.sqrt(across + along)
+    dx = first[..., :, None, 0] - second[..., None, :, 0]
+    dy = first[..., :, None, 1] - second[..., None, :, 1]
+    # In place, since the arrays may be large.
+    dx *= dx
+    dy *= dy
+    return np.sqrt(dx + dy)

@@ -9,53 +9,65 @@ from sampling_planner.geometry.minimax import Linearised, best_of_starts, minimi
 from sampling_planner.geometry.moves import nearest_on_segments
 from sampling_planner.geometry.region import Region
 
+# A robot climbs anew in every step, so each climb can be short.
+CLIMBING_ITERATIONS = 12
+# In trust radii. A move shortens one term and lengthens the least by up to √2 of them each.
+TERM_REACH = 3
+
 
 def packing_radius(region: Region, points: Floats) -> float:
-    """The largest radius of discs around the points that stay apart and inside the region."""
+    """The largest radius of discs around the points (n, 2) that stay apart and in the region."""
     to_boundary = shapely.distance(region.polygon.boundary, shapely.points(points))
-    to_others = KDTree(points).query(points, [2])[0]
+    to_others, _ = KDTree(points).query(points, k=[2])
     return float(min(to_boundary.min(), to_others.min() / 2))
 
 
 def best_incenters(region: Region, count: int, effort: float = 1.0) -> Floats:
-    """The best of several local optima."""
+    """Points (count, 2) with a large packing radius: the best of several local optima."""
     return best_of_starts(
         region,
         count,
-        lambda points: -packing_radius(region, points),
-        lambda points, trust: _linearise(region, points, trust),
-        effort,
+        cost=lambda points: -packing_radius(region, points),
+        linearise=lambda points, trust: _linearise(region, points, trust),
+        effort=effort,
     )
 
 
 def nearest_incenter(cell: Region, start: Floats) -> Floats:
-    """The centre of a largest disc in the cell, found by climbing from the start."""
-    return minimise(
+    """The centre (2,) of a largest disc in the cell, found by climbing from the start (2,)."""
+    (centre,) = minimise(
         cell,
         cell.pull_inside(start[None]),
-        lambda point: -packing_radius(cell, point),
-        lambda point, trust: _linearise(cell, point, trust),
-        iterations=12,
-    )[0]
+        cost=lambda point: -packing_radius(cell, point),
+        linearise=lambda point, trust: _linearise(cell, point, trust),
+        iterations=CLIMBING_ITERATIONS,
+    )
+    return centre
 
 
 def _linearise(region: Region, points: Floats, trust: float) -> Linearised:
-    """Minus each half-gap and each distance to an edge that could become the least."""
-    reach = packing_radius(region, points) + 3 * trust
+    """The terms are minus each half-gap and each distance to an edge that could become least."""
+    reach = packing_radius(region, points) + TERM_REACH * trust
+
     first, second = KDTree(points).query_pairs(2 * reach, output_type="ndarray").T
     apart = points[first] - points[second]
+    gaps = np.linalg.norm(apart, axis=1)
+    half_gap_slopes = apart / np.maximum(2 * gaps, region.tolerance)[:, None]
+    gap_terms = np.arange(len(gaps))
+
     to_edges = nearest_on_segments(region.edges - points[:, None, None])
     point, edge = np.nonzero(np.linalg.norm(to_edges, axis=-1) < reach)
-    gaps, clearances = np.linalg.norm(apart, axis=1), np.linalg.norm(to_edges[point, edge], axis=1)
-    along = apart / np.maximum(2 * gaps, region.tolerance)[:, None]
+    clearances = np.linalg.norm(to_edges[point, edge], axis=1)
     outward = to_edges[point, edge] / np.maximum(clearances, region.tolerance)[:, None]
-    spans = np.diff(region.edges[edge], axis=1)[:, 0]
+    # From a point on an edge, the way to that edge has no direction.
     on_edge = clearances <= region.tolerance
-    outward[on_edge] = (spans[:, ::-1] * [1, -1] / np.linalg.norm(spans, axis=1)[:, None])[on_edge]
-    pairs = np.arange(len(gaps))
+    spans = np.diff(region.edges[edge[on_edge]], axis=1)[:, 0]
+    outward[on_edge] = spans[:, ::-1] * [1, -1] / np.linalg.norm(spans, axis=1)[:, None]
+    edge_terms = len(gaps) + np.arange(len(point))
+
     return Linearised(
         values=-np.concatenate([gaps / 2, clearances]),
-        terms=np.concatenate([pairs, pairs, len(gaps) + np.arange(len(point))]),
+        terms=np.concatenate([gap_terms, gap_terms, edge_terms]),
         points=np.concatenate([first, second, point]),
-        slopes=np.vstack([-along, along, outward]),
+        slopes=np.vstack([-half_gap_slopes, half_gap_slopes, outward]),
     )

@@ -11,52 +11,77 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.paths import Router
 from sampling_planner.geometry.region import Region
 
-BALANCING_PASSES = 4
+
+@dataclass(frozen=True)
+class LaneTuning:
+    """How lanes are cut and shared."""
+
+    # Each pass cuts the parts anew, for the ways to them that the pass before it found.
+    balancing_passes: int = 4
+    least_share: float = 0.1  # of the common length, so that a distant robot still has a part
+    area_strips: int = 64  # in which the region's area is measured, to cut it into bands
+    next_lane_pitches: float = 1.5  # a lane nearer than this is the next one, and not one beyond
+
+
+LANES = LaneTuning()
 
 
 @dataclass(frozen=True)
 class LanePattern:
+    """How lanes lie over a region."""
+
     direction: float  # of the first lane, in degrees anticlockwise from the x axis
     bands: int  # the region is cut across the lanes into this many, each with its own robots
-    spacing: float
+    spacing: float  # between neighbouring lanes
 
 
 def narrowest_direction(region: Region) -> float:
-    """The direction of the fewest and longest lanes: along the side where the hull is thinnest."""
+    """The direction, in degrees, of the fewest and longest lanes: where the hull is thinnest."""
     hull = shapely.get_coordinates(region.polygon.convex_hull)
     sides = np.diff(hull, axis=0)
     normals = sides[:, ::-1] * [-1, 1] / np.linalg.norm(sides, axis=1, keepdims=True)
-    x, y = sides[np.argmin(np.ptp((hull - hull[0]) @ normals.T, axis=0))]
+    widths = np.ptp((hull - hull[0]) @ normals.T, axis=0)
+    x, y = sides[np.argmin(widths)]
     return round(float(np.degrees(np.arctan2(y, x))) % 180, 3)
 
 
 def share_lanes(
     region: Region, router: Router, pattern: LanePattern, starts: Floats, budget: float
 ) -> list[shapely.LineString]:
-    """Each robot's part of the lanes, from the end that is nearer to it.
+    """The part of the lanes for the robot at each start (n, 2), from the end nearer to it.
 
-    A robot with a long way to its part gets a shorter one, so that all finish together.
+    A robot with a long way to its part gets a shorter one, so that all finish together. `budget`
+    is the length that a robot can drive in all.
     """
-    from scipy.optimize import linear_sum_assignment
+    from scipy.optimize import linear_sum_assignment  # slow to load, and nodes do not need it
 
-    crews = np.array_split(np.arange(len(starts)), min(pattern.bands, len(starts)))
-    sweeps = _sweeps(region, router, pattern, [len(crew) for crew in crews])
-    transits = np.zeros(len(starts))
-    for _ in range(BALANCING_PASSES):
+    parts_by_band = np.array_split(np.arange(len(starts)), min(pattern.bands, len(starts)))
+    sweeps = _sweeps(region, router, pattern, [len(band) for band in parts_by_band])
+    transits = np.zeros(len(starts))  # the way to each part
+    for _ in range(LANES.balancing_passes):
         parts = []
-        for sweep, crew in zip(sweeps, crews, strict=True):
-            finish = min(budget, (sweep.length + transits[crew].sum()) / len(crew))
-            shares = np.maximum(finish - transits[crew], 0.1 * finish + region.tolerance)
-            cuts = np.append(0, np.cumsum(shares)) / shares.sum() * sweep.length
-            parts += [shapely.get_coordinates(substring(sweep, *cut)) for cut in pairwise(cuts)]
+        for sweep, band in zip(sweeps, parts_by_band, strict=True):
+            parts += _cut(sweep, transits[band], budget, region.tolerance)
         ends = np.array([part[[0, -1]] for part in parts])
-        gaps = np.linalg.norm(starts[:, None, None] - ends, axis=-1)
-        robots, chosen = linear_sum_assignment(gaps.min(axis=2) ** 2)
-        transits[chosen] = gaps.min(axis=2)[robots, chosen]
-    return [
-        _line(parts[part][:: 1 if gaps[robot, part, 0] <= gaps[robot, part, 1] else -1])
-        for robot, part in zip(robots, chosen, strict=True)
-    ]
+        to_ends = np.linalg.norm(starts[:, None, None] - ends, axis=-1)  # (robots, parts, 2)
+        to_parts = to_ends.min(axis=2)
+        robots, chosen = linear_sum_assignment(to_parts**2)
+        transits[chosen] = to_parts[robots, chosen]
+    lines = []
+    for robot, part in zip(robots, chosen, strict=True):
+        to_first, to_last = to_ends[robot, part]
+        lines.append(_line(parts[part] if to_first <= to_last else parts[part][::-1]))
+    return lines
+
+
+def _cut(
+    sweep: shapely.LineString, transits: Floats, budget: float, tolerance: float
+) -> list[Floats]:
+    """Consecutive parts of a sweep, which are about equally long with the transits to them."""
+    common_length = min(budget, (sweep.length + transits.sum()) / len(transits))
+    shares = np.maximum(common_length - transits, LANES.least_share * common_length + tolerance)
+    cuts = np.append(0, np.cumsum(shares)) / shares.sum() * sweep.length
+    return [shapely.get_coordinates(substring(sweep, start, end)) for start, end in pairwise(cuts)]
 
 
 def _line(points: Floats) -> shapely.LineString:
@@ -64,26 +89,31 @@ def _line(points: Floats) -> shapely.LineString:
 
 
 def _sweeps(
-    region: Region, router: Router, pattern: LanePattern, crews: list[int]
+    region: Region, router: Router, pattern: LanePattern, robots_by_band: list[int]
 ) -> list[shapely.LineString]:
-    """One path through each band. A band's area is in proportion to its crew."""
+    """One path through each band."""
     angle = np.radians(pattern.direction % 180)
+    backwards = pattern.direction % 360 >= 180
     axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    # In the turned region, the lanes run along x.
     turned = shapely.transform(region.polygon, lambda points: (points - region.low) @ axes.T)
-    west, south, east, north = turned.bounds
-    xs = np.linspace(west, east, 65)
-    areas = shapely.area(shapely.intersection(shapely.box(xs[:-1], south, xs[1:], north), turned))
-    targets = np.append(0, np.cumsum(crews)) / sum(crews) * areas.sum()
     sweeps = []
-    for left, right in pairwise(np.interp(targets, np.append(0, np.cumsum(areas)), xs)):
-        band = turned & shapely.box(left, south, right, north)
-        points = (
-            _chain(_lanes(band, pattern.spacing), pattern.direction % 360 >= 180) @ axes
-            + region.low
-        )
-        ways = [router.way(start, end)[1:] for start, end in pairwise(points)]
-        sweeps.append(_line(np.vstack([points[:1], *ways])))
+    for band in _bands(turned, robots_by_band):
+        lane_ends = _chain(_lanes(band, pattern.spacing), backwards) @ axes + region.low
+        ways = [router.way(start, end)[1:] for start, end in pairwise(lane_ends)]
+        sweeps.append(_line(np.vstack([lane_ends[:1], *ways])))
     return sweeps
+
+
+def _bands(shape: shapely.Polygon, robots_by_band: list[int]) -> list[shapely.Geometry]:
+    """The shape cut from west to east, with areas in proportion to the numbers of robots."""
+    west, south, east, north = shape.bounds
+    xs = np.linspace(west, east, LANES.area_strips + 1)
+    strips = shapely.box(xs[:-1], south, xs[1:], north)
+    areas = shapely.area(shapely.intersection(strips, shape))
+    wanted = np.append(0, np.cumsum(robots_by_band)) / sum(robots_by_band) * areas.sum()
+    cuts = np.interp(wanted, np.append(0, np.cumsum(areas)), xs)
+    return [shape & shapely.box(left, south, right, north) for left, right in pairwise(cuts)]
 
 
 def _lanes(band: shapely.Geometry, spacing: float) -> Floats:
@@ -95,25 +125,31 @@ def _lanes(band: shapely.Geometry, spacing: float) -> Floats:
     for y in south + width * (np.arange(count) + 0.5):
         for piece in shapely.get_parts(band & shapely.LineString([(west, y), (east, y)])):
             if piece.length > 0:
+                left, _, right, _ = piece.bounds
                 inset = min(width / 2, piece.length / 4)
-                lanes.append([(piece.bounds[0] + inset, y), (piece.bounds[2] - inset, y)])
-    return np.array(lanes or [[band.representative_point().coords[0]] * 2])
+                lanes.append([(left + inset, y), (right - inset, y)])
+    if not lanes:
+        point = band.representative_point().coords[0]
+        lanes.append([point, point])
+    return np.array(lanes)
 
 
 def _chain(lanes: Floats, backwards: bool) -> Floats:
-    """The lanes' ends in driving order: the nearest next, which also finishes a bay at a time."""
-    order, left = [lanes[0, ::-1] if backwards else lanes[0]], lanes[1:]
+    """The lanes' ends (2n, 2) in driving order: the nearest next, which finishes a bay at once."""
     pitch = np.diff(np.unique(lanes[:, 0, 1])).min(initial=np.inf)
-    while len(left):
-        gaps = np.linalg.norm(left - order[-1][1], axis=-1)
-        rows = np.abs(left[:, 0, 1] - order[-1][1, 1])
-        alongside = (left[:, 0, 0] <= order[-1][:, 0].max()) & (
-            left[:, 1, 0] >= order[-1][:, 0].min()
-        )
+    driven = [lanes[0, ::-1] if backwards else lanes[0]]
+    remaining = lanes[1:]
+    while len(remaining):
+        last = driven[-1]
+        gaps = np.linalg.norm(remaining - last[1], axis=-1)  # to both ends of each lane
+        wests, ys = remaining[:, 0].T
+        easts = remaining[:, 1, 0]
+        overlaps = (wests <= last[:, 0].max()) & (easts >= last[:, 0].min())
+        adjacent = overlaps & (np.abs(ys - last[1, 1]) < LANES.next_lane_pitches * pitch)
         # A shorter turn is no reason to skip the next lane.
-        if (adjacent := alongside & (rows < 1.5 * pitch)).any():
+        if adjacent.any():
             gaps[~adjacent] = np.inf
-        index, end = divmod(int(np.argmin(gaps)), 2)
-        order.append(left[index, ::-1] if end else left[index])
-        left = np.delete(left, index, axis=0)
-    return np.vstack(order)
+        index, from_east = divmod(int(np.argmin(gaps)), 2)
+        driven.append(remaining[index, ::-1] if from_east else remaining[index])
+        remaining = np.delete(remaining, index, axis=0)
+    return np.vstack(driven)

@@ -12,18 +12,23 @@ from sampling_planner.geometry.region import leg_shapes
 def safe_goal(
     leg: Floats, others: Floats, obstacles: Floats, router: Router, limits: MotionLimits
 ) -> Floats:
-    """The end of the leg (2, 2) if it is clear of all others (n, 2, 2), or else a safe substitute.
+    """The end of the leg (2, 2) if it is clear, or else a safe substitute.
 
-    A conflict is seen from both sides, so both robots fall back on their contracted Voronoi
-    cells. They also avoid the legs of everyone else, who may go ahead as intended.
+    `others` (n, 2, 2) are the other robots' intended legs, and `obstacles` (m, 2, 2) segments on
+    which a silent robot stands somewhere. A conflict is seen from both sides, so both robots fall
+    back on their contracted Voronoi cells. They also avoid the legs of everyone else, who may go
+    ahead as intended.
     """
-    segments = np.concatenate([leg[None], others, obstacles])
-    shapes = leg_shapes(segments)
-    gaps = np.minimum(
-        shapely.distance(shapes[0], shapes[1:]), shapely.distance(shapes[1:], shapes[0])
-    )
+    start, end = leg
+    shapes = leg_shapes(np.concatenate([leg[None], others, obstacles]))
+    own = shapes[0]
+    rest = shapes[1:]
+    # Measured both ways, so that rounding cannot hide the conflict from one of two robots.
+    gaps = np.minimum(shapely.distance(own, rest), shapely.distance(rest, own))
     clear = gaps >= limits.min_separation
     if clear.all():
-        return leg[1]
-    avoided = np.concatenate([others[clear[: len(others)]], obstacles])
-    return router.steer(allowed_moves(leg[0], router.region, limits, others[:, 0], avoided), leg[1])
+        return end
+    going_ahead = others[clear[: len(others)]]
+    avoided = np.concatenate([going_ahead, obstacles])
+    moves = allowed_moves(start, router.region, limits, others=others[:, 0], obstacles=avoided)
+    return router.steer(moves, end)

@@ -15,7 +15,8 @@ BAY = Region(
         [[(2, 2), (4, 2), (3, 5)]],
     )
 )
-NOBODY, NOTHING = np.empty((0, 2)), np.empty((0, 2, 2))
+NOBODY = np.empty((0, 2))
+NOTHING = np.empty((0, 2, 2))
 
 
 @given(st.integers(0, 10**6))
