@@ -18,6 +18,8 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Iteration:
+    """The covering function after one iteration of a step's planning."""
+
     step: int
     iteration: int
     covering_function: float
@@ -25,6 +27,8 @@ class Iteration:
 
 @dataclass(frozen=True)
 class Stop:
+    """A row of waypoints.csv. A corner or a home has no samples."""
+
     robot: int
     order: int
     x: float
@@ -36,36 +40,40 @@ Row = TypeVar("Row", Sample, Status, Iteration, Stop)
 
 
 def format_row(cells: Iterable[object]) -> str:
-    """Python writes a float with all the digits that it takes to read it back."""
+    """One line of CSV. A float gets all the digits that it takes to read it back."""
     return ",".join(map(str, cells)) + "\n"
 
 
 def read_rows(path: Path, kind: type[Row], may_be_torn: bool) -> list[Row]:
-    """With `may_be_torn`, a last line that lacks its newline was cut short, and is left out."""
+    """Each row as the dataclass `kind`, whose fields the header names.
+
+    With `may_be_torn`, a last line that lacks its newline was cut short, and is left out.
+    """
     text = read_text(path)
     if may_be_torn and "\n" in text and not text.endswith("\n"):
         logger.warning("%s, line %d: cut short, so it is left out.", path, text.count("\n") + 1)
-        text = text.rpartition("\n")[0]
+        text, _, _ = text.rpartition("\n")
     table = Table(path, text)
-    names = [name.lower() for name in table.names]
     needed = [field.name for field in fields(kind) if field.default is MISSING]
-    if not set(needed) <= set(names):
+    if any(table.column_called(name) is None for name in needed):
         raise InputError(f"{path}: no header. Its first line should name {', '.join(needed)}.")
     columns = {}
     for field in fields(kind):
-        if field.name in names:
-            columns[field.name] = _column(table, names.index(field.name), field.type is not float)
-    return [
-        kind(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
-    ]
+        column = table.column_called(field.name)
+        if column is not None:
+            columns[field.name] = _numbers(table, column, whole=field.type is not float)
+    rows = zip(*columns.values(), strict=True)
+    return [kind(**dict(zip(columns, row, strict=True))) for row in rows]
 
 
-def _column(table: Table, column: int, whole: bool) -> list[Any]:
+def _numbers(table: Table, column: int, whole: bool) -> list[Any]:
     numbers = table.numbers(column)
-    for row in np.flatnonzero(np.isnan(numbers) | (whole & (numbers % 1 != 0))):
-        raise InputError(
-            f"{table.path}, line {table.lines[row]}: {table.label(column)} is "
-            f"{table.cells(column)[row]!r}, not a {'whole ' * whole}number. "
-            "Correct or delete the line."
-        )
+    wrong = np.isnan(numbers)
+    if whole:
+        wrong |= numbers % 1 != 0
+    if wrong.any():
+        cell = table.cells(column)[np.argmax(wrong)]
+        expected = "a whole number" if whole else "a number"
+        problem = f"{table.label(column)} is {cell!r}, not {expected}. Correct or delete the line."
+        table.refuse_rows(wrong, problem)
     return [int(number) for number in numbers] if whole else numbers.tolist()

@@ -12,7 +12,12 @@ from sampling_planner.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-_MARKS = (
+# For a file whose reader sets no limit of its own.
+MAX_MEGABYTES = 250
+# How much of a file without a byte-order mark is searched for the zero bytes of UTF-16.
+_PROBED_BYTES = 400
+# The longer ones first, since that of UTF-32 starts as that of UTF-16 does.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -21,11 +26,14 @@ _MARKS = (
 
 
 def has_byte_order_mark(path: Path) -> bool:
+    """Whether the file starts with the mark of UTF-8, UTF-16 or UTF-32."""
     with path.open("rb") as file:
-        return file.read(4).startswith((codecs.BOM_UTF8, *(mark for mark, _ in _MARKS)))
+        start = file.read(4)
+    return start.startswith(codecs.BOM_UTF8) or _marked_encoding(start) is not None
 
 
-def check_size(path: Path, most_megabytes: float) -> None:
+def check_size(path: Path, max_megabytes: float) -> None:
+    """Raises unless the path is that of a file of at most this size."""
     try:
         status = path.stat()
     except (OSError, ValueError) as error:
@@ -33,16 +41,16 @@ def check_size(path: Path, most_megabytes: float) -> None:
         raise InputError(f"{path}: cannot be read: {reason}. Check the path.") from None
     if not stat.S_ISREG(status.st_mode):
         raise InputError(f"{path}: cannot be read: it is not a file. Check the path.")
-    if status.st_size > most_megabytes * 1e6:
+    if status.st_size > max_megabytes * 1e6:
         raise InputError(
             f"{path}: has {status.st_size / 1e6:,.0f} MB, and the limit for such a file is "
-            f"{most_megabytes:g} MB. Cut it down to the site."
+            f"{max_megabytes:g} MB. Cut it down to the site."
         )
 
 
-def read_text(path: Path, most_megabytes: float = 250) -> str:
+def read_text(path: Path, max_megabytes: float = MAX_MEGABYTES) -> str:
     """The file's text, with plain newlines."""
-    check_size(path, most_megabytes)
+    check_size(path, max_megabytes)
     try:
         return decode(path.read_bytes(), path)
     except OSError as error:
@@ -50,7 +58,8 @@ def read_text(path: Path, most_megabytes: float = 250) -> str:
 
 
 def decode(raw: bytes, path: Path) -> str:
-    encoding = _encoding(raw)
+    """The text in the bytes, with plain newlines. `path` is for messages."""
+    encoding = _marked_encoding(raw) or _unmarked_encoding(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
@@ -64,13 +73,23 @@ def decode(raw: bytes, path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
 
 
-def _encoding(raw: bytes) -> str:
-    for mark, name in _MARKS:
+def _marked_encoding(raw: bytes) -> str | None:
+    for mark, name in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return name
-    zeros = [raw[offset:400:2].count(0) for offset in (0, 1)]
-    if max(zeros) > max(len(raw[:400]) / 4, 2) and not min(zeros):
-        return "utf-16-be" if zeros[0] else "utf-16-le"
+    return None
+
+
+def _unmarked_encoding(raw: bytes) -> str:
+    """In UTF-16, most characters of a table have a zero byte, always on the same side."""
+    start = raw[:_PROBED_BYTES]
+    most_characters = max(len(start) / 4, 2)
+    leading_zeros = start[0::2].count(0)
+    trailing_zeros = start[1::2].count(0)
+    if leading_zeros > most_characters and not trailing_zeros:
+        return "utf-16-be"
+    if trailing_zeros > most_characters and not leading_zeros:
+        return "utf-16-le"
     return "utf-8-sig"
 
 
@@ -104,5 +123,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Writes the file in UTF-8, either wholly or not at all."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")

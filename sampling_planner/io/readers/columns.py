@@ -11,26 +11,29 @@ from sampling_planner.options import Flag, Number, Section, listed
 VEHICLE_COLUMNS = ["elapsed", "unix_time", "simulated"]
 
 
-def _code(crs: Any) -> Any:
+def _with_authority(crs: Any) -> Any:
     return f"EPSG:{crs}" if isinstance(crs, int) else crs
 
 
-Crs = Annotated[str, BeforeValidator(_code)]
+# The name of a coordinate system. A bare number is an EPSG code.
+Crs = Annotated[str, BeforeValidator(_with_authority)]
+# A column's name, or its number from 1.
 Column = str | int
 
 
 class SampleColumns(Section):
-    """How to read a file of measurements."""
+    """What a user says about a file of measurements. What is left out is found from the file."""
 
     value: Column | None = None
     x: Column | None = None
     y: Column | None = None
     time: Column | None = None
     crs: Crs | None = None
-    stations: str | None = None
-    missing: Annotated[list[Number], BeforeValidator(listed)] | None = None
-    log: Flag | None = None
+    stations: str | None = None  # the path of a second table, which has the positions
+    missing: Annotated[list[Number], BeforeValidator(listed)] | None = None  # codes for no value
+    log: Flag | None = None  # whether to take the values' logarithm
 
     def relative_to(self, folder: Path) -> "SampleColumns":
+        """The same, with a relative path of the stations taken from the folder."""
         stations = self.stations and str((folder / Path(self.stations).expanduser()).resolve())
         return self.model_copy(update={"stations": stations})

@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import rasterio
@@ -26,92 +26,122 @@ from sampling_planner.io.text import has_byte_order_mark, read_text
 
 logger = logging.getLogger(__name__)
 
+MAX_VALUES = 100_000_000
 # The share of a cell by which a region may stick out of a raster, for rounded coordinates.
 OVERHANG = 0.01
-MAX_VALUES = 100_000_000
-# Of the region's cells in a time series, which has coasts and clouds.
+# The share of the region's cells that may be filled in a time series, which has coasts and clouds.
 MAX_FILLED = 0.5
+# A raster in another system is resampled at twice its resolution, so that it loses little. But the
+# region's diagonal gets enough cells to follow its outline, and not too many to hold.
+OVERSAMPLING = 2
+MIN_WARPED_CELLS = 40
+MAX_WARPED_CELLS = 4000
+
 _SUFFIXES = (".tif", ".tiff", ".asc", *netcdf.SUFFIXES)
+# How TIFF and NetCDF files start.
+_SIGNATURES = (b"II*", b"MM\0*", b"CDF\1", b"CDF\2", b"\x89HDF")
+_DRIVERS = ("GTiff", "AAIGrid", "netCDF")
+
+
+class _Excerpt(NamedTuple):
+    """The part of a raster around a region."""
+
+    values: Floats  # (frames, rows, columns), NaN where there is no data
+    needed: Mask  # (rows, columns), the cells that the region touches
+    to_pixels: Floats  # (2, 3), from (x, y, 1) to a column and a row
 
 
 def is_raster(path: Path) -> bool:
+    """Whether the file is a raster by its name or by how it starts, and not a table."""
     if not path.is_file():
         raise InputError(f"{path} does not exist. Paths are relative to the mission file.")
     with path.open("rb") as file:
         start = file.read(12)
-    signed = start.startswith((b"II*", b"MM\0*", b"CDF\1", b"CDF\2", b"\x89HDF"))
-    return path.suffix.lower() in _SUFFIXES or signed or b"ncols" in start.lower()
+    is_ascii_grid = b"ncols" in start.lower()
+    return path.suffix.lower() in _SUFFIXES or start.startswith(_SIGNATURES) or is_ascii_grid
 
 
 def read_raster(
     path: Path, variable: str | int | None, region: Region, georeference: Georeference | None
 ) -> tuple[Floats, Floats, Floats]:
-    """The frames' times in seconds, their values around the region, and a matrix (2, 3).
+    """The times (frames,) in seconds, the values (frames, rows, columns), and a matrix (2, 3).
 
-    The matrix maps (x, y, 1) to pixels. Only NetCDF has more than one frame.
+    The values are those around the region, and the matrix maps (x, y, 1) to their column and row.
+    Only NetCDF has variables, and more than one frame.
     """
     try:
         with ExitStack() as stack:
-            stack.enter_context(warnings.catch_warnings())
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            # Without this, GDAL rounds an ASCII grid's values to single precision.
-            stack.enter_context(rasterio.Env(AAIGRID_DATATYPE="Float64"))
-            raster = stack.enter_context(rasterio.open(_without_mark(path, stack)))
-            if raster.driver not in ("GTiff", "AAIGrid", "netCDF"):
-                raise rasterio.errors.RasterioIOError(f"it is in the format {raster.driver}")
-            times, bands, crs = np.zeros(1), [1], raster.crs
-            if is_series := raster.driver == "netCDF":
+            raster = _open(path, stack)
+            is_series = raster.driver == "netCDF"
+            if is_series:
                 raster = stack.enter_context(netcdf.open_variable(raster, variable, path))
-                (times, bands), crs = netcdf.frames(raster, path), netcdf.system(raster)
-            scale, offset = raster.scales[0], raster.offsets[0]
+                times, bands = netcdf.frames(raster, path)
+                crs = netcdf.coordinate_system(raster)
+            else:
+                times = np.zeros(1)
+                bands = [1]
+                crs = raster.crs
+            scale = raster.scales[0]
+            offset = raster.offsets[0]
             if crs and crs.is_geographic and not georeference:
                 raise InputError(f"{path} is in degrees, but the region has no crs. Give it one.")
             if crs and georeference and not georeference.crs.equals(crs.to_wkt()):
                 raster = stack.enter_context(_warped(raster, crs, region, georeference))
-            values, needed, to_pixels = _read_around(raster, bands, region, path)
+            excerpt = _read_around(raster, bands, region, path)
     except rasterio.errors.RasterioError as error:
-        problem = f"{path} cannot be read ({error.__cause__ or error})."
-        raise InputError(f"{problem} Give a GeoTIFF, an ESRI ASCII grid or NetCDF.") from None
-    if is_series and (usable := np.isfinite(values[:, needed]).any(axis=1)).any():
-        if not usable.all():
-            logger.warning("%s: %d frames have no data, and are skipped.", path, (~usable).sum())
-        times, values = times[usable] - times[usable][0], _filled(values[usable], needed, path)
-    if len(gaps := np.argwhere(needed & ~np.isfinite(values).all(axis=0))):
-        x, y = np.linalg.solve(to_pixels[:, :2], gaps[0, ::-1] + 0.5 - to_pixels[:, 2])
         raise InputError(
-            f"{path} does not cover the region: {len(gaps)} cells in it have no data, the first "
-            f"at [{x:.10g}, {y:.10g}]. Leave them out of the region, or fill them in."
-        )
-    return times, values * scale + offset, to_pixels
+            f"{path} cannot be read ({error.__cause__ or error}). "
+            "Give a GeoTIFF, an ESRI ASCII grid or NetCDF."
+        ) from None
+    if is_series:
+        times, excerpt = _mended_series(times, excerpt, path)
+    _check_covered(excerpt, path)
+    return times, excerpt.values * scale + offset, excerpt.to_pixels
 
 
-def _without_mark(path: Path, stack: ExitStack) -> Path:
-    """GDAL does not know an ASCII grid that starts with a byte-order mark, so it gets a copy."""
+def _open(path: Path, stack: ExitStack) -> Any:
+    """The raster, which stays open as long as the stack does."""
+    stack.enter_context(warnings.catch_warnings())
+    warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+    # Without this, GDAL rounds an ASCII grid's values to single precision.
+    stack.enter_context(rasterio.Env(AAIGRID_DATATYPE="Float64"))
+    raster = stack.enter_context(rasterio.open(_without_byte_order_mark(path, stack)))
+    if raster.driver not in _DRIVERS:
+        raise rasterio.errors.RasterioIOError(f"it is in the format {raster.driver}")
+    return raster
+
+
+def _without_byte_order_mark(path: Path, stack: ExitStack) -> Path:
+    """GDAL does not know an ASCII grid that starts with one, so it gets a copy."""
     if not has_byte_order_mark(path):
         return path.absolute()
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), path.name)
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    copy = folder / path.name
     copy.write_text(read_text(path), encoding="utf-8")
     if path.with_suffix(".prj").exists():
-        shutil.copy(path.with_suffix(".prj"), copy.parent)
+        shutil.copy(path.with_suffix(".prj"), folder)
     return copy
 
 
 def _warped(raster: Any, crs: Any, region: Region, georeference: Georeference) -> Any:
-    """Only around the region, since a raster of the globe fits in no UTM zone."""
+    """The raster in the region's system. Only around the region, since the globe fits no zone."""
     target = georeference.crs.to_wkt()
-    xs, ys = rasterio.warp.transform(target, crs, *np.transpose([region.low, region.high]))
-    cells = np.hypot((xs[1] - xs[0]) / raster.res[0], (ys[1] - ys[0]) / raster.res[1])
-    cell = region.size / np.clip(np.nan_to_num(2 * cells), 40, 4000)
+    west, south, east, north = region.polygon.bounds
+    xs, ys = rasterio.warp.transform(target, crs, [west, east], [south, north])
+    diagonal_cells = np.hypot((xs[1] - xs[0]) / raster.res[0], (ys[1] - ys[0]) / raster.res[1])
+    wanted_cells = np.nan_to_num(OVERSAMPLING * diagonal_cells)
+    cell = region.size / np.clip(wanted_cells, MIN_WARPED_CELLS, MAX_WARPED_CELLS)
+    # With a cell to spare on each side.
     columns, rows = np.ceil((region.high - region.low) / cell).astype(int) + 2
-    # Longitudes may run from 0 to 360.
+    # The raster's longitudes may run from 0 to 360.
     turns = np.floor((xs[0] - raster.bounds.left) / 360) if crs.is_geographic else 0
-    a, b, west, *rest = raster.transform[:6]
+    a, b, left, d, e, top = raster.transform[:6]
     return WarpedVRT(
         raster,
-        src_transform=rasterio.Affine(a, b, west + 360 * turns, *rest),
+        src_transform=rasterio.Affine(a, b, left + 360 * turns, d, e, top),
         src_crs=crs,
         crs=target,
-        transform=rasterio.Affine(cell, 0, region.low[0] - cell, 0, -cell, region.high[1] + cell),
+        transform=rasterio.Affine(cell, 0, west - cell, 0, -cell, north + cell),
         width=columns,
         height=rows,
         resampling=rasterio.enums.Resampling.bilinear,
@@ -120,13 +150,10 @@ def _warped(raster: Any, crs: Any, region: Region, georeference: Georeference) -
     )
 
 
-def _read_around(
-    raster: Any, bands: list[int], region: Region, path: Path
-) -> tuple[Floats, Mask, Floats]:
-    """The values, which of their cells the region needs, and the matrix to their pixels."""
+def _read_around(raster: Any, bands: list[int], region: Region, path: Path) -> _Excerpt:
     to_pixels = np.reshape((~raster.transform)[:6], (2, 3))
     outline = shapely.transform(
-        region.polygon, lambda xy: xy @ to_pixels[:, :2].T + to_pixels[:, 2]
+        region.polygon, lambda points: points @ to_pixels[:, :2].T + to_pixels[:, 2]
     )
     low, high = np.reshape(outline.bounds, (2, 2))
     size = np.array([raster.width, raster.height])
@@ -135,32 +162,66 @@ def _read_around(
             f"{path} does not cover the region: it spans {_span(raster.bounds)}, and the region "
             f"{_span(region.polygon.bounds)}. Shrink the region, or check region.crs."
         )
+    # With a cell to spare on each side, to interpolate with.
     first = np.maximum(np.floor(low) - 1, 0).astype(int)
     last = np.minimum(np.ceil(high) + 1, size).astype(int)
-    if len(bands) * (last - first).prod() > MAX_VALUES:
+    column, row = first
+    columns, rows = last - first
+    if len(bands) * columns * rows > MAX_VALUES:
         raise InputError(f"{path} has more than {MAX_VALUES:,} values in the region. Resample it.")
-    values = raster.read(bands, window=Window(*first, *(last - first)), masked=True)
-    inner = outline.buffer(-OVERHANG)
-    shift = rasterio.Affine.translation(*first)
+    values = raster.read(bands, window=Window(column, row, columns, rows), masked=True)
     needed = geometry_mask(
-        [inner or outline], values.shape[1:], shift, all_touched=True, invert=True
+        [outline.buffer(-OVERHANG) or outline],
+        out_shape=values.shape[1:],
+        transform=rasterio.Affine.translation(column, row),
+        all_touched=True,
+        invert=True,
     )
     to_pixels[:, 2] -= first
-    return values.astype(float).filled(np.nan), needed, to_pixels
+    return _Excerpt(values.astype(float).filled(np.nan), needed, to_pixels)
 
 
-def _filled(frames: Floats, needed: Mask, path: Path) -> Floats:
+def _mended_series(times: Floats, excerpt: _Excerpt, path: Path) -> tuple[Floats, _Excerpt]:
+    """Without the frames that have no data in the region, and with the others' gaps filled."""
+    usable = np.isfinite(excerpt.values[:, excerpt.needed]).any(axis=1)
+    if not usable.any():
+        return times, excerpt
+    if not usable.all():
+        logger.warning("%s: %d frames have no data, and are skipped.", path, (~usable).sum())
+    times = times[usable]
+    frames = excerpt.values[usable]
+    _fill_gaps(frames, excerpt.needed, path)
+    return times - times[0], excerpt._replace(values=frames)
+
+
+def _fill_gaps(frames: Floats, needed: Mask, path: Path) -> None:
     """Each gap takes the value of the nearest cell in its frame, unless gaps are the rule."""
     share = float(np.isnan(frames[:, needed]).mean())
-    if 0 < share <= MAX_FILLED:
-        logger.warning(
-            "%s: %.2g%% of the region has no data, and takes the nearest value.", path, 100 * share
+    if not 0 < share <= MAX_FILLED:
+        return
+    logger.warning(
+        "%s: %.2g%% of the region has no data, and takes the nearest value.", path, 100 * share
+    )
+    for frame in frames:
+        rows, columns = distance_transform_edt(
+            np.isnan(frame), return_distances=False, return_indices=True
         )
-        for frame in frames:
-            nearest = distance_transform_edt(np.isnan(frame), None, False, return_indices=True)
-            frame[:] = frame[tuple(nearest)]
-    return frames
+        frame[:] = frame[rows, columns]
+
+
+def _check_covered(excerpt: _Excerpt, path: Path) -> None:
+    gaps = np.argwhere(excerpt.needed & ~np.isfinite(excerpt.values).all(axis=0))
+    if not len(gaps):
+        return
+    row, column = gaps[0]
+    middle = np.array([column, row]) + 0.5
+    x, y = np.linalg.solve(excerpt.to_pixels[:, :2], middle - excerpt.to_pixels[:, 2])
+    raise InputError(
+        f"{path} does not cover the region: {len(gaps)} cells in it have no data, the first "
+        f"at [{x:.10g}, {y:.10g}]. Leave them out of the region, or fill them in."
+    )
 
 
 def _span(bounds: tuple[float, float, float, float]) -> str:
-    return "x {0:.10g} to {2:.10g}, y {1:.10g} to {3:.10g}".format(*bounds)
+    west, south, east, north = bounds
+    return f"x {west:.10g} to {east:.10g}, y {south:.10g} to {north:.10g}"

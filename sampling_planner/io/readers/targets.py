@@ -1,7 +1,6 @@
 """Where and when a map is asked for."""
 
 import math
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,56 +9,78 @@ import shapely
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import SampleColumns
-from sampling_planner.io.readers.coordinates import Projection
-from sampling_planner.io.readers.positions import read_positions
-from sampling_planner.io.readers.samples import SampleFile, naming, project
+from sampling_planner.io.readers.coordinates import Projection, Source, choose_projection
+from sampling_planner.io.readers.positions import Positions, read_positions
+from sampling_planner.io.readers.samples import SampleFile, naming
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
 
+# A time this many of the samples' durations away from them is in another unit or calendar.
+MAX_DURATIONS_AWAY = 100
+
 
 def read_targets(path: Path, samples: SampleFile, columns: SampleColumns, moment: float) -> Floats:
-    """Sites (n, 3) in the file's order. Its columns are named as the samples', or as usual."""
+    """Rows (n, 3) of x, y and seconds, in the file's order. Without times, all are at `moment`.
+
+    The file's columns are named as those of the samples, which `columns` is about, or as usual.
+    """
     with naming(path):
         table = Table(path)
-        x, y = columns.x, columns.y
-        if not {str(x).casefold(), str(y).casefold()} <= {name.casefold() for name in table.names}:
-            x = y = None
-        if not table.names and table.width > 3:
-            x, y = columns.x, columns.y
-        own = samples.projection
-        positions = read_positions(table, x, y, columns.crs, "--")
+        positions = _read_positions(table, columns)
         # The answers go by row, so none can be left out.
-        for line in table.lines[~positions.known]:
-            raise InputError(f"{path}, line {line}: has no position. Correct or delete it.")
+        table.refuse_rows(~positions.known, "has no position. Correct or delete it.")
         source = positions.source(positions.known)
-        if source.crs is None and own.source is not None and own.source.is_geographic:
-            is_degrees = np.abs(source.points).max() <= 360
-            projection = own if is_degrees else Projection(own.target, own.target)
-        elif source.crs is None and (columns.crs is not None or own.target is None):
-            projection = own
-        else:
-            projection = project(source, None, own.name, "--crs")
-        site = shapely.multipoints(samples.readings.places).convex_hull
-        projection.check_near(source.points, site.buffer(samples.readings.size + 1), "the samples")
-        sites = np.column_stack([projection(source.points), np.full(len(table), moment)])
-        names = [name.casefold() for name in table.names]
-        if samples.time_label and samples.time_label.casefold() in names:
-            column = names.index(samples.time_label.casefold())
-            sites[:, 2] = TimeColumns(table, column).read(samples.time_spelling)[0]
-            for line in table.lines[np.isnan(sites[:, 2])]:
-                raise InputError(f"{path}, line {line}: has no time. Correct or delete it.")
-        return sites
+        projection = _projection(source, samples.projection, columns.crs)
+        sampled = shapely.multipoints(samples.readings.places).convex_hull
+        # The 1 gives a size even to samples that are all in one place.
+        surroundings = sampled.buffer(samples.readings.size + 1)
+        projection.check_near(source.points, surroundings, "the samples")
+        return np.column_stack([projection(source.points), _read_times(table, samples, moment)])
 
 
 def read_moment(when: str | float, samples: SampleFile) -> float:
+    """The seconds for the option --when, which is written as the samples' times are."""
     if samples.time_label is None:
         raise InputError("--when: the field does not change. Name the samples' --time column.")
-    seconds = math.nan
-    with suppress(ValueError):
+    try:
         seconds = samples.time_spelling.seconds(str(when))
-    known = samples.readings.times
-    if not abs(seconds - known.mean()) <= 100 * np.ptp(known):
+    except ValueError:
+        seconds = math.nan
+    times = samples.readings.times
+    if not abs(seconds - times.mean()) <= MAX_DURATIONS_AWAY * np.ptp(times):
         raise InputError(
             f"--when: '{when}' is no time near the samples'. Write it as the file does."
         )
-    return float(seconds)
+    return seconds
+
+
+def _read_positions(table: Table, columns: SampleColumns) -> Positions:
+    """From the same columns as in the samples' file, if this one seems to be laid out like it."""
+    if table.names:
+        names = [str(columns.x), str(columns.y)]
+        is_alike = all(table.column_called(name) is not None for name in names)
+    else:
+        is_alike = table.width > 3
+    if is_alike:
+        return read_positions(table, columns.x, columns.y, columns.crs, "--")
+    return read_positions(table, None, None, columns.crs, "--")
+
+
+def _projection(source: Source, of_samples: Projection, crs: str | None) -> Projection:
+    """Targets that show no system are in the samples' own, or in the metres made from that."""
+    if source.crs is None:
+        if of_samples.source is not None and of_samples.source.is_geographic:
+            are_degrees = np.abs(source.points).max() <= 360
+            return of_samples if are_degrees else Projection(of_samples.target, of_samples.target)
+        if crs is not None or of_samples.target is None:
+            return of_samples
+    return choose_projection(source, given=None, into=of_samples.name, option="--crs")
+
+
+def _read_times(table: Table, samples: SampleFile, moment: float) -> Floats:
+    column = table.column_called(samples.time_label) if samples.time_label else None
+    if column is None:
+        return np.full(len(table), moment)
+    times, _ = TimeColumns(table, column).read(like=samples.time_spelling)
+    table.refuse_rows(np.isnan(times), "has no time. Correct or delete it.")
+    return times

@@ -11,8 +11,14 @@ from sampling_planner.errors import InputError
 from sampling_planner.io.text import read_text
 
 MAX_MEGABYTES = 2
+# Aliases let a few lines stand for billions of values, so the size of the file is not enough.
 MAX_VALUES = 500_000
-_INTEGER, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
+
+_INTEGER_TAG = "tag:yaml.org,2002:int"
+_FLOAT_TAG = "tag:yaml.org,2002:float"
+_INTEGER = re.compile(r"[-+]?\d+(_\d+)*$")
+_FLOAT = re.compile(r"([-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?\.inf|\.nan)$")
+_STARTS_OF_NUMBERS = list("-+.0123456789")
 
 
 class _Loader(yaml.SafeLoader):
@@ -30,33 +36,33 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+# Of YAML 1.1's guesses at a plain value's type, those for dates and numbers are left out.
 _Loader.yaml_implicit_resolvers = {
-    first: [rule for rule in rules if rule[0].endswith(("bool", "null", "merge"))]
+    first: [(tag, pattern) for tag, pattern in rules if tag.endswith(("bool", "null", "merge"))]
     for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
-for _tag, _pattern in (
-    (_INTEGER, r"[-+]?\d+(_\d+)*$"),
-    (_FLOAT, r"([-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?\.inf|\.nan)$"),
-):
-    _Loader.add_implicit_resolver(_tag, re.compile(_pattern), list("-+.0123456789"))
-_Loader.add_constructor(_INTEGER, lambda loader, node: int(node.value))
+_Loader.add_implicit_resolver(_INTEGER_TAG, _INTEGER, _STARTS_OF_NUMBERS)
+_Loader.add_implicit_resolver(_FLOAT_TAG, _FLOAT, _STARTS_OF_NUMBERS)
+_Loader.add_constructor(_INTEGER_TAG, lambda _, node: int(node.value))
 
 
-def _count_values(value: Any, budget: int) -> int:
-    """What is left of the budget. Aliases let a few lines stand for billions of values."""
-    children = value.values() if isinstance(value, dict) else value
-    for child in children if isinstance(value, dict | list) else ():
-        budget = _count_values(child, budget - 1)
+def _check_size(value: Any, budget: int = MAX_VALUES) -> int:
+    """Raises ValueError if it holds more values than the budget, and returns what is left."""
+    if not isinstance(value, dict | list):
+        return budget
+    for child in value.values() if isinstance(value, dict) else value:
+        budget = _check_size(child, budget - 1)
         if budget < 0:
             raise ValueError(f"it holds more than {MAX_VALUES:,} values")
     return budget
 
 
-def _parse(text: str, source: object) -> Any:
+def _parse(text: str, source: Path | str) -> Any:
+    """`source` is what messages call the text."""
     try:
         # Text pasted from a web page brings no-break spaces.
         document = yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
-        _count_values(document, MAX_VALUES)
+        _check_size(document)
         return document
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
@@ -78,8 +84,8 @@ def read_yaml(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
 
 
 def _apply(document: dict[str, Any], override: str) -> None:
-    path, equals, text = override.partition("=")
-    keys = path.strip().split(".")
+    key_path, equals, text = override.partition("=")
+    keys = key_path.strip().split(".")
     if not equals or not all(keys):
         raise InputError(f"--set {override}: write it as key.path=VALUE, such as steps=10.")
     section = document

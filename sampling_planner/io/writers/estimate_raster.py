@@ -13,6 +13,9 @@ from sampling_planner.geometry.grid import Grid
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.text import replacing
 
+# GDAL would otherwise keep a large share of the memory for blocks that are already written.
+CACHE_MEGABYTES = 64
+
 
 @contextmanager
 def estimate_raster(
@@ -22,25 +25,30 @@ def estimate_raster(
 
     The bands are the mean and the variance, with NaN where there are none.
     """
+    height, width = grid.shape
+    west, north = grid.corner
     profile = {
         "driver": "GTiff",
         "count": 2,
-        "height": grid.shape[0],
-        "width": grid.shape[1],
+        "height": height,
+        "width": width,
         "dtype": "float64",
         "nodata": np.nan,
         "compress": "deflate",
         "tiled": True,
         "bigtiff": "if_safer",
         "crs": georeference.crs.to_wkt() if georeference else None,
-        "transform": rasterio.Affine(grid.cell, 0, grid.corner[0], 0, -grid.cell, grid.corner[1]),
+        "transform": rasterio.Affine(grid.cell, 0, west, 0, -grid.cell, north),
     }
     with (
-        rasterio.Env(GDAL_CACHEMAX=64),
+        rasterio.Env(GDAL_CACHEMAX=CACHE_MEGABYTES),
         replacing(path) as draft,
         rasterio.open(draft, "w", **profile) as raster,
     ):
         raster.descriptions = ("mean", "variance")
-        yield lambda row, column, block: raster.write(
-            block, window=Window(column, row, block.shape[2], block.shape[1])
-        )
+
+        def write_block(row: int, column: int, block: Floats) -> None:
+            _, rows, columns = block.shape
+            raster.write(block, window=Window(column, row, columns, rows))
+
+        yield write_block

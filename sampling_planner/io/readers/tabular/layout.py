@@ -1,160 +1,200 @@
-"""Finds the separator, the header and the first row of a table in text."""
+"""Finds the separator, the header and the first row of a table in text.
 
-import csv
+A "datum" is a cell with a number, a date or a time. Lines are known by their index in the text.
+"""
+
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from sampling_planner.io.readers.tabular.lines import (
+    SPACES,
+    filled_width,
+    is_comment,
+    split_line,
+    split_lines,
+)
 from sampling_planner.io.readers.tabular.numbers import BLANKS, is_number
 
-COMMENT_MARKS = ("#", "%", "//")
-SPACES = " "
-_PROBED_LINES = 300
-_MAX_WRAPPED = 5
-_ERROR_CELL = re.compile(r"#(N/A|NV|[A-ZÄÖÜ/0]+[!?]|#+[,;\t])")
-_STAMP = re.compile(r"\d+([-/:.])\d+\1\d+[^,;|\t]*")
+# The layout is told from the top of the text: loggers write long preambles, and a few hundred
+# lines that are no comments show what is usual.
+HEAD_LINES = 5000
+PROBED_LINES = 300
+# The rarest first, since the commoner ones may also lie within cells.
+SEPARATORS = "\t;|,"
+# A header need not name every column, but it does name a position and a value.
+LEAST_NAMES = 3
+_DATE_OR_TIME = re.compile(r"\d+([-/:.])\d+\1\d+[^,;|\t]*")
+_NAME_OF_A_COORDINATE = re.compile(r"(^|[^a-z])(x|lon|lng|lat|east)", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
+    """How a table lies in its text."""
+
     separator: str
     names: list[str]  # empty without a header
-    width: int
+    width: int  # the number of columns
     first_row: int  # its index among the lines
     units: Sequence[str] = ()  # from a row below the header
 
 
-def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """The cells of each line. A stray quote spoils only its own line."""
-    for line in lines:
-        if separator == SPACES:
-            # A unit in brackets belongs to the name before it.
-            line = " ".join(line.split()).replace(" (", "(").replace(" [", "[")
-        if '"' in line:
-            yield next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
-        else:
-            yield line.split(separator)
-
-
-def join_wrapped(lines: list[str], separator: str, width: int) -> None:
-    """Puts a quoted cell with line breaks on one line. The lines it leaves are blank."""
-    odd = [index for index, line in enumerate(lines) if line.count('"') % 2]
-    for first, last in pairwise(odd):
-        if last - first > _MAX_WRAPPED or not _is_cut_off(lines[first], separator):
-            continue
-        joined = " ".join(lines[first : last + 1])
-        if not _is_cut_off(joined, separator) and _width(joined, separator) <= width:
-            lines[first : last + 1] = [joined, *[""] * (last - first)]
-
-
-def _is_cut_off(line: str, separator: str) -> bool:
-    try:
-        next(csv.reader([line.rstrip()], delimiter=separator, skipinitialspace=True, strict=True))
-    except csv.Error:
-        return True
-    return False
-
-
-def _width(line: str, separator: str) -> int:
-    return filled_width(next(split([line], separator)))
-
-
-def filled_width(cells: Sequence[str]) -> int:
-    return max((number for number, cell in enumerate(cells, 1) if cell.strip()), default=0)
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS) and not _ERROR_CELL.match(line.lstrip())
-
-
 def find_layout(lines: Sequence[str]) -> Layout | None:
-    head = {index: line for index, line in enumerate(lines[:5000]) if line.strip()}
-    body = [index for index in head if not is_comment(head[index])][:_PROBED_LINES]
-    separator = _separator([head[index] for index in body])
-    rows = dict(zip(body, split((head[index] for index in body), separator), strict=True))
-    counts = {index: sum(map(_is_datum, cells)) for index, cells in rows.items()}
-    data = [index for index in body if counts[index] >= 2]
-    if not data:
-        # A header alone is a table without rows.
-        first = rows[body[0]] if body else []
-        return Layout(separator, _names(first), len(first), body[0] + 1) if len(first) > 1 else None
-    width = Counter(filled_width(rows[index]) for index in data).most_common(1)[0][0]
-    named = [
-        index
-        for index in body
-        if index < data[len(data) // 2] and not counts[index] and filled_width(rows[index]) >= width
-        if any(map(_NAMES_A_PLACE.search, rows[index]))
-    ]
-    data = [index for index in data if not named or index > named[0]]  # titles hold numbers too
-    usual = Counter(counts[index] for index in data).most_common(1)[0][0]
-    first_row = next((i for i in data if len(rows[i]) >= width and 2 * counts[i] >= usual), data[0])
-    above = {
-        index: _names(next(split([head[index].lstrip().lstrip("#%/ ")], separator)))
-        for index in head
-        if index < first_row
-    }
-    headers = [
-        index
-        for index, names in above.items()
-        if _is_header(names, min(width, 3)) and (len(names) == width or not is_comment(head[index]))
-    ]
-    if not headers:
-        return Layout(separator, [], max(filled_width(rows[index]) for index in data), first_row)
-    # A title may have as many parts as the header by chance, and a row of units always has.
-    header = max(
-        headers,
-        key=lambda i: (
-            len(above[i]) >= width,
-            any(_NAMES_A_PLACE.search(name) for name in above[i]),
-            not is_comment(head[i]),
-            -abs(len(above[i]) - width),
-            i,
-        ),
-    )
+    """The layout of the table in the lines, or None if they hold none."""
+    head = _Head(lines)
+    data_rows = [index for index, count in head.data_counts.items() if count >= 2]
+    if not data_rows:
+        return head.header_alone()
+    width = _commonest(filled_width(head.cells[index]) for index in data_rows)
+    data_rows = head.without_titles(data_rows, width)
+    first_row = head.first_full_row(data_rows, width)
+    above = head.names_above(first_row)
+    header = head.best_header(above, width)
+    if header is None:
+        widest = max(filled_width(head.cells[index]) for index in data_rows)
+        return Layout(head.separator, names=[], width=widest, first_row=first_row)
     # What follows the header belongs to the table, even a row with gaps, but not a row of units.
-    first_row = next((i for i in body if header < i < first_row and counts[i]), first_row)
-    names, first = above[header], rows[first_row]
-    if len(names) + 1 == width and head[first_row].lstrip().startswith('"1"'):
-        names = ["", *names]  # R gives its row names no heading
-    elif len(names) + 1 == width and separator == SPACES and any(":" in cell for cell in first):
-        clock = next(column for column, cell in enumerate(first) if ":" in cell)
-        names = [*names[:clock], "time of day", *names[clock:]]
-    units = [row for index, row in above.items() if header < index < first_row]
-    return Layout(separator, names, len(names), first_row, units[0] if units else ())
+    with_data = (index for index, count in head.data_counts.items() if index > header and count)
+    first_row = min(with_data)
+    names = head.completed(above[header], first_row, width)
+    units = next((cells for index, cells in above.items() if header < index < first_row), [])
+    return Layout(head.separator, names, width=len(names), first_row=first_row, units=units)
 
 
-_NAMES_A_PLACE = re.compile(r"(^|[^a-z])(x|lon|lng|lat|east)", re.IGNORECASE)
+class _Head:
+    """The lines at the top of a text. `cells` and `data_counts` leave out the comments."""
+
+    def __init__(self, lines: Sequence[str]) -> None:
+        self._lines = {index: line for index, line in enumerate(lines[:HEAD_LINES]) if line.strip()}
+        probed = [index for index, line in self._lines.items() if not is_comment(line)]
+        probed = probed[:PROBED_LINES]
+        self.separator = _separator([lines[index] for index in probed])
+        self.cells = {index: split_line(lines[index], self.separator) for index in probed}
+        self.data_counts = {index: _count_data(cells) for index, cells in self.cells.items()}
+
+    def header_alone(self) -> Layout | None:
+        """Without any data, a first line of several cells is the header of an empty table."""
+        index, cells = next(iter(self.cells.items()), (0, []))
+        if len(cells) < 2:
+            return None
+        return Layout(self.separator, _names(cells), width=len(cells), first_row=index + 1)
+
+    def without_titles(self, data_rows: list[int], width: int) -> list[int]:
+        """Titles hold numbers too, but they stand above a line that names the coordinates."""
+        middle = data_rows[len(data_rows) // 2]
+        for index, cells in self.cells.items():
+            is_words = not self.data_counts[index] and filled_width(cells) >= width
+            if index < middle and is_words and _names_a_coordinate(cells):
+                return [row for row in data_rows if row > index]
+        return data_rows
+
+    def first_full_row(self, data_rows: list[int], width: int) -> int:
+        """The first with all the cells, and at least half as many data as is usual."""
+        usual = _commonest(self.data_counts[index] for index in data_rows)
+        for index in data_rows:
+            if len(self.cells[index]) >= width and 2 * self.data_counts[index] >= usual:
+                return index
+        return data_rows[0]
+
+    def names_above(self, first_row: int) -> dict[int, list[str]]:
+        """Each earlier line as if it were the header, which may be written as a comment."""
+        return {
+            index: _names(split_line(line.lstrip().lstrip("#%/ "), self.separator))
+            for index, line in self._lines.items()
+            if index < first_row
+        }
+
+    def best_header(self, above: dict[int, list[str]], width: int) -> int | None:
+        """A title may have as many parts as the header by chance, and a row of units always has."""
+
+        def is_possible(index: int) -> bool:
+            names = above[index]
+            if is_comment(self._lines[index]) and len(names) != width:
+                return False
+            return len(names) >= min(width, LEAST_NAMES) and sum(map(_is_word, names)) >= 2
+
+        def merits(index: int) -> tuple[int, ...]:
+            """The weightiest first."""
+            names = above[index]
+            return (
+                len(names) >= width,
+                _names_a_coordinate(names),
+                not is_comment(self._lines[index]),
+                -abs(len(names) - width),
+                index,
+            )
+
+        return max(filter(is_possible, above), key=merits, default=None)
+
+    def completed(self, names: list[str], first_row: int, width: int) -> list[str]:
+        """With a name for the one column that some programs leave without."""
+        if len(names) + 1 != width:
+            return names
+        if self._lines[first_row].lstrip().startswith('"1"'):
+            return ["", *names]  # R gives its row names no heading
+        if self.separator == SPACES:
+            # A date and a time of day, with a space between them, have one name.
+            for column, cell in enumerate(self.cells[first_row]):
+                if ":" in cell:
+                    return [*names[:column], "time of day", *names[column:]]
+        return names
+
+
+class _Split(NamedTuple):
+    """What a separator makes of most lines."""
+
+    holds_data: bool  # at least two
+    holds_only_data: bool
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The rarest separator that cuts most lines into data."""
+    by_spaces = _try_separator(lines, SPACES)
+    for separator in SEPARATORS:
+        split = _try_separator(lines, separator)
+        if split.holds_data and (split.holds_only_data or not by_spaces.holds_only_data):
+            return separator
+    if lines and not by_spaces.holds_data:
+        for separator in SEPARATORS:
+            if separator in lines[-1]:
+                return separator
+    return SPACES
+
+
+def _try_separator(lines: Sequence[str], separator: str) -> _Split:
+    with_data = 0
+    with_only_data = 0
+    for cells in split_lines(lines, separator):
+        filled = [cell for cell in cells if cell.strip()]
+        count = _count_data(filled)
+        if count >= 2:
+            with_data += 1
+            if count == len(filled):
+                with_only_data += 1
+    half = max(len(lines), 1) / 2
+    return _Split(holds_data=with_data >= half, holds_only_data=with_only_data >= half)
+
+
+def _commonest(numbers: Iterable[int]) -> int:
+    [(number, _)] = Counter(numbers).most_common(1)
+    return number
 
 
 def _names(cells: Sequence[str]) -> list[str]:
     return [cell.strip().strip("'\"").strip() for cell in cells[: filled_width(cells)]]
 
 
-def _is_header(names: Sequence[str], least: int) -> bool:
-    words = [name for name in names if name and not _is_datum(name) and name.lower() not in BLANKS]
-    return len(names) >= least and len(words) >= 2
+def _names_a_coordinate(cells: Sequence[str]) -> bool:
+    return any(map(_NAME_OF_A_COORDINATE.search, cells))
+
+
+def _is_word(name: str) -> bool:
+    return name.lower() not in BLANKS and not _is_datum(name)
+
+
+def _count_data(cells: Sequence[str]) -> int:
+    return sum(map(_is_datum, cells))
 
 
 def _is_datum(cell: str) -> bool:
-    return is_number(cell) or _STAMP.fullmatch(cell.strip()) is not None
-
-
-def _separator(lines: Sequence[str]) -> str:
-    """The rarest separator that cuts most lines into data, since the others may lie in cells."""
-
-    def usual(separator: str) -> tuple[bool, bool]:
-        """Whether most lines hold two data, and whether they hold nothing else."""
-        rows = [[cell for cell in cells if cell.strip()] for cells in split(lines, separator)]
-        counts = [(sum(map(_is_datum, cells)), len(cells)) for cells in rows]
-        some, only = [n for n, _ in counts if n >= 2], [n for n, every in counts if n == every > 1]
-        return 2 * len(some) >= len(lines) > 0, 2 * len(only) >= len(lines) > 0
-
-    spaces_suffice = usual(SPACES)[1]
-    for separator in "\t;|,":
-        holds_data, nothing_else = usual(separator)
-        if holds_data and (nothing_else or not spaces_suffice):
-            return separator
-    if spaces_suffice or usual(SPACES)[0]:
-        return SPACES
-    return next((s for s in "\t;|," if lines and s in lines[-1]), SPACES)
+    return is_number(cell) or _DATE_OR_TIME.fullmatch(cell.strip()) is not None
