@@ -26,7 +26,7 @@ class CoveringFunction:
     """H for a survey. Samples are rows (n, 3) of x, y and the step, as in `sample_rows`."""
 
     def __init__(self, survey: Survey, last_step: int | None = None) -> None:
-        space_kernel = survey.model.space
+        space_kernel = survey.model.radial_kernel
         time_kernel = survey.model.time
         self.region = survey.region
         self.phi = CorrelationDistance(space_kernel)

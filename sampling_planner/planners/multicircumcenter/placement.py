@@ -91,6 +91,6 @@ def extended_prediction_variance(model: FieldModel, region: Region, points: Floa
     ways_out = shapely.shortest_line(region.polygon.boundary, shapely.points(points))
     on_boundary = shapely.get_coordinates(ways_out)[::2]
     mirrored = np.vstack([points, 2 * on_boundary - points])
-    correlation = model.field_share * model.space(distances(mirrored, mirrored))
+    correlation = model.field_share * model.radial_kernel(distances(mirrored, mirrored))
     np.fill_diagonal(correlation, 1)
     return -float(np.linalg.det(correlation))
