@@ -79,6 +79,15 @@ class Section(BaseModel):
         return self.model_copy(update=changes)
 
 
+class Options(Section):
+    """The keys that a mission may give to a plug-in. Each is an attribute with a type.
+
+    One without a default is required. It is a pydantic model, so `pydantic.Field` sets bounds.
+    """
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, validate_default=True)
+
+
 def defaults_of(kind: type[BaseModel]) -> dict[str, Any]:
     """The defaults that a class of sections declares, by key."""
     return {

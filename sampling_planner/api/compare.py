@@ -56,7 +56,7 @@ def compare(
     mission, overrides, force, progress
         As for `run`. Each planner takes those of the mission's planner options that it has.
     planners
-        Their names.
+        Their names. A plug-in's will do.
     seeds
         How many seeds to run, from the mission's own. Further ones go to ``out/NAME/seed_K``.
     transport
@@ -76,6 +76,9 @@ def compare(
     if seeds < 1:
         raise InputError(f"seeds: is {seeds}, but should be at least 1.")
     files = _load_each(mission, planners, list(overrides))
+    if transport == "ros":
+        for file in files.values():
+            file.check_other_processes_can_read()
     first = files[planners[0]]
     first_seed = first.document.simulation.seed
     root = RunFolder.at(out)

@@ -4,12 +4,12 @@ import json
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from sampling_planner.api.check import MissionCheck, check
 from sampling_planner.api.fit import fit_file, sample_columns
@@ -21,8 +21,28 @@ from sampling_planner.io.readers.coordinates import LOCAL
 from sampling_planner.io.readers.samples import read_samples
 from sampling_planner.io.text import check_outputs, replacing
 from sampling_planner.mission.model_file import model_block, with_parameters
+from sampling_planner.mission.schema import MAX_COUNT
 
-SAMPLES = (60, 400)
+
+@dataclass(frozen=True)
+class Sizing:
+    """The rules of thumb by which a first mission is fitted to its site."""
+
+    # Without a pilot log, the correlation is taken to halve this often across the site.
+    half_distances_across: float = 12
+    samples_per_square: float = 8  # whose side is the distance at which the correlation halves
+    min_samples: int = 60  # enough to learn a model from
+    max_samples: int = 400  # few enough for a rehearsal to be quick
+    min_steps: int = 10
+    max_nodes: int = 4  # each is a process of a rehearsal
+    step_gaps: float = 1.5  # the longest move, in gaps between evenly spread samples
+    # The separation is the smaller of these two, so that robots hardly hinder each other.
+    separations_per_gap: float = 5
+    separations_per_share: float = 10  # across one robot's share of the site
+    depot_inset: float = 0.05  # metres; rounded to 7 decimals of a degree, it is still inside
+
+
+SIZING = Sizing()
 
 
 def init(
@@ -67,22 +87,29 @@ def init(
     InputError
         If a file or an argument is wrong. Nothing has been written.
     """
-    target, zones = Path(out).expanduser(), [Path(name) for name in no_go]
+    target = Path(out).expanduser()
+    zones = [Path(name) for name in no_go]
     check_outputs([target], [boundary, samples, *zones], force)
     if samples is None and value is not None:
         raise InputError("--value names a column of the pilot log. Give that with --samples.")
-    if not 1 <= robots <= 2000 or not 0 <= margin < math.inf:
-        raise InputError("--robots should be from 1 to 2000, and --margin 0 or more.")
+    if not 1 <= robots <= MAX_COUNT or not 0 <= margin < math.inf:
+        raise InputError(f"--robots should be from 1 to {MAX_COUNT}, and --margin 0 or more.")
     site = read_site(Path(boundary), pick, crs, "--")
     for zone in zones:
         site = without_zones(site, zone, "--")
     region = Region(site.polygon)
 
-    def relative(path: str | PathLike[str]) -> str:
-        return os.path.relpath(Path(path).resolve(), target.resolve().parent)
-
-    keys: dict[str, Any] = {"model": None, "pilot": None}
-    half_distance = region.size / 12
+    blanks: dict[str, Any] = {
+        "boundary": _relative(boundary, target),
+        "pick": int(pick) if isinstance(pick, str) and pick.isdecimal() else pick,
+        "no_go": [_relative(zone, target) for zone in zones],
+        "crs": crs or site.crs,
+        "margin": margin,
+        "unit": "metres" if site.crs != LOCAL else "the unit of the boundary's coordinates",
+        "model": None,
+        "pilot": None,
+    }
+    half_distance = region.size / SIZING.half_distances_across
     if samples is not None:
         columns = sample_columns(
             Path(samples), value, x, y, None, site.unlabelled, None, missing, False
@@ -92,44 +119,49 @@ def init(
         )
         best = fit_file(found).best
         half_distance = best.model.space.half_distance
-        pilot = {"file": relative(samples), **columns.model_dump(exclude_none=True)}
-        keys = {
-            "model": model_block(with_parameters(None, best.model)).strip(),
-            "pilot": pilot,
-            "rmse": f"{best.validation.rmse:.3g}",
-        }
-    count = float(np.clip(8 * region.area / half_distance**2, *SAMPLES))
-    gap = math.sqrt(region.area / count)
-    separation = _round(min(gap / 5, math.sqrt(region.area / robots) / 10))
-    keys |= {
-        "name": target.name,
-        "boundary": relative(boundary),
-        "pick": int(pick) if str(pick).isdecimal() and pick is not None else pick,
-        "no_go": [relative(zone) for zone in zones],
-        "crs": crs or site.crs,
-        "margin": margin,
-        "robots": robots,
-        "nodes": min(robots, 4),
-        "depot": _depot(site, region, margin, separation),
-        "max_step": _round(1.5 * gap),
-        "separation": separation,
-        "steps": max(round(count / robots), 10),
-        "unit": "metres" if site.crs != LOCAL else "the unit of the boundary's coordinates",
-    }
-    source = Path(__file__).with_name("mission.yaml.jinja").read_text(encoding="utf-8")
-    environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
-    environment.filters["yaml"] = lambda item: json.dumps(item, ensure_ascii=False)
+        blanks["model"] = model_block(with_parameters(None, best.model)).strip()
+        blanks["pilot"] = {"file": _relative(samples, target)} | columns.model_dump(
+            exclude_none=True
+        )
+        blanks["rmse"] = f"{best.validation.rmse:.3g}"
+    blanks |= _fleet(site, region, robots, margin, half_distance)
+
     target.parent.mkdir(parents=True, exist_ok=True)
     with replacing(target) as draft:
-        draft.write_text(environment.from_string(source).render(keys), encoding="utf-8")
+        draft.write_text(_filled_template(blanks), encoding="utf-8")
         return check(draft)
+
+
+def _relative(path: str | PathLike[str], mission: Path) -> str:
+    return os.path.relpath(Path(path).resolve(), mission.resolve().parent)
+
+
+def _fleet(
+    site: Site, region: Region, robots: int, margin: float, half_distance: float
+) -> dict[str, Any]:
+    """The template's blanks for the robots, the nodes and the steps."""
+    wanted = SIZING.samples_per_square * region.area / half_distance**2
+    samples = min(max(wanted, SIZING.min_samples), SIZING.max_samples)
+    gap = math.sqrt(region.area / samples)
+    share = math.sqrt(region.area / robots)
+    separation = _round(min(gap / SIZING.separations_per_gap, share / SIZING.separations_per_share))
+    return {
+        "robots": robots,
+        "nodes": min(robots, SIZING.max_nodes),
+        "depot": _depot(site, region, margin, separation),
+        "max_step": _round(SIZING.step_gaps * gap),
+        "separation": separation,
+        "steps": max(round(samples / robots), SIZING.min_steps),
+    }
 
 
 def _depot(site: Site, region: Region, margin: float, separation: float) -> str:
     """The file's home position or else the south-west end, moved well into the region."""
-    if (inner := region.shrunk(margin + separation + 0.05)) is None:
+    inner = region.shrunk(margin + separation + SIZING.depot_inset)
+    if inner is None:
         raise InputError(f"--margin: {margin:g} leaves no room for robots. Lower it.")
-    ((x, y),) = inner.pull_inside((region.low if site.home is None else site.home)[None]).tolist()
+    home = region.low if site.home is None else site.home
+    x, y = inner.pull_inside(home[None])[0].tolist()
     if site.crs == LOCAL:
         return f"[{x:.3f}, {y:.3f}]"
     lon, lat = Georeference(site.crs).lon_lat(x, y)
@@ -138,3 +170,10 @@ def _depot(site: Site, region: Region, margin: float, separation: float) -> str:
 
 def _round(length: float) -> float:
     return float(f"{length:.2g}")
+
+
+def _filled_template(blanks: dict[str, Any]) -> str:
+    source = Path(__file__).with_name("mission.yaml.jinja").read_text(encoding="utf-8")
+    environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
+    environment.filters["yaml"] = lambda item: json.dumps(item, ensure_ascii=False)
+    return environment.from_string(source).render(blanks)

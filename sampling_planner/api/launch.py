@@ -15,6 +15,8 @@ from sampling_planner.runtime.processes import ProcessList, checked_namespace
 Scope = Mapping[str, Any]
 NodeOptions = dict[str, Any]  # the keyword arguments of launch_ros's Node
 
+SIGKILL_SECONDS = 120  # the recorder builds the report after Ctrl-C too
+
 # Each is empty by default.
 ARGUMENTS = {
     "mission": "The mission file. The default is the packaged example.",
@@ -30,11 +32,17 @@ ARGUMENTS = {
 
 
 def prepare_launch(scope: Scope) -> ProcessList:
-    mission, out, domain = (scope.get(name) or None for name in ("mission", "out", "domain"))
-    force, resume, window = (_flag(scope, name) for name in ("force", "resume", "window"))
+    """Loads the mission, creates or reopens its run folder, and lists the processes to start."""
+    mission = scope.get("mission") or None
+    out = scope.get("out") or None
+    force = _flag(scope, "force")
+    resume = _flag(scope, "resume")
+    window = _flag(scope, "window")
+    domain = scope.get("domain")
     if domain and not domain.isdecimal():
         raise InputError(f"domain:={domain}: should be a whole number.")
-    overrides, simulator = _overrides(scope.get("set")), scope.get("simulator") or "ideal"
+    overrides = _overrides(scope.get("set"))
+    simulator = scope.get("simulator") or "ideal"
     namespace = "/".join(filter(None, [_parent_namespace(scope), _own_namespace(scope)]))
     folder = None
     if resume:
@@ -55,7 +63,8 @@ def prepare_launch(scope: Scope) -> ProcessList:
 
 
 def mission_nodes(processes: ProcessList, scope: Scope) -> dict[str, NodeOptions]:
-    """launch_ros puts the parent's namespace before the one that a node is given."""
+    """The options of each process's Node, by its name."""
+    # launch_ros puts the parent's namespace before the one that a node is given.
     own = processes.namespace.strip("/").removeprefix(_parent_namespace(scope)).strip("/")
     return {
         name: {
@@ -67,14 +76,14 @@ def mission_nodes(processes: ProcessList, scope: Scope) -> dict[str, NodeOptions
             "env": processes.environment,
             "cwd": str(processes.folder.logs),
             "output": "screen",
-            "sigkill_timeout": "120",  # the recorder builds the report after Ctrl-C too
+            "sigkill_timeout": str(SIGKILL_SECONDS),
         }
         for name, process in processes.processes.items()
     }
 
 
 def field_arguments(kind: str) -> dict[str, str]:
-    """Of the launch file for one node or one robot."""
+    """The arguments of the launch file for one "node" or one "robot", with their help."""
     return {
         "mission": "The mission file that all machines have.",
         kind: "Its number, from 1.",
@@ -86,16 +95,20 @@ def field_arguments(kind: str) -> dict[str, str]:
 
 
 def field_node(kind: str, scope: Scope) -> NodeOptions:
+    """The options of the Node that runs one "node" or one "robot" in the field."""
     for name in ("mission", kind):
         if not scope.get(name):
             raise InputError(f"{name}:= is missing. {field_arguments(kind)[name]}")
-    # Unless it is given, a parent launch file's parameter holds.
-    parameters = [{"use_sim_time": _flag(scope, "use_sim_time")}] * bool(scope.get("use_sim_time"))
+    parameters = []
+    if scope.get("use_sim_time"):  # or else a parent launch file's parameter holds
+        parameters.append({"use_sim_time": _flag(scope, "use_sim_time")})
     return {
         "executable": sys.executable,
         "arguments": [
-            *("-m", "static_node" if kind == "node" else "robot_agent"),
-            *(scope["mission"], f"--{kind}={scope[kind]}"),
+            "-m",
+            "static_node" if kind == "node" else "robot_agent",
+            scope["mission"],
+            f"--{kind}={scope[kind]}",
             f"--journals={scope.get('journals') or 'journals'}",
             *(f"--set={change}" for change in _overrides(scope.get("set"))),
         ],
@@ -117,10 +130,12 @@ def _own_namespace(scope: Scope) -> str:
 
 
 def _flag(scope: Scope, name: str) -> bool:
-    if (text := scope.get(name, "").lower()) not in ("", "true", "false"):
+    text: str = scope.get(name, "").lower()
+    if text not in ("", "true", "false"):
         raise InputError(f"{name}:={text}: should be true or false.")
-    return bool(text == "true")
+    return text == "true"
 
 
 def _overrides(text: str | None) -> list[str]:
+    """Splits only before a key, since a value may hold spaces."""
     return [part for part in re.split(r"\s+(?=[\w.]+=)", (text or "").strip()) if part]

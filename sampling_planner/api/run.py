@@ -17,8 +17,8 @@ from sampling_planner.io.journal import Journal
 from sampling_planner.io.runs.replaced_run import begin_run, restoring
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile, default_mission
+from sampling_planner.mission.radio import Station
 from sampling_planner.mission.source import MissionLike
-from sampling_planner.protocol.core.mission import TourMission
 from sampling_planner.runtime.isolation import choose_domain
 from sampling_planner.runtime.processes import (
     SIMULATORS,
@@ -36,6 +36,8 @@ from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
 logger = logging.getLogger(__name__)
+
+TRANSPORTS = ("ros", "local")
 
 
 def run(
@@ -57,11 +59,12 @@ def run(
     Parameters
     ----------
     mission
-        The mission file. The default is the packaged example.
+        The mission file, or a dict of its keys. The default is the packaged example.
     out
         The run folder. The default is a new one under ``runs/``.
     transport
-        ``"ros"`` or ``"local"``. The default is ``"ros"`` where ROS 2 is installed.
+        ``"ros"`` or ``"local"``. The default is ``"ros"`` where ROS 2 is installed, unless the
+        mission names a kernel or a planner that was only passed to `register`.
     overrides
         Changes to the mission's keys, each as ``"key.path=VALUE"``.
     force
@@ -88,27 +91,39 @@ def run(
         If the mission failed. As after Ctrl-C, the folder keeps the samples taken.
     """
     if resume:
-        file, folder = reopen(mission, out, overrides, simulator, force)
-        transport = transport or folder.read_summary().get("transport")
+        file, resumed = reopen(mission, out, overrides, simulator, force)
+        transport = transport or resumed.read_summary().get("transport")
     else:
-        file, folder = load(mission, overrides, simulator), None
+        file = load(mission, overrides, simulator)
+        resumed = None
     return run_file(
-        file, out, transport, force, progress, domain, simulator, folder, namespace, window
+        file,
+        out,
+        transport,
+        force=force,
+        progress=progress,
+        domain=domain,
+        simulator=simulator,
+        folder=resumed,
+        namespace=namespace,
+        window=window,
     )
 
 
 def load(
     mission: MissionLike | None, overrides: Iterable[str] = (), simulator: str = "ideal"
 ) -> MissionFile:
-    """Reads a mission, checks the files that it names, and logs its warnings."""
+    """Reads a mission, checks the files that it names, and logs its warnings. It writes nothing."""
     if simulator not in SIMULATORS:
         raise InputError(
             f"simulator: '{simulator}' is not known. Choose from: {', '.join(SIMULATORS)}."
         )
-    path, changes = default_mission() if mission is None else mission, list(overrides)
-    file = MissionFile(path, changes)
+    if mission is None:
+        mission = default_mission()
+    changes = list(overrides)
+    file = MissionFile(mission, changes)
     if "gazebo" in simulator:
-        file = MissionFile(path, changes + overrides_for(file, simulator))
+        file = MissionFile(mission, changes + overrides_for(file, simulator))
     load_world(file)
     for warning in find_warnings(file):
         logger.warning("%s", warning)
@@ -122,15 +137,16 @@ def reopen(
     simulator: str,
     force: bool,
 ) -> tuple[MissionFile, RunFolder]:
+    """The run in `out` and the mission that it began with. One that is given must be the same."""
     if out is None or force:
         raise InputError("resume: name the run's folder with --out, and leave out --force.")
-    folder, changes = RunFolder(Path(out).expanduser().absolute()), list(overrides)
-    summary = folder.read_summary()
-    if simulator != "ideal" or "simulator" in summary or summary.get("transport") == "field":
+    folder = RunFolder.at(out)
+    if folder.may_have_vehicles or simulator != "ideal":
         raise InputError(
             f"{folder.path}: only a run with ideal robots can be resumed here. In the field, start "
             "each process again, and `record` with --resume."
         )
+    changes = list(overrides)
     given = MissionFile(mission or folder.mission, changes) if mission or changes else None
     return folder.reopen(given), folder
 
@@ -139,6 +155,7 @@ def run_file(
     file: MissionFile,
     out: str | PathLike[str] | None,
     transport: str | None,
+    *,
     force: bool,
     progress: bool,
     domain: int | None = None,
@@ -147,23 +164,22 @@ def run_file(
     namespace: str | None = None,
     window: bool = False,
 ) -> RunResult:
-    """With a `folder`, the run in it goes on."""
-    if transport not in (None, "ros", "local"):
-        raise InputError(f"transport: '{transport}' is not known. Choose from: ros, local.")
-    if transport == "local" and simulator != "ideal":
-        raise InputError(f"simulator: {simulator} needs the transport ros.")
-    if transport == "local" and window:
-        raise InputError("window: only the simulator gazebo has one.")
-    if transport is None and simulator == "ideal" and not ros_is_installed():
-        logger.warning("ROS 2 is not installed, so the mission runs on the local transport.")
-        transport = "local"
-    if transport == "local":
-        folder = folder or _create_folder(file, out, transport, force, progress)
+    """As `run`, for a mission that is loaded. With a `folder`, the run in that goes on."""
+    if choose_transport(file, transport, simulator, window) == "local":
+        folder = folder or _create_folder(file, out, "local", force=force, progress=progress)
         with restoring(folder):
             _run_locally(file, folder, progress)
             return finished_run(folder)
     processes = prepare_ros_run(
-        file, out, force, progress, domain, simulator, folder, namespace, window
+        file,
+        out,
+        force=force,
+        progress=progress,
+        domain=domain,
+        simulator=simulator,
+        folder=folder,
+        namespace=namespace,
+        window=window,
     )
     if progress:
         print(f"Starting {processes.description}", file=sys.stderr)
@@ -175,9 +191,30 @@ def run_file(
         return finished_run(processes.folder)
 
 
+def choose_transport(file: MissionFile, asked: str | None, simulator: str, window: bool) -> str:
+    """The one that was asked for, or else `ros` if the mission can run on it."""
+    if asked is not None and asked not in TRANSPORTS:
+        raise InputError(
+            f"transport: '{asked}' is not known. Choose from: {', '.join(TRANSPORTS)}."
+        )
+    if asked == "local" and simulator != "ideal":
+        raise InputError(f"simulator: {simulator} needs the transport ros.")
+    if asked == "local" and window:
+        raise InputError("window: only the simulator gazebo has one.")
+    if asked is not None or simulator != "ideal":
+        return asked or "ros"
+    if file.registered_parts:
+        return "local"
+    if not ros_is_installed():
+        logger.warning("ROS 2 is not installed, so the mission runs on the local transport.")
+        return "local"
+    return "ros"
+
+
 def prepare_ros_run(
     file: MissionFile,
     out: str | PathLike[str] | None,
+    *,
     force: bool = False,
     progress: bool = False,
     domain: int | None = None,
@@ -191,12 +228,16 @@ def prepare_ros_run(
         raise InputError(
             "transport: ROS 2 or this package's messages are not installed. Use local."
         )
+    file.check_other_processes_can_read()
     check_can_start(file, simulator, window)
     checked_namespace(namespace or "")
     if simulator == "gazebo_classic":
-        installation()
+        installation()  # raises if there is none
     domain = choose_domain(domain)
-    folder = folder or _create_folder(file, out, "ros", force, progress, simulator)
+    if folder is None:
+        folder = _create_folder(
+            file, out, "ros", force=force, progress=progress, simulator=simulator
+        )
     helpers = simulator_processes(folder, file, simulator, window)
     return process_list(folder, file, domain, progress, simulator, helpers, namespace)
 
@@ -205,20 +246,23 @@ def _create_folder(
     file: MissionFile,
     out: str | PathLike[str] | None,
     transport: str,
+    *,
     force: bool,
     progress: bool,
     simulator: str = "ideal",
 ) -> RunFolder:
-    if out is None:
-        stem = f"runs/{file.path.stem}-{datetime.now():%Y%m%d-%H%M%S}"
-        names = (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
-        out = next(name for name in names if not name.exists())
-    folder = RunFolder(Path(out).expanduser().absolute())
-    if isinstance(file.mission, TourMission):
-        folder.check_is_free(folder.outputs, file, force)
+    folder = RunFolder.at(_new_name(file) if out is None else out)
+    if file.plans_tours:
+        folder.check_is_free(folder.outputs, file, force)  # before the long search
         plan_tours(file, progress)
     begin_run(folder, file, transport, force, simulator)
     return folder
+
+
+def _new_name(file: MissionFile) -> Path:
+    stem = f"runs/{file.path.stem}-{datetime.now():%Y%m%d-%H%M%S}"
+    names = (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
+    return next(name for name in names if not name.exists())
 
 
 def _run_locally(file: MissionFile, folder: RunFolder, progress: bool) -> None:
@@ -226,14 +270,14 @@ def _run_locally(file: MissionFile, folder: RunFolder, progress: bool) -> None:
 
     with ExitStack() as stack:
 
-        def open_journal(station: tuple[str, int]) -> Journal:
+        def open_journal(station: Station) -> Journal:
             return stack.enter_context(closing(file.open_journal(folder.journals, *station)))
 
         transport = LocalTransport(file.mission, load_world(file), open_journal)
         recorder = stack.enter_context(closing(Recorder(folder, file, transport.base, progress)))
         try:
-            for message, node in transport.run():
-                if node is None:
+            for message, addressee in transport.run():
+                if addressee is None:
                     recorder.note(message)
         except Exception as error:
             folder.note_failure(str(error) if isinstance(error, RunError) else repr(error))

@@ -3,23 +3,31 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
+from scipy.spatial.distance import pdist
 
-from sampling_planner.geometry.distances import distances
 from sampling_planner.mission.devices import tracking_error
 from sampling_planner.mission.mission_file import MissionFile
-from sampling_planner.protocol.core.mission import NodeMission, TourMission
 from sampling_planner.reporting.real_samples import NOTABLE_PACE
 
 
 def vehicle_warnings(file: MissionFile) -> Iterator[str]:
-    document, survey, vehicles = file.document, file.mission.survey, file.devices.vehicles
-    if not vehicles:
+    """Each starts with the key to change."""
+    if not file.devices.vehicles:
         return
-    if forgotten := file.devices.forgotten:
+    forgotten = file.devices.forgotten
+    if forgotten:
         yield f"vehicles: no item is for the robots {forgotten}, so they cannot run in the field."
-    straying, separation = tracking_error(document), survey.limits.min_separation
+    yield from _room_warnings(file)
+    yield from _pace_warnings(file)
+
+
+def _room_warnings(file: MissionFile) -> Iterator[str]:
+    """Vehicles stray from their legs, which takes room."""
+    survey = file.mission.survey
+    vehicles = file.devices.vehicles
     autopilots = [vehicle for vehicle in vehicles.values() if vehicle.connection]
+    straying = tracking_error(file.document)
+    separation = survey.limits.min_separation
     if autopilots and survey.margin < straying:
         yield (
             f"region.margin: vehicles may be {straying:.3g} off their legs, and so could leave the "
@@ -27,26 +35,37 @@ def vehicle_warnings(file: MissionFile) -> Iterator[str]:
         )
     if len(vehicles) > 1 and not separation:
         yield "robots.min_separation: is 0, so nothing keeps the vehicles apart."
-    gaps = distances(survey.starts, survey.starts)[np.triu_indices(len(survey.starts), 1)]
-    if autopilots and gaps.min(initial=math.inf) < separation:
+    closest = pdist(survey.starts).min(initial=math.inf)
+    if autopilots and closest < separation:
         yield (
-            f"robots.positions: two start {gaps.min():.3g} apart, and vehicles that may stray need "
+            f"robots.positions: two start {closest:.3g} apart, and vehicles that may stray need "
             f"{separation:.3g}. Move them apart."
         )
-    radio_range = document.static_nodes and document.static_nodes.radio_range
-    if isinstance(file.mission, NodeMission) and radio_range:
-        needed = file.mission.network.needed_radio_range
-        if radio_range < needed:
+    nodes = file.document.static_nodes
+    if file.network and nodes and nodes.radio_range:
+        needed = file.network.needed_radio_range
+        if nodes.radio_range < needed:
             yield f"static_nodes.radio_range: vehicles that may stray need {needed:.4g}."
     if any(not (vehicle.max_speed or vehicle.tracking_error) for vehicle in autopilots):
         yield "vehicles: the separation rests on a guess of an autopilot's speed. Set max_speed."
-    slowest = min((v.max_speed or math.inf) / (v.scale or 1.0) for v in vehicles.values())
-    if isinstance(file.mission, TourMission) and slowest < file.mission.method.task.speed:
+
+
+def _pace_warnings(file: MissionFile) -> Iterator[str]:
+    """Vehicles may be slower than the plan reckons."""
+    survey = file.mission.survey
+    too_slow = []
+    step_seconds = 0.0
+    for robot, vehicle in file.devices.vehicles.items():
+        limits = survey.limits.of(robot)
+        top_speed = (vehicle.max_speed or math.inf) / (vehicle.scale or 1.0)
+        step_seconds = max(step_seconds, limits.max_step / top_speed)
+        if top_speed < limits.travel_speed:
+            too_slow.append(top_speed)
+    if file.plans_tours and too_slow:
         yield (
-            f"robots.speed: a vehicle makes only {slowest:.3g}, so its tour takes longer than "
-            "planned, and it turns for home sooner. Lower it to that."
+            f"robots.speed: a vehicle makes only {min(too_slow):.3g}, so its tour takes longer "
+            "than planned, and it turns for home sooner. Lower it to that."
         )
-    step_seconds = survey.limits.longest_step / slowest
     if survey.model.time and step_seconds > NOTABLE_PACE * survey.step_duration:
         yield (
             f"step_duration: a full step takes a vehicle {step_seconds:.3g} s, and the field "

@@ -21,61 +21,29 @@ logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 MAX_MEGABYTES = 500
-_SAMPLE = {"robot": int, "step": int, "time": float, "x": float, "y": float, "value": float}
+_SAMPLE_FIELDS = {"robot": int, "step": int, "time": float, "x": float, "y": float, "value": float}
 # Samples from earlier releases lack these.
-_SAMPLE_EXTRAS = {"elapsed": float, "unix_time": float, "simulated": bool}
+_LATER_SAMPLE_FIELDS = {"elapsed": float, "unix_time": float, "simulated": bool}
+# How many numbers each kind of record holds in a row.
+_ROW_LENGTHS = {"plan": 4, "tracks": 7, "move": 4, "claim": 6, "odometry": 3}
 
 
 def journal_name(kind: str, number: int) -> str:
+    """The file name for a "node" or a "robot"."""
     return f"{kind}_{number}.journal"
 
 
-def _line(record: Record) -> bytes:
-    text = json.dumps(record, separators=(",", ":")).encode()
-    return b"%08x %s\n" % (zlib.crc32(text), text)
-
-
-def _numbers(values: Any, count: int) -> bool:
-    is_list = isinstance(values, list) and len(values) == count
-    return is_list and all(isinstance(v, int | float) and math.isfinite(v) for v in values)
-
-
-def _is_sound(record: Any) -> bool:
-    if not isinstance(record, dict):
-        return False
-    if "sample" in record:
-        sample, kinds = record["sample"], _SAMPLE | _SAMPLE_EXTRAS
-        return (
-            isinstance(sample, dict)
-            and _SAMPLE.keys() <= sample.keys() <= kinds.keys()
-            and _numbers(list(sample.values()), len(sample))
-            and all(isinstance(value, kinds[key] | int) for key, value in sample.items())
-        )
-    if "plan" in record:
-        return isinstance(record["plan"], list) and all(_numbers(r, 4) for r in record["plan"])
-    if "tracks" in record:
-        rows = record["tracks"]
-        return (
-            isinstance(record.get("step"), int)
-            and isinstance(rows, list)
-            and all(_numbers(r, 7) for r in rows)
-        )
-    move, claim = record.get("move", [0] * 4), record.get("claim", [0] * 6)
-    is_anchored = _numbers(record.get("odometry") or [0] * 3, 3)
-    is_placed = _numbers(move, 4) and _numbers(claim, 6) and is_anchored
-    is_timed = _numbers([record.get("set_out", 0)], 1)
-    return is_placed and is_timed and isinstance(record.get("done", 0), int)
-
-
 def read_journal(path: Path, *fingerprints: int) -> list[Record]:
-    """A damaged line is left out aloud. The others are kept, those after it too."""
+    """All records, the header first. Raises InputError unless that has one of the fingerprints.
+
+    A damaged line is left out with a warning. The others are kept, those after it too.
+    """
     check_size(path, MAX_MEGABYTES)
-    records, damaged = [], []
-    for number, line in enumerate(path.read_bytes().replace(b"\0", b"").splitlines(), start=1):
-        record = None
-        with suppress(ValueError, RecursionError):
-            if int(line[:8], 16) == zlib.crc32(line[9:]):
-                record = json.loads(line[9:])
+    records = []
+    damaged = []
+    lines = path.read_bytes().replace(b"\0", b"").splitlines()  # a power cut leaves zeros
+    for number, line in enumerate(lines, start=1):
+        record = _decoded(line)
         if _is_sound(record):
             records.append(record)
         elif line.strip():
@@ -86,24 +54,89 @@ def read_journal(path: Path, *fingerprints: int) -> list[Record]:
         )
     if not records:
         return []
-    header: Any = records[0]
-    if "format_version" not in header and damaged[:1] == [1]:
+    if "format_version" not in records[0] and 1 in damaged:
         logger.warning("%s: without its first line, it is taken to be of this mission.", path)
-    elif header.get("format_version") != FORMAT_VERSION:
+    else:
+        _check_header(records[0], path, fingerprints)
+    return records
+
+
+def _check_header(header: Record, path: Path, fingerprints: tuple[int, ...]) -> None:
+    if header.get("format_version") != FORMAT_VERSION:
         remedy = "Upgrade sampling_planner." if "format_version" in header else "Restore it."
         raise InputError(
             f"{path}: its first line is not that of a version {FORMAT_VERSION} journal. {remedy}"
         )
-    elif header.get("mission") not in fingerprints:
+    if header.get("mission") not in fingerprints:
         raise InputError(
             f"{path}: belongs to another mission, or another version of it. Move it away, or use "
             "the mission file that it was written with."
         )
-    return records  # type: ignore[return-value]
+
+
+def _encoded(record: Record) -> bytes:
+    text = json.dumps(record, separators=(",", ":")).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _decoded(line: bytes) -> Any:
+    """None if the line fails its CRC, or is no JSON."""
+    crc = line[:8]
+    text = line[9:]
+    with suppress(ValueError, RecursionError):
+        if int(crc, 16) == zlib.crc32(text):
+            return json.loads(text)
+    return None
+
+
+def _is_sound(record: Any) -> bool:
+    """Whether an actor can take it up. A right CRC shows only that it was written whole."""
+    if not isinstance(record, dict):
+        return False
+    if "sample" in record:
+        return _is_sample(record["sample"])
+    if "plan" in record:
+        return _is_table(record, "plan")
+    if "tracks" in record:
+        return isinstance(record.get("step"), int) and _is_table(record, "tracks")
+    rows = [key for key in ("move", "claim") if key in record]
+    if record.get("odometry"):
+        rows.append("odometry")
+    return (
+        all(_is_row(record[key], _ROW_LENGTHS[key]) for key in rows)
+        and _is_number(record.get("set_out", 0))
+        and isinstance(record.get("done", 0), int)
+    )
+
+
+def _is_sample(sample: Any) -> bool:
+    kinds = _SAMPLE_FIELDS | _LATER_SAMPLE_FIELDS
+    return (
+        isinstance(sample, dict)
+        and _SAMPLE_FIELDS.keys() <= sample.keys() <= kinds.keys()
+        and all(_is_number(value) for value in sample.values())
+        and all(isinstance(value, kinds[key] | int) for key, value in sample.items())
+    )
+
+
+def _is_table(record: Record, key: str) -> bool:
+    rows = record[key]
+    return isinstance(rows, list) and all(_is_row(row, _ROW_LENGTHS[key]) for row in rows)
+
+
+def _is_row(values: Any, length: int) -> bool:
+    return isinstance(values, list) and len(values) == length and all(map(_is_number, values))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
 
 
 class Journal:
-    """A `Store` on disk. One process holds it at a time."""
+    """A `Store` on disk. One process holds it at a time.
+
+    A new one gets the `fingerprint`, and one that exists may have that or a `former` one.
+    """
 
     def __init__(self, path: Path, fingerprint: int, *former: int) -> None:
         self._path = path
@@ -123,12 +156,16 @@ class Journal:
         self._is_torn = path.read_bytes()[-1:] not in (b"", b"\n")
         if not self.records:
             self.append({"format_version": FORMAT_VERSION, "mission": fingerprint})
+            # The new file's name must survive a power cut too.
             folder = os.open(path.parent, os.O_RDONLY)
             os.fsync(folder)
             os.close(folder)
 
     def append(self, record: Record) -> None:
-        line = b"\n" * self._is_torn + _line(record)
+        """Returns once the record is on the disk. Raises RunError if it cannot be written."""
+        line = _encoded(record)
+        if self._is_torn:
+            line = b"\n" + line
         self._is_torn = True
         try:
             while line:
@@ -142,4 +179,5 @@ class Journal:
         self._is_torn = False
 
     def close(self) -> None:
+        """Lets another process hold it."""
         self._file.close()

@@ -7,6 +7,7 @@ import numpy as np
 
 from sampling_planner.mission.choices import Choices
 from sampling_planner.mission.devices import with_tolerance_only
+from sampling_planner.mission.planner_section import blaming
 from sampling_planner.mission.schema import MissionDocument
 from sampling_planner.options import BadKey
 from sampling_planner.planners.interface import Runs
@@ -24,7 +25,8 @@ def build_mission(choices: Choices) -> AnyMission:
     planner = choices.planner
     survey = choices.setting.survey
     timeout = document.robots.silence_timeout
-    method = planner.build(choices.setting)
+    with blaming(planner):
+        method = planner.build(choices.setting)
     if planner.runs is Runs.BEFOREHAND:
         return TourMission(survey=survey, silence_timeout=timeout, method=method)
     if planner.runs is Runs.ON_ROBOTS:

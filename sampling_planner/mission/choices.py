@@ -21,11 +21,13 @@ from sampling_planner.mission.layout import (
     weighted_patches,
 )
 from sampling_planner.mission.model_section import build_model, with_prior_defaults
-from sampling_planner.mission.planner_section import PlannerSection
-from sampling_planner.mission.schema import MissionDocument, NodesSection, RobotsSection
+from sampling_planner.mission.planner_section import PlannerSection, blaming
+from sampling_planner.mission.schema import MissionDocument, NodesSection, RobotsSection, for_robot
+from sampling_planner.mission.source import plain
 from sampling_planner.model.field import FieldModel
+from sampling_planner.model.needs import unmet
 from sampling_planner.model.readings import Readings
-from sampling_planner.options import BadKey
+from sampling_planner.options import BadKey, with_values
 from sampling_planner.planners.interface import Opening, Planner, Runs, Setting
 from sampling_planner.problem.limits import DEFAULT_SPEED, FleetLimits, RobotLimits
 from sampling_planner.problem.survey import Survey
@@ -62,6 +64,7 @@ def choose(checked: MissionDocument) -> Choices:
         measurement_time=robots.measurement_time or 0.0,
         given_steps=checked.steps,
     )
+    _check_needs(planner, setting.survey.model)
 
     opening = None
     if starts_are_free:
@@ -122,11 +125,6 @@ def _limits(
         for robot in range(1, robots.number + 1)
     ]
     return FleetLimits(tuple(limits))
-
-
-def for_robot(given: float | list[float] | None, robot: int) -> float | None:
-    """A robot's own value of a key that holds one for all, or one for each."""
-    return given[robot - 1] if isinstance(given, list) else given
 
 
 def _max_step(given: float | None, region: Region) -> float:
@@ -190,9 +188,15 @@ def _free_starts(
 
 def _with_chosen_options(planner: Planner, setting: Setting) -> Planner:
     """What the mission gives holds, whatever the planner would choose."""
-    given = dict(planner.options)
-    chosen = {key: value for key, value in planner.choose(setting).items() if given[key] is None}
-    return type(planner)(planner.name, planner.options.with_keys(**chosen))
+    with blaming(planner):
+        keys = plain(planner.choose(setting)) | with_values(dict(planner.options))
+        return type(planner)(planner.name, planner.Options.model_validate(keys))
+
+
+def _check_needs(planner: Planner, model: FieldModel) -> None:
+    problem = unmet(planner.needs, model)
+    if problem:
+        raise BadKey("planner.name", f"{planner.name} {problem}")
 
 
 def _placed_nodes(checked: MissionDocument, region: Region) -> NodesSection:

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sampling_planner.errors import InputError
+from sampling_planner.mission.kernel_section import USUAL_LENGTHS, KernelSection
 from sampling_planner.mission.schema import EventSection, ModelChange
+from sampling_planner.model.covariance.base import Covariance
+from sampling_planner.model.needs import unmet
 from sampling_planner.options import BadKey
 from sampling_planner.planners.interface import Planner, Runs
 from sampling_planner.problem.survey import Survey
@@ -65,12 +68,18 @@ def _update(section: EventSection, survey: Survey, planner: Planner, key: str) -
     if section.region is not None:
         fields |= _region_fields(section.region, f"{key}.region")
     if section.model is not None:
-        fields |= _model_fields(section.model, f"{key}.model")
+        fields |= _model_fields(section.model)
     update = MissionUpdate(**fields)
     try:
-        updated(survey, update)
+        model = updated(survey, update).model
     except InputError as error:
         raise BadKey(key, f"{error}.") from None
+    if section.model is not None:
+        _check_arrives_whole(section.model.space, model.space, f"{key}.model.space")
+        _check_arrives_whole(section.model.time, model.time, f"{key}.model.time")
+    problem = unmet(planner.needs, model)
+    if problem:
+        raise BadKey(f"{key}.model", f"{planner.name} {problem}")
     return update
 
 
@@ -81,9 +90,23 @@ def _region_fields(shape: ShapeSection, key: str) -> dict[str, Any]:
     return {"x": x, "y": y, "ring_sizes": np.array([len(ring) for ring in rings])}
 
 
-def _model_fields(change: ModelChange, key: str) -> dict[str, Any]:
+def _model_fields(change: ModelChange) -> dict[str, Any]:
     fields = change.model_dump(exclude={"space", "time"}, exclude_none=True)
-    for axis, kernel in (("space", change.space), ("time", change.time)):
-        if kernel is not None:
-            fields |= {f"{axis}_{name}": value for name, value in kernel}
+    for axis, block in (("space", change.space), ("time", change.time)):
+        if block is not None:
+            carried = block.model_dump(include={"kernel", *USUAL_LENGTHS})
+            fields |= {f"{axis}_{name}": value for name, value in carried.items()}
     return fields
+
+
+def _check_arrives_whole(asked: KernelSection | None, got: Covariance | None, key: str) -> None:
+    """The update's message has no field for a kernel's further parameters."""
+    if asked is None or got is None:
+        return
+    for name, value in asked.parameters.items():
+        if got.parameters[name] != value:
+            raise BadKey(
+                f"{key}.{name}",
+                f"a change can carry only {' and '.join(USUAL_LENGTHS)}, so this would be "
+                f"{got.parameters[name]!r}. Give that, or leave the kernel as it is.",
+            )

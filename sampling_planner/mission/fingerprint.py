@@ -43,7 +43,7 @@ _ALWAYS_COUNTED = {
 
 def fingerprint_of(document: MissionDocument, separation: float, tours: Tours | None) -> int:
     """Of a mission as run, the separation that its robots keep, and its tours if it has any."""
-    keys = document.model_dump(exclude=_NOT_SHARED, exclude_none=True)
+    keys = document.model_dump(mode="json", exclude=_NOT_SHARED, exclude_none=True)
     stops = (tours.design.points.tolist(), tours.routes) if tours else None
     text = json.dumps([_counted(document, keys, ""), separation, stops])
     # Two processors may project or place a point differently in the last digits.

@@ -6,10 +6,13 @@ import typing
 from functools import cache
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, create_model
+from pydantic import ConfigDict, Field, PydanticUserError, create_model, model_validator
 
+from sampling_planner.devices.drivers import describe_exception
 from sampling_planner.errors import InputError
-from sampling_planner.model.covariance.kernels import KERNELS, Kernel
+from sampling_planner.model.covariance.base import Covariance
+from sampling_planner.model.covariance.kernels import KERNELS
+from sampling_planner.model.covariance.radial import Kernel
 from sampling_planner.options import (
     BadKey,
     Flag,
@@ -40,7 +43,7 @@ class KernelSection(Section):
         """All keys but the kernel's name."""
         return dict(self.model_extra or {})
 
-    def build(self) -> Kernel:
+    def build(self) -> Covariance:
         """The kernel that it describes."""
         return KERNELS[self.kernel](**self.parameters)
 
@@ -64,10 +67,30 @@ class KernelSection(Section):
             kind(**parameters)
         except ValueError as error:
             raise _refusal(name, error, parameters) from None
+        except Exception as error:
+            problem = f"the kernel '{name}' raised {describe_exception(error)}."
+            raise BadKey("kernel", problem) from error
         return {"kernel": name, **parameters}
 
 
-def _kind(name: str) -> Any:
+class TimeKernelSection(KernelSection):
+    """A kernel in time, which can depend on nothing but the lag."""
+
+    def build(self) -> Kernel:
+        return typing.cast(Kernel, super().build())
+
+    @model_validator(mode="after")
+    def _is_radial(self) -> "TimeKernelSection":
+        if not issubclass(KERNELS[self.kernel], Kernel):
+            raise BadKey(
+                "kernel",
+                f"{self.kernel} is a covariance in space, and no function of the lag. Choose a "
+                "kernel such as exponential.",
+            )
+        return self
+
+
+def _kind(name: str) -> type[Covariance]:
     if name not in KERNELS:
         raise BadKey("kernel", f"unknown kernel. {suggest(name, list(KERNELS))}")
     try:
@@ -80,14 +103,20 @@ def _kind(name: str) -> Any:
     return kind
 
 
-def kernel_flaw(kind: Any) -> str | None:
+def kernel_flaw(kind: type[Covariance]) -> str | None:
     """What is wrong with how a kernel's class is written, as the end of a sentence."""
     if kind.__abstractmethods__:
         return f"lacks the method {' and '.join(sorted(kind.__abstractmethods__))}. Add it."
-    if not dataclasses.is_dataclass(kind):
-        return "is no dataclass. Put @dataclass(frozen=True) above it."
+    # Its own, since a subclass that only inherits the decorator would lose its new parameters.
+    decorator = vars(kind).get("__dataclass_params__")
+    if decorator is None or not decorator.frozen:
+        return "is no frozen dataclass. Put @dataclass(frozen=True) above it."
     if "kernel" in (field.name for field in dataclasses.fields(kind)):
         return "has a parameter called kernel, and that key names the kernel. Rename it."
+    try:
+        _parameter_section(kind).model_rebuild()
+    except (NameError, PydanticUserError):
+        return "has a parameter that a mission cannot hold. Use float, int, bool, str or tuples."
     return None
 
 
@@ -100,7 +129,7 @@ def _parameter_section(kind: Any) -> type[Section]:
         if not field.init:
             continue
         annotation = annotations[field.name]
-        if field.name in getattr(kind, "lengths", USUAL_LENGTHS):
+        if field.name in kind.lengths:
             annotation = Positive
         keys[field.name] = (_STRICT.get(annotation, annotation), _default(field))
     return create_model(kind.__name__, __base__=Section, **keys)
@@ -123,7 +152,7 @@ def _check_all_are_taken(name: str, section: type[Section], parameters: dict[str
     if faulty:
         key = min(faulty)
         fault = "missing" if key in missing else "not used"
-        raise BadKey(key, f"{fault}. The {name} kernel takes {' and '.join(taken)}.")
+        raise BadKey(key, f"{fault}. The {name} kernel takes {' and '.join(taken) or 'none'}.")
 
 
 def _refusal(name: str, error: ValueError, parameters: dict[str, Any]) -> BadKey:

@@ -16,11 +16,13 @@ from sampling_planner.mission.events import read_events
 from sampling_planner.mission.fingerprint import fingerprint_of
 from sampling_planner.mission.radio import PERFECT, Radio
 from sampling_planner.mission.resolving import named_files, resolve_keys, standing_alone
-from sampling_planner.mission.schema import MissionDocument, as_yaml
+from sampling_planner.mission.schema import MissionDocument, ModelChange, ModelSection, as_yaml
 from sampling_planner.mission.source import MissionLike, beside, read_source
 from sampling_planner.mission.validation import check_version, validate_section
+from sampling_planner.model.covariance.kernels import KERNELS
 from sampling_planner.options import BadKey
 from sampling_planner.planners.interface import Runs
+from sampling_planner.planners.registry import PLANNERS
 from sampling_planner.planners.tours.tours import Tours
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.mission import NodeMission, TourMission
@@ -93,7 +95,7 @@ class MissionFile:
 
     def as_yaml(self) -> str:
         """The mission as run, as a run folder stores it."""
-        return as_yaml(self.document.model_dump(exclude_none=True))
+        return as_yaml(self.document.model_dump(mode="json", exclude_none=True))
 
     @property
     def network(self) -> Network | None:
@@ -128,8 +130,31 @@ class MissionFile:
         simulation = self.document.simulation.with_keys(seed=seed)
         self.document = self.document.with_keys(simulation=simulation)
 
+    @property
+    def registered_parts(self) -> list[tuple[str, str]]:
+        """Its kernels and its planner that only this process knows: entry point group and name."""
+        changes = [event.model for event in self.document.simulation.events if event.model]
+        models: list[ModelSection | ModelChange] = [self.document.model, *changes]
+        blocks = [block for model in models for block in (model.space, model.time)]
+        kernels = [block.kernel for block in blocks if block]
+        parts = [(KERNELS.group, name) for name in kernels if KERNELS.is_local(name)]
+        if PLANNERS.is_local(self.planner.name):
+            parts.append((PLANNERS.group, self.planner.name))
+        return parts
+
+    def check_other_processes_can_read(self) -> None:
+        """Raises InputError if it has `registered_parts`."""
+        if self.registered_parts:
+            group, name = self.registered_parts[0]
+            raise InputError(
+                f"{self.path}: '{name}' is registered in this process alone, so ROS 2 processes "
+                "would not find it. Use the transport local, or install it in a package with an "
+                f"entry point in the group {group}."
+            )
+
     def check_is_deployable(self) -> None:
         """Raises InputError unless processes that each read this file would agree on the plan."""
+        self.check_other_processes_can_read()
         if self.plans_tours and self.tours is None:
             raise InputError(
                 f"{self.path}: planner.waypoints: missing. All robots need the same plan: run "

@@ -6,10 +6,9 @@ from typing import Any
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.yaml_file import read_yaml
 from sampling_planner.io.text import write_text
-from sampling_planner.mission.kernel_section import KernelSection
 from sampling_planner.mission.schema import FORMAT_VERSION, ModelSection, as_yaml
 from sampling_planner.mission.validation import check_version, validate_section
-from sampling_planner.model.covariance.kernels import Kernel
+from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.field import FieldModel
 
 
@@ -26,7 +25,7 @@ def read_model(path: Path, log: bool) -> ModelSection:
 
 def model_block(section: ModelSection) -> str:
     """The section as YAML, under the key `model`."""
-    return as_yaml({"model": section.model_dump(exclude_none=True)})
+    return as_yaml({"model": section.model_dump(mode="json", exclude_none=True)})
 
 
 def write_model(path: Path, section: ModelSection, comment: str, log: bool = False) -> None:
@@ -43,8 +42,8 @@ def with_parameters(section: ModelSection | None, model: FieldModel) -> ModelSec
         **(section.model_dump(include={"mean", "unit"}) if section else {}),
         variance=_rounded(model.variance),
         noise_variance=_rounded(model.noise_variance),
-        space=_kernel_section(model.space),
-        time=_kernel_section(model.time) if model.time else None,
+        space=_kernel_keys(model.space),
+        time=_kernel_keys(model.time) if model.time else None,
     )
 
 
@@ -57,7 +56,7 @@ def describe_model(model: FieldModel) -> str:
     return ", ".join(parts)
 
 
-def _describe_kernel(kernel: Kernel, axis: str) -> str:
+def _describe_kernel(kernel: Covariance, axis: str) -> str:
     parameters = [
         f"{name.replace('_', ' ')} {format(value, '.4g') if isinstance(value, float) else value}"
         for name, value in kernel.parameters.items()
@@ -65,9 +64,9 @@ def _describe_kernel(kernel: Kernel, axis: str) -> str:
     return f"{kernel.name} in {axis} with {' and '.join(parameters)}"
 
 
-def _kernel_section(kernel: Kernel) -> KernelSection:
+def _kernel_keys(kernel: Covariance) -> Any:
     rounded = {name: _rounded(value) for name, value in kernel.parameters.items()}
-    return KernelSection(kernel=kernel.name, **rounded)
+    return {"kernel": kernel.name, **rounded}
 
 
 def _rounded(value: Any) -> Any:

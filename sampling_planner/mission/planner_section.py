@@ -1,12 +1,13 @@
 """A mission's `planner:` block, whose keys are the options of the planner that it names."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
 from pydantic import ConfigDict, ValidationError, create_model
 
+from sampling_planner.devices.drivers import describe_exception
 from sampling_planner.errors import InputError
 from sampling_planner.options import (
     BadKey,
@@ -81,6 +82,18 @@ class PlannerSection(Section):
         }
         own = kind.Options.model_validate({k: v for k, v in options.items() if k in own_keys})
         return with_values({"name": name, **dict(own), **foreign})
+
+
+@contextmanager
+def blaming(planner: Planner) -> Iterator[None]:
+    """Turns an exception from another package's planner into a BadKey that names it."""
+    try:
+        yield
+    except Exception as error:
+        if planner.name in BUILT_IN or isinstance(error, BadKey):
+            raise
+        problem = f"the planner '{planner.name}' raised {describe_exception(error)}."
+        raise BadKey("planner.name", problem) from error
 
 
 def _kind(name: str, options: dict[str, Any]) -> type[Planner]:

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.readers.columns import Crs, SampleColumns
 from sampling_planner.mission.device_sections import SensorSection, VehicleSection
-from sampling_planner.mission.kernel_section import KernelSection
+from sampling_planner.mission.kernel_section import KernelSection, TimeKernelSection
 from sampling_planner.mission.planner_section import PlannerSection
 from sampling_planner.options import (
     BadKey,
@@ -169,7 +169,7 @@ class ModelSection(Section):
     noise_variance: NonNegative = 0.0
     mean: Mean = Field(default_factory=lambda: BasisSection(basis=["constant"]))
     space: KernelSection
-    time: KernelSection | None = None
+    time: TimeKernelSection | None = None
     prior: PriorSection | None = None
     unit: str | None = None
     learn: Flag | None = None
@@ -201,15 +201,30 @@ class NodesSection(Group):
     radio_range: Positive | None = None
 
 
+def _by_count(given: Any) -> str:
+    return "<each>" if isinstance(given, list) else "<all>"
+
+
+PerRobot = Annotated[
+    Annotated[Positive, Tag("<all>")] | Annotated[list[Positive], Tag("<each>")],
+    Discriminator(_by_count),
+]
+
+
+def for_robot(given: PerRobot | None, robot: int) -> float | None:
+    """A robot's own value, by its number from 1, of a key that has one for all or one for each."""
+    return given[robot - 1] if isinstance(given, list) else given
+
+
 class RobotsSection(Group):
     """The robots. Lengths are in the mission's unit, and times in seconds."""
 
     depot: Point | None = None
-    max_step: Positive | None = None
+    max_step: PerRobot | None = None
     min_separation: NonNegative = 0.0
-    speed: Positive | None = None
+    speed: PerRobot | None = None
     measurement_time: NonNegative | None = None
-    endurance: Positive | None = None
+    endurance: PerRobot | None = None
     height: Positive | None = None
     silence_timeout: Positive = 3.0
     outage_patience: Positive | None = None
@@ -223,6 +238,18 @@ class RobotsSection(Group):
     def _has_robots(self) -> "RobotsSection":
         if self.positions is None and self.count is None:
             raise BadKey("positions", "missing. List the start positions, or give a count.")
+        return self
+
+    @model_validator(mode="after")
+    def _has_limits_for_each(self) -> "RobotsSection":
+        for key in ("max_step", "speed", "endurance"):
+            given = getattr(self, key)
+            if isinstance(given, list) and len(given) != self.number:
+                raise BadKey(
+                    key,
+                    f"is a list of {len(given)}, but the mission has {self.number} robots. Give "
+                    "one number for all, or one for each.",
+                )
         return self
 
 
@@ -240,7 +267,7 @@ class ModelChange(Section):
     variance: Positive | None = None
     noise_variance: Positive | None = None
     space: KernelSection | None = None
-    time: KernelSection | None = None
+    time: TimeKernelSection | None = None
 
 
 class EventSection(Section):

@@ -20,6 +20,8 @@ from sampling_planner.mission.schema import (
 )
 from sampling_planner.mission.source import beside, plain
 from sampling_planner.mission.validation import places_in_degrees, validate_section
+from sampling_planner.model.covariance.base import Covariance
+from sampling_planner.model.covariance.radial import Kernel
 from sampling_planner.model.fitting.selection import averaged_along_tracks
 from sampling_planner.model.readings import Readings, cell_numbers, spread_subset
 from sampling_planner.options import BadKey
@@ -133,10 +135,16 @@ def read_prior_samples(document: MissionDocument, path: Path) -> PriorSamplesSec
 def _thinned(found: Readings, model: ModelSection) -> Readings:
     readings = averaged_along_tracks(found)
     if found.lie_on_tracks and model.time is None:
-        cells = cell_numbers(
-            readings.points, model.space.build().distance_at(REDUNDANT_CORRELATION)
-        )
+        cells = cell_numbers(readings.points, _redundant_distance(model.space.build()))
         readings = readings[np.unique(cells, return_index=True)[1]]
     # The latest of a cell comes first, and is the one that is kept.
     readings = readings[np.argsort(-readings.times, kind="stable")]
     return readings[spread_subset(readings.points, MAX_PRIOR_SAMPLES)]
+
+
+def _redundant_distance(covariance: Covariance) -> float:
+    """`reach_at` is only a bound: for a kernel with a range, it is that range whatever is asked."""
+    if isinstance(covariance, Kernel):
+        return covariance.distance_at(REDUNDANT_CORRELATION)
+    # Near 0, a correlation falls about in a straight line at the fastest.
+    return 2 * (1 - REDUNDANT_CORRELATION) * covariance.half_distance

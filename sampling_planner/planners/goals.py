@@ -2,11 +2,9 @@
 
 import copy
 import inspect
-import traceback
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ import shapely
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.coroutines import Coroutine
+from sampling_planner.devices.drivers import describe_exception
 from sampling_planner.errors import RunError
 from sampling_planner.model.readings import Readings
 from sampling_planner.options import BadKey
@@ -161,11 +160,3 @@ class GoalSteering:
 
     def _fault(self, step: int, problem: str) -> RunError:
         return RunError(f"in step {step}, the planner '{self.planner.name}' {problem}.")
-
-
-def describe_exception(error: Exception) -> str:
-    """Its type and message, and the line of the plug-in that led to it."""
-    frames = traceback.extract_tb(error.__traceback__)
-    ours = f"{Path(__file__).parents[1]}/"
-    place = next((frame for frame in frames if not frame.filename.startswith(ours)), frames[-1])
-    return f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"

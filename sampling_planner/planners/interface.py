@@ -5,6 +5,7 @@ a `NodeMethod` (on_nodes.py), an `OnboardMethod` (on_robots.py) or a `TourMethod
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, ClassVar
@@ -13,6 +14,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.incenters import best_incenters
 from sampling_planner.geometry.minimax import PLACING_EFFORT
 from sampling_planner.geometry.region import Region
+from sampling_planner.model.needs import Need
 from sampling_planner.options import Section
 from sampling_planner.planners.on_robots import OnboardMethod
 from sampling_planner.problem.survey import Survey
@@ -55,6 +57,7 @@ class Planner(ABC):
 
     Options: ClassVar[type[Section]] = Section
     runs: ClassVar[Runs] = Runs.ON_NODES
+    needs: ClassVar[Collection[Need]] = ()  # of the model; a mission that lacks one is refused
     # A mission that has these is warned if its planner does not plan by them.
     uses_prior_samples: ClassVar[bool] = True
     uses_weights: ClassVar[bool] = False

@@ -10,7 +10,7 @@ from sampling_planner.errors import InputError
 
 
 def move_files(paths: Iterable[Path], source: Path, target: Path) -> None:
-    """Each keeps its place within its folder."""
+    """Moves files from within `source` to the same places within `target`."""
     for path in paths:
         moved = target / path.relative_to(source)
         moved.parent.mkdir(parents=True, exist_ok=True)
@@ -18,6 +18,7 @@ def move_files(paths: Iterable[Path], source: Path, target: Path) -> None:
 
 
 def files_in(folder: Path) -> list[Path]:
+    """Those at any depth."""
     return [path for path in folder.rglob("*") if not path.is_dir()]
 
 

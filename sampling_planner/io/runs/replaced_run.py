@@ -16,6 +16,7 @@ logger = logging.getLogger(__name__)
 def begin_run(
     folder: RunFolder, file: MissionFile, transport: str, force: bool, simulator: str = "ideal"
 ) -> None:
+    """Sets an earlier run aside, and writes the first files of the new one."""
     folder.check_can_hold(file, force)
     try:
         _set_aside(folder)
@@ -42,6 +43,7 @@ def restoring(folder: RunFolder) -> Iterator[None]:
 
 
 def drop_replaced(folder: RunFolder) -> None:
+    """Deletes the runs that were set aside, once the new one is complete."""
     if folder.replaced.exists():
         older = RunFolder(folder.replaced)
         drop_replaced(older)
@@ -53,12 +55,14 @@ def _set_aside(folder: RunFolder) -> None:
     """A run that never got a sample is not worth keeping beside the one that it was to replace."""
     if folder.replaced.exists() and folder.samples.exists() and not folder.has_samples():
         _delete(folder.results())
-    elif results := folder.results():
+        return
+    results = folder.results()
+    if results:
         older = RunFolder(folder.replaced)
-        if earlier := older.results() + files_in(older.replaced):
-            # Deepest first, so that none lands on one that has yet to move.
-            earlier.sort(key=lambda path: -len(path.parts))
-            move_files(earlier, older.path, older.replaced)
+        earlier = older.results() + files_in(older.replaced)
+        # Deepest first, so that none lands on one that has yet to move.
+        earlier.sort(key=lambda path: -len(path.parts))
+        move_files(earlier, older.path, older.replaced)
         move_files(results, folder.path, folder.replaced)
 
 

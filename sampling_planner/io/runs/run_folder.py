@@ -19,7 +19,6 @@ from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import MissionUpdate, PlanProgress, Sample, Status
-from sampling_planner.protocol.core.mission import TourMission
 from sampling_planner.protocol.core.store import Record
 from sampling_planner.protocol.core.updates import updated
 
@@ -40,11 +39,14 @@ _OWN_LOGS = (
 
 
 def write_summary(path: Path, summary: dict[str, Any]) -> None:
+    """Writes a summary.json, with the version of its format."""
     text = json.dumps({"format_version": FORMAT_VERSION} | summary, indent=2, allow_nan=False)
     write_text(path, text + "\n")
 
 
 class RunFolder:
+    """The paths of a run's files, and how to write and read them. A plan has the same folder."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.mission = path / "mission.yaml"
@@ -82,11 +84,10 @@ class RunFolder:
         return cls(Path(path).expanduser().absolute())
 
     def create(self, file: MissionFile, transport: str, simulator: str) -> None:
-        """Until it is told otherwise, the summary says what is true after a power cut."""
-        planner = file.document.planner.name
+        """Writes the first files. Until the run ends, its summary is that of a power cut."""
         summary = {
             "status": "interrupted",
-            "planner": planner,
+            "planner": file.planner.name,
             "transport": transport,
             "samples": 0,
         }
@@ -99,25 +100,28 @@ class RunFolder:
         write_text(self.nodes, format_row(field.name for field in fields(Status)))
 
     def sample_writer(self, file: MissionFile, samples: Sequence[Sample] = ()) -> SampleWriter:
-        """The `samples` tell of vehicles in a folder that has lost its summary."""
+        """For samples.csv. The `samples` tell of vehicles if the folder has lost its summary."""
         for_vehicles = self.may_have_vehicles or any(sample.unix_time for sample in samples)
         return SampleWriter(self.samples, georeference_of(file), for_vehicles)
 
     @property
     def may_have_vehicles(self) -> bool:
+        """Whether it ran in the field or in a simulator, and not with ideal robots alone."""
         summary = self.read_summary()
         return summary.get("transport") == "field" or "simulator" in summary
 
     @property
     def is_complete(self) -> bool:
+        """Whether the mission ran to its end."""
         return self.read_summary().get("status") == "complete"
 
     def why_incomplete(self) -> str | None:
-        """For a run that has come to its end."""
-        if (summary := self.read_summary())["status"] == "complete":
+        """What went wrong in a run that has ended, or None if nothing did."""
+        summary = self.read_summary()
+        if summary["status"] == "complete":
             return None
         reason = summary.get("error", "the mission was aborted, or all robots fell silent")
-        kept = f" The samples are kept in {self.path}." * bool(summary["samples"])
+        kept = f" The samples are kept in {self.path}." if summary["samples"] else ""
         return f"{reason.rstrip('.')}.{kept}"
 
     def results(self) -> list[Path]:
@@ -126,20 +130,22 @@ class RunFolder:
         return [path for path in files if path.exists()]
 
     def own_logs(self) -> list[Path]:
+        """The files in logs/ that a run writes. A user's own are not among them."""
         return [log for pattern in _OWN_LOGS for log in self.logs.glob(pattern)]
 
     def has_samples(self) -> bool:
+        """Whether the table or a journal holds any."""
         in_table = self.samples.exists() and self.samples.read_bytes().count(b"\n") > 1
         return in_table or any(b'"sample"' in path.read_bytes() for path in self._journal_files)
 
     def reopen(self, given: MissionFile | None) -> MissionFile:
-        """For a run that goes on. Returns the mission as it began."""
-        summary, file = self.read_summary(), MissionFile(self.mission)
+        """Readies a run to go on. Returns the mission as it began, which `given` must equal."""
+        summary = self.read_summary()
+        file = MissionFile(self.mission)
         if self.waypoints.exists() and not self.samples.exists():
             raise InputError(f"{self.path}: holds a plan, not a run. Leave out --resume.")
-        tours = getattr(file.mission, "tours", None)
-        if given and tours and isinstance(given.mission, TourMission) and not given.mission.tours:
-            given.follow(tours)
+        if given and given.plans_tours and given.tours is None and file.tours:
+            given.follow(file.tours)
         if given is not None and given.fingerprint != file.fingerprint:
             raise InputError(
                 f"{given.path}: is not the mission that {self.path} began with. Use that folder's "
@@ -155,7 +161,8 @@ class RunFolder:
         return sorted(self.journals.rglob("*.journal"))
 
     def read_journals(self, file: MissionFile) -> dict[Path, list[Record]]:
-        fingerprints = file.fingerprint, file.former_fingerprint
+        """The records of each. Raises InputError for a journal of another mission."""
+        fingerprints = file.journal_fingerprints
         return {path: read_journal(path, *fingerprints) for path in self._journal_files}
 
     def gather_samples(self, file: MissionFile) -> list[Sample]:
@@ -163,35 +170,40 @@ class RunFolder:
         heard = self.read_samples() if self.samples.exists() or not self._journal_files else []
         records = [record for own in self.read_journals(file).values() for record in own]
         kept = [Sample(**record["sample"]) for record in records if "sample" in record]
-        known = {(sample.step, sample.robot) for sample in heard}
-        new = {(s.step, s.robot): s for s in kept if (s.step, s.robot) not in known}
+        known = {sample.id for sample in heard}
+        new = {sample.id: sample for sample in kept if sample.id not in known}
         samples = sorted([*heard, *new.values()], key=lambda sample: (sample.step, sample.robot))
         if new or not self.is_complete:
             self.sample_writer(file, samples).rewrite(samples)
         return samples
 
     def mend_tables(self) -> None:
-        """Before rows are appended again."""
-        for path in self.nodes, self.iterations:
-            if path.exists() and not (text := read_text(path)).endswith("\n"):
+        """Drops a last row that is cut, before rows are appended again."""
+        for path in filter(Path.exists, (self.nodes, self.iterations)):
+            text = read_text(path)
+            if not text.endswith("\n"):
                 write_text(path, text[: text.rfind("\n") + 1])
 
     def write_mission(self, file: MissionFile) -> None:
-        if isinstance(file.mission, TourMission):
-            write_waypoints(self.waypoints, file.mission.sorties, georeference_of(file))
+        """Writes the mission as run, and the waypoints of its tours."""
+        if file.plans_tours:
+            write_waypoints(self.waypoints, file.tour_mission.sorties, georeference_of(file))
         write_text(self.mission, file.as_yaml())
 
     def check_can_hold(self, file: MissionFile, force: bool) -> None:
+        """Raises InputError unless a run of the mission can be written here with no loss."""
         if self.holds_comparison:
             raise InputError(f"{self.path}: holds a comparison. Choose another output folder.")
         kept = RunFolder(self.replaced).results()
         self.check_is_free(self.outputs + self._journal_files + kept, file, force)
 
     def check_is_free(self, outputs: list[Path], file: MissionFile, force: bool) -> None:
+        """Raises InputError if an output is an input, or exists and there is no `force`."""
         present = [output for output in outputs if output.exists()]
-        own = self.mission, self.waypoints  # which are written again as they were read
+        # An earlier run's own may serve as inputs, since they are written again as they were read.
+        rewritten = (self.mission, self.waypoints) if self.summary.exists() else ()
         for output in present:
-            if output.resolve() in file.inputs and (output not in own or not self.summary.exists()):
+            if output.resolve() in file.inputs and output not in rewritten:
                 raise InputError(
                     f"{output}: the run would overwrite its input. Choose another folder."
                 )
@@ -203,6 +215,7 @@ class RunFolder:
 
     @property
     def holds_comparison(self) -> bool:
+        """Whether `compare` wrote it, with a run in each folder within."""
         return (
             self.summary.exists()
             and not self.mission.exists()
@@ -210,6 +223,7 @@ class RunFolder:
         )
 
     def read_summary(self) -> dict[str, Any]:
+        """Empty if the file is lost. Raises InputError if it is damaged, or this is no run."""
         if self.holds_comparison:
             raise InputError(f"{self.path}: holds a comparison. Name one of the runs in it.")
         if not self.mission.is_file():
@@ -233,31 +247,38 @@ class RunFolder:
         return summary
 
     def write_summary(self, summary: dict[str, Any]) -> None:
+        """Replaces summary.json."""
         write_summary(self.summary, summary)
 
     def read_samples(self) -> list[Sample]:
-        """In the order of steps and robots."""
+        """Those of samples.csv, each once, in the order of steps and robots."""
         rows = read_rows(self.samples, Sample, may_be_torn=not self.is_complete)
         return sorted(set(rows), key=lambda sample: (sample.step, sample.robot, astuple(sample)))
 
     def read_statuses(self) -> list[Status]:
+        """The latest that each node sent for each step."""
         if not self.nodes.exists():
             return []
         rows = read_rows(self.nodes, Status, may_be_torn=not self.is_complete)
         return list({(status.node, status.step): status for status in rows}.values())
 
     def append_status(self, status: Status) -> None:
+        """Adds a row to nodes.csv."""
         with self.nodes.open("a", encoding="utf-8") as table:
             table.write(format_row(astuple(status)))
 
     def append_progress(self, progress: PlanProgress) -> None:
-        rows = [(progress.step, *row) for row in enumerate(progress.covering.tolist())]
-        header = [] if self.iterations.exists() else [[field.name for field in fields(Iteration)]]
+        """Adds a row to iterations.csv for each iteration of a search."""
+        lines = []
+        if not self.iterations.exists():
+            lines.append(format_row(field.name for field in fields(Iteration)))
+        for iteration, covering in enumerate(progress.covering.tolist()):
+            lines.append(format_row([progress.step, iteration, covering]))
         with self.iterations.open("a", encoding="utf-8") as table:
-            table.write("".join(map(format_row, [*header, *rows])))
+            table.write("".join(lines))
 
     def read_histories(self) -> dict[int, list[float]]:
-        """H per iteration, by the step after which the robots planned."""
+        """The covering function in each iteration, by the step after which the robots planned."""
         histories: dict[int, list[float]] = {}
         if self.iterations.exists():
             for row in read_rows(self.iterations, Iteration, may_be_torn=not self.is_complete):
@@ -265,6 +286,7 @@ class RunFolder:
         return dict(sorted(histories.items()))
 
     def write_update(self, update: MissionUpdate) -> None:
+        """Stores all that an operator has changed so far."""
         write_text(self.update, json.dumps(vars(update), default=np.ndarray.tolist) + "\n")
 
     def read_survey(self, file: MissionFile) -> Survey:
@@ -274,7 +296,8 @@ class RunFolder:
         try:
             stored = json.loads(read_text(self.update))
             values: dict[str, Any] = {
-                k: np.array(v) if isinstance(v, list) else v for k, v in stored.items()
+                name: np.array(value) if isinstance(value, list) else value
+                for name, value in stored.items()
             }
             return updated(file.mission.survey, MissionUpdate(**values))
         except (ValueError, TypeError, AttributeError) as error:

@@ -12,18 +12,25 @@ _COLUMNS = ["step", "time", "robot", "x", "y", "value"]
 
 
 class SampleWriter:
-    """The `VEHICLE_COLUMNS` come last, and only in a run that may have vehicles."""
+    """Writes samples as rows. The `VEHICLE_COLUMNS` come last, in a run that may have vehicles."""
 
     def __init__(self, path: Path, georeference: Georeference | None, for_vehicles: bool) -> None:
-        self._path, self._georeference, self._for_vehicles = path, georeference, for_vehicles
+        self._path = path
+        self._georeference = georeference
+        self._for_vehicles = for_vehicles
 
     def append(self, sample: Sample) -> None:
+        """Adds a row."""
         with self._path.open("a", encoding="utf-8") as table:
             table.write(self._row(sample))
 
     def rewrite(self, samples: list[Sample]) -> None:
-        header = _COLUMNS + ["lon", "lat"] * bool(self._georeference)
-        header += VEHICLE_COLUMNS * self._for_vehicles
+        """Replaces the file, in one step, by the header and these samples."""
+        header = list(_COLUMNS)
+        if self._georeference:
+            header += ["lon", "lat"]
+        if self._for_vehicles:
+            header += VEHICLE_COLUMNS
         write_text(self._path, format_row(header) + "".join(map(self._row, samples)))
 
     def _row(self, sample: Sample) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.region import Region
+from sampling_planner.model.needs import Need
 from sampling_planner.options import Count, Flag, Section
 from sampling_planner.planners.interface import Opening, Planner, Runs, Setting
 from sampling_planner.planners.multicircumcenter.placement import Circumcenter, Incenter, Placement
@@ -31,6 +32,7 @@ class MulticircumcenterEntry(Planner):
         expect_return: Flag = True
 
     runs = Runs.ON_ROBOTS
+    needs = (Need.ISOTROPY,)
 
     def choose(self, setting: Setting) -> dict[str, Any]:
         samples = len(setting.survey.starts) * setting.survey.steps
@@ -56,6 +58,7 @@ class PlacementEntry(Planner):
 
     method: ClassVar[type[Placement]]
     runs = Runs.ON_ROBOTS
+    needs = (Need.ISOTROPY,)
     uses_prior_samples = False
     only_places = True
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from sampling_planner.geometry.region import carve
-from sampling_planner.model.trend import TIME_AXIS
+from sampling_planner.model.needs import Need
 from sampling_planner.options import BadKey, Count, Finite, Positive, Section
 from sampling_planner.planners.interface import Planner, Runs, Setting
 from sampling_planner.planners.tours.disk import quickest_alpha
@@ -51,6 +51,7 @@ class TourEntry(Planner):
     """Chooses all stops beforehand, for one of the `GOALS` that its options have."""
 
     runs = Runs.BEFOREHAND
+    needs = (Need.STATIC_FIELD, Need.ISOTROPY, Need.CURVATURE_BOUND)
 
     @property
     def goals(self) -> dict[str, Any]:
@@ -73,14 +74,7 @@ class TourEntry(Planner):
         )
 
     def _check_model(self, setting: Setting) -> None:
-        model = setting.survey.model
-        if model.time or any(term.axis == TIME_AXIS for term in model.trend.terms):
-            raise BadKey(
-                "planner.name",
-                f"{self.name} plans for a field that does not change. Remove the time, or use "
-                "average_variance.",
-            )
-        if model.prior or setting.learns_model:
+        if setting.survey.model.prior or setting.learns_model:
             problem = "a guarantee needs a known model. Get one from `fit`, without prior or learn."
             raise BadKey("model", problem)
 
