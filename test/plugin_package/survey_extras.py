@@ -1,0 +1,44 @@
+"""A kernel and a planner, as a user's own package would have them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampling_planner.model.covariance.radial import Kernel
+from sampling_planner.model.needs import Need
+from sampling_planner.options import Options
+from sampling_planner.planners.goals import GoalPlanner
+
+
+@dataclass(frozen=True)
+class Stable(Kernel):
+    """Rough for a small power, and smooth for 2."""
+
+    length_scale: float
+    power: float = 1.0
+
+    def __post_init__(self):
+        if not 0 < self.power <= 2:
+            raise ValueError("power should be above 0 and at most 2")
+
+    def __call__(self, distance):
+        return np.exp(-((distance / self.length_scale) ** self.power))
+
+
+class LeastKnown(GoalPlanner):
+    """Each robot heads for the point around it that is least correlated with the samples."""
+
+    class Options(Options):
+        stride: float = 1.0
+
+    needs = (Need.ISOTROPY,)
+
+    def goals(self, survey, view):
+        angles = np.linspace(0, 2 * np.pi, 36, endpoint=False)
+        ring = self.options.stride * np.column_stack([np.cos(angles), np.sin(angles)])
+        goals = []
+        for position in view.positions:
+            points = survey.inner_region.pull_inside(position + ring)
+            distances = np.linalg.norm(points[:, None] - view.samples.points, axis=-1)
+            goals.append(points[survey.model.space(distances).sum(axis=1).argmin()])
+        return goals
