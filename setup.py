@@ -100,7 +100,7 @@ sources = find_packages(include=[f"{NAME}*", "static_node*", "robot_agent*"], ex
 setup(
     packages=[*sources, f"{NAME}.config"],
     package_dir={f"{NAME}.config": "config"},
-    package_data={f"{NAME}.config": ["*", "*/*"], "": ["*.html", "*.jinja"]},
+    package_data={f"{NAME}.config": ["*", "*/*"], "": ["*.html", "*.jinja", "py.typed"]},
     cmdclass={"build": Build, "build_messages": BuildMessages, "install_data": InstallLibraries},
     distclass=PlatformDistribution,
 )

@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. The subpackages are internal.
 
 import pkgutil
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sampling_planner.errors import InputError, RunError
 
@@ -17,16 +17,38 @@ if TYPE_CHECKING:
     from sampling_planner.api.init import init
     from sampling_planner.api.map import map
     from sampling_planner.api.plan import plan
+    from sampling_planner.api.register import register
     from sampling_planner.api.report import RunResult, report
     from sampling_planner.api.run import run
+    from sampling_planner.devices.drivers import SensorDriver, VehicleDriver
+    from sampling_planner.devices.options import SensorOptions, VehicleOptions
+    from sampling_planner.model.covariance.base import Covariance
+    from sampling_planner.model.covariance.radial import Kernel
+    from sampling_planner.model.needs import Need
+    from sampling_planner.model.sites import Sites
+    from sampling_planner.options import Options
+    from sampling_planner.planners.goals import CellView, GoalPlanner
+    from sampling_planner.problem.survey import Survey
 
 __all__ = [
+    "CellView",
     "ComparisonResult",
+    "Covariance",
     "FitResult",
+    "GoalPlanner",
     "InputError",
+    "Kernel",
     "MissionCheck",
+    "Need",
+    "Options",
     "RunError",
     "RunResult",
+    "SensorDriver",
+    "SensorOptions",
+    "Sites",
+    "Survey",
+    "VehicleDriver",
+    "VehicleOptions",
     "check",
     "command",
     "compare",
@@ -35,6 +57,7 @@ __all__ = [
     "map",
     "plan",
     "record",
+    "register",
     "report",
     "run",
 ]
@@ -42,18 +65,49 @@ __all__ = [
 # Run from a checkout, this folder would otherwise hide the installed, generated `msg`.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-_JOBS = {
-    "ComparisonResult": "compare",
-    "FitResult": "fit",
-    "command": "field",
-    "record": "field",
-    "MissionCheck": "check",
-    "RunResult": "report",
+# The module of each name. It is imported on first use, so that a node's process loads no plotting
+# or GIS library.
+_MODULES = {
+    # The commands
+    "check": "api.check",
+    "command": "api.field",
+    "compare": "api.compare",
+    "fit": "api.fit",
+    "init": "api.init",
+    "map": "api.map",
+    "plan": "api.plan",
+    "record": "api.field",
+    "report": "api.report",
+    "run": "api.run",
+    "ComparisonResult": "api.compare",
+    "FitResult": "api.fit",
+    "MissionCheck": "api.check",
+    "RunResult": "api.report",
+    # A user's own kernels and planners
+    "register": "api.register",
+    "CellView": "planners.goals",
+    "Covariance": "model.covariance.base",
+    "GoalPlanner": "planners.goals",
+    "Kernel": "model.covariance.radial",
+    "Need": "model.needs",
+    "Options": "options",
+    "Sites": "model.sites",
+    "Survey": "problem.survey",
+    # A user's own vehicles and sensors
+    "SensorDriver": "devices.drivers",
+    "SensorOptions": "devices.options",
+    "VehicleDriver": "devices.drivers",
+    "VehicleOptions": "devices.options",
 }
 
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
 
-def __getattr__(name: str) -> Any:
-    """Imports a job on first use, so that node processes load no plotting or GIS library."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.api.{_JOBS.get(name, name)}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *(name for name in globals() if name.startswith("__"))])
