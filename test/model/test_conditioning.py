@@ -39,9 +39,8 @@ def test_it_is_the_kriging_system_written_out(count):
     assert given.explained_precisely(given.whiten_gram(gram)) == pytest.approx(explained)
 
 
-@pytest.mark.parametrize("sets", [2, 60])
-def test_a_stack_of_sets_is_each_set_alone(sets):
-    chosen = np.array([RNG.choice(15, 4, replace=False) for _ in range(sets)])
+def test_a_stack_of_sets_is_each_set_alone():
+    chosen = np.array([RNG.choice(15, 4, replace=False) for _ in range(20)])
     stacked = Conditioning.on(MODEL, SITES[chosen], 0.1).at(TARGETS[None]).variances
     alone = [Conditioning.on(MODEL, SITES[own], 0.1).at(TARGETS).variances for own in chosen]
     assert stacked == pytest.approx(np.array(alone))

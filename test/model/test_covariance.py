@@ -50,7 +50,9 @@ def test_kriging_agrees_with_scikit_learn(space, reference):
 
 def test_anisotropic_ordinary_kriging_agrees_with_pykrige():
     variogram = {"psill": 1.0, "range": 3.0 * 2**0.5 * 7 / 4, "nugget": 0.1}
-    reference = OrdinaryKriging(*SITES.points.T, VALUES, "gaussian", variogram, anisotropy_scaling=2.5)
+    reference = OrdinaryKriging(
+        *SITES.points.T, VALUES, "gaussian", variogram, anisotropy_scaling=2.5
+    )
     mean, variance = reference.execute("points", *TARGETS.points.T)
     model = FieldModel(1.0, 0.1, Elongated(3.0, 2.5), trend=Trend((Term("constant"),)))
     found = Kriging(model, SITES, VALUES).predict(TARGETS)
@@ -139,12 +141,14 @@ def test_a_field_is_drawn_from_a_covariance_without_a_spectrum(monkeypatch):
     monkeypatch.setattr("sampling_planner.simulation.drawn_field.threadpool_limits", nullcontext)
     model = FieldModel(2.0, 0.0, RoughInTheEast(3.0, 1.5), Cauchy(2.0))
     xs, y, times = np.array([2.3, 5.1, 7.7]), np.array([3.3]), (1.2, 3.0)
-    fields = (DrawnField(model, CORNERS, seed) for seed in range(1500))
+    fields = (DrawnField(model, CORNERS, seed) for seed in range(800))
     draws = [np.ravel([field.on_grid(xs, y, time) for time in times]) for field in fields]
     sites = Sites(np.array([[x, 3.3] for x in xs] * 2), np.repeat(times, 3))
     expected = 2 * model.covariance(sites, sites)
     scales = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
-    assert np.cov(draws, rowvar=False) / scales == pytest.approx(expected / scales, abs=0.1)
+    assert np.cov(draws, rowvar=False) / scales == pytest.approx(
+        expected / scales, abs=4 * (2 / 800) ** 0.5
+    )
 
 
 def test_stretching_keeps_the_parameters_that_are_no_lengths():

@@ -58,7 +58,7 @@ class Covariance(ABC):
     def gradient(self, first: Sites, second: Sites, weights: Floats) -> Floats:
         """The gradient (..., a, 2) of sum_j weights[i, j] * matrix[i, j] by first.points[i].
 
-        This one is numerical. Override it with the formula to plan about three times as fast.
+        This one is numerical. Override it with the formula to plan faster.
         """
         step = DIFFERENCE_STEP * self.half_distance
         slopes = []

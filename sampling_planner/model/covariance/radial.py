@@ -18,6 +18,8 @@ SHORTEST, LONGEST = 1e-30, 1e30
 # a search's time. The table ends where the correlation is below its own error.
 TABLE_SIZE = 16_384
 TABLE_END_CORRELATION = 1e-7
+# As a share of `half_distance`: closer than this, a distance is mostly rounding.
+COINCIDENT = 1e-7
 
 
 class Kernel(Covariance):
@@ -72,8 +74,8 @@ class Kernel(Covariance):
     def gradient(self, first: Sites, second: Sites, weights: Floats) -> Floats:
         gaps = distances(first.points, second.points)
         origin = _origin(first.points)
-        by_gaps = weights * self.slope(gaps)
-        return _along_gaps(first.points - origin, second.points - origin, by_gaps, gaps, 0.0)
+        pulls = weights * self._slope_per_gap(self.slope(gaps), gaps)
+        return _sum_of_pulls(first.points - origin, second.points - origin, pulls)
 
     def linearised(self, first: Sites, second: Sites) -> Linearised:
         origin = _origin(second.points)
@@ -87,19 +89,25 @@ class Kernel(Covariance):
         else:
             gaps = _quick_distances(points, others)
             matrix, slopes = self._look_up(gaps)
+        per_gap = self._slope_per_gap(slopes, gaps)
+        return Linearised(matrix, lambda weights: _sum_of_pulls(points, others, weights * per_gap))
 
-        def gradient(weights: Floats) -> Floats:
-            rounding = 1e-7 * gaps.max(initial=0.0)
-            return _along_gaps(points, others, weights * slopes, gaps, rounding)
+    def _slope_per_gap(self, slopes: Floats, gaps: Floats) -> Floats:
+        """It overwrites the gaps.
 
-        return Linearised(matrix, gradient)
+        Times an offset of 0 that is no pull: the mean of the slopes on both sides of a cusp.
+        """
+        np.maximum(gaps, COINCIDENT * self.half_distance, out=gaps)
+        return np.divide(slopes, gaps, out=gaps)
 
     def _look_up(self, gaps: Floats) -> tuple[Floats, Floats]:
         """The correlations and their slopes."""
         spacing, intercepts, slopes = self._table
-        pieces = (gaps / spacing).astype(np.intp)
+        pieces = (gaps * (1 / spacing)).astype(np.intp)
         slope = slopes.take(pieces, mode="clip")
-        return intercepts.take(pieces, mode="clip") + slope * gaps, slope
+        correlation = intercepts.take(pieces, mode="clip")
+        correlation += slope * gaps
+        return correlation, slope
 
     @cached_property
     def _table(self) -> tuple[float, Floats, Floats]:
@@ -118,18 +126,16 @@ def _origin(points: Floats) -> Floats:
 
 def _quick_distances(points: Floats, others: Floats) -> Floats:
     """By one matrix product. Good to 1e-8 of the coordinates."""
-    squares = points @ (-2 * others.swapaxes(-1, -2))
-    squares += (points**2).sum(axis=-1)[..., :, None]
-    squares += (others**2).sum(axis=-1)[..., None, :]
-    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+    left = np.concatenate([-2 * points, _squares(points), np.ones_like(points[..., :1])], axis=-1)
+    right = np.concatenate([others, np.ones_like(others[..., :1]), _squares(others)], axis=-1)
+    squares = left @ right.swapaxes(-1, -2)
+    return np.sqrt(np.abs(squares, out=squares), out=squares)
 
 
-def _along_gaps(
-    points: Floats, others: Floats, by_gaps: Floats, gaps: Floats, coincident: float
-) -> Floats:
-    """From derivatives by the distances to those by the points. It overwrites `by_gaps`.
+def _squares(points: Floats) -> Floats:
+    return points[..., :1] ** 2 + points[..., 1:] ** 2
 
-    Points within `coincident` add nothing, which is the mean of the slopes on both sides of a cusp.
-    """
-    by_gaps /= np.where(gaps > coincident, gaps, np.inf)
-    return by_gaps.sum(axis=-1)[..., None] * points - by_gaps @ others
+
+def _sum_of_pulls(points: Floats, others: Floats, pulls: Floats) -> Floats:
+    """For each of the points, the sum over the others of the pull times the offset from it."""
+    return pulls.sum(axis=-1)[..., None] * points - pulls @ others

@@ -48,9 +48,14 @@ class SampleMatrix:
         """L^-1 times the columns (..., n, k)."""
         if columns.size == 0:
             return columns
-        if self.lower.ndim > 2:
-            return self._whitener @ columns
-        return dtrtrs(self.lower, columns, lower=True)[0]
+        if self.lower.ndim == 2:
+            return dtrtrs(self.lower, columns, lower=True)[0]
+        # LAPACK takes one matrix at a time, so a stack is solved row by row, all sets together.
+        whitened = np.empty(columns.shape)
+        for row in range(len(self)):
+            known = np.einsum("sj,sjk->sk", self.lower[:, row, :row], whitened[:, :row])
+            whitened[:, row] = (columns[:, row] - known) / self.lower[:, row, row, None]
+        return whitened
 
     def whiten_many(self, columns: Floats) -> Floats:
         """`whiten` for far more columns than samples. Its products let other threads run."""
@@ -82,11 +87,9 @@ class SampleMatrix:
 
     @cached_property
     def _whitener(self) -> Floats:
-        """L^-1. LAPACK's routine for triangles takes one matrix at a time."""
+        """L^-1."""
         if self.lower.ndim == 2:
             return dtrtri(self.lower, lower=True)[0] if len(self) else self.lower
-        if len(self.lower) > 10 * len(self):
-            return np.linalg.inv(self.lower).astype(float)
         return np.stack([dtrtri(lower, lower=True)[0] for lower in self.lower])
 
 
@@ -97,6 +100,6 @@ def _cholesky(matrix: Floats) -> Floats | None:
         lower, failed = dpotrf(matrix, lower=True)
         return None if failed or np.isnan(lower[-1, -1]) else lower
     try:
-        return np.linalg.cholesky(matrix).astype(float)
+        return np.linalg.cholesky(matrix).astype(float, copy=False)
     except np.linalg.LinAlgError:
         return None

@@ -1,5 +1,6 @@
 """What one more sample would gain, near a robot and at landmarks all over the region."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,19 +27,24 @@ class Surroundings:
         around = cell.buffer(survey.limits.longest_step + 2 * survey.model.space.half_distance)
         self._ground = survey.averaging(around & survey.region.polygon)
         self._tree = KDTree(self._ground.points)
+        self._probes_of_landmark = cache(lambda index: self._probes(survey.landmarks[[index]]))
 
     def gains(self, candidates: Sites, samples: Sites) -> Floats:
         """By how much a sample at each candidate (c,) lowers the mean variance at that time."""
+        return self._gains(candidates, samples, self._probes(candidates.points))
+
+    def _probes(self, points: Floats) -> Ints:
+        """Which points of the ground are close to any of these."""
+        count = min(PROSPECTING.nearest_points, len(self._ground.points))
+        return np.unique(self._tree.query(points, count)[1]) if count else np.empty(0, dtype=int)
+
+    def _gains(self, candidates: Sites, samples: Sites, probes: Ints) -> Floats:
         model = self.survey.model
         ground = self._ground
-        if not len(ground.points):
-            return np.zeros(len(candidates))
         time = candidates.times[0]
         remoteness = ((samples.points - candidates.points.mean(axis=0)) ** 2).sum(axis=1)
         remoteness += ((samples.times - time) * model.length_per_second) ** 2
         near = np.argsort(remoteness, kind="stable")[: PROSPECTING.nearest_samples]
-        ranks = range(1, min(PROSPECTING.nearest_points, len(ground.points)) + 1)
-        probes = np.unique(self._tree.query(candidates.points, ranks)[1])
 
         given = Conditioning.on(model, samples[near], model.planning_noise)
         at_candidates = given.at(candidates)
@@ -56,7 +62,8 @@ class Surroundings:
         landmarks = Sites.at(self.survey.landmarks, time)
         gains = np.zeros(len(landmarks))
         for index in np.flatnonzero(collective.owns(landmarks.points)):
-            (gains[index],) = self.gains(landmarks[[index]], samples)
+            probes = self._probes_of_landmark(index)
+            (gains[index],) = self._gains(landmarks[[index]], samples, probes)
         return collective.total(gains)
 
 
