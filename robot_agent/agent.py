@@ -1,74 +1,67 @@
-"""Puts a mission's robots together: the protocol, a body and a journal for each."""
+"""Puts a mission's robots together: the protocol, a platform and a journal for each."""
 
 import argparse
 import logging
+from collections.abc import Callable
+from contextlib import ExitStack
 
 from robot_agent.platform import Setting, VehiclePlatform
 from robot_agent.vehicles import make_vehicle
 from sampling_planner.errors import InputError, RunError
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.radio import PERFECT
 from sampling_planner.protocol.core.platform import Platform
+from sampling_planner.protocol.core.store import Store
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
 from sampling_planner.ros.session import ROBOTS, Session
 from sampling_planner.ros.topics import robots_wiring, vehicle_wiring
 from sampling_planner.runtime.processes import agent_name
 from sampling_planner.simulation.fleet import Fleet, IdealPlatform, make_robot
-from sampling_planner.simulation.radio import PERFECT
+from sampling_planner.simulation.world import World
 
 logger = logging.getLogger(__name__)
 
 
 def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
+    """Returns whether they got to the end of the mission."""
     file = MissionFile(arguments.mission, arguments.set)
     file.check_is_deployable()
-    mission, simulator = file.mission, arguments.simulator
+    mission = file.mission
+    simulator = arguments.simulator
     numbers = sorted(set(arguments.robot or mission.robots))
-    is_real = _is_a_vehicle(file, numbers, simulator)
-    world = None
-    if simulator or not is_real:
-        from sampling_planner.simulation.loading import load_world
-
-        world = load_world(file)
+    _check_robots(file, numbers, simulator)
+    is_vehicle = _is_a_vehicle(file, numbers, simulator)
+    world = _load_world(file) if simulator or not is_vehicle else None
+    patience = file.outage_patience(simulator)
 
     name = agent_name(numbers[0])
     with Session(name, executable.ros_arguments, file.fingerprint) as session:
-        session.figures[ROBOTS] = " ".join(map(str, numbers))
-        # In the field, nothing moves until the operator says so. Ideal robots among vehicles wait
-        # too, or they would use up the steps whenever the vehicles were not heard.
-        session.commands.last = "start" if simulator or not file.devices.vehicles else ""
-        if simulator == "external":
-            session.follow_any_clock()
-        if not simulator and not is_real:
-            remark = "it has no vehicle, so its values are made up, and marked as simulated"
-            logger.warning("%s: %s", name, remark)
-            session.remarks.append(lambda: remark)
-        actors, vehicle = {}, None
-        for number in numbers:
-            journal = file.open_journal(arguments.journals, "robot", number)
-            platform: Platform
-            if is_real:
-                hardware = make_vehicle(file, number, session, journal)
-                sensor = hardware.make_sensor(file.devices.sensors[number])
-                vehicle = VehiclePlatform(
-                    hardware, sensor, file, Setting(session, simulator, world)
-                )
-                platform = vehicle
+        _set_up(session, file, numbers, simulator)
+        if not simulator and not is_vehicle:
+            _warn_of_made_up_values(session)
+        with ExitStack() as hardware:
+            actors = {}
+            each_turn: Callable[[], None] = _do_nothing
+            for number in numbers:
+                journal = file.open_journal(arguments.journals, "robot", number)
+                platform: Platform
+                if is_vehicle:
+                    setting = Setting(session, simulator, world)
+                    platform = _open_vehicle(file, number, setting, journal, hardware)
+                    each_turn = platform.tick
+                else:
+                    assert world is not None
+                    platform = IdealPlatform(world, number, lambda: session.commands.is_running)
+                actors[number] = make_robot(mission, number, platform, journal, world, patience)
+            fleet = Fleet(dict(actors))
+            if is_vehicle:
+                wiring = vehicle_wiring(mission, numbers[0])
             else:
-                assert world is not None
-                platform = IdealPlatform(world, number, lambda: session.commands.is_running)
-            actors[number] = make_robot(
-                mission, number, platform, journal, world, file.outage_patience(simulator)
-            )
-        fleet = Fleet(dict(actors))
-        wiring = vehicle_wiring(mission, numbers[0]) if is_real else robots_wiring(mission, numbers)
-        driver = Driver(fleet, wiring, mission, session, file.radio if simulator else PERFECT)
-        try:
-            driver.run(executable.should_stop, vehicle.tick if vehicle else lambda: None)
-        finally:
-            if vehicle:
-                vehicle.close()
+                wiring = robots_wiring(mission, numbers)
+            driver = Driver(fleet, wiring, mission, session, file.radio if simulator else PERFECT)
+            driver.run(executable.should_stop, each_turn)
         driver.flush()
     for number, actor in actors.items():
         if actor.robot.fault:
@@ -76,17 +69,58 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
     return fleet.finished or (bool(simulator) and RunFolder(arguments.mission.parent).is_complete)
 
 
+def _check_robots(file: MissionFile, numbers: list[int], simulator: str | None) -> None:
+    robots = file.mission.robots
+    for number in numbers:
+        if number not in robots:
+            raise InputError(f"--robot {number}: the mission has robots 1 to {len(robots)}.")
+        if number in file.devices.forgotten and not simulator:
+            raise InputError(
+                f"{file.path}: vehicles: no item is for robot {number}, so it would send made-up "
+                "values among the real ones. Add its vehicle, or give it the type ideal."
+            )
+
+
 def _is_a_vehicle(file: MissionFile, numbers: list[int], simulator: str | None) -> bool:
     """Or else the robots are ideal ones, which may share a process."""
-    robots = file.mission.robots
-    for number in set(numbers) - set(robots):
-        raise InputError(f"--robot {number}: the mission has robots 1 to {len(robots)}.")
-    for number in set(numbers) & set(file.devices.forgotten) if not simulator else ():
-        raise InputError(
-            f"{file.path}: vehicles: no item is for robot {number}, so it would send made-up "
-            "values among the real ones. Add its vehicle, or give it the type ideal."
-        )
-    is_real = simulator != "ideal" and any(n in file.devices.vehicles for n in numbers)
-    if is_real and len(numbers) > 1:
+    is_vehicle = simulator != "ideal" and any(number in file.devices.vehicles for number in numbers)
+    if is_vehicle and len(numbers) > 1:
         raise InputError("--robot: a vehicle needs a process of its own. Name one robot.")
-    return is_real
+    return is_vehicle
+
+
+def _load_world(file: MissionFile) -> World:
+    """A vehicle in the field does without the libraries that this needs."""
+    from sampling_planner.simulation.loading import load_world
+
+    return load_world(file)
+
+
+def _set_up(session: Session, file: MissionFile, numbers: list[int], simulator: str | None) -> None:
+    session.figures[ROBOTS] = " ".join(map(str, numbers))
+    # In the field, nothing moves until the operator says so. Ideal robots among vehicles wait
+    # too, or they would use up the steps whenever the vehicles were not heard.
+    if simulator or not file.devices.vehicles:
+        session.commands.last = "start"
+    if simulator == "external":
+        session.follow_any_clock()
+
+
+def _warn_of_made_up_values(session: Session) -> None:
+    remark = "it has no vehicle, so its values are made up, and marked as simulated"
+    logger.warning("%s: %s", session.name, remark)
+    session.remarks.append(lambda: remark)
+
+
+def _open_vehicle(
+    file: MissionFile, number: int, setting: Setting, journal: Store, hardware: ExitStack
+) -> VehiclePlatform:
+    """The vehicle is stopped when `hardware` is closed, whatever has gone wrong by then."""
+    vehicle = make_vehicle(file, number, setting.session, journal)
+    hardware.callback(vehicle.close)
+    sensor = vehicle.make_sensor(file.devices.sensors[number])
+    return VehiclePlatform(vehicle, sensor, file, setting)
+
+
+def _do_nothing() -> None:
+    pass

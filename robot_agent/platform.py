@@ -15,7 +15,6 @@ from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.moves import nearest_on_leg
 from sampling_planner.mission.mission_file import MissionFile
-from sampling_planner.planners.multicircumcenter.placement import Placement
 from sampling_planner.protocol.core.platform import Errand, Home, OutOfAction
 from sampling_planner.ros.commands import ANY_ROBOT
 from sampling_planner.ros.sensors.sensor import Sensor
@@ -62,7 +61,7 @@ class VehiclePlatform:
         # How far from its place it may be, and still set out.
         self._reach = max(REACH_TOLERANCES * vehicle.tolerance, self._corridor)
         # The result of a placement is that the robots stand there.
-        usual_end = "hold" if isinstance(file.mission.method, Placement) else "return"
+        usual_end = "hold" if file.planner.only_places else "return"
         self._at_end = vehicle.options.at_end or usual_end
         self._is_ready = False
         self._is_stuck = False  # short of its place, so that it samples where it is
@@ -115,10 +114,6 @@ class VehiclePlatform:
         self._vehicle.is_paused = not self._watch.is_running
         self._vehicle.tick()
         self._watch.log()
-
-    def close(self) -> None:
-        """Stops the vehicle, as the process ends."""
-        self._vehicle.close()
 
     def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
         leg = np.array([start, end])

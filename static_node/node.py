@@ -2,10 +2,12 @@
 
 import argparse
 import time
+from typing import cast
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.radio import PERFECT
 from sampling_planner.protocol.core.mission import NodeMission
 from sampling_planner.protocol.nodes.static_node import NodeSensor
 from sampling_planner.ros.driver import Driver
@@ -15,18 +17,17 @@ from sampling_planner.ros.session import Session
 from sampling_planner.ros.topics import static_node_wiring
 from sampling_planner.runtime.processes import node_name
 from sampling_planner.simulation.fleet import SimulatedNode, ideal_node_sensor
-from sampling_planner.simulation.radio import PERFECT
 from sampling_planner.simulation.world import failures
 
 
 def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
-    file, number, simulator = (
-        MissionFile(arguments.mission, arguments.set),
-        arguments.node,
-        arguments.simulator,
-    )
-    if not isinstance(mission := file.mission, NodeMission):
+    """Returns whether it got to the end of the mission."""
+    file = MissionFile(arguments.mission, arguments.set)
+    number = arguments.node
+    simulator = arguments.simulator
+    if not file.mission.nodes:
         raise InputError(f"{arguments.mission}: planner.name: this planner has no static nodes.")
+    mission = cast(NodeMission, file.mission)
     if number not in mission.nodes:
         raise InputError(f"--node {number}: the mission has nodes 1 to {len(mission.nodes)}.")
     journal = file.open_journal(arguments.journals, "node", number)
@@ -51,14 +52,15 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
 def _sensor(
     file: MissionFile, mission: NodeMission, number: int, simulator: str | None, session: Session
 ) -> NodeSensor | None:
-    if (section := file.devices.node_sensors.get(number)) is None:
+    options = file.devices.node_sensors.get(number)
+    if options is None:
         return None
     if simulator == "ideal":
         from sampling_planner.simulation.loading import load_world
 
         return ideal_node_sensor(mission, load_world(file), number)
     name = f"node_{number}"
-    sensor = make_sensor(section, owner=name, namespace=name, session=session)
+    sensor = make_sensor(options, owner=name, namespace=name, session=session)
     session.problems.append(sensor.problem)
     session.remarks.append(sensor.remark)
     return NodeSensor(lambda step: sensor.measure(), time.time)
