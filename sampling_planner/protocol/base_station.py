@@ -1,12 +1,19 @@
-"""The base station's part in a mission: it confirms samples, and says which robots it hears."""
+"""The base station's part in a mission: it confirms samples, and says which robots it hears.
+
+It does both in every state. Its states only say whether the mission is over. That is so when all
+robots have finished and delivered their samples, or when nothing has been heard for long. Neither
+is final, since a robot may be mended and started again.
+"""
 
 import math
 from collections import defaultdict
+from enum import Enum, auto
 
 import numpy as np
 
+from sampling_planner.model.readings import ReadingId
 from sampling_planner.protocol.core.actor import Outgoing
-from sampling_planner.protocol.core.liveness import START_UP_PATIENCE, Liveness
+from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import (
     Message,
     Receipt,
@@ -17,29 +24,65 @@ from sampling_planner.protocol.core.messages import (
     TourState,
 )
 from sampling_planner.protocol.core.mission import Mission
-from sampling_planner.protocol.core.roll_call import latest_tracks, track_of
-from sampling_planner.protocol.core.script import BEATS_PER_TIMEOUT
+from sampling_planner.protocol.core.states import StateMachine, Transitions
+from sampling_planner.protocol.core.timing import TIMING
+from sampling_planner.protocol.core.tracks import latest_tracks, track_of
 
-# In silence time-outs: how long it waits for robots that have not finished, once the others have.
-STRAGGLER_PATIENCE = 10
+
+class State(Enum):
+    """How far the mission is, as the base sees it."""
+
+    LISTENING = auto()
+    CLOSING = auto()  # all robots are done, and the planners' last statuses may yet come
+    FINISHED = auto()
+    TIMED_OUT = auto()  # some robots are not done, and none has been heard for long
+
+
+class Event(Enum):
+    """What the base can notice."""
+
+    ALL_DONE = auto()
+    STATUSES_IN = auto()  # or they have been waited for long enough
+    ROBOT_RESUMED = auto()
+    LONG_SILENCE = auto()
+    NEWS = auto()
+
+
+TRANSITIONS: Transitions[State, Event] = {
+    State.LISTENING: {Event.ALL_DONE: State.CLOSING, Event.LONG_SILENCE: State.TIMED_OUT},
+    State.CLOSING: {Event.STATUSES_IN: State.FINISHED, Event.ROBOT_RESUMED: State.LISTENING},
+    State.FINISHED: {Event.ROBOT_RESUMED: State.LISTENING},
+    State.TIMED_OUT: {Event.NEWS: State.LISTENING},
+}
+
+_NONE = np.empty(0, dtype=int)
 
 
 class BaseStation:
     """An `Actor` that plans nothing. A mission goes on without it."""
 
     def __init__(self, mission: Mission) -> None:
-        self._mission, self._live = mission, Liveness(mission.silence_timeout, start_up=0.0)
-        self.samples: dict[tuple[int, int], Sample] = {}
+        self.machine = StateMachine("the base station", TRANSITIONS)
+        self.deadline = -math.inf
+        self.samples: dict[ReadingId, Sample] = {}
         self.states: dict[int, RobotState] = {}
         self.tracks: dict[int, RobotTrack] = {}
-        self.steps: dict[int, int] = {}  # by node, or by robot if there are none
-        self.finished, self.deadline = False, -math.inf
-        self._counts: dict[int, int] = defaultdict(int)
-        self._unconfirmed: dict[int, list[int]] = defaultdict(list)
-        self._have_ended: set[int] = set()  # and are yet to be told that it knows
+        self._mission = mission
+        self._live = Liveness(mission.silence_timeout, start_up=0.0)
+        self._steps: dict[int, int] = {}  # of each planner's latest status
+        self._sample_counts: dict[int, int] = defaultdict(int)
+        self._unconfirmed: dict[int, list[int]] = defaultdict(list)  # sequences, by robot
+        self._unconfirmed_ends: set[int] = set()
         self._claimants: set[int] = set()
-        self._last_news = self._all_done = math.nan
-        self._has_news, self._announced = True, [0]
+        self._announced: list[int] | None = None  # the robots that it last said it hears
+        self._has_news = True
+        self._last_news = -math.inf
+        self._entered_at = -math.inf  # its present state
+
+    @property
+    def finished(self) -> bool:
+        """Whether there is nothing more to wait for."""
+        return self.machine.state in (State.FINISHED, State.TIMED_OUT)
 
     @property
     def is_complete(self) -> bool:
@@ -53,58 +96,81 @@ class BaseStation:
 
     @property
     def stranded(self) -> list[int]:
+        """The robots that could not get home."""
         return [robot for robot, state in sorted(self.states.items()) if state.stranded]
 
     def receive(self, message: Message) -> None:
+        """Takes note of a message. It answers at the next `advance`."""
         if isinstance(message, Sample):
-            self._counts[message.robot] += (message.step, message.robot) not in self.samples
-            self.samples.setdefault((message.step, message.robot), message)
-            if message.robot in self._mission.robots:
-                self._unconfirmed[message.robot].append(message.step)
+            self._hear_sample(message)
         elif isinstance(message, Status):
-            self.steps[message.node] = max(message.step, self.steps.get(message.node, 0))
+            self._steps[message.node] = max(message.step, self._steps.get(message.node, 0))
         elif isinstance(message, RobotState):
-            known = self.states.get(message.robot, message)
-            if (message.step, message.finished) >= (known.step, known.finished):
-                self.states[message.robot] = message
-            if message.finished:
-                self._have_ended.add(message.robot)
+            self._hear_state(message)
         self._track(message)
-        if isinstance(message, RobotState | Sample):
-            self._live.hear(message.robot)
-            self._has_news = True
+
+    def _hear_sample(self, sample: Sample) -> None:
+        source, sequence = sample.id
+        if sample.id not in self.samples:
+            self.samples[sample.id] = sample
+            self._sample_counts[source] += 1
+        if source in self._mission.robots:
+            self._unconfirmed[source].append(sequence)
+        self._hear_from(source)
+
+    def _hear_state(self, state: RobotState) -> None:
+        known = self.states.get(state.robot, state)
+        if (state.step, state.finished) >= (known.step, known.finished):
+            self.states[state.robot] = state
+        if state.finished:
+            self._unconfirmed_ends.add(state.robot)
+        self._hear_from(state.robot)
+
+    def _hear_from(self, robot: int) -> None:
+        self._live.hear(robot)
+        self._has_news = True
 
     def _track(self, message: Message) -> None:
         known = self.tracks.get(getattr(message, "robot", 0))
-        if (track := track_of(message, known)) is None:
+        track = track_of(message, known)
+        if track is None:
             return
         # Robots pass on the states of silent ones, so only a new state is a sign of life.
         if isinstance(message, TourState) and (known is None or track.step > known.step):
-            self._live.hear(track.robot)
             self._claimants.add(track.robot)
-            self._has_news = True
+            self._hear_from(track.robot)
         self.tracks |= latest_tracks([known or track, track])
 
     def advance(self, now: float) -> list[Outgoing]:
+        """Sends receipts, and a heartbeat if one is due or it hears other robots than before."""
         self._live.tick(now)
-        self._last_news, self._has_news = now if self._has_news else self._last_news, False
-        nobody = np.empty(0, dtype=int)
-        outgoing = [
-            Outgoing(Receipt(robot, np.array(steps), nobody))
-            for robot, steps in self._unconfirmed.items()
+        if self._has_news:
+            self._last_news = now
+            self._has_news = False
+        receipts = self._take_receipts()
+        is_beat_due = now >= self.deadline
+        if not is_beat_due and not receipts:
+            return []
+        heard = [robot for robot in self._mission.robots if robot in self._live]
+        if is_beat_due or heard != self._announced:
+            self.deadline = now + TIMING.robot_beat_seconds(self._mission.silence_timeout)
+            self._announced = heard
+            tracks = [track for robot, track in self.tracks.items() if self._vouches_for(robot)]
+            receipts.append(Receipt(0, _NONE, np.array(heard, dtype=int), tracks))
+        while event := self._next_event(now):
+            self.machine.fire(event)
+            self._entered_at = now
+        return [Outgoing(receipt) for receipt in receipts]
+
+    def _take_receipts(self) -> list[Receipt]:
+        receipts = [
+            Receipt(robot, np.array(sequences), _NONE)
+            for robot, sequences in self._unconfirmed.items()
         ]
-        outgoing += [Outgoing(Receipt(robot, nobody, nobody)) for robot in sorted(self._have_ended)]
+        receipts += [Receipt(robot, _NONE, _NONE) for robot in sorted(self._unconfirmed_ends)]
         self._unconfirmed.clear()
-        self._have_ended.clear()
-        if now >= self.deadline or outgoing:
-            heard = [robot for robot in self._mission.robots if robot in self._live]
-            if now >= self.deadline or heard != self._announced:
-                self.deadline = now + self._mission.silence_timeout / BEATS_PER_TIMEOUT
-                tracks = [t for robot, t in self.tracks.items() if self._vouches_for(robot)]
-                outgoing.append(Outgoing(Receipt(0, nobody, np.array(heard, dtype=int), tracks)))
-                self._announced = heard
-            self.finished = self._is_over(now)
-        return outgoing
+        self._unconfirmed_ends.clear()
+        return receipts
 
     def _vouches_for(self, robot: int) -> bool:
         """Robots that keep a separation by themselves also need to know that it has their legs."""
@@ -112,14 +178,32 @@ class BaseStation:
         plans_legs = not mission.nodes and mission.survey.limits.min_separation > 0
         return plans_legs or robot in self._claimants or robot not in self._live
 
-    def _is_over(self, now: float) -> bool:
-        mission, timeout = self._mission, self._mission.silence_timeout
-        done = [
-            s for s in self.states.values() if s.finished and self._counts[s.robot] >= s.samples
-        ]
-        if len(done) == len(mission.robots):
-            self._all_done = now if math.isnan(self._all_done) else self._all_done
-            reported = sum(step == mission.survey.steps for step in self.steps.values())
-            return reported == len(mission.planners) or now > self._all_done + timeout
-        patience = STRAGGLER_PATIENCE * timeout + (0 if done else 10 * START_UP_PATIENCE)
-        return now > self._last_news + patience
+    def _next_event(self, now: float) -> Event | None:
+        mission = self._mission
+        done = sum(
+            state.finished and self._sample_counts[robot] >= state.samples
+            for robot, state in self.states.items()
+        )
+        are_all_done = done == len(mission.robots)
+        patience = TIMING.straggler_timeouts * mission.silence_timeout
+        if not done:
+            patience += TIMING.unstarted_base_seconds
+        has_timed_out = not are_all_done and now > self._last_news + patience
+
+        match self.machine.state:
+            case State.LISTENING if are_all_done:
+                return Event.ALL_DONE
+            case State.LISTENING if has_timed_out:
+                return Event.LONG_SILENCE
+            case State.CLOSING | State.FINISHED if not are_all_done:
+                return Event.ROBOT_RESUMED
+            case State.CLOSING if self._are_statuses_in(now):
+                return Event.STATUSES_IN
+            case State.TIMED_OUT if not has_timed_out:
+                return Event.NEWS
+        return None
+
+    def _are_statuses_in(self, now: float) -> bool:
+        mission = self._mission
+        reported = sum(step == mission.survey.steps for step in self._steps.values())
+        return reported == len(mission.planners) or now > self._entered_at + mission.silence_timeout

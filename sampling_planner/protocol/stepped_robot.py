@@ -1,39 +1,48 @@
-"""The course of a mission in steps for one robot: the survey, the way home, and the sign-off."""
+"""What robots share in a mission in steps: being left behind, and the way home."""
 
 from abc import abstractmethod
 
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.protocol.core.link import Link
+from sampling_planner.protocol.core.link import Link, Wait
 from sampling_planner.protocol.core.mission import Mission
-from sampling_planner.protocol.core.platform import OutOfAction, Platform
+from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.robot import Robot
-from sampling_planner.protocol.core.script import Scripted
+from sampling_planner.protocol.core.robot_actor import Event, RobotActor
+from sampling_planner.protocol.core.script import Duty
+from sampling_planner.protocol.core.states import AnyState, Transitions
 from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 from sampling_planner.protocol.traffic.homecoming import Homecoming
 
 
-class SteppedRobot(Scripted):
-    """A subclass says where its waypoints come from."""
+class SteppedRobot(RobotActor[AnyState]):
+    """A subclass says where its waypoints come from.
+
+    A vehicle's duty is cut short by `LEFT_BEHIND` in those states for which the table lists that.
+    """
 
     def __init__(
         self,
+        table: Transitions[AnyState, Event],
         mission: Mission,
         platform: Platform,
         store: Store,
         link: Link,
-        beat: float,
+        *,
+        beat_seconds: float,
         patience: float,
     ) -> None:
-        super().__init__(link, beat)
-        self.robot = Robot(mission, link.node, platform, store, link)
-        self._homecoming = Homecoming(mission, self.robot, link, store, patience)
-        self._is_mute = False  # while a simulation has it fail
+        board = ClaimBoard(mission.survey.starts, link.node, mission.silence_timeout)
+        super().__init__(table, Robot(mission, platform, store, link, board), link, beat_seconds)
+        self._homecoming = Homecoming(mission, self.robot, board, link, store, patience)
 
     @abstractmethod
-    def _publish_state(self) -> None: ...
+    def _publish_state(self) -> None:
+        """Sends the robot's state to all that need it."""
 
     @abstractmethod
-    def _take_steps(self) -> Coroutine[None]: ...
+    def _get_ready(self) -> Coroutine[None]:
+        """All that comes before its first step."""
 
     @property
     def _is_network_split(self) -> bool:
@@ -41,24 +50,45 @@ class SteppedRobot(Scripted):
 
     @property
     def _is_silent(self) -> bool:
-        return self._is_mute or self._homecoming.keeps_silent
+        return super()._is_silent or self._homecoming.keeps_silent
 
     def _tick(self, now: float) -> None:
-        super()._tick(now)
-        self.robot.base.tick(now)
+        self._link.live.tick(now)
+        self.robot.tick(now)
         self._homecoming.tick(now)
 
     def _announce(self) -> None:
-        self._homecoming.announce()
+        self._homecoming.traffic.announce()
 
-    def _run_mission(self) -> Coroutine[None]:
-        robot = self.robot
+    def _perform(self, duty: Duty[Event]) -> Coroutine[Event]:
+        work = super()._perform(duty)
+        exits = self.machine.table[self.machine.state]
+        if self.robot.platform.is_ideal or Event.LEFT_BEHIND not in exits:
+            return work
+        return self._unless_left_behind(work)
+
+    def _unless_left_behind(self, work: Coroutine[Event]) -> Coroutine[Event]:
+        is_left_behind = self._homecoming.is_left_behind
+
+        def cut_short(wait: Wait) -> Wait:
+            return Wait(lambda: wait.until() or is_left_behind(), wait.seconds)
+
+        while True:
+            try:
+                wait = next(work)
+            except StopIteration as end:
+                return end.value
+            yield cut_short(wait)
+            if is_left_behind():
+                return Event.LEFT_BEHIND
+
+    def _prepare(self) -> Coroutine[Event]:
         self._publish_state()
-        try:
-            if not robot.has_signed_off:
-                yield from self._homecoming.unless_left_behind(self._take_steps())
-        except OutOfAction as reason:
-            robot.give_up(reason)
-        self._is_mute = False
+        if self.robot.finished_before_restart:
+            return Event.ALREADY_FINISHED
+        yield from self._get_ready()
+        return Event.DONE
+
+    def _go_home(self) -> Coroutine[Event]:
         yield from self._homecoming.run(self._is_network_split)
-        yield from robot.sign_off()
+        return Event.DONE

@@ -11,10 +11,12 @@ from sampling_planner.protocol.core import messages
 
 
 def ros_type(kind: type) -> Any:
+    """The generated class for one of the protocol's messages."""
     return getattr(msg, kind.__name__)
 
 
 def to_ros(message: Any) -> Any:
+    """The ROS message, without the mission's fingerprint. Integer arrays become uint32."""
     converted = ros_type(type(message))()
     for name, value in vars(message).items():
         if isinstance(value, np.ndarray):
@@ -31,6 +33,7 @@ def to_ros(message: Any) -> Any:
 
 
 def from_ros(received: Any) -> Any:
+    """The protocol's message, with NumPy arrays."""
     kind = getattr(messages, type(received).__name__)
     values = []
     for field in fields(kind):

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import (
     Heartbeat,
+    Message,
     MissionUpdate,
     PlanProgress,
     Sample,
     Status,
 )
 from sampling_planner.protocol.core.mission import Mission
+from sampling_planner.protocol.core.routing import Role
 from sampling_planner.protocol.core.validator import MessageValidator
 from sampling_planner.ros.commands import CONFIRMING_SECONDS
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
@@ -27,18 +30,36 @@ from sampling_planner.simulation.radio import PERFECT, Radio
 
 logger = logging.getLogger(__name__)
 
-# The longest that a request to stop goes unnoticed.
-POLL_SECONDS = 0.1
+
+@dataclass(frozen=True)
+class _Tuning:
+    # The longest that a request to stop goes unnoticed.
+    poll_seconds: float = 0.1
+    # Before a time-out is acted on, the queue is read for at most this long.
+    last_look_seconds: float = 0.05
+    # For the last messages to be acknowledged. An actor that was stopped should end promptly.
+    flush_seconds: float = 2.0
+    stopped_flush_seconds: float = 0.5
+    # It then reads on until the network has been quiet for a moment, but not for ever.
+    quiet_seconds: float = 0.2
+    drain_seconds: float = 1.0
+    # A topic's queue holds a few messages of every robot and node, and some for a small mission.
+    depth_per_sender: int = 4
+    least_depth: int = 16
+
+
+_TUNING = _Tuning()
 
 
 def _qos(topic: Topic, mission: Mission, is_subscriber: bool = False) -> Any:
     """The protocol repeats what is lost. Reliable delivery only makes that rare, and so quick."""
     if topic.kind is MissionUpdate:
         # Volatile, since that is how `ros2 topic pub` and most programs publish.
-        return QoSProfile(depth=16)
-    depth = 4 * (len(mission.robots) + len(mission.nodes)) + 16
+        return QoSProfile(depth=_TUNING.least_depth)
+    senders = len(mission.robots) + len(mission.nodes)
+    depth = _TUNING.depth_per_sender * senders + _TUNING.least_depth
     # A reliable reader holds back all that follows a lost message, the repeats too, for seconds.
-    is_urgent = bool(mission.nodes and topic.receiver) and topic.kind is not Sample
+    is_urgent = topic.route.readers is Role.NODE and topic.kind is not Sample
     if topic.kind is Heartbeat or (is_subscriber and is_urgent):
         return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
     if topic.kind in (Status, PlanProgress):
@@ -47,7 +68,10 @@ def _qos(topic: Topic, mission: Mission, is_subscriber: bool = False) -> Any:
 
 
 class Driver:
-    """With a `radio`, what arrives is lost, repeated and delayed as a simulation asks."""
+    """Carries one actor's messages over ROS 2, and rejects those that cannot be right.
+
+    With a `radio`, what arrives is lost, repeated and delayed as a simulation asks.
+    """
 
     def __init__(
         self,
@@ -57,13 +81,13 @@ class Driver:
         session: Session,
         radio: Radio = PERFECT,
     ) -> None:
-        self._actor, self._mission, self._session = actor, mission, session
-        self._validator, self._radio, self._rng = (
-            MessageValidator(mission),
-            radio,
-            np.random.default_rng(),
-        )
-        self._delayed: list[tuple[float, Any]] = []
+        self._actor = actor
+        self._mission = mission
+        self._session = session
+        self._radio = radio
+        self._validator = MessageValidator(mission)
+        self._rng = np.random.default_rng()
+        self._delayed: list[tuple[float, Message]] = []  # each with its time of arrival
         self._received = 0
         self._publishers: dict[Topic, Any] = {}
         for topic in wiring.publications:
@@ -87,7 +111,7 @@ class Driver:
         while not should_stop() and not self._is_aborted:
             if time.monotonic() >= self._actor.deadline:
                 # On a busy machine, what it waits for may be in the queue already.
-                self._drain(0.0, 0.05)
+                self._drain(0.0, _TUNING.last_look_seconds)
             now = time.monotonic()
             due = [message for arrival, message in self._delayed if arrival <= now]
             self._delayed = [item for item in self._delayed if item[0] > now]
@@ -100,15 +124,16 @@ class Driver:
                 return
             self._session.diagnose()
             wake = min([self._actor.deadline, *(arrival for arrival, _ in self._delayed)])
-            self._session.spin(min(max(wake - time.monotonic(), 0.0), POLL_SECONDS))
+            self._session.spin(min(max(wake - time.monotonic(), 0.0), _TUNING.poll_seconds))
 
     def flush(self) -> None:
         """Lets messages under way arrive, since a publisher takes its history with it."""
-        limit = time.monotonic() + (2.0 if self._actor.finished else 0.5)
+        seconds = _TUNING.flush_seconds if self._actor.finished else _TUNING.stopped_flush_seconds
+        limit = time.monotonic() + seconds
         for publisher in self._publishers.values():
             publisher.wait_for_all_acked(Duration(seconds=max(limit - time.monotonic(), 0.0)))
         if not self._actor.finished:
-            self._drain(0.2, 1.0)
+            self._drain(_TUNING.quiet_seconds, _TUNING.drain_seconds)
         if self._is_aborted:
             self._confirm_the_abort()
 
@@ -116,7 +141,7 @@ class Driver:
         limit = time.monotonic() + CONFIRMING_SECONDS
         while time.monotonic() < limit:
             self._session.diagnose()
-            self._session.spin(POLL_SECONDS)
+            self._session.spin(_TUNING.poll_seconds)
 
     def _publisher(self, topic: Topic) -> Any:
         """A node gets new neighbours when another fails."""
@@ -133,26 +158,32 @@ class Driver:
 
     def _receive(self, received: Any) -> None:
         self._received += 1
-        is_ours = (
-            getattr(received, "mission", self._session.fingerprint) == self._session.fingerprint
-        )
-        message = from_ros(received) if is_ours else None
-        if objection := self._validator.objection(message) if is_ours else "another mission":
-            key = f"rejected: {objection}"
-            if key not in self._session.figures:
-                logger.warning(
-                    "%s rejects a %s: %s", self._session.name, type(received).__name__, objection
-                )
-            self._session.figures[key] = self._session.figures.get(key, 0) + 1
+        fingerprint = self._session.fingerprint
+        if getattr(received, "mission", fingerprint) != fingerprint:  # an update bears none
+            self._reject(received, "another mission")
+            return
+        message = from_ros(received)
+        if objection := self._validator.objection(message):
+            self._reject(received, objection)
         elif self._radio.is_perfect:
-            self._actor.receive(message)  # type: ignore[arg-type]
+            self._actor.receive(message)
         else:
-            self._delayed += [
-                (time.monotonic() + d, message) for d in self._radio.delays(self._rng)
-            ]
+            now = time.monotonic()
+            self._delayed += [(now + delay, message) for delay in self._radio.delays(self._rng)]
+
+    def _reject(self, received: Any, objection: str) -> None:
+        """Counts it in the diagnostics, and logs the first for each reason."""
+        figures = self._session.figures
+        key = f"rejected: {objection}"
+        if key not in figures:
+            kind = type(received).__name__
+            logger.warning("%s rejects a %s: %s", self._session.name, kind, objection)
+        figures[key] = figures.get(key, 0) + 1
 
     def _drain(self, quiet_seconds: float, most_seconds: float) -> None:
-        limit, before = time.monotonic() + most_seconds, -1
+        """Reads until nothing has come for `quiet_seconds`, or `most_seconds` have passed."""
+        limit = time.monotonic() + most_seconds
+        before = None
         while before != self._received and time.monotonic() < limit:
             before = self._received
             self._session.spin(quiet_seconds)

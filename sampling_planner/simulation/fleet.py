@@ -1,7 +1,6 @@
-"""Ideal robots with noisy sensors, and nodes, which fail and recover on schedule."""
+"""Ideal robots with noisy sensors, and robots and nodes that fail and recover on schedule."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -9,32 +8,37 @@ from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine, at_once
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.link import Wait
-from sampling_planner.protocol.core.messages import (
-    Heartbeat,
-    Message,
-    Phase,
-    RobotState,
-    RoundMessage,
-)
-from sampling_planner.protocol.core.mission import Mission, NodeMission, OnboardMission, TourMission
-from sampling_planner.protocol.core.platform import Errand, Platform
+from sampling_planner.protocol.core.messages import Heartbeat, Message, RobotState, RoundMessage
+from sampling_planner.protocol.core.mission import Mission, NodeMission
+from sampling_planner.protocol.core.platform import Errand, Home, Platform
+from sampling_planner.protocol.core.robot_actor import Failure
 from sampling_planner.protocol.core.store import Store
-from sampling_planner.protocol.nodes.guided_robot import NodeGuidedRobot
 from sampling_planner.protocol.nodes.static_node import NodeSensor, StaticNode
-from sampling_planner.protocol.peers.self_planning_robot import SelfPlanningRobot
-from sampling_planner.protocol.tours.tour_robot import TourRobot
+from sampling_planner.runtime.actors import AnyRobot, build_node, build_robot
 from sampling_planner.simulation.world import World
+
+# A node that is down ends its process when it has heard nobody for so long: the mission is over.
+DOWN_NODE_TIMEOUTS = 20
 
 
 class IdealPlatform:
-    is_ideal, is_held, home = True, False, None
-    clock = unix_time = 0.0
-    top_speed = pace = math.inf
+    """A `Platform` that is at its goal at once, and reads the world's field with noise."""
+
+    is_ideal = True
+    is_held = False
+    home: Home | None = None
+    clock = 0.0
+    unix_time = 0.0
+    top_speed = math.inf
+    pace = math.inf
 
     def __init__(
         self, world: World, number: int, is_running: Callable[[], bool] = lambda: True
     ) -> None:
-        self._world, self._number, self._is_running = world, number, is_running
+        """It neither gets ready nor moves while the mission is not running."""
+        self._world = world
+        self._number = number
+        self._is_running = is_running
         self.position: Floats
 
     def attach(self, errand: Errand) -> None:
@@ -63,52 +67,6 @@ class IdealPlatform:
     def finish(self) -> Coroutine[None]:
         return at_once(None)
 
-    def is_down(self, step: int) -> bool:
-        return self._world.is_down(self._number, step)
-
-
-class _SimulatedPeer(SelfPlanningRobot):
-    world: World
-
-    def _takes_part(self, step: int) -> bool:
-        """Also plays the operator, whose changes shape the samples from their step on."""
-        for first_step, update in self.world.changes:
-            if max(first_step - 1, 1) == step:
-                self.receive(update)
-        return super()._takes_part(step)
-
-    def _cue(self, step: int) -> int:
-        """While all robots are down, nobody sets out for anything."""
-        robots, is_down = self._mission.robots, self.world.is_down
-        return max(
-            (k + 1 for k in range(1, step) if not all(is_down(r, k) for r in robots)), default=0
-        )
-
-
-class _SimulatedTourist(TourRobot):
-    """A step is one of the robot's own measurements. It recovers when another gets that far."""
-
-    world: World
-
-    def _before_acting(self) -> Coroutine[bool]:
-        robot, board, traffic = self.robot, self._board, self._traffic
-        if not board.queue or not robot.platform.is_down(robot.step + 1):
-            return True
-        back = self.world.recovery(robot.number, robot.step + 1)
-        traffic.announce()
-        traffic.is_mute = True
-        yield Wait(
-            lambda: (
-                not board.live or any(s.step >= (back or math.inf) for s in board.live.values())
-            ),
-            math.inf,
-        )
-        if back is None or (not board.live and board.done.all()):
-            return False
-        traffic.is_mute, robot.step, traffic.phase = False, back - 1, Phase.IDLE
-        yield from self._wake()
-        return (yield from self._before_acting())
-
 
 def make_robot(
     mission: Mission,
@@ -117,36 +75,52 @@ def make_robot(
     store: Store,
     world: World | None,
     patience: float,
-) -> NodeGuidedRobot | SelfPlanningRobot | TourRobot:
-    """With a world, it also follows the simulation's events."""
-    if isinstance(mission, NodeMission):
-        return NodeGuidedRobot(mission, number, platform, store, patience)
-    actor: SelfPlanningRobot | TourRobot
-    if isinstance(mission, OnboardMission):
-        actor = (_SimulatedPeer if world else SelfPlanningRobot)(
-            mission, number, platform, store, time.perf_counter, patience
-        )
-    else:
-        assert isinstance(mission, TourMission)
-        actor = (_SimulatedTourist if world else TourRobot)(
-            mission, number, platform, store, patience
-        )
-    if world and isinstance(actor, _SimulatedPeer | _SimulatedTourist):
-        actor.world = world
+) -> AnyRobot:
+    """A robot's actor. With a world, it also follows the simulation's events."""
+    actor = build_robot(mission, number, platform, store, patience)
+    if world is not None:
+        actor.before_step = partial(_play_events, world, mission, actor)
     return actor
 
 
+def _play_events(world: World, mission: Mission, actor: AnyRobot, step: int) -> Failure | None:
+    """The robot's `StepHook`. It also plays the operator, for the steps that it will miss too."""
+    back = _first_working_step(world, actor.robot.number, step)
+    last = max(step, back - 1)
+    # A change shapes the samples from its step on, which are planned in the step before.
+    changes = [(max(first_step - 1, 1), update) for first_step, update in world.changes]
+    for planned_in, update in sorted(changes, key=lambda change: change[0]):
+        if step <= planned_in <= last:
+            actor.receive(update)
+    if back == step:
+        return None
+    # While all robots are down, nobody sets out for anything.
+    before = range(1, int(min(back, mission.survey.steps)))
+    worked = [k for k in before if not all(world.is_down(robot, k) for robot in mission.robots)]
+    return Failure(back=back, others_by_then=worked[-1] + 1 if worked else 0)
+
+
+def _first_working_step(world: World, robot: int, step: int) -> float:
+    """From this step on; infinite if there is none."""
+    while world.is_down(robot, step):
+        recovery = world.recovery(robot, step)
+        if recovery is None:
+            return math.inf
+        step = recovery
+    return step
+
+
 def ideal_node_sensor(mission: NodeMission, world: World, node: int) -> NodeSensor | None:
-    number, place, survey = (
-        len(mission.robots) + node,
-        mission.node_positions[node - 1],
-        mission.survey,
-    )
+    """One that reads the world's field, if the node carries a sensor."""
     if node not in world.nodes_with_sensors:
         return None
-    return NodeSensor(
-        lambda step: at_once(world.measure(number, step, survey.time_of(step), place)), None
-    )
+
+    def measure(step: int) -> Coroutine[float | None]:
+        time = mission.survey.time_of(step)
+        place = mission.node_positions[node - 1]
+        return at_once(world.measure(mission.source_of(node), step, time, place))
+
+    return NodeSensor(measure, unix_time=None)
 
 
 class SimulatedNode:
@@ -162,12 +136,14 @@ class SimulatedNode:
         patience: float,
     ) -> None:
         """`failures` are pairs of the step at which it fails, and the one at which it is back."""
-        self._start = partial(
-            StaticNode, mission, number, store, sensor, time.perf_counter, patience
-        )
-        self._failures, self._mission = sorted(failures), mission
-        self.node: StaticNode | None = self._start()
-        self._others_step, self._heard_at, self._now = 0, 0.0, 0.0
+        self._mission = mission
+        self._failures = sorted(failures)
+        self._start = partial(build_node, mission, number, store, sensor, patience)
+        self.node: StaticNode | None = self._start()  # None while it is down
+        self._now = 0.0
+        # What it overhears while it is down.
+        self._others_step = 0
+        self._heard_at = 0.0
         self._has_news = False
 
     @property
@@ -178,35 +154,43 @@ class SimulatedNode:
 
     @property
     def deadline(self) -> float:
-        return (
-            self.node.deadline if self.node else self._heard_at + 20 * self._mission.silence_timeout
-        )
+        if self.node:
+            return self.node.deadline
+        return self._heard_at + DOWN_NODE_TIMEOUTS * self._mission.silence_timeout
 
     def receive(self, message: Message) -> None:
         if self.node:
             self.node.receive(message)
         elif isinstance(message, Heartbeat | RoundMessage | RobotState):
-            self._others_step, self._has_news = max(self._others_step, message.step), True
+            self._others_step = max(self._others_step, message.step)
+            self._has_news = True
 
     def advance(self, now: float) -> list[Outgoing]:
-        self._heard_at = now if self._has_news else self._heard_at
-        self._now, self._has_news = now, False
-        if self.node is None and self._others_step >= self._failures[0][1]:
-            self.node, self._failures = self._start(), self._failures[1:]
+        self._now = now
+        if self._has_news:
+            self._heard_at = now
+            self._has_news = False
+        fails_at, back_at = self._failures[0] if self._failures else (math.inf, math.inf)
         if self.node is None:
-            return []
+            if self._others_step < back_at:
+                return []
+            self.node = self._start()
+            del self._failures[0]
+            return self.advance(now)
         outgoing = self.node.advance(now)
-        if not self._failures or self.node.step < self._failures[0][0]:
+        if self.node.step < fails_at:
             return outgoing
-        self.node, self._heard_at, step = None, now, self._failures[0][0]
-        later = (RoundMessage, Heartbeat)
-        return [
-            o for o in outgoing if not (isinstance(o.message, later) and o.message.step >= step)
-        ]
+        self.node = None
+        self._heard_at = now
+        return [item for item in outgoing if not _is_for_nodes_from(fails_at, item.message)]
+
+
+def _is_for_nodes_from(step: float, message: Message) -> bool:
+    return isinstance(message, RoundMessage | Heartbeat) and message.step >= step
 
 
 class Fleet:
-    """An `Actor` that holds several robots."""
+    """An `Actor` that holds several robots, which share a process."""
 
     def __init__(self, actors: dict[int, Actor]) -> None:
         self._actors = actors

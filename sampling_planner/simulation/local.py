@@ -12,9 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from sampling_planner.protocol.base_station import BaseStation
 from sampling_planner.protocol.core.actor import Actor, Outgoing
-from sampling_planner.protocol.core.messages import Message, Receipt, Sample, Status, Waypoint
+from sampling_planner.protocol.core.messages import Message
 from sampling_planner.protocol.core.mission import Mission, NodeMission
 from sampling_planner.protocol.core.platform import Platform
+from sampling_planner.protocol.core.routing import Address, Role
 from sampling_planner.protocol.core.store import MemoryStore, Store
 from sampling_planner.simulation.fleet import (
     IdealPlatform,
@@ -37,6 +38,8 @@ class Crash(NamedTuple):
 
 
 class LocalTransport:
+    """Runs one mission. The same world gives the same messages at the same times, `now`."""
+
     def __init__(
         self,
         mission: Mission,
@@ -46,25 +49,30 @@ class LocalTransport:
         patience: float = 0.0,
         vehicles: Callable[[int], Platform] | None = None,
     ) -> None:
-        """`patience` is how long an outage is waited out, as it is in the field.
+        """`patience` is the seconds for which an outage is waited out, as it is in the field.
 
-        `vehicles` gives a robot a body other than the ideal one, by its number.
+        `vehicles` gives a robot a platform other than the ideal one, by its number.
         """
+        self.now = 0.0
+        self._mission = mission
+        self._world = world
+        self._patience = patience
         self._vehicles = vehicles
-        self._mission, self._world, self._patience, self.now = mission, world, patience, 0.0
-        stations = [*(("robot", n) for n in mission.robots), *(("node", n) for n in mission.nodes)]
+        self._roles = ~Role.NOBODY if vehicles else ~Role.VEHICLE
+        self._robots: list[Station] = [("robot", number) for number in mission.robots]
+        stations = self._robots + [("node", number) for number in mission.nodes]
         self.stores = {station: open_store(station) for station in stations}
         self.base = BaseStation(mission)
-        self.actors: dict[Station, Actor] = {s: self._start(s) for s in stations} | {
-            BASE: self.base
-        }
+        self.actors: dict[Station, Actor] = {station: self._start(station) for station in stations}
+        self.actors[BASE] = self.base
         self._switches = sorted(
             (time, is_back, crash.station)
             for crash in crashes
             for time, is_back in ((crash.start, False), (crash.end, True))
             if time < math.inf
         )
-        self._rng, self._order = np.random.default_rng([world.seed, 1]), count()
+        self._rng = np.random.default_rng([world.seed, 1])
+        self._order = count()  # of messages that arrive at the same time
         self._under_way: list[tuple[float, int, Station, Message]] = []
 
     def run(self) -> Iterator[Outgoing]:
@@ -72,8 +80,9 @@ class LocalTransport:
         due: dict[Station, list[Message]] = {station: [] for station in self.actors}
         # One thread, as in a node's own process: faster at these sizes, and the same to the bit.
         with threadpool_limits(1):
-            while due or (due := self._wait()):
-                arrivals, due = due, defaultdict(list)
+            while due:
+                arrivals = due
+                due = defaultdict(list)
                 for station, messages in arrivals.items():
                     actor = self.actors.get(station)
                     if actor is None or (actor.finished and station != BASE):
@@ -83,18 +92,21 @@ class LocalTransport:
                     for outgoing in actor.advance(self.now):
                         yield outgoing
                         self._send(station, outgoing, due)
+                due = due or self._wait()
 
     def _start(self, station: Station) -> Actor:
-        (kind, number), mission, world = station, self._mission, self._world
+        kind, number = station
+        mission = self._mission
+        world = self._world
         if kind == "node":
             assert isinstance(mission, NodeMission)
             return SimulatedNode(
                 mission,
                 number,
-                self.stores[station],
-                ideal_node_sensor(mission, world, number),
-                failures(world.node_events, number),
-                self._patience,
+                store=self.stores[station],
+                sensor=ideal_node_sensor(mission, world, number),
+                failures=failures(world.node_events, number),
+                patience=self._patience,
             )
         platform = self._vehicles(number) if self._vehicles else IdealPlatform(world, number)
         return make_robot(mission, number, platform, self.stores[station], world, self._patience)
@@ -102,7 +114,8 @@ class LocalTransport:
     def _wait(self) -> dict[Station, list[Message]]:
         """Moves the clock on to the next thing that happens. Empty when the mission is over."""
         running = {s: a.deadline for s, a in self.actors.items() if not a.finished or s == BASE}
-        if not running.keys() - {BASE} and not any(is_back for _, is_back, _ in self._switches):
+        is_restart_due = any(is_back for _, is_back, _ in self._switches)
+        if running.keys() <= {BASE} and not is_restart_due:
             return {}
         coming = [queue[0][0] for queue in (self._under_way, self._switches) if queue]
         self.now = min([*running.values(), *coming])
@@ -131,17 +144,15 @@ class LocalTransport:
                     heapq.heappush(self._under_way, arrival)
 
     def _receivers(self, outgoing: Outgoing) -> list[Station]:
-        """As the topics have it."""
-        (message, number), mission = outgoing, self._mission
-        if number is not None:
-            return [("node" if mission.nodes else "robot", number)]
-        if isinstance(message, Receipt) and message.robot:
-            return [("robot", message.robot)]
-        # Ideal robots that follow nodes have no use for news of each other.
-        are_apart = mission.nodes and not self._vehicles
-        if isinstance(message, Waypoint) and are_apart:
-            return [("robot", message.robot)]
-        robots: list[Station] = [("robot", robot) for robot in mission.robots]
-        if isinstance(message, Receipt):
-            return robots
-        return [BASE] if are_apart or isinstance(message, Sample | Status) else [BASE, *robots]
+        """The stations that a message is for, by its route."""
+        message = outgoing.message
+        route = self._mission.routes.of(outgoing)
+        if outgoing.node is not None:
+            return [("node" if route.readers is Role.NODE else "robot", outgoing.node)]
+        roles = (route.readers | route.bystanders) & self._roles
+        # Vehicles follow each other's orders too.
+        if route.address is Address.ITS_ROBOT and Role.VEHICLE not in roles:
+            robot = vars(message)["robot"]
+            return [("robot", robot)] if robot else self._robots
+        base = [BASE] if Role.BASE in roles else []
+        return base + self._robots if roles & (Role.ROBOT | Role.VEHICLE) else base

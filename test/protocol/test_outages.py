@@ -8,8 +8,9 @@ import pytest
 from fault_schedules import WatchedStore
 from support import as_table, assert_safe, mission_file, published, simulate, trajectories
 
-from sampling_planner.protocol.core.link import ROUND_PATIENCE, Wait
+from sampling_planner.protocol.core.link import Wait
 from sampling_planner.protocol.core.messages import Action, RoundMessage, Sample, Status, Waypoint
+from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.simulation.fleet import IdealPlatform
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import Crash, LocalTransport
@@ -167,7 +168,7 @@ def test_two_nodes_that_hear_only_a_third_do_not_wait_in_every_step():
             return {first, second} != {("node", 1), ("node", 2)} or now < 0.5
 
     _, statuses, seconds = run(mission_file(steps=8), radio=Shadowed)
-    assert any(status.fallbacks for status in statuses) and seconds < 2 * ROUND_PATIENCE
+    assert any(status.fallbacks for status in statuses) and seconds < 2 * TIMING.round_seconds
 
 
 def test_a_node_stays_until_a_robot_has_left_its_cell_on_the_last_leg(monkeypatch):

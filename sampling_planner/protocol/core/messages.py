@@ -1,5 +1,6 @@
 """The messages. Each mirrors the file of its name in msg/, which describes the fields."""
 
+import math
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -8,9 +9,18 @@ import numpy as np
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.model.readings import ReadingId
 
+# Anything larger counts as infinite, since its square or product would overflow further on.
+MAX_MAGNITUDE = 1e30
+# In region sizes: how far an update may move the region. Any farther, it is in another frame.
+MAX_REGION_SHIFT = 100
+# A `TourState` has a bit for each stop, in words of this length.
+WORD_BITS = 32
+
 
 @dataclass(frozen=True)
 class Sample:
+    """One reading. `robot` is its source, and `step` its number among that source's readings."""
+
     robot: int
     step: int
     time: float
@@ -29,6 +39,8 @@ class Sample:
 
 @dataclass(frozen=True)
 class RobotState:
+    """Where a robot stands after a step, or the leg that it is on."""
+
     robot: int
     step: int
     x: float
@@ -45,9 +57,21 @@ class RobotState:
     # A state that differs only in this is a repeat.
     clock: float = field(default=0.0, compare=False)
 
+    @property
+    def last_reading(self) -> ReadingId:
+        """The sample that it has taken where it stands, if it has `sampled`."""
+        return ReadingId(source=self.robot, sequence=self.step)
+
+    @property
+    def track(self) -> "RobotTrack":
+        """The leg that it is on."""
+        return RobotTrack(self.robot, self.step, self.x, self.y, self.goal_x, self.goal_y)
+
 
 @dataclass(frozen=True)
 class Receipt:
+    """The base confirms a robot's samples or its end. With robot 0 it is the base's heartbeat."""
+
     robot: int
     steps: Ints
     robots: Ints
@@ -56,6 +80,8 @@ class Receipt:
 
 @dataclass(frozen=True)
 class Heartbeat:
+    """A node or a planning robot is alive, and perhaps waits for a message."""
+
     node: int
     receiver: int
     step: int
@@ -68,6 +94,8 @@ class Heartbeat:
 
 
 class Action(IntEnum):
+    """What a `Waypoint` tells its robot. `WAIT` means that the step is not yet planned."""
+
     MOVE = 0
     HOLD = 1
     WAIT = 2
@@ -75,6 +103,8 @@ class Action(IntEnum):
 
 @dataclass(frozen=True)
 class Waypoint:
+    """A robot's order for a step."""
+
     node: int
     robot: int
     step: int
@@ -86,6 +116,8 @@ class Waypoint:
 
 @dataclass(frozen=True)
 class RobotTrack:
+    """A leg that a robot is somewhere on. A `parked` one is silent, and is planned round."""
+
     robot: int
     step: int
     x: float
@@ -96,15 +128,19 @@ class RobotTrack:
 
     @property
     def position(self) -> Floats:
+        """The start (2,) of the leg."""
         return np.array([self.x, self.y])
 
     @property
     def segment(self) -> Floats:
+        """The start and the end (2, 2) of the leg."""
         return np.array([[self.x, self.y], [self.goal_x, self.goal_y]])
 
 
 @dataclass(frozen=True)
 class Status:
+    """What a step has cost a node or a planning robot, and what it has estimated."""
+
     node: int
     step: int
     samples_collected: int
@@ -137,12 +173,16 @@ class RoundMessage:
 
 @dataclass(frozen=True)
 class Roster(RoundMessage):
+    """The samples and the robots that are in a neighbour's range."""
+
     samples: list[Sample]
     tracks: list[RobotTrack]
 
 
 @dataclass(frozen=True)
 class TrialPoints(RoundMessage):
+    """Where an owner proposes to send its robots."""
+
     robots: Ints
     x: Floats
     y: Floats
@@ -150,6 +190,8 @@ class TrialPoints(RoundMessage):
 
 @dataclass(frozen=True)
 class PlanPoints(RoundMessage):
+    """The planned samples that matter to a neighbour."""
+
     x: Floats
     y: Floats
     steps: Ints
@@ -158,12 +200,16 @@ class PlanPoints(RoundMessage):
 
 @dataclass(frozen=True)
 class TrialScores(RoundMessage):
+    """A node's share of what each trial point would gain."""
+
     robots: Ints
     gains: Floats
 
 
 @dataclass(frozen=True)
 class Gradient(RoundMessage):
+    """A node's share of the gradient at a neighbour's points."""
+
     robots: Ints
     x: Floats
     y: Floats
@@ -171,16 +217,22 @@ class Gradient(RoundMessage):
 
 @dataclass(frozen=True)
 class Consensus(RoundMessage):
+    """Part of a sum or a maximum over all nodes."""
+
     values: Floats
 
 
 @dataclass(frozen=True)
 class SolverRows(RoundMessage):
+    """The rows of a linear solve that a neighbour needs."""
+
     values: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class MissionUpdate:
+    """An operator's change to the region or the model. What is empty or 0 stays as it is."""
+
     x: Floats = field(default_factory=lambda: np.empty(0))
     y: Floats = field(default_factory=lambda: np.empty(0))
     ring_sizes: Ints = field(default_factory=lambda: np.empty(0, dtype=int))
@@ -196,6 +248,8 @@ class MissionUpdate:
 
 @dataclass(frozen=True)
 class CrewView(RoundMessage):
+    """Whom a planning robot has heard in this step, and the revision of the mission that it has."""
+
     robots: Ints
     replan: int
     revision: int
@@ -205,6 +259,8 @@ class CrewView(RoundMessage):
 
 @dataclass(frozen=True)
 class PlanSummary(RoundMessage):
+    """A planning robot's share of the objective, and the box round its samples."""
+
     level: float
     cost: float
     west: float
@@ -215,6 +271,8 @@ class PlanSummary(RoundMessage):
 
 @dataclass(frozen=True)
 class PlannedSamples(RoundMessage):
+    """A planning robot's trajectory, for a robot whose cells can touch its own."""
+
     receiver: int
     x: Floats
     y: Floats
@@ -223,6 +281,8 @@ class PlannedSamples(RoundMessage):
 
 @dataclass(frozen=True)
 class Leg(RoundMessage):
+    """Where a planning robot means to drive next."""
+
     robots: Ints
     goal_x: float
     goal_y: float
@@ -230,11 +290,15 @@ class Leg(RoundMessage):
 
 @dataclass(frozen=True)
 class PlanProgress:
+    """The objective after each iteration of a step's search."""
+
     step: int
     covering: Floats
 
 
 class Phase(IntEnum):
+    """What a `TourState` says that its robot is doing."""
+
     BUSY = 0
     IDLE = 1
     FINISHED = 2
@@ -243,6 +307,8 @@ class Phase(IntEnum):
 
 @dataclass(frozen=True)
 class TourState:
+    """All that a robot in traffic has to tell the others: its claim, and its stops."""
+
     robot: int
     serial: int
     step: int
@@ -265,7 +331,23 @@ class TourState:
 
     @property
     def claim(self) -> Floats:
+        """The start and the end (2, 2) of the leg that it claims."""
         return np.array([[self.x, self.y], [self.goal_x, self.goal_y]])
+
+    @property
+    def target(self) -> Floats:
+        """Where (2,) it is bound for."""
+        return np.array([self.target_x, self.target_y])
+
+    @property
+    def track(self) -> RobotTrack:
+        """Its claim, with the serial in place of a step."""
+        return RobotTrack(self.robot, self.serial, self.x, self.y, self.goal_x, self.goal_y)
+
+
+def words_for(stops: int) -> int:
+    """The length of a `TourState`'s `own` and `done`."""
+    return math.ceil(stops / WORD_BITS)
 
 
 Message = (

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from sampling_planner.protocol.core.messages import Sample
 
 # A longer gap in a journal is taken for a computer's clock that has been set, not for a break.
-LONGEST_BREAK = 86_400.0
+LONGEST_BREAK_SECONDS = 86_400.0
+# On the wire, a time of 0 means that the clock does not run.
+EARLIEST_SECONDS = 1e-3
 
 
 class MissionClock:
@@ -16,22 +18,26 @@ class MissionClock:
     """
 
     def __init__(self, now: Callable[[], float]) -> None:
-        self._now, self._zero = now, math.inf
+        self._now = now
+        self._zero = math.inf
 
     @property
     def seconds(self) -> float:
         """0 until it runs, and above 0 from then on."""
-        return 0.0 if self._zero == math.inf else max(self._now() - self._zero, 1e-3)
+        if self._zero == math.inf:
+            return 0.0
+        return max(self._now() - self._zero, EARLIEST_SECONDS)
 
     def start(self, seconds: float) -> None:
         """It is at least this late."""
         self._zero = min(self._zero, self._now() - seconds)
 
     def hear(self, seconds: float) -> None:
+        """Takes in another's time, unless that clock does not run yet."""
         if seconds > 0:
             self.start(seconds)
 
     def resume(self, last: Sample, unix_time: float) -> None:
         """After a restart. The field has gone on changing meanwhile."""
         gap = unix_time - last.unix_time
-        self.start(last.elapsed + (gap if 0 < gap < LONGEST_BREAK else 0.0))
+        self.start(last.elapsed + (gap if 0 < gap < LONGEST_BREAK_SECONDS else 0.0))

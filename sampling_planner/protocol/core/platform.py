@@ -20,8 +20,9 @@ class Home(NamedTuple):
 
 
 class Errand(Protocol):
-    """What a body needs to know of its robot, to find its way back after it has strayed."""
+    """What a platform needs to know of its robot, to find its way back after it has strayed."""
 
+    number: int
     position: Floats  # where the present leg begins
     survey: Survey  # with the region that it may drive in now
     needs_sensor: bool
@@ -32,11 +33,14 @@ class Errand(Protocol):
 
 
 class Platform(Protocol):
-    """Any call that waits may raise `OutOfAction`."""
+    """An ideal robot or a vehicle, with its sensor. Points are (2,), in the mission's frame.
+
+    Any call that waits may raise `OutOfAction`, except `finish`.
+    """
 
     @property
     def position(self) -> Floats:
-        """As measured."""
+        """Where it is measured to be."""
 
     @property
     def is_ideal(self) -> bool:
@@ -66,7 +70,8 @@ class Platform(Protocol):
     def home(self) -> Home | None:
         """None if it is to stay where the survey ends."""
 
-    def attach(self, errand: Errand) -> None: ...
+    def attach(self, errand: Errand) -> None:
+        """Introduces the robot that it carries, before any other call."""
 
     def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
         """Gets ready to move, on the segment where it was last. Returns its place there."""
@@ -83,7 +88,5 @@ class Platform(Protocol):
     def change_battery(self) -> Coroutine[None]:
         """Waits for a fresh battery, and then returns to the robot's position."""
 
-    def finish(self) -> Coroutine[None]: ...
-
-    def is_down(self, step: int) -> bool:
-        """Whether a simulation has it fail for the step."""
+    def finish(self) -> Coroutine[None]:
+        """Stops for good, and makes the vehicle safe."""

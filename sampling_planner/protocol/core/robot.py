@@ -1,71 +1,194 @@
-"""What every robot does: check a move, make it, sample, and see that the sample arrives."""
+"""What every robot does: check a move, make it, sample, and see that the sample arrives.
+
+Whatever kind of mission gives the orders, a robot's `Activity` says what its platform is doing. It
+prepares once. Then it drives and measures in any order, and stands in between. A platform that
+raises `OutOfAction` ends the survey, but a robot that has set out may still drive home. Every way
+ends with signing off.
+"""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import asdict
+from enum import Enum, auto
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.moves import nearest_on_leg
-from sampling_planner.protocol.core.actor import Outgoing
+from sampling_planner.model.readings import ReadingId
+from sampling_planner.problem.limits import RobotLimits
 from sampling_planner.protocol.core.link import Link, Wait
-from sampling_planner.protocol.core.liveness import ROBOT_PATIENCE, Liveness
+from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import Receipt, RobotState, Sample
 from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.protocol.core.mission_clock import MissionClock
 from sampling_planner.protocol.core.platform import OutOfAction, Platform
+from sampling_planner.protocol.core.states import StateMachine, Transitions
 from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 
 logger = logging.getLogger(__name__)
 
+# Samples. After a long outage, they must leave room on the radio for the rest.
 RESENT_PER_BEAT = 20
-# In silence time-outs: how long a robot that has finished waits for the base to come into range.
-DELIVERY_PATIENCE = 200
+_BASE = 0  # its number in `Liveness`
+
+
+class Activity(Enum):
+    """What a robot's platform is doing."""
+
+    PREPARING = auto()
+    IN_PLACE = auto()  # it stands, and has not yet sampled there
+    DRIVING = auto()
+    MEASURING = auto()
+    WAITING = auto()  # it stands, and has nothing left to do there
+    NEVER_SET_OUT = auto()  # it gave up while preparing
+    GIVEN_UP = auto()  # it takes no more samples, but may drive home
+    STRANDED = auto()  # it could not get home
+    SIGNING_OFF = auto()
+    FINISHED = auto()
+
+
+class Event(Enum):
+    """What changes a robot's activity."""
+
+    BEGIN_LEG = auto()
+    BEGIN_MEASURING = auto()
+    DONE = auto()
+    NOTHING_TO_DO = auto()
+    OUT_OF_ACTION = auto()
+    NO_WAY_HOME = auto()
+    SIGN_OFF = auto()
+
+
+TRANSITIONS: Transitions[Activity, Event] = {
+    Activity.PREPARING: {
+        Event.DONE: Activity.IN_PLACE,
+        Event.OUT_OF_ACTION: Activity.NEVER_SET_OUT,
+        Event.SIGN_OFF: Activity.SIGNING_OFF,  # it had finished before a restart
+    },
+    Activity.IN_PLACE: {
+        Event.BEGIN_LEG: Activity.DRIVING,
+        Event.BEGIN_MEASURING: Activity.MEASURING,
+        Event.NOTHING_TO_DO: Activity.WAITING,
+        Event.OUT_OF_ACTION: Activity.GIVEN_UP,  # while it lands, or gets a fresh battery
+        Event.NO_WAY_HOME: Activity.STRANDED,
+        Event.SIGN_OFF: Activity.SIGNING_OFF,
+    },
+    Activity.DRIVING: {
+        Event.DONE: Activity.IN_PLACE,
+        Event.OUT_OF_ACTION: Activity.GIVEN_UP,
+        Event.NO_WAY_HOME: Activity.STRANDED,
+    },
+    Activity.MEASURING: {
+        Event.DONE: Activity.WAITING,
+        Event.OUT_OF_ACTION: Activity.GIVEN_UP,
+    },
+    Activity.WAITING: {
+        Event.BEGIN_LEG: Activity.DRIVING,
+        Event.BEGIN_MEASURING: Activity.MEASURING,
+        Event.OUT_OF_ACTION: Activity.GIVEN_UP,  # as above, if its last stop was its home
+        Event.NO_WAY_HOME: Activity.STRANDED,
+        Event.SIGN_OFF: Activity.SIGNING_OFF,
+    },
+    Activity.NEVER_SET_OUT: {Event.SIGN_OFF: Activity.SIGNING_OFF},
+    Activity.GIVEN_UP: {
+        Event.BEGIN_LEG: Activity.DRIVING,
+        Event.NO_WAY_HOME: Activity.STRANDED,
+        Event.SIGN_OFF: Activity.SIGNING_OFF,
+    },
+    Activity.STRANDED: {Event.SIGN_OFF: Activity.SIGNING_OFF},
+    Activity.SIGNING_OFF: {Event.DONE: Activity.FINISHED},
+    Activity.FINISHED: {},
+}
+
+# In these the platform is at work, and must not be interrupted.
+WORKING = (Activity.PREPARING, Activity.DRIVING, Activity.MEASURING)
+# In these the others wait for the robot.
+_BUSY = (*WORKING, Activity.IN_PLACE, Activity.SIGNING_OFF)
 
 
 class Robot:
-    """`position` is where it is meant to be, which a vehicle keeps to within its tolerance."""
+    """A platform with its journal. It is the platform's `Errand`.
+
+    `position` (2,) is where it is meant to be, which a vehicle keeps to within its tolerance. It is
+    somewhere on the leg from there to `goal`. `step` is the last one that it has finished.
+    """
 
     def __init__(
-        self, mission: Mission, number: int, platform: Platform, store: Store, link: Link
+        self, mission: Mission, platform: Platform, store: Store, link: Link, board: ClaimBoard
     ) -> None:
-        self.number, self.platform = number, platform
+        self.number = link.node
+        self.platform = platform
+        self.machine = StateMachine(f"robot {self.number}", TRANSITIONS)
         self.survey = mission.survey  # with the region and the limits that it may drive in now
-        self._mission, self._store, self._link = mission, store, link
-        self.samples = [Sample(**r["sample"]) for r in store.records if "sample" in r]
-        moves = [record["move"] for record in store.records if "move" in record]
-        start = mission.survey.starts[number - 1]
+        self.clock = MissionClock(lambda: platform.clock)
+        self.needs_sensor = True
+        self.fault = ""  # why it gave up the survey
+        self._mission = mission
+        self._store = store
+        self._link = link
+        self._board = board
+
+        records = store.records
+        self.samples = [Sample(**record["sample"]) for record in records if "sample" in record]
+        moves = [record["move"] for record in records if "move" in record]
+        start = mission.survey.starts[self.number - 1]
         self.position, self.goal = np.reshape(moves[-1], (2, 2)) if moves else (start, start)
         self.step = max((sample.step for sample in self.samples), default=0)
-        self.is_busy, self.is_finished, self.abandoned_step = True, False, self.step
-        self.base = Liveness(mission.silence_timeout, start_up=0.0)
-        self.has_base = {"base": True} in store.records
+        self.abandoned_step = self.step  # the last in which it gave up on a node, or restarted
+        self.finished_before_restart = {"finished": True} in records
+
+        self.has_base = {"base": True} in records  # whether it has ever heard one
+        self._base = Liveness(mission.silence_timeout, start_up=0.0)
         self._heard_by_base: set[int] = set()
-        self._unconfirmed = {sample.step: sample for sample in self.samples}
+        self._unconfirmed = {sample.id: sample for sample in self.samples}
         self._overdue: list[Sample] = []
         self._is_end_confirmed = False
-        self.has_signed_off = {"finished": True} in store.records  # before a restart
-        self.is_under_way = self.is_stranded = False
-        self.is_working = True  # whether its body is getting ready, driving or measuring
-        self.needs_sensor, self.fault = True, ""
-        self.clock = MissionClock(lambda: platform.clock)
-        self.board = ClaimBoard(mission.survey.starts, number, mission.silence_timeout)
         platform.attach(self)
 
     @property
+    def activity(self) -> Activity:
+        """What its platform is doing now."""
+        return self.machine.state
+
+    @property
+    def limits(self) -> RobotLimits:
+        """Its own."""
+        return self.survey.limits.of(self.number)
+
+    @property
     def claims(self) -> Floats:
-        return self.board.claims
+        """The segments (n, 2, 2) that the other robots are on."""
+        return self._board.claims
+
+    @property
+    def must_get_home(self) -> bool:
+        """Whether it is a vehicle that has set out. Ideal robots need no fetching."""
+        return not self.platform.is_ideal and self.machine.has_been(Activity.IN_PLACE)
 
     @property
     def state(self) -> RobotState:
-        (x, y), (goal_x, goal_y) = self.position.tolist(), self.goal.tolist()
-        has_sampled = bool(self.samples) and self.samples[-1].step == self.step
+        """What it tells the others of itself."""
+        x, y = self.position.tolist()
+        goal_x, goal_y = self.goal.tolist()
         return RobotState(
-            *(self.number, self.step, x, y, goal_x, goal_y, len(self.samples), self.abandoned_step),
-            *(self.is_busy, has_sampled, self.is_finished, self.is_stranded, self.fault),
+            robot=self.number,
+            step=self.step,
+            x=x,
+            y=y,
+            goal_x=goal_x,
+            goal_y=goal_y,
+            samples=len(self.samples),
+            abandoned_step=self.abandoned_step,
+            busy=self.activity in _BUSY,
+            sampled=bool(self.samples) and self.samples[-1].step == self.step,
+            finished=self.activity is Activity.FINISHED,
+            stranded=self.machine.has_been(Activity.STRANDED),
+            fault=self.fault,
             clock=self._elapsed,
         )
 
@@ -73,41 +196,69 @@ class Robot:
     def _elapsed(self) -> float:
         return 0.0 if self.platform.is_ideal else self.clock.seconds
 
+    def tick(self, now: float) -> None:
+        """Sets the time, in seconds."""
+        self._base.tick(now)
+
     def prepare(self) -> Coroutine[None]:
-        self.position = self.goal = yield from self.platform.prepare(self.position, self.goal)
-        self.is_under_way, self.is_working = True, False
+        """Gets the platform ready where it was last, and starts the mission's clock."""
+        place = yield from self.platform.prepare(self.position, self.goal)
+        self._stand_at(place)
+        self.machine.fire(Event.DONE)
         if self.samples:
             self.clock.resume(self.samples[-1], self.platform.unix_time)
         self.clock.start(0.0)
 
-    def give_up(self, reason: OutOfAction) -> None:
-        logger.warning("robot %d gives up the survey: %s", self.number, reason)
-        self.fault, self.is_busy = str(reason), False
+    def stand_by(self) -> None:
+        """Shows that it is ready for an order, without a sample of where it stands."""
+        self.machine.fire(Event.NOTHING_TO_DO)
 
-    def objection(self, goal: Floats) -> str | None:
-        if not np.linalg.norm(goal - self.position) <= self.survey.limits.longest_step:
+    def give_up(self, reason: OutOfAction) -> None:
+        """Ends its part in the survey."""
+        self.fault = str(reason) or "it is out of action"
+        logger.warning("robot %d gives up the survey: %s", self.number, self.fault)
+        self.machine.fire(Event.OUT_OF_ACTION)
+
+    def get_home(self, way: Coroutine[bool]) -> Coroutine[None]:
+        """Follows its last way, which says whether it has arrived. If not, it is stranded."""
+        self.needs_sensor = False
+        try:
+            has_arrived = yield from way
+        except OutOfAction as reason:
+            logger.warning("robot %d cannot go home: %s", self.number, reason)
+            has_arrived = False
+        if not has_arrived:
+            self.machine.fire(Event.NO_WAY_HOME)
+
+    def move(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
+        """Drives straight to the goal (2,). False if it refused, or got stuck on the way."""
+        if objection := self._objection(goal):
+            logger.warning("robot %d refuses a waypoint: %s", self.number, objection)
+            return False
+        self.machine.fire(Event.BEGIN_LEG)
+        self._store.append({"move": [*self.position.tolist(), *goal.tolist()]})
+        self.goal = goal
+        try:
+            has_arrived = yield from self.platform.drive(goal, permitted)
+        except OutOfAction:
+            # The rest of the leg stays its own, since an autopilot may yet drive it.
+            self.position = self._place_on_leg()
+            raise
+        self._stand_at(goal if has_arrived else self._place_on_leg())
+        self.machine.fire(Event.DONE)
+        return has_arrived
+
+    def _objection(self, goal: Floats) -> str | None:
+        # Written so that a NaN fails.
+        if not np.linalg.norm(goal - self.position) <= self.limits.max_step:
             return f"{goal.tolist()} is beyond its step limit"
         if not self.survey.drivable.contains_leg(self.position, goal):
             return f"the way to {goal.tolist()} leaves the region"
         return None
 
-    def move(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
-        """False if it refused, or got stuck on the way."""
-        if objection := self.objection(goal):
-            logger.warning("robot %d refuses a waypoint: %s", self.number, objection)
-            return False
-        self._store.append({"move": [*self.position.tolist(), *goal.tolist()]})
-        self.goal = goal
-        self.is_busy = self.is_working = True
-        try:
-            arrived = yield from self.platform.drive(goal, permitted)
-        except OutOfAction:
-            # The rest of the leg stays its own, since an autopilot may yet drive it.
-            self.position = self._place_on_leg()
-            raise
-        self.position = self.goal = goal if arrived else self._place_on_leg()
-        self.is_working = False
-        return arrived
+    def _stand_at(self, place: Floats) -> None:
+        self.position = place
+        self.goal = place
 
     def _place_on_leg(self) -> Floats:
         return nearest_on_leg(np.array([self.position, self.goal]), self.platform.position)
@@ -117,49 +268,61 @@ class Robot:
         if not np.array_equal(self.position, self.goal):
             place = self._place_on_leg()
             yield from self.platform.drive(place)
-            self.position = self.goal = place
+            self._stand_at(place)
 
-    def sample(self, step: int, time: float | None) -> Coroutine[Sample | None]:
-        """`time` is the model's. Without one, it is the time that has really passed."""
-        platform, sample = self.platform, None
-        self.is_busy = self.is_working = True
-        if (value := (yield from platform.measure(step, time or self._elapsed))) is not None:
-            x, y = platform.position.tolist()
+    def sample(self, step: int, time: float | None) -> Coroutine[None]:
+        """Measures, journals and publishes. Without the model's `time`, it takes the real one."""
+        self.machine.fire(Event.BEGIN_MEASURING)
+        value = yield from self.platform.measure(step, time or self._elapsed)
+        if value is not None:
+            x, y = self.platform.position.tolist()
             elapsed = self._elapsed
             sample = Sample(
-                *(self.number, step, elapsed if time is None else time, x, y, value),
+                robot=self.number,
+                step=step,
+                time=elapsed if time is None else time,
+                x=x,
+                y=y,
+                value=value,
                 elapsed=elapsed,
-                unix_time=platform.unix_time,
-                simulated=platform.is_ideal,
+                unix_time=self.platform.unix_time,
+                simulated=self.platform.is_ideal,
             )
             self._store.append({"sample": asdict(sample)})
             self.samples.append(sample)
-            self._unconfirmed[step] = sample
-            self._link.outbox.append(Outgoing(sample))
+            self._unconfirmed[sample.id] = sample
+            self._link.publish(sample)
         self.step = step
-        self.is_busy = self.is_working = False
-        return sample
+        self.machine.fire(Event.DONE)
 
     def hear(self, receipt: Receipt) -> None:
+        """Takes in the base's heartbeat, or its receipt for samples or for this robot's end."""
         if receipt.robot == self.number:
-            self._is_end_confirmed |= self.is_finished and not len(receipt.steps)
-            for step in receipt.steps.tolist():
-                self._unconfirmed.pop(step, None)
+            sequences = receipt.steps.tolist()
+            if not sequences and self.activity is Activity.FINISHED:
+                self._is_end_confirmed = True
+            for sequence in sequences:
+                self._unconfirmed.pop(ReadingId(self.number, sequence), None)
         elif not receipt.robot:
             if not self.has_base:
                 self._store.append({"base": True})
             self.has_base = True
-            self.base.hear(0)
+            self._base.hear(_BASE)
             self._heard_by_base = set(receipt.robots.tolist())
 
-    def resend(self) -> None:
-        """What was already unconfirmed at the last heartbeat, while the base is in range."""
-        if 0 in self.base:
-            due = [sample for sample in self._overdue if sample.step in self._unconfirmed]
-            self._link.outbox += map(Outgoing, due[:RESENT_PER_BEAT])
-            if self.is_finished and not self._is_end_confirmed:
-                self._link.outbox.append(Outgoing(self.state))
+    def resend_samples(self) -> None:
+        """Those that were already unconfirmed at the last heartbeat, while the base is in range."""
+        if _BASE in self._base:
+            due = [sample for sample in self._overdue if sample.id in self._unconfirmed]
+            for sample in due[:RESENT_PER_BEAT]:
+                self._link.publish(sample)
         self._overdue = list(self._unconfirmed.values())
+
+    @property
+    def must_repeat_end(self) -> bool:
+        """Whether it has finished, and the base is in range but has not confirmed that."""
+        has_finished = self.activity is Activity.FINISHED
+        return has_finished and not self._is_end_confirmed and _BASE in self._base
 
     def may_go_on_without(self, missing: set[int]) -> bool:
         """Whether silent robots are sure to stand still, and not to think the same of this one.
@@ -170,23 +333,32 @@ class Robot:
             return True
         if self.has_base:
             heard = self._heard_by_base
-            return 0 in self.base and self.number in heard and not missing & heard
-        return 2 * len(missing) + (1 in missing) <= len(self._mission.robots)
+            return _BASE in self._base and self.number in heard and not missing & heard
+        present = len(self._mission.robots) - len(missing)
+        wins_a_tie = 1 not in missing
+        return present > len(missing) or (present == len(missing) and wins_a_tie)
 
     def sign_off(self) -> Coroutine[None]:
-        """Stays on the air while that can still deliver a sample. The rest are in its journal."""
-        self.is_busy = True
+        """Winds the platform up, and stays on the air while the base may yet get more from it."""
+        self.machine.fire(Event.SIGN_OFF)
         yield from self.platform.finish()
         if not self.fault:  # once it is mended, a restart lets it go on
             self._store.append({"finished": True})
-        self.is_busy, self.is_finished = False, True
-        self._link.outbox.append(Outgoing(self.state))
-        timeouts, left = DELIVERY_PATIENCE if self.has_base else ROBOT_PATIENCE, -1
-        patience = timeouts * self._mission.silence_timeout
-        while left != (left := len(self._unconfirmed)):
-            yield Wait(lambda: not self._unconfirmed, patience)
+        self.machine.fire(Event.DONE)
+        self._link.publish(self.state)
+        yield from self._deliver_samples()
         if not self._unconfirmed:
             # Or the base would take a finished survey for a lost robot, and miss any fault.
-            seconds = ROBOT_PATIENCE * self._mission.silence_timeout
+            seconds = TIMING.sign_off_timeouts * self._mission.silence_timeout
             yield Wait(lambda: self._is_end_confirmed, seconds)
-        self._link.outbox += [Outgoing(self.state)] * 2
+        # Twice, since no heartbeat follows.
+        self._link.publish(self.state)
+        self._link.publish(self.state)
+
+    def _deliver_samples(self) -> Coroutine[None]:
+        """Waits for as long as receipts keep coming. What is left is in its journal."""
+        timeouts = TIMING.delivery_timeouts if self.has_base else TIMING.sign_off_timeouts
+        left_before = math.inf
+        while len(self._unconfirmed) < left_before:
+            left_before = len(self._unconfirmed)
+            yield Wait(lambda: not self._unconfirmed, timeouts * self._mission.silence_timeout)

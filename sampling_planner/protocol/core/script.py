@@ -1,65 +1,102 @@
-"""Runs an actor's generator."""
+"""Runs an actor whose states each have a coroutine."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Mapping
 from itertools import count
+from typing import Generic
 
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.link import Link, Wait
+from sampling_planner.protocol.core.messages import Message
+from sampling_planner.protocol.core.states import AnyEvent, AnyState, StateMachine, Transitions
 
-BEATS_PER_TIMEOUT = 8
-# A node that needs no other's answers would else fall silent for the whole of a long search.
+# In one turn. A node that needs no other's answers would else be silent all through a long search.
 MAX_RESUMES = 12
 
+# What an actor does in a state. It returns the event that ends the state.
+Duty = Callable[[], Coroutine[AnyEvent] | AnyEvent]
 
-class Scripted(ABC):
-    """An `Actor` whose whole mission is one generator, which yields a `Wait` to pause.
 
-    While it waits it has a heartbeat, at which the condition is also tested again.
+class Scripted(ABC, Generic[AnyState, AnyEvent]):
+    """An `Actor` that does the duty of its state, and lets its table choose the next state.
+
+    A duty yields a `Wait` to pause. Meanwhile the actor has a heartbeat, at which the condition is
+    also tested again.
     """
 
-    def __init__(self, link: Link, beat: float) -> None:
-        self.finished = self._is_held_back = False
-        self._link, self._beat = link, beat
-        self._now, self._deadline, self._next_beat = 0.0, math.inf, -math.inf
+    def __init__(
+        self, name: str, table: Transitions[AnyState, AnyEvent], link: Link, beat_seconds: float
+    ) -> None:
+        self.machine = StateMachine(name, table)
+        self._link = link
+        self._beat_seconds = beat_seconds
+        self._now = 0.0
+        self._next_beat = -math.inf
         self._script = self._run_mission()
         self._wait = Wait(lambda: True, 0.0)
+        self._wait_ends = math.inf
+        self._can_resume = False
+
+    @property
+    def finished(self) -> bool:
+        """Whether it has reached the last state of its table."""
+        return self.machine.has_ended
 
     @property
     def deadline(self) -> float:
-        if self._is_held_back:
+        """When `advance` must be called even if nothing arrives; may be infinite."""
+        if self._can_resume:
             return self._now
-        return math.inf if self.finished else min(self._deadline, self._next_beat)
+        return math.inf if self.finished else min(self._wait_ends, self._next_beat)
 
     @abstractmethod
-    def _run_mission(self) -> Coroutine[None]: ...
-
-    @abstractmethod
-    def _heartbeat(self) -> None: ...
-
-    def _announce(self) -> None:  # noqa: B027
-        """Called at the end of every turn."""
-
-    def _tick(self, now: float) -> None:
-        self._link.live.tick(now)
+    def receive(self, message: Message) -> None:
+        """Takes note of a message. It acts on it at the next `advance`."""
 
     def advance(self, now: float) -> list[Outgoing]:
+        """Acts on everything received so far. `now` is in seconds from any origin."""
         self._tick(now)
         self._now = now
-        for resumes in count():
-            self._is_held_back = not self.finished and (self._wait.until() or now >= self._deadline)
-            if not self._is_held_back or resumes == MAX_RESUMES:
-                break
-            try:
-                self._wait = next(self._script)
-                self._deadline = now + self._wait.seconds
-            except StopIteration:
-                self.finished = True
-        if now >= self._next_beat and not self.finished:
-            self._next_beat = now + self._beat
-            self._heartbeat()
+        self._resume()
         if not self.finished:
-            self._announce()
-        outgoing, self._link.outbox = self._link.outbox, []
-        return outgoing
+            is_beat_due = now >= self._next_beat
+            if is_beat_due:
+                self._next_beat = now + self._beat_seconds
+            self._speak(is_beat_due)
+        return self._link.take_outbox()
+
+    def _resume(self) -> None:
+        for resumes in count():
+            self._can_resume = not self.finished and (
+                self._wait.until() or self._now >= self._wait_ends
+            )
+            if not self._can_resume or resumes == MAX_RESUMES:
+                return
+            self._wait = next(self._script, self._wait)
+            self._wait_ends = self._now + self._wait.seconds
+
+    def _run_mission(self) -> Coroutine[None]:
+        duties = self._duties()
+        while not self.finished:
+            event = yield from self._perform(duties[self.machine.state])
+            self.machine.fire(event)
+
+    def _perform(self, duty: Duty[AnyEvent]) -> Coroutine[AnyEvent]:
+        outcome = duty()
+        if isinstance(outcome, Generator):
+            return (yield from outcome)
+        return outcome
+
+    @abstractmethod
+    def _duties(self) -> Mapping[AnyState, Duty[AnyEvent]]:
+        """One for every state but the last."""
+
+    @abstractmethod
+    def _tick(self, now: float) -> None:
+        """Passes on the time, at the start of every turn."""
+
+    @abstractmethod
+    def _speak(self, is_beat_due: bool) -> None:
+        """Says what needs no duty, at the end of every turn."""

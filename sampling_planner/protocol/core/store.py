@@ -7,6 +7,8 @@ Record = dict[str, Any]
 
 
 class Store(Protocol):
+    """An actor's journal, in which records are only ever added."""
+
     @property
     def records(self) -> list[Record]:
         """Those that were there when it was opened. It need not hold on to later ones."""
@@ -17,7 +19,10 @@ class Store(Protocol):
 
 @dataclass
 class MemoryStore:
+    """A `Store` that outlasts an actor, but not the process that simulates it."""
+
     records: list[Record] = field(default_factory=list)
 
     def append(self, record: Record) -> None:
+        """Keeps the record in `records`."""
         self.records.append(record)

@@ -1,7 +1,6 @@
 """An operator's changes to the region or the model."""
 
-import inspect
-from dataclasses import replace
+from dataclasses import MISSING, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from sampling_planner.errors import InputError
 from sampling_planner.geometry.region import Region
 from sampling_planner.model.covariance.kernels import KERNELS, Kernel
 from sampling_planner.problem.survey import Survey
-from sampling_planner.protocol.core.messages import MissionUpdate
+from sampling_planner.protocol.core.messages import MAX_MAGNITUDE, MAX_REGION_SHIFT, MissionUpdate
 
+_KERNEL_PARAMETERS = ("length_scale", "range")  # all that the message has fields for
 # A part's fields change together.
 _PARTS = (
     ("x", "y", "ring_sizes"),
@@ -35,9 +35,9 @@ def merge(earlier: MissionUpdate, later: MissionUpdate) -> MissionUpdate:
 
 
 def updated(survey: Survey, update: MissionUpdate) -> Survey:
-    """Raises InputError if the update makes no sense."""
+    """The survey after an update. Raises `InputError` if the update makes no sense."""
     for name in ("variance", "noise_variance"):
-        if not 0 <= getattr(update, name) < 1e30:
+        if not 0 <= getattr(update, name) < MAX_MAGNITUDE:
             raise InputError(f"{name} should be positive")
     model = survey.model
     model = replace(
@@ -55,18 +55,35 @@ def updated(survey: Survey, update: MissionUpdate) -> Survey:
     return replace(survey, model=model, region=region)
 
 
-def _kernel(update: MissionUpdate, axis: str) -> Kernel | None:
+def _kernel(update: MissionUpdate, axis: str) -> Any:
+    """The new kernel for "space" or "time", or None if the update leaves it alone."""
     name = getattr(update, f"{axis}_kernel")
-    given = {key: getattr(update, f"{axis}_{key}") for key in ("length_scale", "range")}
+    given = {key: getattr(update, f"{axis}_{key}") for key in _KERNEL_PARAMETERS}
     if not name and not any(given.values()):
         return None
     if name not in KERNELS:
         raise InputError(f"{axis}_kernel should be one of {', '.join(KERNELS)}")
-    parameters = {key: given[key] for key in inspect.signature(KERNELS[name]).parameters}
-    for key, value in parameters.items():
-        if not 0 < value < 1e30:
+    kind: Any = KERNELS[name]
+    if axis == "time" and not issubclass(kind, Kernel):
+        raise InputError(
+            f"time_kernel should be a function of distance alone, and {name} is not. "
+            "Choose one such as exponential"
+        )
+    parameters = {}
+    for parameter in fields(kind):
+        key = parameter.name
+        has_default = parameter.default is not MISSING or parameter.default_factory is not MISSING
+        if not parameter.init or (has_default and not given.get(key)):
+            continue
+        if key not in given:
+            raise InputError(
+                f"the {name} kernel needs the parameter {key}, and an update can carry only "
+                f"{' and '.join(_KERNEL_PARAMETERS)}. Name this kernel in the mission instead"
+            )
+        if not 0 < given[key] < MAX_MAGNITUDE:
             raise InputError(f"the {name} kernel needs a positive {axis}_{key}")
-    return KERNELS[name](**parameters)
+        parameters[key] = given[key]
+    return kind(**parameters)
 
 
 def _region(update: MissionUpdate, original: Region) -> Region:
@@ -76,10 +93,11 @@ def _region(update: MissionUpdate, original: Region) -> Region:
     if not len(update.x) == len(update.y) == sizes.sum() or sizes.min() < 3:
         raise InputError("x, y and ring_sizes should describe rings of three or more corners")
     corners = np.column_stack([update.x, update.y])
-    if not np.all(np.abs(corners - original.low) < 100 * original.size):
+    if not np.all(np.abs(corners - original.low) < MAX_REGION_SHIFT * original.size):
         raise InputError("the new region should be near the mission's, in the same frame")
     outline, *holes = np.split(corners, np.cumsum(sizes)[:-1])
-    if not (polygon := shapely.Polygon(outline, holes)).is_valid:
+    polygon = shapely.Polygon(outline, holes)
+    if not polygon.is_valid:
         raise InputError(f"the new region is not a polygon: {shapely.is_valid_reason(polygon)}")
     if not (polygon & original.polygon).area > 0:
         raise InputError("the new region should overlap the mission's")

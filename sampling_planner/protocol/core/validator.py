@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.protocol.core import messages
-from sampling_planner.protocol.core.mission import Mission, NodeMission, TourMission
+from sampling_planner.protocol.core.mission import Mission
 
+# In one array: 40 MB, far more than any round needs.
 MAX_NUMBERS = 5_000_000
 # A solver that diverges says so with these, and a search begins at infinity.
 _MAY_BE_INFINITE = (
@@ -20,68 +21,68 @@ _MAY_BE_INFINITE = (
 
 
 class MessageValidator:
+    """Checks senders, steps, numbers, positions and sizes against a mission."""
+
     def __init__(self, mission: Mission) -> None:
-        self._mission, region = mission, mission.survey.region
-        # An operator may move the region of robots that plan for themselves.
-        room = region.size * (1 if mission.nodes or isinstance(mission, TourMission) else 100)
-        self._limits = {
+        self._mission = mission
+        region = mission.survey.region
+        room = region.size * (messages.MAX_REGION_SHIFT if mission.accepts_updates else 1)
+        self._bounds = {
             axis: (region.low[index] - room, region.high[index] + room)
             for index, axis in enumerate("xy")
         }
-        self._last_step = 2**32 if isinstance(mission, TourMission) else mission.survey.steps + 1
 
     def objection(self, message: Any) -> str | None:
+        """Why the message cannot be right, in a few words, or None if it can."""
         if isinstance(message, messages.MissionUpdate):
             return None  # the robots say what is wrong with it
-        in_receipt = isinstance(message, messages.Receipt)
-        faults = (fault for part in _parts(message) for fault in self._faults(part, in_receipt))
+        # The base's tracks of claims count serials, not steps.
+        counts_steps = self._mission.is_in_steps and not isinstance(message, messages.Receipt)
+        faults = (fault for part in _parts(message) for fault in self._faults(part, counts_steps))
         return next(faults, None)
 
-    def _faults(self, part: Any, in_receipt: bool) -> Iterator[str]:
-        mission, fields = self._mission, vars(part)
-        robots = len(mission.robots)
-        senders = robots + len(mission.nodes) if isinstance(part, messages.Sample) else robots
-        if not 1 - isinstance(part, messages.Receipt) <= fields.get("robot", 1) <= senders:
+    def _faults(self, part: Any, counts_steps: bool) -> Iterator[str]:
+        fields = vars(part)
+        if fields.get("robot", 1) not in self._possible_robots(part):
             yield "unknown sender"
-        # The base's tracks of claims count serials, not steps.
-        if not in_receipt and fields.get("step", 0) > self._last_step:
+        if counts_steps and fields.get("step", 0) > self._mission.survey.steps + 1:
             yield "impossible step"
-        if fields.get("node", 1) not in mission.planners:
+        if fields.get("node", 1) not in self._mission.planners:
             yield "unknown sender"
         for name, value in fields.items():
-            if not isinstance(value, float | np.ndarray):
-                continue
-            if np.size(value) > MAX_NUMBERS:
-                yield "absurd size"
-            elif not isinstance(part, _MAY_BE_INFINITE) and not np.all(np.abs(value) < 1e30):
-                yield "not a number"
-            elif (
-                name[-1] in "xy"
-                and len(name.split("_")[-1]) == 1
-                and not isinstance(part, messages.Gradient)
-            ):
-                low, high = self._limits[name[-1]]
-                if np.any((value < low) | (value > high)):
-                    yield "impossible position"
-            elif name == "robots" and np.any((value < 1) | (value > robots)):
-                yield "unknown sender"
+            if isinstance(value, float | np.ndarray):
+                yield from self._faults_of_numbers(part, name, value)
         if not self._has_right_sizes(part):
             yield "absurd size"
+
+    def _possible_robots(self, part: Any) -> range:
+        robots = self._mission.robots
+        if isinstance(part, messages.Sample):
+            return range(1, robots.stop + len(self._mission.nodes))
+        return range(robots.stop) if isinstance(part, messages.Receipt) else robots
+
+    def _faults_of_numbers(self, part: Any, name: str, value: Any) -> Iterator[str]:
+        axis = name.rpartition("_")[2]
+        if np.size(value) > MAX_NUMBERS:
+            yield "absurd size"
+        elif not isinstance(part, _MAY_BE_INFINITE) and not _is_finite(value):
+            yield "not a number"
+        elif axis in self._bounds and not isinstance(part, messages.Gradient):
+            low, high = self._bounds[axis]
+            if np.any((value < low) | (value > high)):
+                yield "impossible position"
+        elif name == "robots" and np.any((value < 1) | (value > len(self._mission.robots))):
+            yield "unknown sender"
 
     def _has_right_sizes(self, part: Any) -> bool:
         mission = self._mission
         if isinstance(part, messages.Heartbeat):
             return len(part.beats) == len(mission.nodes)
         if isinstance(part, messages.TourState):
-            stops = (
-                len(mission.tours.design)
-                if isinstance(mission, TourMission) and mission.tours
-                else 0
-            )
-            return len(part.seen) == len(mission.robots) and len(part.own) == len(part.done) == -(
-                -stops // 32
-            )
-        if isinstance(part, messages.Waypoint) and isinstance(mission, NodeMission):
+            words = messages.words_for(mission.stop_count)
+            has_all_stops = len(part.own) == len(part.done) == words
+            return has_all_stops and len(part.seen) == len(mission.robots)
+        if isinstance(part, messages.Waypoint) and mission.nodes:
             return set(part.absent.tolist()) < set(mission.nodes)
         if isinstance(part, messages.PlanPoints):
             is_in_time = bool(np.all(part.steps <= mission.survey.steps))
@@ -89,6 +90,10 @@ class MessageValidator:
         if isinstance(part, messages.Sample):
             return part.step > 0
         return np.size(vars(part).get("x", 0)) == np.size(vars(part).get("y", 0))
+
+
+def _is_finite(value: Any) -> bool:
+    return bool(np.all(np.abs(value) < messages.MAX_MAGNITUDE))
 
 
 def _parts(message: Any) -> Iterator[Any]:

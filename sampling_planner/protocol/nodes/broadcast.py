@@ -19,13 +19,13 @@ def broadcast_cost(mission: NodeMission, samples: Sequence[Sample]) -> Cost:
     """
     network = mission.network
     envelope = payload_bytes(Roster(0, 0, 0, 0, [], []))
-    per_robot = sum(
-        map(payload_bytes, (Sample(0, 0, 0.0, 0.0, 0.0, 0.0), RobotTrack(0, 0, 0.0, 0.0, 0.0, 0.0)))
-    )
+    per_sample = payload_bytes(Sample(0, 0, 0.0, 0.0, 0.0, 0.0))
+    per_robot = per_sample + payload_bytes(RobotTrack(0, 0, 0.0, 0.0, 0.0, 0.0))
     news = np.zeros((mission.survey.steps, len(network.nodes)), dtype=int)
     for sample in samples:
         news[sample.step - 1, network.owners(np.array([sample.x, sample.y])) - 1] += 1
-    news, hops = news[:-1], network.hops
+    news = news[:-1]  # nothing is planned after the last step
+    hops = network.hops
     senders, receivers = np.nonzero(hops == 1)
     cost = Cost(rounds=len(news) * int(hops.max()))
     for done in range(hops.max()):

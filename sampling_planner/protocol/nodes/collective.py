@@ -31,16 +31,21 @@ class _Sharing:
 
     @classmethod
     def of(cls, network: Network, node: int, points: Floats, reach: float) -> "_Sharing":
-        owners, neighbours = network.owners(points), network.neighbours(node)
-        theirs = {n: owners == n for n in neighbours}
-        lent = {n: network.near(n, points[owners == node], reach) for n in neighbours}
+        """For items at points (n, 2), which matter to the nodes within reach."""
+        owners = network.owners(points)
+        owned = owners == node
+        neighbours = network.neighbours(node)
+        theirs = {other: owners == other for other in neighbours}
+        lent = {other: network.near(other, points[owned], reach) for other in neighbours}
         return cls(
-            owners == node,
-            {n: mask for n, mask in theirs.items() if mask.any()},
-            {n: mask for n, mask in lent.items() if mask.any()},
+            owned=owned,
+            theirs={other: mask for other, mask in theirs.items() if mask.any()},
+            lent={other: mask for other, mask in lent.items() if mask.any()},
         )
 
     def followed_by(self, other: "_Sharing") -> "_Sharing":
+        """For its own items, and then the other's."""
+
         def join(
             first: dict[int, Mask], second: dict[int, Mask], sizes: list[int]
         ) -> dict[int, Mask]:
@@ -74,9 +79,14 @@ class LinkedNodeCollective:
     def __init__(
         self, network: Network, link: Link, agreement: Agreement, robots: Ints, positions: Floats
     ) -> None:
-        self._network, self._link, self._robots = network, link, robots
-        self._agreement, self.batches_trials = agreement, agreement.batches_trials
-        self.total, self.largest = agreement.total, agreement.largest
+        """`robots` (n,) are those in this node's range, at `positions` (n, 2)."""
+        self._network = network
+        self._link = link
+        self._robots = robots
+        self._agreement = agreement
+        self.batches_trials = agreement.batches_trials
+        self.total = agreement.total
+        self.largest = agreement.largest
         self._sharing = _Sharing.of(network, link.node, positions, network.robot_reach)
         self.owned = self._sharing.owned
         self._hops = 1 if len(network.nodes) > 1 else 0
@@ -85,16 +95,17 @@ class LinkedNodeCollective:
         return self._network.owners(points) == self._link.node
 
     def share_plan(self, held: Itinerary) -> Coroutine[tuple[Itinerary, "LinkedNodeCollective"]]:
-        network, node = self._network, self._link.node
-        owners, neighbours = network.owners(held.points), network.neighbours(node)
-        own = yield from self._swap(
-            held[owners == node], {n: held[owners == n] for n in neighbours}
-        )
+        network = self._network
+        owners = network.owners(held.points)
+        neighbours = network.neighbours(self._link.node)
+        theirs = {n: held[owners == n] for n in neighbours}
+        own = yield from self._swap(held[owners == self._link.node], theirs)
         near = {n: own[network.near(n, own.points, network.robot_reach)] for n in neighbours}
         plan = yield from self._swap(own, near)
-        return plan, LinkedNodeCollective(
+        of_plan = LinkedNodeCollective(
             network, self._link, self._agreement, plan.robots, plan.points
         )
+        return plan, of_plan
 
     def _swap(self, kept: Itinerary, parts: dict[int, Itinerary]) -> Coroutine[Itinerary]:
         self._link.open_round(self._hops)
@@ -102,12 +113,12 @@ class LinkedNodeCollective:
             x, y = part.points.T
             self._link.send(neighbour, PlanPoints, x=x, y=y, steps=part.steps, robots=part.robots)
         heard = yield from self._link.collect(PlanPoints, parts)
-        return Itinerary.joined(
-            kept, *(Itinerary(np.column_stack([m.x, m.y]), m.steps, m.robots) for m in heard)
-        )
+        received = [Itinerary(np.column_stack([m.x, m.y]), m.steps, m.robots) for m in heard]
+        return Itinerary.joined(kept, *received)
 
     def share_points(self, own: Floats) -> Coroutine[Floats]:
-        link, sharing = self._link, self._sharing
+        link = self._link
+        sharing = self._sharing
         link.open_round(self._hops)
         for neighbour, lent in sharing.lent.items():
             x, y = own[:, lent].reshape(-1, 2).T
@@ -116,32 +127,37 @@ class LinkedNodeCollective:
         return sharing.fill(own, {m.node: np.column_stack([m.x, m.y]) for m in messages})
 
     def add_scores(self, part: Floats) -> Coroutine[Floats]:
-        link, sharing = self._link, self._sharing
+        link = self._link
+        sharing = self._sharing
         link.open_round(self._hops)
         for owner, theirs in sharing.theirs.items():
             link.send(
                 owner, TrialScores, robots=self._robots[theirs], gains=part[:, theirs].ravel()
             )
         sums = part[:, self.owned]
-        for message in (yield from link.collect(TrialScores, sharing.lent)):
+        messages = yield from link.collect(TrialScores, sharing.lent)
+        for message in messages:
             lent = sharing.lent[message.node]
             sums[:, lent] += shaped(message.gains, len(part), lent.sum())
         return sums
 
     def add_gradients(self, part: Floats) -> Coroutine[Floats]:
-        link, sharing = self._link, self._sharing
+        link = self._link
+        sharing = self._sharing
         link.open_round(self._hops)
         for owner, theirs in sharing.theirs.items():
             x, y = part[theirs].T
             link.send(owner, Gradient, robots=self._robots[theirs], x=x, y=y)
         sums = part[self.owned]
-        for message in (yield from link.collect(Gradient, sharing.lent)):
+        messages = yield from link.collect(Gradient, sharing.lent)
+        for message in messages:
             lent = sharing.lent[message.node]
             sums[lent] += shaped(np.column_stack([message.x, message.y]), lent.sum(), 2)
         return sums
 
     def rows(self, points: Floats, with_robots: bool) -> Rows:
-        network, link = self._network, self._link
+        network = self._network
+        link = self._link
         sharing = _Sharing.of(network, link.node, points, network.sample_reach)
         if with_robots:
             sharing = sharing.followed_by(self._sharing)
@@ -149,10 +165,15 @@ class LinkedNodeCollective:
 
 
 class _SharedRows:
+    """A solver's `Rows`, carried out by messages."""
+
     def __init__(
         self, link: Link, sharing: _Sharing, total: Callable[[Floats], Coroutine[Floats]], hops: int
     ) -> None:
-        self._link, self._sharing, self._total, self._hops = link, sharing, total, hops
+        self._link = link
+        self._sharing = sharing
+        self._total = total
+        self._hops = hops
         self.owned = sharing.owned
 
     def share(self, own: Floats) -> Coroutine[Floats]:
@@ -163,9 +184,8 @@ class _SharedRows:
         answers = self._send(own, hops=0)
         total = yield from self._total(part)
         messages = yield from answers
-        return self._sharing.fill(
-            own, {message.node: message.values for message in messages}
-        ), total
+        rows = self._sharing.fill(own, {message.node: message.values for message in messages})
+        return rows, total
 
     def _send(self, own: Floats, hops: int) -> Coroutine[list[SolverRows]]:
         self._link.open_round(hops)

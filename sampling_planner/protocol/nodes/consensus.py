@@ -4,7 +4,6 @@ Each gives every node the same bits, or the nodes would take different branches.
 """
 
 from collections.abc import Callable
-from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -15,15 +14,20 @@ from sampling_planner.protocol.core.link import Link, shaped
 from sampling_planner.protocol.core.messages import Consensus
 from sampling_planner.protocol.core.network import Network
 
+# The share of the first disagreement that averaging leaves: too little to sway a line search.
 AVERAGING_ERROR = 1e-10
 
 
 class Agreement(Protocol):
-    batches_trials: bool
+    """Every node must make the same calls, with parts of the same shape."""
 
-    def total(self, part: Floats) -> Coroutine[Floats]: ...
+    batches_trials: bool  # whether a planner should put many trials into one call
 
-    def largest(self, part: Floats) -> Coroutine[Floats]: ...
+    def total(self, part: Floats) -> Coroutine[Floats]:
+        """The sum of all nodes' parts, element by element."""
+
+    def largest(self, part: Floats) -> Coroutine[Floats]:
+        """The maximum of all nodes' parts, element by element."""
 
 
 class ExactConsensus:
@@ -36,11 +40,13 @@ class ExactConsensus:
         depths = network.depths
         self._height = max(depths.values())
 
-        def parent(node: int) -> list[int]:
-            return [n for n in network.neighbours(node) if depths[n] < depths[node]][:1]
+        def parent_of(node: int) -> int | None:
+            higher = (other for other in network.neighbours(node) if depths[other] < depths[node])
+            return next(higher, None)
 
-        self._parent = parent(link.node)
-        self._children = [n for n in network.neighbours(link.node) if parent(n) == [link.node]]
+        self._parent = parent_of(link.node)
+        neighbours = network.neighbours(link.node)
+        self._children = [node for node in neighbours if parent_of(node) == link.node]
 
     def total(self, part: Floats) -> Coroutine[Floats]:
         return self._reduce(np.add, part)
@@ -54,10 +60,12 @@ class ExactConsensus:
         link = self._link
         link.open_round(hops=2 * self._height)
         below = yield from link.collect(Consensus, self._children)
-        values = reduce(combine, (shaped(m.values, part.size) for m in below), part.ravel())
-        for parent in self._parent:
-            link.send(parent, Consensus, values=values)
-            (answer,) = yield from link.collect(Consensus, self._parent)
+        values = part.ravel()
+        for message in below:
+            values = combine(values, shaped(message.values, part.size))
+        if self._parent is not None:
+            link.send(self._parent, Consensus, values=values)
+            (answer,) = yield from link.collect(Consensus, [self._parent])
             values = shaped(answer.values, part.size)
         for child in self._children:
             link.send(child, Consensus, values=values)

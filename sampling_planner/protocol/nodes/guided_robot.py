@@ -1,47 +1,126 @@
-"""A robot that follows the static nodes' orders."""
+"""A robot that follows the static nodes' orders.
+
+In each step it waits for an order, drives if the order says so, samples, and reports. It reports to
+the nearest node that answers. It never moves without an order: if none comes, it samples in place.
+docs/protocol.md says why that keeps robots apart.
+"""
 
 import logging
+from collections.abc import Mapping
+from enum import Enum, auto
 
 import numpy as np
 
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.link import Link, Wait
-from sampling_planner.protocol.core.liveness import ROBOT_PATIENCE, START_UP_PATIENCE, Patience
+from sampling_planner.protocol.core.liveness import Patience
 from sampling_planner.protocol.core.messages import Action, Message, Receipt, Sample, Waypoint
 from sampling_planner.protocol.core.mission import NodeMission
 from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.robot import RESENT_PER_BEAT
-from sampling_planner.protocol.core.script import BEATS_PER_TIMEOUT
+from sampling_planner.protocol.core.robot_actor import Event
+from sampling_planner.protocol.core.script import Duty
+from sampling_planner.protocol.core.states import Transitions
 from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.stepped_robot import SteppedRobot
 
 logger = logging.getLogger(__name__)
 
-# A vehicle stops when its node has not confirmed its order for this many seconds.
-ORDER_LIFETIME = 0.8
+# Before it starts again with the nearest. Nodes farther off are unlikely to be in range.
 MAX_NODES_TRIED = 3
+# Its node gets its state with every heartbeat. To spare the radio, the base gets it less often,
+# and so does the node its last sample.
+BEATS_PER_BROADCAST = 3
+BEATS_PER_SAMPLE = 2
+# Nodes do not confirm the samples that are handed over to them, and some get lost.
+HANDOVER_COPIES = 2
+# A shorter rest of a wait is rounding, and could not move the clock.
+NEGLIGIBLE_SECONDS = 1e-9
 
 
-class NodeGuidedRobot(SteppedRobot):
-    """It reports to the nearest node that answers. With no order in `patience` seconds, it samples
-    in place.
-    """
+class State(Enum):
+    """Where a `NodeGuidedRobot` is in its mission."""
+
+    PREPARING = auto()
+    AWAITING_ORDER = auto()
+    DRIVING = auto()
+    SAMPLING = auto()
+    DOWN = auto()  # a simulation has it fail
+    GOING_HOME = auto()
+    SIGNING_OFF = auto()
+    FINISHED = auto()
+
+
+TRANSITIONS: Transitions[State, Event] = {
+    State.PREPARING: {
+        Event.DONE: State.AWAITING_ORDER,
+        Event.ALREADY_FINISHED: State.SIGNING_OFF,
+        Event.OUT_OF_ACTION: State.SIGNING_OFF,
+    },
+    State.AWAITING_ORDER: {
+        Event.MOVE: State.DRIVING,
+        Event.STAY: State.SAMPLING,
+        Event.SURVEY_OVER: State.GOING_HOME,
+        Event.LEFT_BEHIND: State.GOING_HOME,
+        Event.FAIL: State.DOWN,
+    },
+    State.DRIVING: {Event.DONE: State.SAMPLING, Event.OUT_OF_ACTION: State.GOING_HOME},
+    State.SAMPLING: {Event.DONE: State.AWAITING_ORDER, Event.OUT_OF_ACTION: State.GOING_HOME},
+    State.DOWN: {
+        Event.RECOVER: State.SAMPLING,
+        Event.SURVEY_OVER: State.GOING_HOME,
+        Event.LEFT_BEHIND: State.GOING_HOME,
+    },
+    State.GOING_HOME: {Event.DONE: State.SIGNING_OFF},
+    State.SIGNING_OFF: {Event.DONE: State.FINISHED},
+    State.FINISHED: {},
+}
+
+
+class NodeGuidedRobot(SteppedRobot[State]):
+    """It waits `patience` seconds for a node, and then samples the remaining steps in place."""
+
+    _down_state = State.DOWN
 
     def __init__(
         self, mission: NodeMission, number: int, platform: Platform, store: Store, patience: float
     ) -> None:
-        beat = mission.silence_timeout / BEATS_PER_TIMEOUT
-        link = Link(number, ROBOT_PATIENCE * mission.silence_timeout)
-        beat = beat if platform.is_ideal else min(beat, ORDER_LIFETIME / 5)
-        super().__init__(mission, platform, store, link, beat, patience)
+        beat_seconds = TIMING.robot_beat_seconds(mission.silence_timeout)
+        if not platform.is_ideal:
+            confirming = TIMING.order_lifetime_seconds / TIMING.beats_per_order_lifetime
+            beat_seconds = min(beat_seconds, confirming)
+        link = Link(number, TIMING.robot_leaves_node_timeouts * mission.silence_timeout)
+        super().__init__(
+            TRANSITIONS,
+            mission,
+            platform,
+            store,
+            link,
+            beat_seconds=beat_seconds,
+            patience=patience,
+        )
         self._mission = mission
-        self._absent: frozenset[int] = frozenset()
-        self._node = self._commander = self._nearest(self._absent)
-        self._orders: dict[int, Waypoint] = {}
-        self._beats, self._patience = 0, Patience(patience)
-        # Its samples, for nodes that have just taken over or come back. Twice, as some get lost.
-        self._handover: list[Sample] = self.robot.samples * 2
+        self._patience = Patience(patience)
+        self._absent: frozenset[int] = frozenset()  # the nodes that its last order named as gone
+        self._node = self._nearest(self._absent)  # the one that it reports to
+        self._commander = self._node  # the one whose order it drives by
+        self._goal = self.robot.position  # of that order
+        self._orders: dict[int, Waypoint] = {}  # each node's latest
+        self._beats = 0  # since it last had news for its node
+        # Its samples, for nodes that have just taken over or come back.
+        self._handover: list[Sample] = self.robot.samples * HANDOVER_COPIES
+
+    def _duties(self) -> Mapping[State, Duty[Event]]:
+        return {
+            State.PREPARING: self._prepare,
+            State.AWAITING_ORDER: self._await_order,
+            State.DRIVING: self._drive,
+            State.SAMPLING: self._sample,
+            State.DOWN: self._sit_out,
+            State.GOING_HOME: self._go_home,
+            State.SIGNING_OFF: self._sign_off,
+        }
 
     def receive(self, message: Message) -> None:
         self._homecoming.receive(message)
@@ -54,72 +133,98 @@ class NodeGuidedRobot(SteppedRobot):
                 self._orders[message.node] = message
 
     def _heartbeat(self) -> None:
-        if self._is_silent:
-            return
         self._beats += 1
-        self._publish_state(to_all=self._beats % 3 == 0 or self.robot.is_finished)
-        self.robot.resend()
+        is_broadcast_due = self._beats % BEATS_PER_BROADCAST == 0
+        self._publish_state(to_all=is_broadcast_due or self.robot.state.finished)
+        self.robot.resend_samples()
         self._hand_over()
-        self._homecoming.heartbeat()
+        self._homecoming.traffic.heartbeat()
 
     def _hand_over(self) -> None:
-        batch, self._handover = self._handover[:RESENT_PER_BEAT], self._handover[RESENT_PER_BEAT:]
-        self._link.outbox += [Outgoing(s, self._nearest(self._absent, (s.x, s.y))) for s in batch]
+        for sample in self._handover[:RESENT_PER_BEAT]:
+            self._link.publish(sample, self._nearest(self._absent, (sample.x, sample.y)))
+        del self._handover[:RESENT_PER_BEAT]
 
     def _publish_state(self, to_all: bool = True) -> None:
         state = self.robot.state
+        if state.sampled and not state.busy and self._beats % BEATS_PER_SAMPLE == 0:
+            self._link.publish(self.robot.samples[-1], self._node)
         nodes = {self._node, self._commander} if state.busy else {self._node}
-        if state.sampled and not state.busy and self._beats % 2 == 0:
-            self._link.outbox.append(Outgoing(self.robot.samples[-1], self._node))
-        self._link.outbox += [Outgoing(state, node) for node in [*sorted(nodes), *[None] * to_all]]
+        for node in sorted(nodes):
+            self._link.publish(state, node)
+        if to_all:
+            self._link.publish(state)
 
     @property
     def _is_network_split(self) -> bool:
         return bool(self._absent)
 
-    def _take_steps(self) -> Coroutine[None]:
-        robot, survey = self.robot, self._mission.survey
-        yield from robot.prepare()
-        self._node, robot.is_busy = self._nearest(self._absent), False
-        for step in range(robot.step + 1, survey.steps + 1):
-            order = (yield from self._await_order(step)) if step > 1 else None
-            self._is_mute = robot.platform.is_down(step)
-            if self._is_mute:
-                robot.step = step
-                continue
-            if order is not None:
-                goal, self._commander = np.array([order.x, order.y]), order.node
-                self._node = self._nearest(self._absent, (order.x, order.y))
-                yield from robot.move(goal, self._is_confirmed)
-            self._node = self._nearest(self._absent)
-            yield from robot.sample(step, survey.time_of(step))
-            self._beats = 0
-            self._hand_over()
-            self._publish_state()
+    def _get_ready(self) -> Coroutine[None]:
+        yield from self.robot.prepare()
+        self.robot.stand_by()
+        self._node = self._nearest(self._absent)
 
-    def _is_confirmed(self) -> bool:
-        return self._link.live.silence(self._commander) < ORDER_LIFETIME
+    def _await_order(self) -> Coroutine[Event]:
+        step = self.robot.step + 1
+        if step > self._mission.survey.steps:
+            return Event.SURVEY_OVER
+        order = None
+        if step > 1:  # the first sample is taken at the start
+            order = yield from self._move_for(step)
+        if self._fails_in(step):
+            return Event.FAIL
+        if order is None:
+            return Event.STAY
+        self._goal = np.array([order.x, order.y])
+        self._commander = order.node
+        self._node = self._nearest(self._absent, (order.x, order.y))
+        return Event.MOVE
 
-    def _await_order(self, step: int) -> Coroutine[Waypoint | None]:
-        """The move for a step, or None to stay. Only the first answer of its last node counts."""
-        robot, live = self.robot, self._link.live
-        if self._is_mute:
-            # No node answers a failed robot, but their other orders mark the time, if any come.
-            is_in_touch = max(self._latest_step, 1) >= step - 1
-            patience = live.timeout if self._orders else START_UP_PATIENCE
-            seconds = patience * self._mission.survey.steps * is_in_touch
-            yield Wait(lambda: self._latest_step >= step, seconds)
-            return None
+    def _drive(self) -> Coroutine[Event]:
+        def is_confirmed() -> bool:
+            return self._link.live.silence(self._commander) < TIMING.order_lifetime_seconds
+
+        yield from self.robot.move(self._goal, is_confirmed)
+        return Event.DONE
+
+    def _sample(self) -> Coroutine[Event]:
+        step = self.robot.step + 1
+        self._node = self._nearest(self._absent)
+        yield from self.robot.sample(step, self._mission.survey.time_of(step))
+        self._beats = 0
+        self._hand_over()
+        self._publish_state()
+        return Event.DONE
+
+    def _sit_out(self) -> Coroutine[Event]:
+        """Nodes go on telling a silent robot to hold, and those orders mark the steps."""
+        robot = self.robot
+        steps = self._mission.survey.steps
+        while True:
+            robot.step += 1
+            if robot.step == steps:
+                return Event.SURVEY_OVER
+            is_in_touch = max(self._latest_step, 1) >= robot.step
+            per_step = self._link.live.timeout if self._orders else TIMING.start_up_seconds
+            seconds = per_step * steps if is_in_touch else 0.0
+            yield Wait(lambda: self._latest_step > robot.step, seconds)
+            if robot.step + 1 == self._failure.back:
+                return Event.RECOVER
+
+    def _move_for(self, step: int) -> Coroutine[Waypoint | None]:
+        """The order to move, or None to stay. Only the first answer of its last node counts."""
+        robot = self.robot
         while True:
             # A node that it has left, or told something before a restart, may have a stale order.
             may_move = robot.abandoned_step < step - 1 or not robot.abandoned_step
-            if order := (yield from self._ask_nodes(step)):
+            order = yield from self._ask_nodes(step)
+            if order is not None:
                 self._patience.renew()
-                self._follow(frozenset(order.absent.tolist()))
-                is_move = (order.step, order.action) == (step, Action.MOVE)
+                self._note_absent(frozenset(order.absent.tolist()))
+                is_move = order.step == step and order.action == Action.MOVE
                 return order if may_move and is_move else None
             self._absent = frozenset()
-            if not self._patience.left(live.now):
+            if not self._patience.left(self._link.live.now):
                 logger.warning(
                     "robot %d hears no node, and samples step %d in place", robot.number, step
                 )
@@ -128,23 +233,33 @@ class NodeGuidedRobot(SteppedRobot):
 
     def _ask_nodes(self, step: int) -> Coroutine[Waypoint | None]:
         """The nearest few, each until it has been silent for too long."""
-        live, tried = self._link.live, set(self._absent)
+        node_count = len(self._mission.nodes)
+        tried = set(self._absent)
         for _ in range(MAX_NODES_TRIED):
-            asked_at = live.now
-            patience = live.timeout if self._orders or tried else START_UP_PATIENCE
-            while not (order := self._order_for(step)):
-                if (left := patience - min(live.silence(self._node), live.now - asked_at)) <= 1e-9:
-                    break
-                yield Wait(lambda: self._order_for(step) is not None, left)
-            if order or len(self._mission.nodes) == 1:
+            have_started = self._orders or tried
+            seconds = self._link.live.timeout if have_started else TIMING.start_up_seconds
+            order = yield from self._await_answer(step, seconds)
+            if order or node_count == 1:
                 return order
             tried.add(self._node)
             self.robot.abandoned_step = step - 1
-            if len(tried) == len(self._mission.nodes):
+            if len(tried) == node_count:
                 break
-            self._node, self._beats = self._nearest(frozenset(tried)), 0
+            self._node = self._nearest(frozenset(tried))
+            self._beats = 0
             self._publish_state()
         return None
+
+    def _await_answer(self, step: int, seconds: float) -> Coroutine[Waypoint | None]:
+        """Its node's order, or None once that node has been silent for so many seconds."""
+        live = self._link.live
+        asked_at = live.now
+        while self._order_for(step) is None:
+            left = seconds - min(live.silence(self._node), live.now - asked_at)
+            if left <= NEGLIGIBLE_SECONDS:
+                break
+            yield Wait(lambda: self._order_for(step) is not None, left)
+        return self._order_for(step)
 
     @property
     def _latest_step(self) -> int:
@@ -154,10 +269,11 @@ class NodeGuidedRobot(SteppedRobot):
         order = self._orders.get(self._node)
         return order if order and order.step >= step else None
 
-    def _follow(self, absent: frozenset[int]) -> None:
+    def _note_absent(self, absent: frozenset[int]) -> None:
         if absent != self._absent:
-            oldest = self.robot.step - self._mission.method.scope.steps
-            self._handover = [s for s in self.robot.samples if s.step > oldest] * 2
+            forgotten = self.robot.step - self._mission.method.scope.steps
+            recent = [sample for sample in self.robot.samples if sample.step > forgotten]
+            self._handover = recent * HANDOVER_COPIES
         self._absent = absent
 
     def _nearest(self, without: frozenset[int], point: tuple[float, float] | None = None) -> int:

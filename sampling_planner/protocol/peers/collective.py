@@ -12,8 +12,12 @@ from sampling_planner.protocol.core.messages import PlannedSamples, PlanSummary
 
 
 class LinkedRobotCollective:
+    """Summaries go to all members, and trajectories only to the neighbours that are named."""
+
     def __init__(self, link: Link, members: Sequence[int]) -> None:
-        self.number, self.members, self._link = link.node, members, link
+        self.number = link.node
+        self.members = members
+        self._link = link
 
     def announce(self, level: float, cost: float, box: Floats) -> Coroutine[Summaries]:
         west, south, east, north = box.ravel().tolist()
@@ -27,13 +31,14 @@ class LinkedRobotCollective:
             east=east,
             north=north,
         )
+        levels = np.array([message.level for message in heard])
+        costs = np.array([message.cost for message in heard])
         boxes = np.array([((m.west, m.south), (m.east, m.north)) for m in heard])
-        return Summaries(
-            np.array([m.level for m in heard]), np.array([m.cost for m in heard]), boxes
-        )
+        return Summaries(levels, costs, boxes)
 
     def trade(self, samples: Floats, neighbours: Sequence[int]) -> Coroutine[dict[int, Floats]]:
-        x, y, steps = samples[:, 0], samples[:, 1], samples[:, 2].astype(int)
+        x, y = samples[:, :2].T
+        steps = samples[:, 2].astype(int)
         self._link.open_round()
         for neighbour in neighbours:
             self._link.send(neighbour, PlannedSamples, receiver=neighbour, x=x, y=y, steps=steps)

@@ -1,27 +1,25 @@
-"""What a robot that plans for itself does in each step."""
+"""What a robot that plans for itself does in each step.
+
+After its sample it forms a *crew* with the robots that have got as far. The crew plans together,
+and then each member announces its leg, and shortens it to keep clear of the others'. Only then does
+the robot give itself a waypoint. If any of that fails, it holds its position for the step.
+docs/protocol.md says why that keeps robots apart.
+"""
 
 import logging
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
-import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.errors import InputError
 from sampling_planner.geometry.legs import safe_goal
-from sampling_planner.geometry.region import Region, leg_shapes
 from sampling_planner.planners.on_robots import Replan, RobotSituation
-from sampling_planner.protocol.core.actor import Outgoing
-from sampling_planner.protocol.core.link import ROUND_PATIENCE, Link, StepFailed, Wait
-from sampling_planner.protocol.core.liveness import (
-    NODE_PATIENCE,
-    START_UP_PATIENCE,
-    Liveness,
-    Patience,
-)
+from sampling_planner.protocol.core.link import Link, StepFailed, Wait
+from sampling_planner.protocol.core.liveness import Liveness, Patience
 from sampling_planner.protocol.core.messages import (
     Action,
     CrewView,
@@ -39,19 +37,106 @@ from sampling_planner.protocol.core.messages import (
 )
 from sampling_planner.protocol.core.mission import OnboardMission
 from sampling_planner.protocol.core.platform import Platform
-from sampling_planner.protocol.core.roll_call import GRACE
-from sampling_planner.protocol.core.script import BEATS_PER_TIMEOUT
+from sampling_planner.protocol.core.robot_actor import Event
+from sampling_planner.protocol.core.script import Duty
+from sampling_planner.protocol.core.states import Transitions
 from sampling_planner.protocol.core.store import Store
-from sampling_planner.protocol.core.updates import merge, updated
+from sampling_planner.protocol.core.timing import TIMING
+from sampling_planner.protocol.core.tracks import segments_of
 from sampling_planner.protocol.peers.collective import LinkedRobotCollective
+from sampling_planner.protocol.peers.revisions import Revisions
 from sampling_planner.protocol.peers.whereabouts import Whereabouts
 from sampling_planner.protocol.stepped_robot import SteppedRobot
+from sampling_planner.protocol.traffic.right_of_way import RightOfWay
 
 logger = logging.getLogger(__name__)
 
 
-class SelfPlanningRobot(SteppedRobot):
-    """It gives its own robot waypoints, which the robot checks as it would a static node's."""
+class State(Enum):
+    """Where a `SelfPlanningRobot` is in its mission."""
+
+    PREPARING = auto()
+    OPENING_STEP = auto()
+    DRIVING = auto()
+    SAMPLING = auto()
+    FORMING_CREW = auto()
+    PLANNING = auto()
+    CLEARING_LEG = auto()
+    ORDERING = auto()  # it publishes its own waypoint, to move or to hold
+    LINGERING = auto()  # after the last step, since others may still lack its messages
+    DOWN = auto()  # a simulation has it fail
+    GOING_HOME = auto()
+    SIGNING_OFF = auto()
+    FINISHED = auto()
+
+
+TRANSITIONS: Transitions[State, Event] = {
+    State.PREPARING: {
+        Event.DONE: State.OPENING_STEP,
+        Event.ALREADY_FINISHED: State.SIGNING_OFF,
+        Event.OUT_OF_ACTION: State.SIGNING_OFF,
+        Event.LEFT_BEHIND: State.GOING_HOME,
+    },
+    State.OPENING_STEP: {
+        Event.MOVE: State.DRIVING,
+        Event.STAY: State.SAMPLING,
+        Event.SURVEY_OVER: State.LINGERING,
+        Event.FAIL: State.DOWN,
+    },
+    State.DRIVING: {Event.DONE: State.SAMPLING, Event.OUT_OF_ACTION: State.GOING_HOME},
+    State.SAMPLING: {
+        Event.DONE: State.FORMING_CREW,
+        Event.SURVEY_OVER: State.LINGERING,
+        Event.OUT_OF_ACTION: State.GOING_HOME,
+    },
+    State.FORMING_CREW: {
+        Event.DONE: State.PLANNING,
+        Event.STEP_FAILED: State.ORDERING,
+        Event.LEFT_BEHIND: State.GOING_HOME,
+    },
+    State.PLANNING: {
+        Event.DONE: State.CLEARING_LEG,
+        Event.STEP_FAILED: State.ORDERING,
+        Event.LEFT_BEHIND: State.GOING_HOME,
+    },
+    State.CLEARING_LEG: {
+        Event.DONE: State.ORDERING,
+        Event.STEP_FAILED: State.ORDERING,
+        Event.LEFT_BEHIND: State.GOING_HOME,
+    },
+    State.ORDERING: {Event.DONE: State.OPENING_STEP},
+    State.LINGERING: {Event.DONE: State.GOING_HOME, Event.LEFT_BEHIND: State.GOING_HOME},
+    State.DOWN: {
+        Event.RECOVER: State.OPENING_STEP,
+        Event.SURVEY_OVER: State.GOING_HOME,
+        Event.LEFT_BEHIND: State.GOING_HOME,
+    },
+    State.GOING_HOME: {Event.DONE: State.SIGNING_OFF},
+    State.SIGNING_OFF: {Event.DONE: State.FINISHED},
+    State.FINISHED: {},
+}
+
+
+@dataclass
+class _Step:
+    """What the states of one step hand on to each other."""
+
+    number: int
+    replan: Replan = Replan.KEEP  # as the crew has agreed
+    obstacles: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))  # the others' legs
+    points: Floats = field(default_factory=lambda: np.empty((0, 2)))  # its planned samples
+    goal: Floats | None = None  # for the next step, once its leg is clear
+    planning_began: float = 0.0  # by the stopwatch
+    planning_seconds: float = 0.0
+
+
+class SelfPlanningRobot(SteppedRobot[State]):
+    """It gives its own robot waypoints, which the robot checks as it would a static node's.
+
+    It waits `patience` seconds for robots that may be moving out of earshot.
+    """
+
+    _down_state = State.DOWN
 
     def __init__(
         self,
@@ -63,270 +148,318 @@ class SelfPlanningRobot(SteppedRobot):
         patience: float,
     ) -> None:
         timeout = mission.silence_timeout
-        link = Link(number, NODE_PATIENCE * timeout)
-        super().__init__(mission, platform, store, link, timeout / BEATS_PER_TIMEOUT, patience)
-        self._mission, self._stopwatch = mission, stopwatch
-        self._recent, self._patience = Liveness(timeout), Patience(patience)
+        super().__init__(
+            TRANSITIONS,
+            mission,
+            platform,
+            store,
+            Link(number, TIMING.planner_silence_timeouts * timeout),
+            beat_seconds=TIMING.robot_beat_seconds(timeout),
+            patience=patience,
+        )
+        self._mission = mission
+        self._stopwatch = stopwatch
+        self._patience = Patience(patience)
+        self._others = [robot for robot in mission.robots if robot != number]
+        self._recent = Liveness(timeout)  # the link allows a longer silence, for planning
         self._whereabouts = Whereabouts(mission.survey.starts)
-        self._method, self._survey = mission.method, mission.survey
-        # The survey whose region it may drive in: the latest, and the older until it has left it.
-        self._driving = mission.survey
-        self._revision, self._update = 0, MissionUpdate()
-        self._requests: list[MissionUpdate] = []
-        self._members: list[int] = []
-        self._plan: Floats | None = None
-        self._strayed = self._provisional = False
+        self._revisions = Revisions(mission.survey, number)
+        self._method = mission.method
+        self._step = _Step(self.robot.step)
+        self._crew: list[int] = []
+        self._plan: Floats | None = None  # its samples (n, 2) after the next
+        self._plan_needs = Replan.KEEP  # as far as its own part goes
         self._confirmed_leg = np.empty((0, 2))  # its leg, as the base knows it
 
+    def _duties(self) -> Mapping[State, Duty[Event]]:
+        return {
+            State.PREPARING: self._prepare,
+            State.OPENING_STEP: self._open_step,
+            State.DRIVING: self._drive,
+            State.SAMPLING: self._sample,
+            State.FORMING_CREW: self._form_crew,
+            State.PLANNING: self._plan_with_crew,
+            State.CLEARING_LEG: self._clear_leg,
+            State.ORDERING: self._give_order,
+            State.LINGERING: self._linger,
+            State.DOWN: self._sit_out,
+            State.GOING_HOME: self._go_home,
+            State.SIGNING_OFF: self._sign_off,
+        }
+
     def receive(self, message: Message) -> None:
+        number = self.robot.number
         self._homecoming.receive(message)
         if isinstance(message, RoundMessage):
-            if vars(message).get("receiver") in (None, self.robot.number):
+            if getattr(message, "receiver", number) == number:
                 self._link.deliver(message)
         elif isinstance(message, RobotState | Waypoint):
             self._whereabouts.hear(message)
-            for liveness in (self._link.live, self._recent):
-                liveness.hear(message.robot)
-        elif isinstance(message, Heartbeat) and message.receiver == self.robot.number:
-            if not self._is_mute and not self.robot.fault:
+            self._link.live.hear(message.robot)
+            self._recent.hear(message.robot)
+        elif isinstance(message, Heartbeat):
+            if message.receiver == number and not self._is_silent and not self.robot.fault:
                 self._link.hear(message)
         elif isinstance(message, Receipt):
             self.robot.hear(message)
             self._whereabouts.learn(message.tracks)
-            own = (track.segment for track in message.tracks if track.robot == self.robot.number)
+            own = (track.segment for track in message.tracks if track.robot == number)
             self._confirmed_leg = next(own, self._confirmed_leg)
         elif isinstance(message, MissionUpdate):
-            self._requests.append(message)
+            self._revisions.request(message)
 
     def _tick(self, now: float) -> None:
         super()._tick(now)
         self._recent.tick(now)
 
     def _heartbeat(self) -> None:
-        if not self._is_silent:
-            self._publish_state()
-            self.robot.resend()
-            self._link.outbox += map(self._link.heartbeat_for, self._link.partners)
-            self._homecoming.heartbeat()
+        self._publish_state()
+        self.robot.resend_samples()
+        self._link.outbox += map(self._link.heartbeat_for, self._link.take_partners())
+        self._homecoming.traffic.heartbeat()
 
     def _publish_state(self) -> None:
-        self._link.outbox.append(Outgoing(state := self.robot.state))
+        state = self.robot.state
+        self._link.publish(state)
         self._whereabouts.hear(state)
 
-    def _takes_part(self, step: int) -> bool:
-        return not self.robot.platform.is_down(step)
-
-    def _cue(self, step: int) -> int:
-        """The step that others must have set out for, before it rejoins them at `step`."""
-        return step
-
-    def _take_steps(self) -> Coroutine[None]:
-        robot, heard, steps = self.robot, self._whereabouts, self._survey.steps
-        yield from robot.prepare()
-        yield Wait(
-            lambda: all(map(self._recent.knows, self._others)), START_UP_PATIENCE * (not robot.step)
-        )
-        goal: Floats | None = None
-        for step in range(robot.step + 1, steps + 1):
-            self._link.open_step(step)
-            if not self._takes_part(step):
-                self._is_mute, goal = True, None
-                continue
-            if self._is_mute:
-                cue = self._cue(step)
-                yield Wait(lambda cue=cue: heard.latest_order >= cue, ROUND_PATIENCE)  # type: ignore[misc]
-                self._is_mute, self._members, self._plan = False, [], None
-            if goal is not None:
-                yield from robot.move(goal)
-            yield from robot.sample(step, self._survey.time_of(step))
-            self._publish_state()
-            if step < steps:
-                goal = yield from self._step(step)
-        self._link.open_step(steps + 1)
-        self._report(steps, 0.0)
-        # Others may still lack its last messages.
-        yield Wait(
-            lambda: all(heard.step_of(r) >= steps or r not in self._recent for r in self._others),
-            ROUND_PATIENCE,
-        )
-
-    @property
-    def _others(self) -> list[int]:
-        return [robot for robot in self._mission.robots if robot != self.robot.number]
-
-    def _step(self, step: int) -> Coroutine[Floats | None]:
-        """Where to go for the next step, or None to stay."""
-        goal, seconds, number = None, 0.0, self.robot.number
+    def _perform(self, duty: Duty[Event]) -> Coroutine[Event]:
         try:
-            replan = yield from self._form_crew(step)
-            started = self._stopwatch()
-            goal = yield from self._choose(step, replan)
-            seconds = self._stopwatch() - started
+            return (yield from super()._perform(duty))
         except StepFailed as reason:
-            logger.warning("robot %d holds its position in step %d: %s", number, step, reason)
-            self._members, self._plan = [], None
-        action, point = (Action.HOLD, self.robot.position) if goal is None else (Action.MOVE, goal)
-        self._link.post(
-            Waypoint(number, number, step + 1, int(action), float(point[0]), float(point[1]))
+            logger.warning(
+                "robot %d holds its position in step %d: %s",
+                self.robot.number,
+                self._step.number,
+                reason,
+            )
+            self._leave_crew()
+            return Event.STEP_FAILED
+
+    def _leave_crew(self) -> None:
+        self._crew = []
+        self._plan = None
+
+    def _get_ready(self) -> Coroutine[None]:
+        yield from self.robot.prepare()
+        seconds = 0.0 if self.robot.step else TIMING.start_up_seconds
+        yield Wait(lambda: all(map(self._recent.knows, self._others)), seconds)
+
+    def _open_step(self) -> Event:
+        self._step = _Step(self._step.number + 1, goal=self._step.goal)
+        if self._step.number > self._mission.survey.steps:  # it was restarted after the last
+            return Event.SURVEY_OVER
+        self._link.open_step(self._step.number)
+        if self._fails_in(self._step.number):
+            return Event.FAIL
+        return Event.STAY if self._step.goal is None else Event.MOVE
+
+    def _drive(self) -> Coroutine[Event]:
+        goal = self._step.goal
+        assert goal is not None
+        self._step.goal = None
+        yield from self.robot.move(goal)
+        return Event.DONE
+
+    def _sample(self) -> Coroutine[Event]:
+        step = self._step.number
+        survey = self._revisions.survey
+        yield from self.robot.sample(step, survey.time_of(step))
+        self._publish_state()
+        return Event.SURVEY_OVER if step == survey.steps else Event.DONE
+
+    def _form_crew(self) -> Coroutine[Event]:
+        """Agrees on who takes part, on the mission's latest revision, and on whether to replan."""
+        present = yield from self._call_the_roll(self._step.number)
+        revision, update = self._revisions.propose()
+        has_changed = present != self._crew or revision > self._revisions.number
+        views = yield from self._link.tell_all(
+            present,
+            CrewView,
+            robots=np.array(present),
+            replan=int(Replan.ANEW if has_changed else self._plan_needs),
+            revision=revision,
+            update=update,
+            tracks=self._whereabouts.tracks(present),
         )
-        self._report(step, seconds, fallbacks=int(goal is None))
-        return goal
+        if any(view.robots.tolist() != present for view in views):
+            raise StepFailed("the robots disagree on who takes part")
+        self._crew = present
+        self._whereabouts.learn(track for view in views for track in view.tracks)
+        latest = max(views, key=lambda view: view.revision)
+        if latest.revision > self._revisions.number:
+            self._revisions.adopt(latest.revision, latest.update)
+            self._method = self._method.with_survey(self._revisions.survey)
+        self._step.replan = Replan(max(view.replan for view in views))
+        return Event.DONE
 
     def _call_the_roll(self, step: int) -> Coroutine[list[int]]:
         """The robots that have got to this step, once the others are sure to stand still."""
-        robot, recent, timeout = self.robot, self._recent, self._mission.silence_timeout
-        present = self._whereabouts.by_step[step]
-
-        def is_due(other: int) -> bool:
-            return self._whereabouts.step_of(other) < step and other in recent
+        recent = self._recent
+        step_of = self._whereabouts.step_of
+        arrived = self._whereabouts.by_step[step]
 
         def missing() -> set[int]:
-            return {other for other in self._others if other not in present or other not in recent}
+            return {other for other in self._others if other not in arrived or other not in recent}
 
-        def is_ahead(other: int) -> bool:
-            return self._whereabouts.step_of(other) > step and other in recent
+        def is_nobody_due() -> bool:
+            return not any(step_of(other) < step and other in recent for other in self._others)
+
+        def is_anyone_ahead() -> bool:
+            return any(step_of(other) > step and other in recent for other in self._others)
 
         def is_clear() -> bool:
-            return not any(map(is_due, self._others)) and robot.may_go_on_without(missing())
+            return is_nobody_due() and self.robot.may_go_on_without(missing())
 
-        yield Wait(lambda: len(present) == len(self._mission.robots), GRACE * timeout)
-        yield Wait(lambda: not any(map(is_due, self._others)), math.inf)
+        grace = TIMING.grace_timeouts * recent.timeout
+        yield Wait(lambda: len(arrived) == len(self._mission.robots), grace)
+        yield Wait(is_nobody_due, math.inf)
         if not is_clear():
-            seconds = self._patience.left(recent.now)
-            yield Wait(lambda: is_clear() or any(map(is_ahead, self._others)), seconds)
-            yield Wait(is_clear, 2 * timeout)
-            yield Wait(lambda: not any(map(is_due, self._others)), math.inf)
+            yield Wait(lambda: is_clear() or is_anyone_ahead(), self._patience.left(recent.now))
+            yield Wait(is_clear, TIMING.catch_up_timeouts * recent.timeout)
+            yield Wait(is_nobody_due, math.inf)
         if not is_clear():
             raise StepFailed(f"the robots {sorted(missing())} may be moving out of earshot")
         self._patience.renew()
         return sorted(set(self._mission.robots) - missing())
 
-    def _form_crew(self, step: int) -> Coroutine[Replan]:
-        """Agrees on who takes part, on the mission's latest revision, and on whether to replan."""
-        heard = yield from self._call_the_roll(step)
-        revision, update = self._with_requests()
-        changed = self._provisional or heard != self._members or revision > self._revision
-        views = yield from self._link.tell_all(
-            heard,
-            CrewView,
-            robots=np.array(heard),
-            replan=int(Replan.ANEW if changed else Replan.POLISH if self._strayed else Replan.KEEP),
-            revision=revision,
-            update=update,
-            tracks=self._whereabouts.tracks(heard),
+    @property
+    def _crew_mates(self) -> list[int]:
+        return [member for member in self._crew if member != self.robot.number]
+
+    def _plan_with_crew(self) -> Coroutine[Event]:
+        robot = self.robot
+        step = self._step
+        whereabouts = self._whereabouts
+        step.planning_began = self._stopwatch()
+        step.obstacles = whereabouts.obstacles(self._crew)
+        situation = RobotSituation(
+            step.number,
+            robot.position,
+            whereabouts.positions(self._crew_mates, step.number),
+            whereabouts.past_samples(robot.number, self._crew, step.number),
+            step.replan,
+            self._plan,
+            whereabouts.newly_missing(robot.number, self._crew, step.number),
         )
-        if any(view.robots.tolist() != heard for view in views):
-            raise StepFailed("the robots disagree on who takes part")
-        self._members = heard
-        self._whereabouts.learn(track for view in views for track in view.tracks)
-        latest = max(views, key=lambda view: view.revision)
-        if latest.revision > self._revision:
-            self._revision, self._update = latest.revision, latest.update
-            self._survey = updated(self._mission.survey, latest.update)
-            self._method = self._method.with_survey(self._survey)
-        return Replan(max(view.replan for view in views))
+        collective = LinkedRobotCollective(self._link, self._crew)
+        step.points = yield from self._method.next_points(situation, collective)
+        self._plan_needs = Replan.ANEW if situation.notes.provisional else Replan.KEEP
+        if situation.notes.history and robot.number == self._crew[0]:
+            self._link.publish(PlanProgress(step.number, np.array(situation.notes.history)))
+        return Event.DONE
 
-    def _with_requests(self) -> tuple[int, MissionUpdate]:
-        update = self._update
-        while self._requests:
-            try:
-                updated(self._mission.survey, request := self._requests.pop(0))
-                update = merge(update, request)
-            except InputError as error:
-                logger.warning("robot %d refuses an update: %s", self.robot.number, error)
-        return self._revision + (update is not self._update), update
-
-    def _choose(self, step: int, replan: Replan) -> Coroutine[Floats]:
-        """Plans with the crew, and returns a goal whose leg is clear of everyone else's."""
-        robot, members, heard = self.robot, self._members, self._whereabouts
-        obstacles = heard.obstacles(members)
-        others = np.reshape([heard.by_step[step][m] for m in members if m != robot.number], (-1, 2))
-        past = heard.past_samples(robot.number, members, step)
-        missing = heard.newly_missing(robot.number, members, step)
-        situation = RobotSituation(step, robot.position, others, past, replan, self._plan, missing)
-        points = yield from self._method.next_points(
-            situation, LinkedRobotCollective(self._link, members)
-        )
-        self._provisional = situation.notes.provisional
-        if situation.notes.history and robot.number == members[0]:
-            self._link.outbox.append(
-                Outgoing(PlanProgress(step, np.array(situation.notes.history)))
-            )
-
-        self._update_driving_region()
-        router, limits = self._driving.router, self._survey.limits.of(robot.number)
-        legs = yield from self._tell_leg(wanted := self._reachable(points[0]))
-        goals = np.reshape([legs[m] for m in members if m != robot.number], (-1, 2))
-        own_leg, other_legs = np.array([robot.position, wanted]), np.stack([others, goals], axis=1)
-        goal = safe_goal(own_leg, other_legs, obstacles, router, limits)
-        if limits.min_separation:
-            # Once all have answered a second time, all know where this robot may be.
+    def _clear_leg(self) -> Coroutine[Event]:
+        """Finds a goal towards its next planned sample, whose leg is clear of everyone else's."""
+        robot = self.robot
+        step = self._step
+        robot.survey = self._revisions.driving_survey(robot.survey, robot.position)
+        wanted = self._reachable(step.points[0])
+        legs = yield from self._tell_leg(wanted)
+        own_leg = np.array([robot.position, wanted])
+        other_legs = segments_of(legs[mate] for mate in self._crew_mates)
+        goal = safe_goal(own_leg, other_legs, step.obstacles, robot.survey.router, robot.limits)
+        if robot.limits.min_separation:
             legs = yield from self._tell_leg(goal)
-            heard.learn(RobotTrack(m, step, *heard.by_step[step][m], *legs[m]) for m in members)
+            self._whereabouts.learn(legs.values())
+            # Once all have answered once more, all know where this robot may be.
             yield from self._tell_leg(goal)
-            if robot.has_base and len(obstacles):
-                yield from self._lodge_with_base(goal, obstacles)
-        self._plan, self._strayed = points[1:], not np.array_equal(goal, points[0])
-        return goal
-
-    def _lodge_with_base(self, goal: Floats, obstacles: Floats) -> Coroutine[None]:
-        """The next crew may share no robot with this one, and then learns the leg from the base."""
-        robot, leg = self.robot, np.array([self.robot.position, goal])
-        robot.goal = goal
-        self._publish_state()
-
-        def is_lodged() -> bool:
-            return np.array_equal(self._confirmed_leg, leg)
-
-        yield Wait(is_lodged, self._link.live.timeout)
-        robot.goal, latest = robot.position, self._whereabouts.obstacles(self._members)
-        if not is_lodged():
-            raise StepFailed("the base has not confirmed its leg")
-        moved = leg_shapes(latest[np.any(latest != obstacles, axis=(1, 2))])
-        room = self._survey.limits.min_separation - self._survey.region.tolerance
-        if np.any(shapely.distance(leg_shapes(leg), moved) < room):
-            raise StepFailed("a robot out of earshot has got in its way")
-
-    def _tell_leg(self, goal: Floats) -> Coroutine[dict[int, tuple[float, float]]]:
-        legs = yield from self._link.tell_all(
-            self._members,
-            Leg,
-            robots=np.array(self._members),
-            goal_x=float(goal[0]),
-            goal_y=float(goal[1]),
-        )
-        return {leg.node: (leg.goal_x, leg.goal_y) for leg in legs}
-
-    def _update_driving_region(self) -> None:
-        """The latest region; from outside it, joined to where the robot has been allowed before."""
-        latest = self._survey.region
-        if self._survey.drivable.contains(self.robot.position):
-            self._driving = self._survey
-        else:
-            joined = latest.polygon | self._driving.region.polygon
-            if joined.geom_type != "Polygon":
-                joined |= self._mission.survey.region.polygon
-            if joined.geom_type == "Polygon":
-                self._driving = replace(self._survey, region=Region(joined))
-        self.robot.survey = self._driving
+            if robot.has_base and len(step.obstacles):
+                yield from self._confirm_with_base(goal)
+        self._plan = step.points[1:]
+        if not np.array_equal(goal, step.points[0]):
+            self._plan_needs = max(self._plan_needs, Replan.POLISH)
+        step.goal = goal
+        step.planning_seconds = self._stopwatch() - step.planning_began
+        return Event.DONE
 
     def _reachable(self, point: Floats) -> Floats:
         """The end of a straight leg towards the point, or towards the region if it lies outside."""
-        position, driving = self.robot.position, self._driving
-        if not self._survey.drivable.contains(point):
-            (point,) = self._survey.inner_region.pull_inside(point[None])
-        end = driving.router.advance(position, point, driving.limits.longest_step)
-        return end if driving.drivable.contains_leg(position, end) else position
+        robot = self.robot
+        latest = self._revisions.survey
+        if not latest.drivable.contains(point):
+            (point,) = latest.inner_region.pull_inside(point[None])
+        end = robot.survey.router.advance(robot.position, point, robot.limits.max_step)
+        return end if robot.survey.drivable.contains_leg(robot.position, end) else robot.position
 
-    def _report(self, step: int, seconds: float, fallbacks: int = 0) -> None:
+    def _tell_leg(self, goal: Floats) -> Coroutine[dict[int, RobotTrack]]:
+        """A round in which each member names its goal. Returns each one's leg."""
+        step = self._step.number
+        legs = yield from self._link.tell_all(
+            self._crew,
+            Leg,
+            robots=np.array(self._crew),
+            goal_x=float(goal[0]),
+            goal_y=float(goal[1]),
+        )
+        tracks = {}
+        for leg in legs:
+            x, y = self._whereabouts.by_step[step][leg.node]
+            tracks[leg.node] = RobotTrack(leg.node, step, x, y, leg.goal_x, leg.goal_y)
+        return tracks
+
+    def _confirm_with_base(self, goal: Floats) -> Coroutine[None]:
+        """The next crew may share no robot with this one, and then learns the leg from the base."""
+        robot = self.robot
+        leg = np.array([robot.position, goal])
+
+        def is_confirmed() -> bool:
+            return np.array_equal(self._confirmed_leg, leg)
+
+        robot.goal = goal
+        self._publish_state()
+        yield Wait(is_confirmed, self._link.live.timeout)
+        robot.goal = robot.position
+        if not is_confirmed():
+            raise StepFailed("the base has not confirmed its leg")
+        latest = self._whereabouts.obstacles(self._crew)
+        moved = latest[np.any(latest != self._step.obstacles, axis=(1, 2))]
+        if RightOfWay(robot.survey, robot=robot.number).blockers(robot.position, goal, moved):
+            raise StepFailed("a robot out of earshot has got in its way")
+
+    def _give_order(self) -> Event:
+        number = self.robot.number
+        step = self._step
+        action = Action.HOLD if step.goal is None else Action.MOVE
+        x, y = (self.robot.position if step.goal is None else step.goal).tolist()
+        self._link.post(Waypoint(number, number, step.number + 1, int(action), x, y))
+        self._report(step.number, step.planning_seconds, fallbacks=int(step.goal is None))
+        return Event.DONE
+
+    def _report(self, step: int, planning_seconds: float, fallbacks: int) -> None:
+        absent = len(self._mission.robots) - len(self._crew)
         status = Status(
             node=self.robot.number,
             step=step,
             samples_collected=len(self.robot.samples),
             samples_held=len(self.robot.samples),
-            robots_silent=len(self._mission.robots) - len(self._members) if seconds else 0,
-            planning_seconds=seconds,
+            robots_silent=absent if planning_seconds else 0,
+            planning_seconds=planning_seconds,
             fallbacks=fallbacks,
             **vars(self._link.cost),
         )
-        self._link.outbox.append(Outgoing(status))
+        self._link.publish(status)
+
+    def _linger(self) -> Coroutine[Event]:
+        last = self._mission.survey.steps
+
+        def is_nobody_behind() -> bool:
+            behind = (other for other in self._others if self._whereabouts.step_of(other) < last)
+            return not any(other in self._recent for other in behind)
+
+        self._link.open_step(last + 1)
+        self._report(last, planning_seconds=0.0, fallbacks=0)
+        yield Wait(is_nobody_behind, TIMING.round_seconds)
+        return Event.DONE
+
+    def _sit_out(self) -> Coroutine[Event]:
+        """It comes back without a crew or a goal, once the others have set out for that step."""
+        back, others_by_then = self._failure
+        if back > self._mission.survey.steps:
+            yield from self._linger()
+            return Event.SURVEY_OVER
+        self._link.open_step(int(back))
+        yield Wait(lambda: self._whereabouts.latest_order >= others_by_then, TIMING.round_seconds)
+        self._leave_crew()
+        self._step = _Step(int(back) - 1)
+        return Event.RECOVER

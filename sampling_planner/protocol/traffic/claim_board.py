@@ -6,22 +6,27 @@ import numpy as np
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.protocol.core.messages import Phase, RobotTrack, TourState
-from sampling_planner.protocol.core.roll_call import latest_tracks
+from sampling_planner.protocol.core.tracks import latest_tracks
 
 
 class ClaimBoard:
     """Every message holds its sender's whole state, so any may be lost, repeated or late."""
 
     def __init__(self, starts: Floats, robot: int, silence_timeout: float) -> None:
-        self._starts, self._robot, self._timeout = starts, robot, silence_timeout
-        self.states: dict[int, TourState] = {}
+        """For one robot, among those that start at `starts` (n, 2)."""
+        self.timeout = silence_timeout
+        self.others = [other for other in range(1, len(starts) + 1) if other != robot]
+        self.states: dict[int, TourState] = {}  # each one's latest
         self.ended: set[int] = set()  # those that have said that they will not move again
         self.tracks: dict[int, RobotTrack] = {}
         self.now = 0.0
+        self._starts = starts
+        self._robot = robot
         self._heard_at: dict[int, float] = {}
         self._fresh: set[int] = set()
 
     def hear(self, state: TourState) -> None:
+        """Keeps another robot's state, if it is newer than the one that it has."""
         known = self.states.get(state.robot)
         if state.robot != self._robot and (known is None or state.serial > known.serial):
             self.states[state.robot] = state
@@ -35,44 +40,58 @@ class ClaimBoard:
         self.tracks = latest_tracks([*self.tracks.values(), *tracks])
 
     def is_known_to_base(self, serial: int) -> bool:
+        """Whether the base has passed on this robot's state of that serial, or a later one."""
         return self._robot in self.tracks and self.tracks[self._robot].step >= serial
 
     def tick(self, now: float) -> None:
+        """Sets the time, in seconds."""
         self.now = now
         self._heard_at |= dict.fromkeys(self._fresh, now)
         self._fresh.clear()
 
     @property
     def live(self) -> dict[int, TourState]:
+        """The states of those that have been heard lately and have not finished, by number."""
         return {
             robot: state
             for robot, state in sorted(self.states.items())
             if state.phase != Phase.FINISHED
-            and self.now < self._heard_at.get(robot, self.now) + self._timeout
+            and self.now < self._heard_at.get(robot, self.now) + self.timeout
         }
 
     @property
     def missing(self) -> set[int]:
+        """Those that are silent, and have not said that they have ended."""
         return set(self.others) - self.live.keys() - self.ended
 
     def silence(self, robot: int) -> float:
+        """The seconds since a new state of it came; infinite if none has."""
         return self.now - self._heard_at.get(robot, -math.inf)
 
     @property
-    def others(self) -> list[int]:
-        return [robot for robot in range(1, len(self._starts) + 1) if robot != self._robot]
+    def parked(self) -> set[int]:
+        """Those that will not move on by themselves."""
+        resting = {robot for robot, state in self.live.items() if state.phase != Phase.BUSY}
+        return self.ended | resting
 
     @property
     def claims(self) -> Floats:
-        """For each of the `others`, the segment that it is on."""
+        """For each of the `others`, the segment that it is on: (n, 2, 2)."""
         segments = []
         for robot in self.others:
-            state, track = self.states.get(robot), self.tracks.get(robot)
+            state = self.states.get(robot)
+            track = self.tracks.get(robot)
             if track and (state is None or track.step > state.serial):
                 segments.append(track.segment)
+            elif state:
+                segments.append(state.claim)
             else:
-                segments.append(state.claim if state else self._starts[[robot - 1] * 2])
+                segments.append(self._starts[[robot - 1, robot - 1]])
         return np.reshape(segments, (-1, 2, 2))
+
+    def claims_of(self, robots: set[int]) -> Floats:
+        """The `claims` of some of the others."""
+        return self.claims[[robot in robots for robot in self.others]]
 
     def work_left(self, position: Floats) -> tuple[float, Ints, Ints]:
         """A `TourState`'s seconds_left, own and done. A robot without a tour has none."""

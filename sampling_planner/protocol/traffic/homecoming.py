@@ -1,26 +1,31 @@
-"""The end of a mission in steps: vehicles go home as they do on tours, by claiming their legs."""
+"""The end of a mission in steps: vehicles go home as they do on tours, by claiming their legs.
+
+None sets off while a robot that it hears is still surveying. docs/protocol.md has the reasons.
+"""
 
 import logging
 import math
 from dataclasses import replace
+
+import numpy as np
 
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.protocol.core.link import Link, Wait
 from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import Message, Phase, RobotState, Waypoint
 from sampling_planner.protocol.core.mission import Mission
-from sampling_planner.protocol.core.platform import Home, OutOfAction
-from sampling_planner.protocol.core.robot import Robot
-from sampling_planner.protocol.core.roll_call import track_of
+from sampling_planner.protocol.core.platform import Home
+from sampling_planner.protocol.core.robot import WORKING, Robot
 from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.core.tracks import track_of
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
-from sampling_planner.protocol.traffic.right_of_way import RightOfWay
-from sampling_planner.protocol.traffic.traffic import Traffic
+from sampling_planner.protocol.traffic.traffic import Event, Traffic
+from sampling_planner.protocol.traffic.trip import give_way
 from sampling_planner.protocol.traffic.way_home import go_home, land
 
 logger = logging.getLogger(__name__)
 
-# For the length of a wait, if the vehicle's own speed is not known.
+# In lengths per second, as of a small boat. It sets a pause if the vehicle's own is not known.
 USUAL_SPEED = 2.0
 
 
@@ -31,120 +36,104 @@ class Homecoming:
     """
 
     def __init__(
-        self, mission: Mission, robot: Robot, link: Link, store: Store, patience: float
+        self,
+        mission: Mission,
+        robot: Robot,
+        board: ClaimBoard,
+        link: Link,
+        store: Store,
+        patience: float,
     ) -> None:
-        timeout, survey = mission.silence_timeout, mission.survey
-        self._robot, self._patience = robot, patience
-        self._board = ClaimBoard(survey.starts, robot.number, timeout)
-        self._heard = Liveness(timeout, start_up=0.0)
+        """It waits `patience` seconds for robots that may still be moving out of earshot."""
+        self._robot = robot
+        self._board = board
+        self._patience = patience
+        self._heard = Liveness(mission.silence_timeout, start_up=0.0)
         self._given_up: set[int] = set()
-        self._traffic = Traffic(
-            robot,
-            self._board,
-            link,
-            store,
-            timeout=timeout,
-            patience=patience,
-            speed=USUAL_SPEED if robot.platform.top_speed == math.inf else robot.platform.top_speed,
-            stay=0.0,
-        )
-        self._traffic.must_wait = self._are_surveying
-        robot.board = self._board
+        top_speed = robot.platform.top_speed
+        speed = USUAL_SPEED if top_speed == math.inf else top_speed
+        self.traffic = Traffic(robot, board, link, store, patience=patience, speed=speed, stay=0.0)
+        self.traffic.must_wait = self._are_others_surveying
 
     @property
     def keeps_silent(self) -> bool:
         """A robot that has given up does so while the others survey, or they would wait for it."""
-        return bool(self._robot.fault) and self._are_surveying()
+        return bool(self._robot.fault) and self._are_others_surveying()
+
+    def is_left_behind(self) -> bool:
+        """Whether others have taken this robot for dead and set off home, and it can stop now."""
+        if self._robot.activity in WORKING:
+            return False
+        return any(
+            robot not in self._given_up and not np.array_equal(state.claim[0], state.target)
+            for robot, state in self._board.live.items()
+        )
 
     def receive(self, message: Message) -> None:
-        robot, board = self._robot, self._board
-        if robot.platform.is_ideal:
+        """Follows where the others are."""
+        if self._robot.platform.is_ideal:
             return
-        self._traffic.hear(message)
-        if isinstance(message, RobotState | Waypoint) and message.robot != robot.number:
-            if track := track_of(message, board.tracks.get(message.robot)):
-                board.learn([track])
-            if isinstance(message, RobotState):
-                self._heard.hear(message.robot)
-                robot.clock.hear(message.clock)
-                if message.fault:
-                    self._given_up.add(message.robot)
-                if message.finished:
-                    board.ended.add(message.robot)
+        self.traffic.hear(message)
+        if not isinstance(message, RobotState | Waypoint) or message.robot == self._robot.number:
+            return
+        if track := track_of(message, self._board.tracks.get(message.robot)):
+            self._board.learn([track])
+        if isinstance(message, RobotState):
+            self._heard.hear(message.robot)
+            self._robot.clock.hear(message.clock)
+            if message.fault:
+                self._given_up.add(message.robot)
+            if message.finished:
+                self._board.ended.add(message.robot)
 
     def tick(self, now: float) -> None:
+        """Sets the time, in seconds."""
         self._board.tick(now)
         self._heard.tick(now)
 
-    def heartbeat(self) -> None:
-        if not self._traffic.is_mute:
-            self._traffic.heartbeat()
-
-    def announce(self) -> None:
-        if not self.keeps_silent:
-            self._traffic.announce()
-
-    def unless_left_behind(self, survey: Coroutine[None]) -> Coroutine[None]:
-        """The survey, cut short if the others have taken this robot for dead and set off home."""
-        if self._robot.platform.is_ideal:
-            yield from survey
-            return
-
-        def is_left_behind() -> bool:
-            states = (s for r, s in self._board.live.items() if r not in self._given_up)
-            have_set_off = any((s.x, s.y) != (s.target_x, s.target_y) for s in states)
-            return have_set_off and not self._robot.is_working
-
-        for until, seconds in survey:
-            yield Wait(lambda until=until: until() or is_left_behind(), seconds)  # type: ignore[misc]
-            if is_left_behind():
-                return
-
     def run(self, is_split: bool) -> Coroutine[None]:
         """If the network `is_split`, its other part may still be moving the missing robots."""
-        robot, traffic, board = self._robot, self._traffic, self._board
-        if robot.platform.is_ideal or not robot.is_under_way:
+        robot = self._robot
+        board = self._board
+        if not robot.must_get_home:
             return
         # The step limit is for the way between two samples.
         limits = robot.survey.limits.for_all(max_step=math.inf)
         robot.survey = replace(robot.survey, limits=limits)
         robot.needs_sensor = False
-        traffic.ways = RightOfWay(robot.survey, for_vehicles=True)
-        traffic.join()
+        self.traffic.join()
         if home := robot.platform.home:
-            yield Wait(lambda: not self._are_surveying(), math.inf)
+            yield Wait(lambda: not self._are_others_surveying(), math.inf)
             if is_split:
                 silence = min(map(self._heard.silence, board.missing), default=math.inf)
                 yield Wait(lambda: not board.missing, max(self._patience - silence, 0.0))
-            try:
-                robot.is_stranded = not (yield from self._return_to(home))
-            except OutOfAction as reason:
-                logger.warning("robot %d cannot go home: %s", robot.number, reason)
-                robot.is_stranded = True
+            yield from robot.get_home(self._return_to(home))
         yield Wait(lambda: not self.keeps_silent, math.inf)
-        traffic.phase = Phase.FINISHED
-        traffic.announce()
+        self.traffic.machine.fire(Event.FINISH)
+        self.traffic.announce()
 
-    def _are_surveying(self) -> bool:
+    def _are_others_surveying(self) -> bool:
         board = self._board
-        return any(r in self._heard for r in set(board.others) - board.states.keys() - board.ended)
+        not_in_traffic = set(board.others) - board.states.keys() - board.ended
+        return any(robot in self._heard for robot in not_in_traffic)
 
     def _return_to(self, home: Home) -> Coroutine[bool]:
         """It stays in the traffic until all are home, in case it is in another's way."""
-        robot, traffic, board = self._robot, self._traffic, self._board
+        traffic = self.traffic
 
-        def all_are_home() -> bool:
-            return all(state.phase != Phase.BUSY for state in board.live.values())
+        def are_all_home() -> bool:
+            return all(state.phase != Phase.BUSY for state in self._board.live.values())
 
-        while (yield from go_home(robot, traffic, home)):
+        while (yield from go_home(traffic, home)):
             if home.is_pad:
-                return (yield from land(robot, traffic, home))
-            traffic.phase = Phase.IDLE
-            yield Wait(lambda: all_are_home() or bool(traffic.waiting_for_it()), math.inf)
-            if (waiting := traffic.waiting_for_it()) is None:
+                return (yield from land(traffic, home))
+            traffic.machine.fire(Event.PARK)
+            yield Wait(lambda: are_all_home() or bool(traffic.waiting_for_it()), math.inf)
+            other = traffic.waiting_for_it()
+            if other is None:
                 return True
-            traffic.phase = Phase.BUSY
-            yield from traffic.give_way(waiting)
+            traffic.machine.fire(Event.SET_OUT)
+            yield from give_way(traffic, other)
         why = "it finds no free way" if traffic.has_contact() else "it does not hear the others"
-        logger.warning("robot %d cannot go home: %s", robot.number, why)
+        logger.warning("robot %d cannot go home: %s", self._robot.number, why)
         return False

@@ -9,50 +9,63 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.paths import Router
 from sampling_planner.geometry.region import Region, leg_shapes, quadrature
 from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.traffic.traffic_rules import RULES
 
-# An octagon round a claim, with a little to spare.
+# In separations: the radius of an octagon that keeps clear of a claim, with 3% to spare.
 BERTH = 1.03 / math.cos(math.pi / 8)
+# A leg that only touches the limit passes, whatever the rounding.
+ROUNDING = 1e-12
 
 
 class RightOfWay:
-    """Claims are segments (n, 2, 2): another robot is somewhere on each."""
+    """Points are (2,). Claims are segments (n, 2, 2): another robot is somewhere on each."""
 
-    def __init__(self, survey: Survey, for_vehicles: bool = False) -> None:
-        self._survey, self.separation = survey, survey.limits.min_separation
-        # Of a detour's corners. A vehicle swings wide there, and an ideal robot does not.
-        self._clearance = self.separation / (5 if for_vehicles else 20)
-        # A long claim would hold up the others for long.
-        self.longest = min(survey.limits.longest_step, 1.01 * survey.region.size)
+    def __init__(
+        self, survey: Survey, for_vehicles: bool = False, robot: int | None = None
+    ) -> None:
+        """Legs keep to the step limit of the `robot`, or without one to the fleet's longest."""
+        self._survey = survey
+        self.separation = survey.limits.min_separation
+        divisor = RULES.vehicle_corner_divisor if for_vehicles else RULES.ideal_corner_divisor
+        self._clearance = self.separation / divisor
+        max_step = survey.limits.longest_step if robot is None else survey.limits.of(robot).max_step
+        # Finite even without a step limit, and a little more than any leg in the region.
+        self.longest = min(max_step, 1.01 * survey.region.size)
         if self.separation:
-            self.longest = min(self.longest, max(5 * self.separation, survey.region.size / 20))
+            share_of_region = survey.region.size / RULES.legs_across_region
+            fair = max(RULES.leg_separations * self.separation, share_of_region)
+            self.longest = min(self.longest, fair)
 
     def direct(self, start: Floats, target: Floats) -> Floats:
+        """The end of the next leg on the shortest way, whoever may be on it."""
         return self._survey.router.advance(start, target, self.longest)
 
     def blockers(self, start: Floats, end: Floats, claims: Floats) -> list[int]:
-        """A leg may lead away from a robot that is too close already."""
+        """The indices of the claims that are too close to a leg.
+
+        A leg may lead away from a robot that is too close already.
+        """
         if not self.separation or not len(claims):
             return []
         shapes = leg_shapes(claims)
         gaps = shapely.distance(leg_shapes(np.array([start, end])), shapes)
         needed = np.minimum(self.separation, shapely.distance(shapely.Point(start), shapes))
-        return np.flatnonzero(gaps < needed * (1 - 1e-12)).tolist()
+        return np.flatnonzero(gaps < needed * (1 - ROUNDING)).tolist()
 
     def detour(self, start: Floats, target: Floats, claims: Floats) -> tuple[Floats, Floats]:
         """The end of a leg round the claims, and how near to the target that way leads."""
         free = self._free_ground(start, claims)
         if free is None:
             return start, start
-        (inside,), (nearest,) = free.pull_inside(start[None]), free.pull_inside(target[None])
-        end = inside
+        (nearest,) = free.pull_inside(target[None])
         if free.contains(start):
             end = Router(free, self._clearance).advance(start, nearest, self.longest)
-        is_safe = self._survey.drivable.contains_leg(start, end) and not self.blockers(
-            start, end, claims
-        )
-        return (
-            (end, nearest) if is_safe and math.dist(start, end) <= self.longest else (start, start)
-        )
+        else:
+            (end,) = free.pull_inside(start[None])
+        is_drivable = self._survey.drivable.contains_leg(start, end)
+        if not is_drivable or self.blockers(start, end, claims):
+            return start, start
+        return (end, nearest) if math.dist(start, end) <= self.longest else (start, start)
 
     def beside(self, start: Floats, target: Floats, claims: Floats) -> Floats:
         """The place nearest to the target that the claims leave free, and do not cut off."""
@@ -61,15 +74,16 @@ class RightOfWay:
 
     def lay_by(self, start: Floats, their_leg: Floats, claims: Floats) -> Floats | None:
         """The nearest place that is off another robot's way from its position to its target."""
-        if (free := self._free_ground(start, claims)) is None:
+        free = self._free_ground(start, claims)
+        if free is None:
             return None
-        way = shapely.multipoints(their_leg).union(
-            shapely.LineString(self._survey.router.way(*their_leg))
-        )
-        room = free.polygon - way.buffer(1.2 * BERTH * self.separation)
+        line = shapely.LineString(self._survey.router.way(*their_leg))
+        way = shapely.multipoints(their_leg).union(line)
+        room = free.polygon - way.buffer(RULES.lay_by_room * BERTH * self.separation)
         if not room.area:
             return None
-        places, _ = quadrature(room, max(self.separation / 2, (room.area / 2000) ** 0.5))
+        spacing = max(self.separation / 2, (room.area / RULES.lay_by_candidates) ** 0.5)
+        places, _ = quadrature(room, spacing)
         places = places[free.contains(places)]
         return places[np.argmin(np.hypot(*(places - start).T))] if len(places) else None
 

@@ -1,39 +1,69 @@
-"""How a robot gets somewhere at its own pace, and keeps clear of the others.
+"""A robot's part in the traffic of robots that move at their own pace.
 
-It claims each leg, and drives it once all live robots have seen the claim and none conflicts. Of
-two that claim the same ground, at least one sees the other's claim before it moves.
+It claims each leg, and drives it once all live robots have seen the claim and none conflicts.
+docs/protocol.md says why that keeps robots apart. `trip` chooses the legs.
+
+A robot only listens until it joins. From then on it tells the others its state as the `Phase` of
+that name. They wait for a busy robot to move on, and go round one that is parked. An idle robot
+still gives way when it is asked to.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from enum import Enum, auto
 from functools import partial
 
 import numpy as np
-import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.geometry.region import leg_shapes
-from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.link import Link, Wait
 from sampling_planner.protocol.core.liveness import Patience
 from sampling_planner.protocol.core.messages import Message, Phase, Receipt, RobotTrack, TourState
 from sampling_planner.protocol.core.robot import Robot
-from sampling_planner.protocol.core.script import BEATS_PER_TIMEOUT
+from sampling_planner.protocol.core.states import StateMachine, Transitions
 from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
-from sampling_planner.protocol.traffic.right_of_way import BERTH, RightOfWay
+from sampling_planner.protocol.traffic.right_of_way import RightOfWay
+from sampling_planner.protocol.traffic.traffic_rules import RULES
 
-SERIALS = 2**24
-# In silence time-outs: how long a simulated robot that is cut off waits before it gives up.
-CUT_OFF_PATIENCE = 100
-# After this many waits in a row, a robot goes round, gives way out of turn, and gives up.
-GO_ROUND, GIVE_WAY, GIVE_UP = 2, 12, 80
-# A vehicle that gets stuck this often on one way gives up.
-MAX_TIMES_STUCK = 3
-# In separations: how far from a crowded berth a vehicle still counts as there.
-MOORING = 3
+# Each start of a process has a block of this many, so its numbers go on rising after a restart.
+SERIALS_PER_START = 2**24
+
+
+class State(Enum):
+    """What a robot is to the others in the traffic."""
+
+    LISTENING = auto()
+    BUSY = auto()
+    IDLE = auto()  # at home
+    RECHARGING = auto()
+    FINISHED = auto()  # it will not move again
+
+
+class Event(Enum):
+    """What changes that."""
+
+    JOIN = auto()
+    PARK = auto()
+    AWAIT_BATTERY = auto()
+    SET_OUT = auto()
+    FINISH = auto()
+
+
+TRANSITIONS: Transitions[State, Event] = {
+    State.LISTENING: {Event.JOIN: State.BUSY},
+    State.BUSY: {
+        Event.PARK: State.IDLE,
+        Event.AWAIT_BATTERY: State.RECHARGING,
+        Event.FINISH: State.FINISHED,
+    },
+    State.IDLE: {Event.SET_OUT: State.BUSY, Event.FINISH: State.FINISHED},
+    State.RECHARGING: {Event.SET_OUT: State.BUSY},
+    State.FINISHED: {},
+}
 
 
 class Traffic:
@@ -46,78 +76,102 @@ class Traffic:
         link: Link,
         store: Store,
         *,
-        timeout: float,
         patience: float,
         speed: float,
         stay: float,
     ) -> None:
-        """`speed`, and the seconds that a robot may `stay` at a stop, set how long it waits."""
-        self._robot, self._board, self._link, self._store = robot, board, link, store
-        self._timeout, self._speed, self._stay = timeout, speed, stay
-        self._cut_off = Patience(patience or CUT_OFF_PATIENCE * timeout)
-        self.ways = RightOfWay(robot.survey)
-        self.close = 16 * robot.survey.region.tolerance
-        self.phase, self.clock = Phase.BUSY, 0.0
-        self.is_mute = True
+        """It waits `patience` seconds when it is cut off.
+
+        Its `speed`, and the seconds that a robot may `stay` at a stop, set how long it pauses.
+        """
+        self.machine = StateMachine(f"robot {robot.number} in traffic", TRANSITIONS)
+        self.robot = robot
+        self.board = board
+        self.clock = 0.0  # seconds since the mission began
+        self.target = robot.position  # where it is bound for
+        self.blocker = 0  # the robot that it waits for, if any
         self.must_wait: Callable[[], bool] = lambda: False  # for as long as no leg may begin
-        self.is_outwaited = False  # whether a live robot has barred the last way for good
-        self._target, self._blocker = robot.position, 0
-        self._serial = self._claim = 0
+        self.ways: RightOfWay  # once it has joined
+        self._link = link
+        self._store = store
+        self._speed = speed
+        self._stay = stay
+        self._cut_off = Patience(patience or TIMING.cut_off_timeouts * board.timeout)
+        self._serial = 0
+        self._claim_number = 0
         self._said: tuple[object, ...] = ()
-        self._witnessed: dict[int, int] = {}
-        board.learn([RobotTrack(*r["claim"]) for r in store.records if "claim" in r])
+        self._witnessed: dict[int, int] = {}  # the others' claim numbers that are in its journal
+        board.learn([RobotTrack(*record["claim"]) for record in store.records if "claim" in record])
 
     @property
-    def _place(self) -> Floats:
-        return self._robot.position
+    def is_busy(self) -> bool:
+        """Whether the others expect it to move on by itself."""
+        return self.machine.state is State.BUSY
 
     def join(self) -> None:
-        """From now on it speaks. Its counts go on rising after a restart."""
-        self._serial = self._claim = SERIALS * (1 + sum("start" in r for r in self._store.records))
+        """From now on it speaks, and claims legs in the survey that its robot has now."""
+        robot = self.robot
+        self.machine.fire(Event.JOIN)
+        self.ways = RightOfWay(
+            robot.survey, for_vehicles=not robot.platform.is_ideal, robot=robot.number
+        )
+        self.target = robot.position
+        starts = 1 + sum("start" in record for record in self._store.records)
+        self._serial = SERIALS_PER_START * starts
+        self._claim_number = self._serial
         self._store.append({"start": True})
-        self._target, self.is_mute = self._place, False
 
     def hear(self, message: Message) -> None:
+        """Takes in the others' claims, from them or from the base."""
         if isinstance(message, TourState):
-            self._board.hear(message)
+            self.board.hear(message)
         elif isinstance(message, Receipt):
-            self._board.learn(message.tracks)
+            self.board.learn(message.tracks)
 
     def heartbeat(self) -> None:
-        """Robots that were out of range also learn where the silent ones stopped."""
-        board, self._said = self._board, ()
-        self._link.outbox += [Outgoing(s) for r, s in board.states.items() if r not in board.live]
+        """Has its state repeated, and passes on the silent robots', for those that missed them."""
+        if self.machine.state is State.LISTENING:
+            return
+        self._said = ()
+        live = self.board.live
+        for robot, state in self.board.states.items():
+            if robot not in live:
+                self._link.publish(state)
 
     def announce(self) -> None:
         """Tells the others of any change."""
-        if self.is_mute:
+        if self.machine.state is State.LISTENING:
             return
-        state = self._state()
+        state = self._tour_state()
         news = (*state.claim.flat, state.clock, state.phase, state.blocker, *state.seen, *state.own)
         if news != self._said:
             self._witness()
-            self._said, self._serial = news, self._serial + 1
+            self._said = news
+            self._serial += 1
             self._link.post(replace(state, serial=self._serial))
 
     def _witness(self) -> None:
         """A claim is journalled before it is confirmed, so that a restart does not forget it."""
-        for robot, state in self._board.states.items() if self.ways.separation else ():
+        if not self.ways.separation:
+            return
+        for robot, state in self.board.states.items():
             if self._witnessed.get(robot) != state.claim_number:
                 self._witnessed[robot] = state.claim_number
                 self._store.append({"claim": [robot, state.serial, *state.claim.ravel().tolist()]})
 
-    def _state(self) -> TourState:
-        robot, states = self._robot, self._board.states
+    def _tour_state(self) -> TourState:
+        robot = self.robot
+        states = self.board.states
         numbers = range(1, len(robot.survey.starts) + 1)
-        seconds_left, own, done = self._board.work_left(self._place)
-        (x, y), (goal_x, goal_y), (target_x, target_y) = (
-            point.tolist() for point in (self._place, robot.goal, self._target)
-        )
+        seconds_left, own, done = self.board.work_left(robot.position)
+        x, y = robot.position.tolist()
+        goal_x, goal_y = robot.goal.tolist()
+        target_x, target_y = self.target.tolist()
         return TourState(
             robot=robot.number,
             serial=self._serial,
             step=robot.step,
-            phase=int(self.phase),
+            phase=int(Phase[self.machine.state.name]),
             clock=self.clock,
             x=x,
             y=y,
@@ -125,8 +179,8 @@ class Traffic:
             goal_y=goal_y,
             target_x=target_x,
             target_y=target_y,
-            claim_number=self._claim,
-            blocker=self._blocker,
+            claim_number=self._claim_number,
+            blocker=self.blocker,
             seconds_left=seconds_left,
             seen=np.array([states[r].claim_number if r in states else 0 for r in numbers]),
             own=own,
@@ -136,14 +190,16 @@ class Traffic:
         )
 
     def has_contact(self) -> bool:
-        return self._robot.may_go_on_without(self._board.missing)
+        """Whether the robots that it does not hear are sure to stand still."""
+        return self.robot.may_go_on_without(self.board.missing)
 
     def await_contact(self) -> Coroutine[bool]:
+        """Waits until a leg may begin. False if its patience has run out first."""
         while True:
             if self.must_wait():
                 yield Wait(lambda: not self.must_wait(), math.inf)
                 self._cut_off.renew()
-            seconds = self._cut_off.left(self._board.now)
+            seconds = self._cut_off.left(self.board.now)
             yield Wait(lambda: self.has_contact() or self.must_wait(), seconds)
             if not self.must_wait():
                 break
@@ -151,193 +207,93 @@ class Traffic:
             self._cut_off.renew()
         return self.has_contact()
 
-    def go(
-        self, target: Floats, *, polite: bool = True, settles: bool = True, parks: bool = False
-    ) -> Coroutine[bool]:
-        """False if it ends short.
+    def blockers(self, end: Floats) -> list[int]:
+        """The robots whose claims are too close to the leg from its position to `end` (2,)."""
+        others = self.board.others
+        return [others[i] for i in self.ways.blockers(self.robot.position, end, self.board.claims)]
 
-        It `settles` for the nearest place that silent robots leave free. For a robot that
-        `parks`, a place beside those that are parked at the target counts as the target.
-        """
-        board, ways, close = self._board, self.ways, self.close
-        waits = times_stuck = 0
-        berth = aim = target
-        goes_round, moors = False, parks and self._may_have_to_moor(target)
+    def waiting_for_it(self) -> TourState | None:
+        """The state of a live robot that it is in the way of, if there is one."""
+        states = self.board.live.values()
+        return next((state for state in states if state.blocker == self.robot.number), None)
 
-        def is_moored() -> bool:
-            room = MOORING * ways.separation
-            is_crowded = bool(np.any(self._gaps(target, set(board.others)) < room))
-            is_near = math.dist(self._place, target) <= room
-            return is_crowded and is_near and times_stuck < MAX_TIMES_STUCK
-
-        for _ in range(10 * GIVE_UP + int(10 * self._robot.survey.region.size / ways.longest)):
-            if moors and (beside := self._berth_at(target)).tolist() != berth.tolist():
-                berth = aim = beside
-            is_hopeless = waits >= GIVE_UP or times_stuck >= MAX_TIMES_STUCK
-            if math.dist(self._place, aim) <= close:
-                self._target = aim
-                break
-            if is_hopeless or not (yield from self.await_contact()):
-                break
-            self._target = aim
-            end = ways.direct(self._place, aim)
-            blockers = self._blockers(end)
-            # Once it goes round, a direct leg might lead back into the same corner.
-            goes_round |= bool(blockers) and (waits >= GO_ROUND or blockers[0] not in board.live)
-            goes_round |= moors and not self._parked().isdisjoint(blockers)
-            if goes_round:
-                around, nearest = ways.detour(self._place, aim, board.claims)
-                if math.dist(nearest, aim) <= close:
-                    end, blockers = around, []
-                elif math.dist(best := self.nearest_free(aim), aim) > close:
-                    if not settles:
-                        break
-                    aim = best
-                    continue
-            if moors and is_moored() and blockers and self._parked().issuperset(blockers):
-                break
-            if not blockers and (yield from self._claim_leg(end)):
-                if (yield from self._drive(end)):
-                    self._blocker = 0
-                    continue
-                times_stuck += 1
-            self._blocker, waits = (blockers or [0])[0], waits + 1
-            if waits > GIVE_WAY and self._is_behind_a_held_robot():
-                yield Wait(lambda: not self._is_behind_a_held_robot(), math.inf)
-            waiting = self.waiting_for_it()
-            if polite and waiting:
-                yields_first = waiting.robot < self._robot.number
-                if waits > (GO_ROUND if yields_first else GIVE_WAY):
-                    yield from self.give_way(waiting)
-            yield from self._pause()
-        self.is_outwaited, self._blocker = waits >= GIVE_UP and self._blocker in board.live, 0
-        return math.dist(self._place, target) <= close or (moors and is_moored())
+    def claim_leg(self, end: Floats) -> Coroutine[bool]:
+        """Whether the leg to `end` (2,) is now its own. If not, the claim is withdrawn."""
+        if not self.robot.survey.drivable.contains_leg(self.robot.position, end):
+            return False
+        yield from self._publish_claim(end)
+        if self.has_contact() and not self.blockers(end):
+            return True
+        self.release_leg()
+        return False
 
     def claim_landing(self, pad: Floats) -> Coroutine[bool]:
         """The straight way to a pad, which may leave the region. Finished robots have landed."""
-        for _ in range(GIVE_UP):
+        for _ in range(RULES.pauses_to_give_up):
             yield from self._publish_claim(pad)
-            blockers = [r for r in self._blockers(pad) if r not in self._board.ended]
-            if self.has_contact() and not blockers:
+            if self.has_contact() and self.board.ended.issuperset(self.blockers(pad)):
                 return True
-            self._robot.goal = self._place
-            yield from self._pause()
+            self.release_leg()
+            yield from self.pause()
         return False
 
-    def nearest_free(self, aim: Floats) -> Floats:
-        """What silent robots block stays blocked, so the nearest place must do."""
-        gone = self._claims_of(set(self._board.others) - self._board.live.keys())
-        return self.ways.detour(self._place, aim, gone)[1] if len(gone) else aim
-
-    def _is_behind_a_held_robot(self) -> bool:
-        """A pilot, a pause or a battery may take longer than any robot that is only slow."""
-        blocker = self._board.live.get(self._blocker)
-        return blocker is not None and blocker.held
-
-    def _may_have_to_moor(self, home: Floats) -> bool:
-        """An ideal robot's home is its start, which is free unless another's lies too close."""
-        robot = self._robot
-        others = np.delete(robot.survey.starts, robot.number - 1, axis=0)
-        is_cramped = np.any(np.hypot(*(others - home).T) < 1.1 * BERTH * self.ways.separation)
-        return bool(is_cramped) or not robot.platform.is_ideal
-
-    def _claims_of(self, robots: set[int]) -> Floats:
-        return self._board.claims[[robot in robots for robot in self._board.others]]
-
-    def _gaps(self, point: Floats, robots: set[int]) -> Floats:
-        return shapely.distance(leg_shapes(self._claims_of(robots)), shapely.Point(point))
-
-    def _parked(self) -> set[int]:
-        board = self._board
-        return board.ended | {r for r, state in board.live.items() if state.phase != Phase.BUSY}
-
-    def _berth_at(self, target: Floats) -> Floats:
-        """Beside it if it is taken, since vehicles that are launched together share a home."""
-        if np.all(self._gaps(target, self._parked()) >= self.ways.separation - self.close):
-            return target
-        return self.ways.beside(self._place, target, self._claims_of(self._parked()))
-
-    def _blockers(self, end: Floats) -> list[int]:
-        board = self._board
-        return [board.others[i] for i in self.ways.blockers(self._place, end, board.claims)]
-
-    def _claim_leg(self, end: Floats) -> Coroutine[bool]:
-        if not self._robot.survey.drivable.contains_leg(self._place, end):
-            return False
-        yield from self._publish_claim(end)
-        if self.has_contact() and not self._blockers(end):
-            return True
-        self._robot.goal = self._place
-        return False
+    def release_leg(self) -> None:
+        """Claims no more than the place where it stands."""
+        self.robot.goal = self.robot.position
 
     def _publish_claim(self, end: Floats) -> Coroutine[None]:
-        self._robot.goal = end
+        self.robot.goal = end
         if self.ways.separation:
-            self._claim += 1
+            self._claim_number += 1
             self._said = ()
             self.announce()
             yield Wait(partial(self._is_witnessed, self._serial), math.inf)
 
     def _is_witnessed(self, serial: int) -> bool:
         """By all live robots, and by the base on behalf of the silent ones."""
-        board, number = self._board, self._robot.number
-        needs_base = board.missing and self._robot.has_base and self.has_contact()
-        is_seen = all(state.seen[number - 1] >= self._claim for state in board.live.values())
+        board = self.board
+        index = self.robot.number - 1
+        needs_base = board.missing and self.robot.has_base and self.has_contact()
+        is_seen = all(state.seen[index] >= self._claim_number for state in board.live.values())
         return is_seen and (not needs_base or board.is_known_to_base(serial))
 
-    def _drive(self, end: Floats) -> Coroutine[bool]:
-        yield from self.spend(math.dist(self._place, end) / self._speed)
-        arrived = yield from self._robot.move(end)
-        self._robot.goal = self._place
+    def drive(self, end: Floats) -> Coroutine[bool]:
+        """Drives the leg that it has claimed. False if it got stuck."""
+        yield from self.spend(math.dist(self.robot.position, end) / self._speed)
+        has_arrived = yield from self.robot.move(end)
+        self.release_leg()
         self.read_clock()
-        return arrived
+        return has_arrived
 
-    def waiting_for_it(self) -> TourState | None:
-        number = self._robot.number
-        return next((state for state in self._board.live.values() if state.blocker == number), None)
-
-    def give_way(self, other: TourState) -> Coroutine[None]:
-        their_leg = np.array([other.claim[0], [other.target_x, other.target_y]])
-        if (place := self.ways.lay_by(self._place, their_leg, self._board.claims)) is None:
-            yield from self._pause()
-            return
-        yield from self.go(place, polite=False)
-        for _ in range(GIVE_UP):
-            now = self._board.live.get(other.robot)
-            if (
-                now is None
-                or now.phase != Phase.BUSY
-                or [now.target_x, now.target_y] != their_leg[1].tolist()
-            ):
-                return
-            yield from self._pause()
-
-    def _pause(self) -> Coroutine[None]:
-        """Lets the others get on. Robots wait differently long, so two do not retry in step."""
-        seconds = (self.ways.longest / self._speed + self._stay) / 4
-        seconds *= 1 + self._robot.number / len(self._robot.survey.starts) / 4
-        idle = self._board.live.get(self._blocker)
-        if not self._robot.platform.is_ideal:
+    def pause(self) -> Coroutine[None]:
+        """Lets the others get on."""
+        robot = self.robot
+        seconds = (self.ways.longest / self._speed + self._stay) * RULES.pause_share
+        seconds *= 1 + robot.number / len(robot.survey.starts) * RULES.pause_spread
+        blocker = self.board.live.get(self.blocker)
+        if not robot.platform.is_ideal:
             yield Wait(lambda: False, seconds)
-        elif idle is not None and idle.phase == Phase.IDLE:
-            yield Wait(lambda: False, 2 * self._timeout / BEATS_PER_TIMEOUT)
+        elif blocker is not None and blocker.phase == Phase.IDLE:
+            beat_seconds = TIMING.robot_beat_seconds(self.board.timeout)
+            yield Wait(lambda: False, RULES.beats_to_wake * beat_seconds)
         yield from self.spend(seconds)
 
     def read_clock(self) -> None:
-        if not self._robot.platform.is_ideal:
-            self.clock = self._robot.clock.seconds
+        """A vehicle's `clock` follows the real one."""
+        if not self.robot.platform.is_ideal:
+            self.clock = self.robot.clock.seconds
 
     def spend(self, seconds: float, takes_turn: bool = True) -> Coroutine[None]:
         """An ideal robot counts the time that it is about to take, and waits for its turn."""
-        if not self._robot.platform.is_ideal:
+        if not self.robot.platform.is_ideal:
             self.read_clock()
             return
         self.clock += seconds
         self.announce()
-
-        def is_its_turn() -> bool:
-            busy = (s for s in self._board.live.values() if s.phase == Phase.BUSY)
-            return all((s.clock, s.robot) > (self.clock, self._robot.number) for s in busy)
-
         if takes_turn:
-            yield Wait(is_its_turn, math.inf)
+            yield Wait(self._is_its_turn, math.inf)
+
+    def _is_its_turn(self) -> bool:
+        own = self.clock, self.robot.number
+        busy = (state for state in self.board.live.values() if state.phase == Phase.BUSY)
+        return all((state.clock, state.robot) > own for state in busy)

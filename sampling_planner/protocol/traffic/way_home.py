@@ -11,31 +11,35 @@ from sampling_planner.geometry.region import leg_shapes
 from sampling_planner.protocol.core.platform import Home
 from sampling_planner.protocol.core.robot import Robot
 from sampling_planner.protocol.traffic.traffic import Traffic
+from sampling_planner.protocol.traffic.trip import Trip
 
 logger = logging.getLogger(__name__)
 
 
 def berth_of(robot: Robot, home: Home) -> Floats:
-    """The place for the vehicle in the region that is nearest to its home."""
+    """The place (2,) for the vehicle in the region that is nearest to its home."""
     survey = robot.survey
     if survey.drivable.contains(home.place):
         return home.place
     return survey.inner_region.pull_inside(home.place[None])[0]
 
 
-def go_home(robot: Robot, traffic: Traffic, home: Home) -> Coroutine[bool]:
+def go_home(traffic: Traffic, home: Home) -> Coroutine[bool]:
     """To its berth, whether its sensor works or not. False if it ends short."""
-    needed_sensor, robot.needs_sensor = robot.needs_sensor, False
+    robot = traffic.robot
+    needed_sensor = robot.needs_sensor
+    robot.needs_sensor = False
     yield from robot.drop_leg()
-    has_arrived = yield from traffic.go(berth_of(robot, home), parks=True)
+    has_arrived = yield from Trip(traffic, berth_of(robot, home), parks=True).run()
     robot.needs_sensor = needed_sensor
     return has_arrived
 
 
-def land(robot: Robot, traffic: Traffic, home: Home) -> Coroutine[bool]:
+def land(traffic: Traffic, home: Home) -> Coroutine[bool]:
     """An aircraft at its berth comes down on its pad. False if it has to hover."""
     if not home.is_pad:
         return True
+    robot = traffic.robot
     polygon = robot.survey.region.polygon
     holes = shapely.Polygon(polygon.exterior) - polygon
     way = leg_shapes(np.array([robot.position, home.place]))

@@ -1,0 +1,34 @@
+"""Builds the actor that a mission calls for, for real and simulated robots and nodes alike."""
+
+import time
+
+from sampling_planner.protocol.core.mission import Mission, NodeMission, OnboardMission, TourMission
+from sampling_planner.protocol.core.platform import Platform
+from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.nodes.guided_robot import NodeGuidedRobot
+from sampling_planner.protocol.nodes.static_node import NodeSensor, StaticNode
+from sampling_planner.protocol.peers.self_planning_robot import SelfPlanningRobot
+from sampling_planner.protocol.tours.tour_robot import TourRobot
+
+AnyRobot = NodeGuidedRobot | SelfPlanningRobot | TourRobot
+
+
+def build_robot(
+    mission: Mission, number: int, platform: Platform, store: Store, patience: float
+) -> AnyRobot:
+    """It goes on from what the store holds, and waits out an outage for `patience` seconds."""
+    match mission:
+        case NodeMission():
+            return NodeGuidedRobot(mission, number, platform, store, patience)
+        case OnboardMission():
+            return SelfPlanningRobot(mission, number, platform, store, time.perf_counter, patience)
+        case TourMission():
+            return TourRobot(mission, number, platform, store, patience)
+    raise TypeError(f"no robot is known for a {type(mission).__name__}. Add it to build_robot.")
+
+
+def build_node(
+    mission: NodeMission, number: int, store: Store, sensor: NodeSensor | None, patience: float
+) -> StaticNode:
+    """It goes on from what the store holds, and waits out an outage for `patience` seconds."""
+    return StaticNode(mission, number, store, sensor, time.perf_counter, patience)
