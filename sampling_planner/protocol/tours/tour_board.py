@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
-from sampling_planner.planners.tours.tours import HOME, Tours
-from sampling_planner.problem.tour_task import Design, TourTask
+from sampling_planner.planners.tours.tours import HOME
+from sampling_planner.problem.tour_task import Design
 from sampling_planner.protocol.core.messages import WORD_BITS, TourState
+from sampling_planner.protocol.core.mission import TourMission
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 
 # What a stop costs at least, so that those that take no time are shared out too.
@@ -27,10 +28,13 @@ def unpack(words: Ints, count: int) -> Mask:
 class TourBoard(ClaimBoard):
     """Stops are indices into the design. A `position` is the robot's own, (2,)."""
 
-    def __init__(self, task: TourTask, tours: Tours, robot: int, silence_timeout: float) -> None:
-        super().__init__(task.survey.starts, robot, silence_timeout)
-        self._task = task
+    def __init__(self, mission: TourMission, robot: int) -> None:
+        super().__init__(mission.survey.starts, robot, mission.silence_timeout)
+        tours = mission.tours
+        assert tours is not None
         self._tours = tours
+        self._limits = mission.survey.limits
+        self._measurement_time = mission.method.task.measurement_time
         self.queue = list(tours.routes[robot - 1])  # its stops, and `HOME` for a fresh battery
         self.done = np.full(len(tours.design), False)
         self._declined = self.done.copy()
@@ -93,18 +97,18 @@ class TourBoard(ClaimBoard):
         return flags & ~self.done
 
     def _speed_of(self, robot: int) -> float:
-        return self._task.survey.limits.of(robot).travel_speed
+        return self._limits.of(robot).travel_speed
 
     def _seconds_left(self, position: Floats) -> float:
         stops = self._tours.design[self._stops]
         length = np.hypot(*np.diff(np.vstack([position, stops.points]), axis=0).T).sum()
-        measuring = self._task.measurement_time * stops.repeats.sum()
+        measuring = self._measurement_time * stops.repeats.sum()
         return float(length / self._speed_of(self._robot) + measuring)
 
     def _costs(self, stops: Design, robot: int) -> Floats:
         """The seconds (n,) that each of a run of stops would take a robot, from the one before."""
         legs = np.hypot(*np.diff(stops.points, axis=0, prepend=stops.points[:1]).T)
-        measuring = self._task.measurement_time * stops.repeats
+        measuring = self._measurement_time * stops.repeats
         return legs / self._speed_of(robot) + measuring + LEAST_SECONDS
 
     def _fair_share(self, orphans: Ints, position: Floats) -> list[int]:
@@ -138,7 +142,7 @@ class TourBoard(ClaimBoard):
         if not run:
             return
         # `HOME` indexes the last.
-        places = np.vstack([self._tours.design.points, self._task.survey.starts[self._robot - 1]])
+        places = np.vstack([self._tours.design.points, self._starts[self._robot - 1]])
         path = np.vstack([position, places[[*self.queue, HOME]]])
 
         def added_length(option: tuple[int, list[int]]) -> float:

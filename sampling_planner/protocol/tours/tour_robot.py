@@ -112,7 +112,7 @@ class TourRobot(RobotActor[State]):
         task = mission.method.task
         timeout = mission.silence_timeout
         link = Link(number, timeout)
-        board = TourBoard(task, mission.tours, number, timeout)
+        board = TourBoard(mission, number)
         board.resume([record["done"] for record in store.records if "done" in record])
         robot = Robot(mission, platform, store, link, board)
         super().__init__(TRANSITIONS, robot, link, TIMING.robot_beat_seconds(timeout))
