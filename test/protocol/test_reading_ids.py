@@ -2,19 +2,19 @@
 
 from support import mission_file, transport_for
 
-from sampling_planner.planners.variance.planner import VariancePlanner
+from sampling_planner.planners.variance.planner import OneStepPlanner
 from sampling_planner.protocol.nodes.knowledge import PRIOR_SOURCE
 
 
 def test_prior_samples_have_ids_of_their_own_and_come_first(monkeypatch):
     situations = {}
-    plan = VariancePlanner.next_points
+    plan = OneStepPlanner.next_points
 
     def watched(planner, situation, collective):
         situations[situation.step] = situation
         return plan(planner, situation, collective)
 
-    monkeypatch.setattr(VariancePlanner, "next_points", watched)
+    monkeypatch.setattr(OneStepPlanner, "next_points", watched)
     file = mission_file(
         planner={"horizon": 1},
         static_nodes={"count": 1},

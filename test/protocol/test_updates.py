@@ -21,6 +21,10 @@ class ShapedByDefault(Exponential):
     shape: float = 2.0
     range: float = 9.0
 
+    def __post_init__(self):
+        if self.range < self.length_scale:
+            raise ValueError("range should exceed length_scale")
+
 
 @dataclass(frozen=True)
 class NotRadial:
@@ -43,6 +47,11 @@ def test_a_parameter_that_the_message_cannot_carry_is_named(survey):
 def test_parameters_with_defaults_may_be_left_out(survey, given, expected):
     update = MissionUpdate(space_kernel="by_default", space_length_scale=1.0, space_range=given)
     assert updates.updated(survey, update).model.space == ShapedByDefault(1.0, 2.0, expected)
+
+
+def test_a_kernels_own_refusal_is_passed_on(survey):
+    with pytest.raises(InputError, match="range should exceed length_scale"):
+        updates.updated(survey, MissionUpdate(space_kernel="by_default", space_length_scale=10.0))
 
 
 def test_a_time_kernel_must_be_a_function_of_distance(survey):

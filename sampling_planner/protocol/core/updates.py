@@ -83,7 +83,10 @@ def _kernel(update: MissionUpdate, axis: str) -> Any:
         if not 0 < given[key] < MAX_MAGNITUDE:
             raise InputError(f"the {name} kernel needs a positive {axis}_{key}")
         parameters[key] = given[key]
-    return kind(**parameters)
+    try:
+        return kind(**parameters)
+    except ValueError as error:  # a kernel from another package may check them itself
+        raise InputError(f"the {name} kernel refuses these parameters: {error}") from error
 
 
 def _region(update: MissionUpdate, original: Region) -> Region:
