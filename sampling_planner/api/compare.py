@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from sampling_planner.api.check import find_warnings
-from sampling_planner.api.run import run_file
+from sampling_planner.api.run import RunOptions, run_file
 from sampling_planner.api.tours import check_tours
 from sampling_planner.errors import InputError
 from sampling_planner.io.runs.run_folder import RunFolder, write_summary
@@ -96,7 +96,7 @@ def compare(
             file.reseed(seed)
             if progress:
                 print(f"{name}, seed {seed}", file=sys.stderr)
-            run_file(file, folder.path, transport, force=force, progress=progress)
+            run_file(file, folder.path, transport, RunOptions(force=force, progress=progress))
 
     comparison = Comparison({name: [Run(folder) for folder in folders[name]] for name in planners})
     write_summary(root.summary, {"seeds": seeds, "planners": comparison.results})

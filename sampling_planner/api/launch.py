@@ -8,7 +8,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from sampling_planner.api.run import load, prepare_ros_run, reopen
+from sampling_planner.api.run import RunOptions, load, prepare_ros_run, reopen
 from sampling_planner.errors import InputError
 from sampling_planner.runtime.processes import ProcessList, checked_namespace
 
@@ -44,22 +44,18 @@ def prepare_launch(scope: Scope) -> ProcessList:
     overrides = _overrides(scope.get("set"))
     simulator = scope.get("simulator") or "ideal"
     namespace = "/".join(filter(None, [_parent_namespace(scope), _own_namespace(scope)]))
-    folder = None
-    if resume:
-        file, folder = reopen(mission, out, overrides, simulator, force)
-    else:
-        file = load(mission, overrides, simulator)
-    return prepare_ros_run(
-        file,
-        out,
+    options = RunOptions(
         force=force,
         progress=True,
         domain=int(domain) if domain else None,
         simulator=simulator,
-        folder=folder,
         namespace=namespace or None,
         window=window,
     )
+    if resume:
+        file, folder = reopen(mission, out, overrides, simulator, force)
+        return prepare_ros_run(file, folder, options)
+    return prepare_ros_run(load(mission, overrides, simulator), out, options)
 
 
 def mission_nodes(processes: ProcessList, scope: Scope) -> dict[str, NodeOptions]:

@@ -4,6 +4,7 @@ import re
 
 from sampling_planner.errors import InputError
 from sampling_planner.mission.kernel_section import kernel_flaw
+from sampling_planner.mission.parts import check_part
 from sampling_planner.mission.planner_section import planner_flaw
 from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.covariance.kernels import KERNELS
@@ -36,18 +37,13 @@ def register(name: str, cls: type) -> None:
             f"register: {name!r} is no name. Start with a letter, and use letters, digits, _ and -."
         )
     if isinstance(cls, type) and issubclass(cls, Covariance):
-        _refuse(kernel_flaw(cls), f"the kernel '{name}'")
+        check_part(name, cls, kernel_flaw)
         KERNELS.register(name, cls)
     elif isinstance(cls, type) and issubclass(cls, Planner):
-        _refuse(planner_flaw(cls), f"the planner '{name}'")
+        check_part(name, cls, planner_flaw)
         PLANNERS.register(name, cls)
     else:
         raise InputError(
             f"register: {cls!r} is no subclass of Kernel, Covariance or GoalPlanner. Give the "
             "class itself."
         )
-
-
-def _refuse(flaw: str | None, subject: str) -> None:
-    if flaw:
-        raise InputError(f"register: {subject} {flaw}")

@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
 from os import PathLike
@@ -38,6 +39,24 @@ from sampling_planner.simulation.local import LocalTransport
 logger = logging.getLogger(__name__)
 
 TRANSPORTS = ("ros", "local")
+
+# Where a run goes: to a new folder at a path, to one under runs/, or on in one that is reopened.
+Target = str | PathLike[str] | RunFolder | None
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How a mission is run. Each of these is an argument of `run`."""
+
+    force: bool = False
+    progress: bool = False
+    domain: int | None = None
+    simulator: str = "ideal"
+    namespace: str | None = None
+    window: bool = False
+
+
+DEFAULT_OPTIONS = RunOptions()
 
 
 def run(
@@ -96,18 +115,15 @@ def run(
     else:
         file = load(mission, overrides, simulator)
         resumed = None
-    return run_file(
-        file,
-        out,
-        transport,
+    options = RunOptions(
         force=force,
         progress=progress,
         domain=domain,
         simulator=simulator,
-        folder=resumed,
         namespace=namespace,
         window=window,
     )
+    return run_file(file, resumed or out, transport, options)
 
 
 def load(
@@ -152,36 +168,16 @@ def reopen(
 
 
 def run_file(
-    file: MissionFile,
-    out: str | PathLike[str] | None,
-    transport: str | None,
-    *,
-    force: bool,
-    progress: bool,
-    domain: int | None = None,
-    simulator: str = "ideal",
-    folder: RunFolder | None = None,
-    namespace: str | None = None,
-    window: bool = False,
+    file: MissionFile, out: Target, transport: str | None, options: RunOptions
 ) -> RunResult:
-    """As `run`, for a mission that is loaded. With a `folder`, the run in that goes on."""
-    if choose_transport(file, transport, simulator, window) == "local":
-        folder = folder or _create_folder(file, out, "local", force=force, progress=progress)
+    """As `run`, for a mission that is loaded."""
+    if _choose_transport(file, transport, options) == "local":
+        folder = _ready_folder(file, out, "local", options)
         with restoring(folder):
-            _run_locally(file, folder, progress)
+            _run_locally(file, folder, options.progress)
             return finished_run(folder)
-    processes = prepare_ros_run(
-        file,
-        out,
-        force=force,
-        progress=progress,
-        domain=domain,
-        simulator=simulator,
-        folder=folder,
-        namespace=namespace,
-        window=window,
-    )
-    if progress:
+    processes = prepare_ros_run(file, out, options)
+    if options.progress:
         print(f"Starting {processes.description}", file=sys.stderr)
     with restoring(processes.folder):
         try:
@@ -191,17 +187,16 @@ def run_file(
         return finished_run(processes.folder)
 
 
-def choose_transport(file: MissionFile, asked: str | None, simulator: str, window: bool) -> str:
+def _choose_transport(file: MissionFile, asked: str | None, options: RunOptions) -> str:
     """The one that was asked for, or else `ros` if the mission can run on it."""
     if asked is not None and asked not in TRANSPORTS:
-        raise InputError(
-            f"transport: '{asked}' is not known. Choose from: {', '.join(TRANSPORTS)}."
-        )
-    if asked == "local" and simulator != "ideal":
-        raise InputError(f"simulator: {simulator} needs the transport ros.")
-    if asked == "local" and window:
+        choices = ", ".join(TRANSPORTS)
+        raise InputError(f"transport: '{asked}' is not known. Choose from: {choices}.")
+    if asked == "local" and options.simulator != "ideal":
+        raise InputError(f"simulator: {options.simulator} needs the transport ros.")
+    if asked == "local" and options.window:
         raise InputError("window: only the simulator gazebo has one.")
-    if asked is not None or simulator != "ideal":
+    if asked is not None or options.simulator != "ideal":
         return asked or "ros"
     if file.registered_parts:
         return "local"
@@ -212,50 +207,35 @@ def choose_transport(file: MissionFile, asked: str | None, simulator: str, windo
 
 
 def prepare_ros_run(
-    file: MissionFile,
-    out: str | PathLike[str] | None,
-    *,
-    force: bool = False,
-    progress: bool = False,
-    domain: int | None = None,
-    simulator: str = "ideal",
-    folder: RunFolder | None = None,
-    namespace: str | None = None,
-    window: bool = False,
+    file: MissionFile, out: Target, options: RunOptions = DEFAULT_OPTIONS
 ) -> ProcessList:
-    """Creates the run folder unless it is given, and lists the processes to start."""
+    """Checks that the mission can start, readies its folder, and lists the processes."""
     if not ros_is_installed():
         raise InputError(
             "transport: ROS 2 or this package's messages are not installed. Use local."
         )
+    simulator = options.simulator
     file.check_other_processes_can_read()
-    check_can_start(file, simulator, window)
-    checked_namespace(namespace or "")
+    check_can_start(file, simulator, options.window)
+    checked_namespace(options.namespace or "")
     if simulator == "gazebo_classic":
         installation()  # raises if there is none
-    domain = choose_domain(domain)
-    if folder is None:
-        folder = _create_folder(
-            file, out, "ros", force=force, progress=progress, simulator=simulator
-        )
-    helpers = simulator_processes(folder, file, simulator, window)
-    return process_list(folder, file, domain, progress, simulator, helpers, namespace)
+    domain = choose_domain(options.domain)
+    folder = _ready_folder(file, out, "ros", options)
+    helpers = simulator_processes(folder, file, simulator, options.window)
+    return process_list(
+        folder, file, domain, options.progress, simulator, helpers, options.namespace
+    )
 
 
-def _create_folder(
-    file: MissionFile,
-    out: str | PathLike[str] | None,
-    transport: str,
-    *,
-    force: bool,
-    progress: bool,
-    simulator: str = "ideal",
-) -> RunFolder:
+def _ready_folder(file: MissionFile, out: Target, transport: str, options: RunOptions) -> RunFolder:
+    if isinstance(out, RunFolder):
+        return out
     folder = RunFolder.at(_new_name(file) if out is None else out)
     if file.plans_tours:
-        folder.check_is_free(folder.outputs, file, force)  # before the long search
-        plan_tours(file, progress)
-    begin_run(folder, file, transport, force, simulator)
+        folder.check_is_free(folder.outputs, file, options.force)  # before the long search
+        plan_tours(file, options.progress)
+    begin_run(folder, file, transport, options.force, options.simulator)
     return folder
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field, PydanticUserError, create_model, model_validator
 
 from sampling_planner.devices.drivers import describe_exception
-from sampling_planner.errors import InputError
+from sampling_planner.mission.parts import load_part
 from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.covariance.kernels import KERNELS
 from sampling_planner.model.covariance.radial import Kernel
@@ -93,20 +93,11 @@ class TimeKernelSection(KernelSection):
 def _kind(name: str) -> type[Covariance]:
     if name not in KERNELS:
         raise BadKey("kernel", f"unknown kernel. {suggest(name, list(KERNELS))}")
-    try:
-        kind = KERNELS[name]
-    except InputError as error:
-        raise BadKey("kernel", str(error)) from None
-    flaw = kernel_flaw(kind)
-    if flaw:
-        raise BadKey("kernel", f"the kernel '{name}' {flaw}")
-    return kind
+    return load_part(KERNELS, name, "kernel", kernel_flaw)
 
 
 def kernel_flaw(kind: type[Covariance]) -> str | None:
     """What is wrong with how a kernel's class is written, as the end of a sentence."""
-    if kind.__abstractmethods__:
-        return f"lacks the method {' and '.join(sorted(kind.__abstractmethods__))}. Add it."
     # Its own, since a subclass that only inherits the decorator would lose its new parameters.
     decorator = vars(kind).get("__dataclass_params__")
     if decorator is None or not decorator.frozen:

@@ -6,6 +6,7 @@ from typing import Any
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.yaml_file import read_yaml
 from sampling_planner.io.text import write_text
+from sampling_planner.mission.model_section import with_prior_defaults
 from sampling_planner.mission.schema import FORMAT_VERSION, ModelSection, as_yaml
 from sampling_planner.mission.validation import check_version, validate_section
 from sampling_planner.model.covariance.base import Covariance
@@ -20,7 +21,7 @@ def read_model(path: Path, log: bool) -> ModelSection:
         raise InputError(f"{path}: model: missing. Give the block that `fit` writes.")
     if keys.get("log") is True and not log:
         raise InputError(f"{path}: was fitted to logarithms. Add --log, or fit it again without.")
-    return validate_section(ModelSection, keys["model"], path, "model")
+    return with_prior_defaults(validate_section(ModelSection, keys["model"], path, "model"))
 
 
 def model_block(section: ModelSection) -> str:

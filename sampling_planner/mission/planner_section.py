@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ConfigDict, ValidationError, create_model
 
 from sampling_planner.devices.drivers import describe_exception
-from sampling_planner.errors import InputError
+from sampling_planner.mission.parts import load_part
 from sampling_planner.options import (
     BadKey,
     Section,
@@ -99,20 +99,11 @@ def blaming(planner: Planner) -> Iterator[None]:
 def _kind(name: str, options: dict[str, Any]) -> type[Planner]:
     if name not in PLANNERS:
         raise BadKey("name", f"'{name}' is not known. {suggest(name, list(PLANNERS))}")
-    try:
-        kind = PLANNERS[name].variant_for(options)
-    except InputError as error:
-        raise BadKey("name", str(error)) from None
-    flaw = planner_flaw(kind)
-    if flaw:
-        raise BadKey("name", f"the planner '{name}' {flaw}")
-    return kind
+    return load_part(PLANNERS, name, "name", planner_flaw).variant_for(options)
 
 
 def planner_flaw(kind: type[Planner]) -> str | None:
     """What is wrong with how a planner's class is written, as the end of a sentence."""
-    if kind.__abstractmethods__:
-        return f"lacks the method {' and '.join(sorted(kind.__abstractmethods__))}. Add it."
     if not (isinstance(kind.Options, type) and issubclass(kind.Options, Section)):
         return "has a class Options that does not derive from sampling_planner.Options."
     if "name" in kind.Options.model_fields:
