@@ -75,7 +75,7 @@ def check(
             notes = [f"note: {remark}" for remark in remarks]
             raise RunError("\n  ".join(["the mission is not ready:", *problems, *notes]))
         warnings += remarks
-    network = file.network
+    network = file.mission.network
     needed_radio_range = network.needed_radio_range if network else None
     return MissionCheck(describe(file), warnings, needed_radio_range)
 

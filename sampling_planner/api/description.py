@@ -64,7 +64,7 @@ def _shown(value: Any) -> str:
 
 
 def _nodes(file: MissionFile) -> str:
-    network = file.network
+    network = file.mission.network
     if network is None:
         return "none"
     return (

@@ -19,7 +19,7 @@ from sampling_planner.problem.tour_task import TourTask, exceeds
 
 def check_tours(file: MissionFile) -> None:
     """Raises InputError for tours that cannot be planned, as far as that is told in a moment."""
-    if file.plans_tours and file.tours is None:
+    if file.mission.needs_tours:
         with _blaming_the_planner(file):
             file.tour_mission.method.check()
 
@@ -63,8 +63,9 @@ def _proven(file: MissionFile, tours: Tours) -> Plan:
 def _flaw(task: TourTask, plan: Plan) -> str | None:
     if task.has_bound and not plan.proof.holds:
         return "miss the bound"
-    if task.endurance and exceeds(seconds := plan.tours.longest_sortie(task), task.endurance):
-        return f"take {seconds:.4g} s, which is more than robots.endurance"
+    overlong = plan.tours.overlong_sortie(task)
+    if overlong is not None:
+        return f"take {overlong:.4g} s, which is more than robots.endurance"
     if task.time_budget:
         seconds = max(plan.tours.seconds(task))
         if exceeds(seconds, task.time_budget):

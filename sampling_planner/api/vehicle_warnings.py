@@ -42,8 +42,9 @@ def _room_warnings(file: MissionFile) -> Iterator[str]:
             f"{separation:.3g}. Move them apart."
         )
     nodes = file.document.static_nodes
-    if file.network and nodes and nodes.radio_range:
-        needed = file.network.needed_radio_range
+    network = file.mission.network
+    if network and nodes and nodes.radio_range:
+        needed = network.needed_radio_range
         if nodes.radio_range < needed:
             yield f"static_nodes.radio_range: vehicles that may stray need {needed:.4g}."
     if any(not (vehicle.max_speed or vehicle.tracking_error) for vehicle in autopilots):

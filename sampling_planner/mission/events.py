@@ -11,8 +11,7 @@ from sampling_planner.mission.schema import EventSection, ModelChange
 from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.needs import unmet
 from sampling_planner.options import BadKey
-from sampling_planner.planners.interface import Planner, Runs
-from sampling_planner.problem.survey import Survey
+from sampling_planner.planners.interface import Planner
 from sampling_planner.protocol.core.messages import MissionUpdate
 from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.protocol.core.updates import updated
@@ -46,7 +45,7 @@ def read_events(sections: list[EventSection], mission: Mission, planner: Planner
         elif section.node is not None:
             events.nodes.append(_event(section, "node", mission.nodes, events.nodes, key))
         else:
-            events.changes.append((section.step, _update(section, mission.survey, planner, key)))
+            events.changes.append((section.step, _update(section, mission, planner, key)))
     return events
 
 
@@ -61,8 +60,8 @@ def _event(section: EventSection, kind: str, known: range, earlier: list[Event],
     return Event(section.step, number, fails=section.action == "fail")
 
 
-def _update(section: EventSection, survey: Survey, planner: Planner, key: str) -> MissionUpdate:
-    if planner.runs is not Runs.ON_ROBOTS:
+def _update(section: EventSection, mission: Mission, planner: Planner, key: str) -> MissionUpdate:
+    if not mission.accepts_updates:
         raise BadKey(key, "only planners that run on the robots, step by step, follow a change.")
     fields: dict[str, Any] = {}
     if section.region is not None:
@@ -71,7 +70,7 @@ def _update(section: EventSection, survey: Survey, planner: Planner, key: str) -
         fields |= _model_fields(section.model)
     update = MissionUpdate(**fields)
     try:
-        model = updated(survey, update).model
+        model = updated(mission.survey, update).model
     except InputError as error:
         raise BadKey(key, f"{error}.") from None
     if section.model is not None:

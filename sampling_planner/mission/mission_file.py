@@ -25,8 +25,7 @@ from sampling_planner.planners.interface import Runs
 from sampling_planner.planners.registry import PLANNERS
 from sampling_planner.planners.tours.tours import Tours
 from sampling_planner.problem.survey import Survey
-from sampling_planner.protocol.core.mission import NodeMission, TourMission
-from sampling_planner.protocol.core.network import Network
+from sampling_planner.protocol.core.mission import TourMission
 
 WAYPOINTS_NAME = "waypoints.csv"
 OUTAGE_PATIENCE_SECONDS = 900.0  # enough to change a battery
@@ -98,12 +97,6 @@ class MissionFile:
         return as_yaml(self.document.model_dump(mode="json", exclude_none=True))
 
     @property
-    def network(self) -> Network | None:
-        """The static nodes with their cells and neighbours, if the planner runs on any."""
-        has_nodes = self.planner.runs is Runs.ON_NODES
-        return cast(NodeMission, self.mission).network if has_nodes else None
-
-    @property
     def plans_tours(self) -> bool:
         """Whether the robots drive tours that are planned beforehand, and not in steps."""
         return self.planner.runs is Runs.BEFOREHAND
@@ -155,7 +148,7 @@ class MissionFile:
     def check_is_deployable(self) -> None:
         """Raises InputError unless processes that each read this file would agree on the plan."""
         self.check_other_processes_can_read()
-        if self.plans_tours and self.tours is None:
+        if self.mission.needs_tours:
             raise InputError(
                 f"{self.path}: planner.waypoints: missing. All robots need the same plan: run "
                 "`sampling-planner plan`, and give them its mission.yaml and waypoints.csv."

@@ -9,6 +9,7 @@ from support import ROOT, mission_keys, read_samples, write_mission
 import sampling_planner
 from sampling_planner import InputError
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.simulation.loading import load_world
 
 QUICK = {"planner__horizon": 1, "steps": 3}
 
@@ -83,3 +84,11 @@ def test_a_dict_that_holds_itself_is_refused():
     keys["simulation"] = keys
     with pytest.raises(InputError, match="holds itself"):
         sampling_planner.check(keys)
+
+
+def test_checking_and_running_share_one_true_field():
+    file = MissionFile(mission_keys(**QUICK))
+    field = load_world(file).field
+    assert load_world(file).field is field
+    file.reseed(7)
+    assert load_world(file).field is not field

@@ -10,15 +10,18 @@ from pydantic import Field
 from support import assert_safe, mission_keys, read_samples, simulate, trajectories
 
 import sampling_planner
-from sampling_planner import InputError, RunError
-from sampling_planner.api.register import register
+from sampling_planner import (
+    Covariance,
+    GoalPlanner,
+    InputError,
+    Kernel,
+    Need,
+    Options,
+    RunError,
+    register,
+)
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.model_file import read_model, with_parameters, write_model
-from sampling_planner.model.covariance.base import Covariance
-from sampling_planner.model.covariance.radial import Kernel
-from sampling_planner.model.needs import Need
-from sampling_planner.options import Options
-from sampling_planner.planners.goals import GoalPlanner
 from sampling_planner.protocol.core.updates import updated
 
 
@@ -125,6 +128,11 @@ def test_a_change_never_loses_a_parameter_silently():
     file = with_change({"variance": 3})
     ((_, update),) = file.events.changes
     assert updated(file.mission.survey, update).model.space == Stable(1.5, 1.5)
+    with pytest.raises(InputError, match=r"events\[1\].model.space.power: a change can carry only"):
+        with_change({"space": STABLE | {"power": 0.5}})
+    file = with_change({"space": {"kernel": "stable", "length_scale": 4}})
+    ((_, update),) = file.events.changes
+    assert updated(file.mission.survey, update).model.space == Stable(4, 1)
 
 
 @pytest.mark.parametrize(

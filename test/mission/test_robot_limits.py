@@ -5,6 +5,8 @@ from support import mission_keys, simulate, trajectories
 
 import sampling_planner
 from sampling_planner import InputError
+from sampling_planner.api.tours import plan_tours
+from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
 
 STEPS = [0.3, 1.2, 0.6, 0.9]
@@ -42,3 +44,19 @@ def test_each_robot_keeps_its_own_step():
 def test_a_wrong_limit_is_refused(key, value, message):
     with pytest.raises(InputError, match=f"robots.{key}{message}"):
         MissionFile(mission_keys(**{f"robots__{key}": value}))
+
+
+def test_tours_keep_each_robots_own_speed_and_endurance(tmp_path):
+    robots = {"count": 2, "depot": [1, 1], "speed": [1, 3], "endurance": [40, 12]}
+    keys = mission_keys(robots=robots, planner={"name": "greedy_entropy", "samples": 30})
+    file = MissionFile(keys)
+    plan_tours(file, progress=False)
+    for robot, sorties in file.mission.sorties.items():
+        lengths = [np.linalg.norm(np.diff(rows[:, :2], axis=0), axis=1).sum() for rows in sorties]
+        assert max(lengths) / robots["speed"][robot - 1] <= robots["endurance"][robot - 1]
+
+    RunFolder(tmp_path).write_mission(file)
+    stored = tmp_path / "mission.yaml"
+    assert plan_tours(MissionFile(stored), progress=False).tours.routes == file.tours.routes
+    with pytest.raises(InputError, match=r"more than robots\.endurance"):
+        plan_tours(MissionFile(stored, ["robots.endurance=[40, 1]"]), progress=False)

@@ -4,14 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampling_planner.model.covariance.radial import Kernel
-from sampling_planner.model.needs import Need
-from sampling_planner.options import Options
-from sampling_planner.planners.goals import GoalPlanner
+import sampling_planner as sp
 
 
 @dataclass(frozen=True)
-class Stable(Kernel):
+class Stable(sp.Kernel):
     """Rough for a small power, and smooth for 2."""
 
     length_scale: float
@@ -25,13 +22,13 @@ class Stable(Kernel):
         return np.exp(-((distance / self.length_scale) ** self.power))
 
 
-class LeastKnown(GoalPlanner):
+class LeastKnown(sp.GoalPlanner):
     """Each robot heads for the point around it that is least correlated with the samples."""
 
-    class Options(Options):
+    class Options(sp.Options):
         stride: float = 1.0
 
-    needs = (Need.ISOTROPY,)
+    needs = (sp.Need.ISOTROPY,)
 
     def goals(self, survey, view):
         angles = np.linspace(0, 2 * np.pi, 36, endpoint=False)

@@ -144,7 +144,7 @@ class RunFolder:
         file = MissionFile(self.mission)
         if self.waypoints.exists() and not self.samples.exists():
             raise InputError(f"{self.path}: holds a plan, not a run. Leave out --resume.")
-        if given and given.plans_tours and given.tours is None and file.tours:
+        if given and given.mission.needs_tours and file.tours:
             given.follow(file.tours)
         if given is not None and given.fingerprint != file.fingerprint:
             raise InputError(
