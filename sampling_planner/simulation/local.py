@@ -15,7 +15,7 @@ from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import Message
 from sampling_planner.protocol.core.mission import Mission, NodeMission
 from sampling_planner.protocol.core.platform import Platform
-from sampling_planner.protocol.core.routing import Address, Role
+from sampling_planner.protocol.core.routing import Address, Role, Route
 from sampling_planner.protocol.core.store import MemoryStore, Store
 from sampling_planner.simulation.fleet import (
     IdealPlatform,
@@ -35,6 +35,13 @@ class Crash(NamedTuple):
     station: Station
     start: float
     end: float
+
+
+class _Audience(NamedTuple):
+    """Who gets the messages of a mission-wide topic."""
+
+    stations: list[Station]
+    is_for_its_robot: bool  # a message that names a robot goes to that one alone
 
 
 class LocalTransport:
@@ -58,9 +65,13 @@ class LocalTransport:
         self._world = world
         self._patience = patience
         self._vehicles = vehicles
-        self._roles = ~Role.NOBODY if vehicles else ~Role.VEHICLE
-        self._robots: list[Station] = [("robot", number) for number in mission.robots]
-        stations = self._robots + [("node", number) for number in mission.nodes]
+        self._audiences = {
+            route.kind: self._audience_of(route)
+            for route in mission.routes.all
+            if not route.is_for_one
+        }
+        stations = [("robot", number) for number in mission.robots]
+        stations += [("node", number) for number in mission.nodes]
         self.stores = {station: open_store(station) for station in stations}
         self.base = BaseStation(mission)
         self.actors: dict[Station, Actor] = {station: self._start(station) for station in stations}
@@ -145,14 +156,20 @@ class LocalTransport:
 
     def _receivers(self, outgoing: Outgoing) -> list[Station]:
         """The stations that a message is for, by its route."""
-        message = outgoing.message
         route = self._mission.routes.of(outgoing)
         if outgoing.node is not None:
             return [("node" if route.readers is Role.NODE else "robot", outgoing.node)]
-        roles = (route.readers | route.bystanders) & self._roles
+        audience = self._audiences[route.kind]
+        robot = getattr(outgoing.message, "robot", 0)
+        return [("robot", robot)] if audience.is_for_its_robot and robot else audience.stations
+
+    def _audience_of(self, route: Route) -> _Audience:
+        roles = route.readers | route.bystanders
+        if not self._vehicles:
+            roles &= ~Role.VEHICLE
+        stations = [BASE] if Role.BASE in roles else []
+        if roles & (Role.ROBOT | Role.VEHICLE):
+            stations += [("robot", number) for number in self._mission.robots]
         # Vehicles follow each other's orders too.
-        if route.address is Address.ITS_ROBOT and Role.VEHICLE not in roles:
-            robot = vars(message)["robot"]
-            return [("robot", robot)] if robot else self._robots
-        base = [BASE] if Role.BASE in roles else []
-        return base + self._robots if roles & (Role.ROBOT | Role.VEHICLE) else base
+        is_for_its_robot = route.address is Address.ITS_ROBOT and Role.VEHICLE not in roles
+        return _Audience(stations, is_for_its_robot)

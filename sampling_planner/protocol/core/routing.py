@@ -43,16 +43,18 @@ class Route(NamedTuple):
     # numbers, so these are part of what a seed means.
     bystanders: Role = Role.NOBODY
 
+    @property
+    def is_for_one(self) -> bool:
+        """Whether `Outgoing.node` says who is to get its messages."""
+        return self.address in (Address.INBOX, Address.RECEIVER)
+
 
 class Routes:
     """All routes of one kind of mission."""
 
     def __init__(self, *routes: Route) -> None:
         self.all = routes
-        self._by_kind = {
-            (route.kind, route.address in (Address.INBOX, Address.RECEIVER)): route
-            for route in routes
-        }
+        self._by_kind = {(route.kind, route.is_for_one): route for route in routes}
 
     def of(self, outgoing: Outgoing) -> Route:
         """The route that a message takes."""

@@ -30,6 +30,8 @@ class Scripted(ABC, Generic[AnyState, AnyEvent]):
         self, name: str, table: Transitions[AnyState, AnyEvent], link: Link, beat_seconds: float
     ) -> None:
         self.machine = StateMachine(name, table)
+        # Whether the machine has ended. Not a property, since transports ask at every message.
+        self.finished = False
         self._link = link
         self._beat_seconds = beat_seconds
         self._now = 0.0
@@ -38,11 +40,6 @@ class Scripted(ABC, Generic[AnyState, AnyEvent]):
         self._wait = Wait(lambda: True, 0.0)
         self._wait_ends = math.inf
         self._can_resume = False
-
-    @property
-    def finished(self) -> bool:
-        """Whether it has reached the last state of its table."""
-        return self.machine.has_ended
 
     @property
     def deadline(self) -> float:
@@ -82,6 +79,7 @@ class Scripted(ABC, Generic[AnyState, AnyEvent]):
         while not self.finished:
             event = yield from self._perform(duties[self.machine.state])
             self.machine.fire(event)
+            self.finished = self.machine.has_ended
 
     def _perform(self, duty: Duty[AnyEvent]) -> Coroutine[AnyEvent]:
         outcome = duty()

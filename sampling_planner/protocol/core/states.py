@@ -27,7 +27,6 @@ class StateMachine(Generic[AnyState, AnyEvent]):
         self.table = table
         self._owner = owner
         self._state = next(iter(table))
-        self._has_ended = False
         self._visited = {self._state}
 
     @property
@@ -38,7 +37,7 @@ class StateMachine(Generic[AnyState, AnyEvent]):
     @property
     def has_ended(self) -> bool:
         """Whether no event can follow."""
-        return self._has_ended
+        return not self.table[self._state]
 
     def has_been(self, state: AnyState) -> bool:
         """Whether it is in the state, or has passed through it."""
@@ -54,5 +53,4 @@ class StateMachine(Generic[AnyState, AnyEvent]):
                 f"which allows {allowed}. This is a fault in sampling_planner: please report it."
             )
         self._state = exits[event]
-        self._has_ended = not self.table[self._state]
         self._visited.add(self._state)

@@ -17,7 +17,7 @@ from sampling_planner.protocol.core.liveness import Patience
 from sampling_planner.protocol.core.messages import Action, Message, Receipt, Sample, Waypoint
 from sampling_planner.protocol.core.mission import NodeMission
 from sampling_planner.protocol.core.platform import Platform
-from sampling_planner.protocol.core.robot import RESENT_PER_BEAT
+from sampling_planner.protocol.core.robot import RESENT_PER_BEAT, Activity
 from sampling_planner.protocol.core.robot_actor import Event
 from sampling_planner.protocol.core.script import Duty
 from sampling_planner.protocol.core.states import Transitions
@@ -135,7 +135,7 @@ class NodeGuidedRobot(SteppedRobot[State]):
     def _heartbeat(self) -> None:
         self._beats += 1
         is_broadcast_due = self._beats % BEATS_PER_BROADCAST == 0
-        self._publish_state(to_all=is_broadcast_due or self.robot.state.finished)
+        self._publish_state(to_all=is_broadcast_due or self.robot.activity is Activity.FINISHED)
         self.robot.resend_samples()
         self._hand_over()
         self._homecoming.traffic.heartbeat()
