@@ -41,6 +41,6 @@ def test_an_exact_sum_sends_two_messages_per_link_of_the_tree():
 
 
 def test_a_neighbour_that_never_answers_is_named():
-    talk = CONSENSUS["average"](network_of(2), Link(1, 3.0)).total(np.ones(1))
+    coroutine = CONSENSUS["average"](network_of(2), Link(1, 3.0)).total(np.ones(1))
     with pytest.raises(StepFailed, match="no Consensus came from 2"):
-        list(talk)
+        list(coroutine)

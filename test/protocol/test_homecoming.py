@@ -125,9 +125,9 @@ def test_a_vehicle_that_cannot_get_home_does_not_count_as_recharged():
 def test_a_changing_field_is_planned_and_mapped_by_the_real_times(monkeypatch):
     sites, plan = {}, average_variance.OneStepPlanner.next_points
 
-    def watched(planner, situation, team):
+    def watched(planner, situation, collective):
         sites[situation.step] = situation.samples.sites
-        return plan(planner, situation, team)
+        return plan(planner, situation, collective)
 
     monkeypatch.setattr(average_variance.OneStepPlanner, "next_points", watched)
     file = pond("average_variance", model__time={"kernel": "exponential", "length_scale": 30.0})

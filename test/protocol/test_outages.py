@@ -65,9 +65,9 @@ def driving_times(monkeypatch):
     """The seconds that each robot needs for a leg."""
     seconds, drive = {}, IdealPlatform.drive
 
-    def slowly(body, *arguments):
-        yield Wait(lambda: False, seconds[body._number])
-        return (yield from drive(body, *arguments))
+    def slowly(platform, *arguments):
+        yield Wait(lambda: False, seconds[platform._number])
+        return (yield from drive(platform, *arguments))
 
     monkeypatch.setattr(IdealPlatform, "drive", slowly)
     return seconds
@@ -174,10 +174,10 @@ def test_two_nodes_that_hear_only_a_third_do_not_wait_in_every_step():
 def test_a_node_stays_until_a_robot_has_left_its_cell_on_the_last_leg(monkeypatch):
     confirmed, drive = [], IdealPlatform.drive
 
-    def slowly(body, goal, permitted):
-        yield Wait(lambda: False, 200 if body._number == 1 else 1)
+    def slowly(platform, goal, permitted):
+        yield Wait(lambda: False, 200 if platform._number == 1 else 1)
         confirmed.append(permitted())
-        return (yield from drive(body, goal))
+        return (yield from drive(platform, goal))
 
     monkeypatch.setattr(IdealPlatform, "drive", slowly)
     positions, _, _ = run(two_cells(2, robots=[(4.5, 3), (1, 6.5)]))

@@ -37,9 +37,9 @@ def drive(monkeypatch):
     """Runs a mission. Robot 2 is out of range for `seconds` from its first state that `starts`."""
     arrive = IdealPlatform.drive
 
-    def slowly(body, goal, permitted=None):
-        yield Wait(lambda: False, math.dist(body.position, goal))
-        return (yield from arrive(body, goal))
+    def slowly(platform, goal, permitted=None):
+        yield Wait(lambda: False, math.dist(platform.position, goal))
+        return (yield from arrive(platform, goal))
 
     def run(file, seconds=0, starts=lambda state: False):
         splits, states = [], []

@@ -12,7 +12,7 @@ from sampling_planner.protocol.core.messages import Heartbeat, RobotState, Roste
 from sampling_planner.protocol.core.validator import MessageValidator
 
 FILE = mission_file(steps=3, simulation__network={"loss": 0.2})
-SCREEN = MessageValidator(FILE.mission)
+VALIDATOR = MessageValidator(FILE.mission)
 TRAFFIC = [message for message, _ in transport_for(FILE).run()]
 SAMPLE = Sample(1, 1, 1.0, 2.0, 2.0, 0.5)
 
@@ -40,7 +40,7 @@ def test_a_missions_own_traffic_passes(planner):
     ],
 )
 def test_a_wrong_message_is_rejected_with_its_reason(message, reason):
-    assert SCREEN.objection(message) == reason
+    assert VALIDATOR.objection(message) == reason
 
 
 @settings(max_examples=60)
@@ -60,7 +60,7 @@ def test_no_message_that_passes_can_crash_or_stall_a_mission(data):
     else:
         new = data.draw({bool: st.booleans(), int: numbers}.get(type(old), st.floats()))
     message = replace(original, **{name: new})
-    if SCREEN.objection(message) is None:
+    if VALIDATOR.objection(message) is None:
         transport = transport_for(FILE)
         for actor in transport.actors.values():
             actor.receive(message)
