@@ -1,6 +1,8 @@
-"""Runs small missions under seeded schedules of faults, and checks what must always hold.
+"""Runs small missions under schedules of faults, and checks what must always hold.
 
 Usage: python test/fault_schedules.py FIRST_SEED [COUNT]
+
+Each seed draws two schedules: one with ideal robots, and one with vehicles that take time.
 """
 
 import functools
@@ -8,16 +10,17 @@ import logging
 import math
 import signal
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 from support import KERNELS, mission_file, tour_file
+from timed_vehicles import Trial, WatchedStore
 
 from sampling_planner.api.tours import plan_tours
-from sampling_planner.protocol.core.store import MemoryStore
-from sampling_planner.simulation.loading import load_world
-from sampling_planner.simulation.local import BASE, Crash, LocalTransport
+from sampling_planner.protocol.core.messages import TourState
+from sampling_planner.protocol.core.platform import Home
+from sampling_planner.simulation.local import BASE, Crash
 from sampling_planner.simulation.radio import Radio, Split
 from sampling_planner.simulation.world import Event
 
@@ -34,136 +37,245 @@ CROWDED = {
     "model__space": KERNELS[4] | {"range": 1.5},
     "robots": ROBOTS,
 }
-PLANNERS = ["average_variance", "lawnmower", "entropy", "lawnmower", "circumcenter", "tours"]
-PLANNERS += ["horizon", "lawnmower", "incenter", "tours", "stationary", "multicircumcenter"]
-LONGEST = 3000.0
+# The legs of robots that plan for themselves seldom cross, unless they are long and start abreast.
+ABREAST = {"positions": [[0.5, 0.4], [1.5, 0.4], [2.5, 0.4], [3.5, 0.4]], "max_step": 2.0}
+# Seeds take these in turn. Most are named for their planner, and the quick ones come more often.
+MISSIONS = ["average_variance", "lawnmower", "entropy", "lawnmower", "circumcenter", "tours"]
+MISSIONS += ["horizon", "lawnmower", "incenter", "tours", "stationary", "multicircumcenter"]
+MISSIONS += ["abreast"]
+# The rounds of seeds that CI runs with vehicles.
+CI_ROUNDS = range(1, 6)
+# In lengths per second: a full step takes from a third of the silence time-out to three of them.
+SPEEDS = (0.3, 3.0)
+CORNERS = [(0.5, 0.5), (3.5, 0.5), (3.5, 3.0), (0.5, 3.0)]
+DOCK = (-0.5, 1.7)  # on the shore
+# A vehicle whose berth is taken is home within three separations of it.
+MOORING_DISTANCE = 3 * ROBOTS["min_separation"]
+# A mission that spins without its clock moving would never fail by itself.
+SPINNING_SECONDS = 300
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule:
+    """All that happens to one run. It prints as Python for a test. Times are in seconds."""
+
+    mission: str  # one of MISSIONS
+    speeds: tuple[float, ...] | None = None  # of each vehicle, or None for ideal robots
+    homes: tuple[tuple[float, float], ...] = ()  # of each vehicle, if they are not the starts
+    loss: float = 0.0
+    duplicate: float = 0.0
+    delay: float = 0.0
+    splits: tuple[Split, ...] = ()
+    crashes: tuple[Crash, ...] = ()
+    stop_when_killed: tuple[int, ...] = ()  # these vehicles stop on the leg; the others finish it
+    events: tuple[Event, ...] = ()
+    patience: float = 0.0
+    seed: int = 0  # of the radio's dice and the sensors' noise
+
+    def __repr__(self):
+        given = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
+        lines = [f"    {name}={getattr(self, name)!r}," for name in given]
+        return "\n".join(["Schedule(", *lines, ")"])
+
+
+class Outcome(NamedTuple):
+    """Safety alone would be met by robots that never move, so tests look at these too."""
+
+    moved: float  # the share of the planned steps in which robots moved
+    at_home: float  # the share of the vehicles that got home
+    closest: float  # the least distance between two robots
 
 
 @functools.cache
-def prepared(planner):
-    if planner == "tours":
-        file = tour_file(
-            {"max_variance": 0.9}, robots=ROBOTS, region__polygon=CROWDED["region__polygon"]
-        )
+def crowded_mission(name):
+    if name == "tours":
+        polygon = CROWDED["region__polygon"]
+        file = tour_file({"max_variance": 0.9}, robots=ROBOTS, region__polygon=polygon)
         plan_tours(file, progress=False)
-    else:
-        steps = 3 if planner == "multicircumcenter" else 7
-        options = {"name": planner, "starts": 1, "lane_direction": 0, "bands": 1, "lane_spacing": 1}
-        if planner == "horizon":
-            options = {"horizon": 3}
-        file = mission_file(**CROWDED, planner=options, steps=steps)
-    return file.mission, load_world(file)
+        return file
+    planner = {"name": name, "starts": 1, "lane_direction": 0, "bands": 1, "lane_spacing": 1}
+    keys = CROWDED | {"steps": 7}
+    if name == "average_variance":
+        planner["horizon"] = 1
+    elif name == "horizon":
+        planner = {"name": "average_variance", "horizon": 3}
+    elif name == "multicircumcenter":
+        keys["steps"] = 3
+    elif name == "abreast":
+        planner["name"] = "multicircumcenter"
+        keys |= {"steps": 3, "robots": ROBOTS | ABREAST}
+    return mission_file(**keys, planner=planner)
 
 
-class WatchedStore(MemoryStore):
-    """Checks each move, as it is journalled, against where the other robots then are."""
-
-    def __init__(self, survey, places, number):
-        super().__init__()
-        self.survey, self.places, self.number = survey, places, number
-
-    def append(self, record):
-        super().append(record)
-        if "move" in record:
-            start, end = np.reshape(record["move"], (2, 2))
-            leg = shapely.multipoints([start, end]).convex_hull
-            assert np.array_equal(start, self.places[self.number]), "a robot jumped"
-            assert math.dist(start, end) <= self.survey.limits.longest_step, "a step was too long"
-            assert self.survey.region.polygon.buffer(1e-9).covers(leg), "a leg left the region"
-            for other, place in self.places.items():
-                gap = leg.distance(shapely.Point(place))
-                limit = self.survey.limits.min_separation - 1e-9
-                assert other == self.number or gap >= limit, (
-                    f"{self.number} passed {other} at {gap}"
-                )
-            self.places[self.number] = end
+def seeds_of(round_number):
+    """A round has one seed for each entry of MISSIONS."""
+    return range(round_number * len(MISSIONS), (round_number + 1) * len(MISSIONS))
 
 
-def schedule(seed, mission):
-    rng = np.random.default_rng(seed)
-    stations = [
-        BASE,
-        *(("robot", n) for n in mission.robots),
-        *(("node", n) for n in mission.nodes),
-    ]
-    delay = rng.choice([0.02, 0.05, 0.2])
-    span = 250 * delay
+def random_schedule(seed, with_vehicles):
+    rng = np.random.default_rng([seed, with_vehicles])
+    schedule = Schedule(
+        mission=MISSIONS[seed % len(MISSIONS)],
+        loss=rng.choice([0, 0.1, 0.3]).item(),
+        duplicate=rng.choice([0, 0.3]).item(),
+        delay=rng.choice([0.02, 0.05, 0.2]).item(),
+        patience=rng.choice([0.0, 30.0]).item(),
+        seed=seed,
+    )
+    if with_vehicles:
+        schedule = _with_vehicles(schedule, rng)
+    return _with_faults(schedule, rng)
+
+
+def _with_vehicles(schedule, rng):
+    """Their homes are shuffled or shared, so that their ways there cross."""
+    count = len(ROBOTS["positions"])
+    speeds = np.exp(rng.uniform(*np.log(SPEEDS), count)).round(2)
+    homes = [CORNERS, CORNERS, ROBOTS["positions"], [DOCK] * count][rng.integers(4)]
+    return replace(
+        schedule,
+        speeds=tuple(speeds.tolist()),
+        homes=tuple(tuple(homes[i]) for i in rng.permutation(count)),
+    )
+
+
+def _with_faults(schedule, rng):
+    mission = crowded_mission(schedule.mission).mission
+    robots = [("robot", n) for n in mission.robots]
+    stations = [BASE, *robots, *(("node", n) for n in mission.nodes)]
+    # About as long as the mission talks and drives, so that faults strike at every stage.
+    span = 250 * schedule.delay
+    if schedule.speeds:
+        span += 8 * ROBOTS["max_step"] / min(schedule.speeds)
 
     def period():
         start = rng.uniform(0, span)
-        return start, start + rng.choice([0.5, 4.0, 15.0, 40.0]) * rng.uniform(0.5, 1.5)
+        seconds = rng.choice([0.5, 4.0, 15.0, 40.0]).item() * rng.uniform(0.5, 1.5)
+        return round(start, 2), round(start + seconds, 2)
 
-    splits = [
-        Split(*period(), frozenset(s for s in stations if rng.random() < 0.4))
-        for _ in range(rng.integers(3))
-    ]
+    splits = []
+    for _ in range(rng.integers(3)):
+        start, end = period()
+        splits.append(Split(start, end, frozenset(s for s in stations if rng.random() < 0.4)))
     crashes = []
     for index in rng.choice(len(stations), rng.integers(4), replace=False):
         start, end = period()
         is_final = stations[index] != BASE and rng.random() < 0.3
         crashes.append(Crash(stations[index], start, math.inf if is_final else end))
-    events = [Event(int(rng.integers(2, 6)), int(rng.integers(1, 5)), True)] * (rng.random() < 0.2)
-    return Radio(rng.choice([0, 0.1, 0.3]), rng.choice([0, 0.3]), delay, splits), crashes, events
-
-
-def check(seed):
-    """Returns the share of the planned steps in which robots moved."""
-    mission, world = prepared(PLANNERS[seed % len(PLANNERS)])
-    radio, crashes, events = schedule(seed, mission)
-    places = dict(zip(mission.robots, mission.survey.starts, strict=True))
-    transport = LocalTransport(
-        mission,
-        replace(world, seed=seed, radio=radio, events=events),
-        lambda station: WatchedStore(mission.survey, places, station[1]),
-        crashes,
-        patience=30.0 * (seed // len(PLANNERS) % 2),
-    )
-    for _ in transport.run():
-        assert transport.now < LONGEST, "the mission did not end"
-    gone = {crash.station for crash in crashes if crash.end == math.inf}
-    moves = 0
-    for robot in mission.robots:
-        records = transport.stores["robot", robot].records
-        taken = [record["sample"] for record in records if "sample" in record]
-        heard = [vars(s) for key, s in sorted(transport.base.samples.items()) if key[1] == robot]
-        moves += sum("move" in record for record in records)
-        assert len({sample["step"] for sample in taken}) == len(taken), "a step was sampled twice"
-        assert all(sample in taken for sample in heard), "the base has a sample that no journal has"
-        if ("robot", robot) in gone:
-            continue
-        assert heard == taken or {"base": True} not in records, (
-            f"a sample of robot {robot} did not reach the base"
+    killed = [crash.station[1] for crash in crashes if crash.station in robots]
+    stopping = [robot for robot in killed if schedule.speeds and rng.random() < 0.5]
+    events = []
+    if rng.random() < 0.2:
+        events.append(
+            Event(step=int(rng.integers(2, 6)), number=int(rng.integers(1, 5)), fails=True)
         )
-        if mission.survey.steps > 1 and not any(event.number == robot for event in events):
-            assert len(taken) == mission.survey.steps, f"robot {robot} missed a step"
-    return min(moves / mission.planned_samples, 1)
+    return replace(
+        schedule,
+        splits=tuple(splits),
+        crashes=tuple(crashes),
+        stop_when_killed=tuple(stopping),
+        events=tuple(events),
+    )
 
 
-def check_seeds(seeds):
-    shares = []
-    for seed in seeds:
-        try:
-            shares.append(check(seed))
-        except Exception as error:
-            error.add_note(f"Replay it with: python test/fault_schedules.py {seed}")
-            raise
-    return float(np.mean(shares))
+def trial_of(schedule):
+    trial = Trial(
+        crowded_mission(schedule.mission),
+        speed=schedule.speeds,
+        crashes=schedule.crashes,
+        patience=schedule.patience,
+        radio=Radio(schedule.loss, schedule.duplicate, schedule.delay, schedule.splits),
+        events=schedule.events,
+        seed=schedule.seed,
+    )
+    for robot, place in enumerate(schedule.homes, start=1):
+        trial.vehicles[robot].home = Home(np.array(place, dtype=float), is_pad=False)
+    for robot in schedule.stop_when_killed:
+        own = [crash for crash in schedule.crashes if crash.station == ("robot", robot)]
+        trial.vehicles[robot].power_cuts = [crash.start for crash in own]
+    return trial
 
 
-def watched(seeds):
-    """A mission that spins without its clock moving would never fail by itself."""
+def check(schedule):
+    """Runs the schedule. Whatever goes wrong, the error ends with the schedule."""
+    try:
+        trial = trial_of(schedule)
+        messages = trial.run()
+        for journal in trial.journals.values():
+            _check_samples(schedule, trial, journal, messages)
+        at_home = _count_at_home(trial)
+    except Exception as error:
+        error.add_note(f"Replay it with:\ncheck({schedule})")
+        raise
+    moves = sum(journal.survey_moves for journal in trial.journals.values())
+    return Outcome(
+        moved=min(moves / crowded_mission(schedule.mission).mission.planned_samples, 1),
+        at_home=at_home / len(trial.journals),
+        closest=trial.closest,
+    )
 
+
+def _check_samples(schedule, trial, journal: WatchedStore, messages):
+    robot = journal.number
+    taken = [record["sample"] for record in journal.records if "sample" in record]
+    heard = [vars(s) for _, s in sorted(trial.base.samples.items()) if s.robot == robot]
+    steps = [sample["step"] for sample in taken]
+    assert len(set(steps)) == len(steps), "a step was sampled twice"
+    assert all(sample in taken for sample in heard), "the base has a sample that no journal has"
+    if any(c.station == ("robot", robot) and c.end == math.inf for c in schedule.crashes):
+        return
+    if {"base": True} in journal.records:
+        assert heard == taken, f"a sample of robot {robot} did not reach the base"
+    has_failed = any(event.number == robot for event in schedule.events)
+    if trial.survey.steps > 1 and not has_failed:
+        last = len(steps) if _was_left_behind(robot, messages) else trial.survey.steps
+        assert steps == list(range(1, last + 1)), f"robot {robot} missed a step"
+
+
+def _was_left_behind(robot, messages):
+    """A vehicle drops its last steps if the others took it for dead, and set off home before it."""
+    for state in messages:
+        if not isinstance(state, TourState):
+            continue
+        if state.robot == robot:
+            return False
+        if (state.x, state.y) != (state.target_x, state.target_y):
+            return True
+    return False
+
+
+def _count_at_home(trial):
+    """The vehicles that told the base that they had got home. Each must be there, or near."""
+    count = 0
+    for robot, vehicle in trial.vehicles.items():
+        state = trial.base.states.get(robot)
+        if state and state.finished and not state.stranded:
+            (berth,) = trial.survey.inner_region.pull_inside(vehicle.home.place[None])
+            gap = math.dist(vehicle.position, berth)
+            assert gap <= MOORING_DISTANCE, f"robot {robot} says that it is home, {gap:.3g} from it"
+            count += 1
+    return count
+
+
+def sweep(seeds):
     def give_up(*_):
         raise TimeoutError("the simulation is stuck")
 
     signal.signal(signal.SIGALRM, give_up)
+    outcomes = []
     for seed in seeds:
-        signal.alarm(300)
-        yield seed
+        for with_vehicles in (False, True):
+            signal.alarm(SPINNING_SECONDS)
+            outcomes.append(check(random_schedule(seed, with_vehicles)))
+    signal.alarm(0)
+    moved = np.mean([outcome.moved for outcome in outcomes])
+    closest = min(outcome.closest for outcome in outcomes)
+    print(f"{len(outcomes)} schedules passed, and robots moved in {moved:.0%} of their steps.")
+    print(f"The closest approach was {closest:.6f}, where {ROBOTS['min_separation']} is allowed.")
 
 
 if __name__ == "__main__":
-    first, count = int(sys.argv[1]), int((sys.argv[2:] or [1])[0])
+    first = int(sys.argv[1])
+    count = int(sys.argv[2]) if len(sys.argv) > 2 else 1
     logging.basicConfig(level=logging.WARNING if count == 1 else logging.ERROR)
-    moved = check_seeds(watched(range(first, first + count)))
-    print(f"{count} schedules passed; {moved:.0%} of steps moved")
+    sweep(range(first, first + count))

@@ -1,51 +1,126 @@
-"""Lossy radios and dead nodes, on the local transport."""
+"""Lossy radios, splits and dead processes, on the local transport."""
+
+from math import inf
 
 import numpy as np
 import pytest
-from fault_schedules import check_seeds
+from fault_schedules import CI_ROUNDS, Schedule, check, random_schedule, seeds_of
 from support import as_table, assert_safe, mission_file, published, simulate, trajectories
 
 from sampling_planner.protocol.core.messages import Sample, Status
 from sampling_planner.simulation.loading import load_world
-from sampling_planner.simulation.local import LocalTransport
+from sampling_planner.simulation.local import BASE, Crash, LocalTransport
+from sampling_planner.simulation.radio import Split
+from sampling_planner.simulation.world import Event
+
+SLOW_VEHICLES = (0.5, 0.5, 0.5, 0.5)
+ONE_STEP_AHEAD = {"name": "average_variance", "horizon": 1}
 
 
-def test_some_random_schedules():
-    assert check_seeds(range(24)) > 0.4
+def in_ci(rounds):
+    """The first is for every run of the tests."""
+    first, *others = rounds
+    return [first, *(pytest.param(number, marks=pytest.mark.slow) for number in others)]
+
+
+@pytest.mark.parametrize("number", in_ci(range(14)))
+def test_random_schedules_with_ideal_robots(number):
+    outcomes = [check(random_schedule(seed, with_vehicles=False)) for seed in seeds_of(number)]
+    assert np.mean([outcome.moved for outcome in outcomes]) > 0.4
+
+
+@pytest.mark.parametrize("number", in_ci(CI_ROUNDS))
+def test_random_schedules_with_vehicles(number):
+    outcomes = [check(random_schedule(seed, with_vehicles=True)) for seed in seeds_of(number)]
+    assert np.mean([outcome.moved for outcome in outcomes]) > 0.4
+    assert np.mean([outcome.at_home for outcome in outcomes]) > 0.6
+
+
+def test_a_failure_prints_its_schedule_as_python(monkeypatch):
+    monkeypatch.setattr("timed_vehicles.LONGEST_MISSION_SECONDS", 0)
+    names = {"Schedule": Schedule, "Split": Split, "Crash": Crash, "Event": Event, "inf": inf}
+    for seed in seeds_of(0):
+        schedule = random_schedule(seed, with_vehicles=True)
+        with pytest.raises(AssertionError, match="did not end") as caught:
+            check(schedule)
+        _, code = caught.value.__notes__[-1].split("\n", 1)
+        assert eval(code, names | {"check": lambda pasted: pasted}) == schedule
 
 
 def test_a_restarted_robot_on_a_tour_knows_where_the_others_ended():
-    """In these, the base is down while the others make their last moves."""
-    assert check_seeds([713, 1037, 1445, 1653]) > 0.4
+    """The base misses their last moves and they die, so only robot 1's journal has those."""
+    schedule = Schedule(
+        mission="tours",
+        speeds=SLOW_VEHICLES,
+        delay=0.05,
+        crashes=(
+            Crash(BASE, 2, 40),
+            Crash(("robot", 1), 8, 45),
+            Crash(("robot", 2), 8, inf),
+            Crash(("robot", 3), 7, inf),
+            Crash(("robot", 4), 8, inf),
+        ),
+    )
+    assert check(schedule).moved > 0.4
+
+
+def test_while_a_robot_on_a_tour_is_silent_the_others_drive_only_legs_that_the_base_knows():
+    """When robot 3 is back, only the base can tell it where the others died."""
+    schedule = Schedule(
+        mission="tours",
+        speeds=SLOW_VEHICLES,
+        delay=0.05,
+        crashes=(
+            Crash(("robot", 3), 1, 20),
+            Crash(BASE, 5, 20),
+            Crash(("robot", 1), 10, inf),
+            Crash(("robot", 2), 10, inf),
+            Crash(("robot", 4), 10, inf),
+        ),
+    )
+    assert check(schedule).moved > 0.4
 
 
 def test_a_robot_that_loses_the_base_makes_no_move_that_the_base_has_not_heard_of():
-    assert check_seeds([1432]) > 0
+    """Robot 1 goes on alone with the base, which then passes to the others."""
+    schedule = Schedule(
+        mission="circumcenter",
+        speeds=(3.0, 3.0, 3.0, 3.0),
+        delay=0.02,
+        splits=(
+            Split(0.1, 1.4, frozenset({("robot", 1), BASE})),
+            Split(1.4, 25, frozenset({("robot", 1)})),
+        ),
+        patience=30,
+    )
+    assert check(schedule).moved > 0.4
 
 
+@pytest.mark.timeout(60)
 def test_the_wait_for_a_robot_that_blocks_a_stop_ends():
-    assert check_seeds([429, 1269]) > 0
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("first", range(24, 216, 48))
-def test_many_random_schedules(first):
-    """Safety alone would be met by robots that never move."""
-    assert check_seeds(range(first, first + 48)) > 0.4
+    """At these times, rounding would leave a rest of the wait too small to move the clock."""
+    schedule = Schedule(
+        mission="tours",
+        speeds=SLOW_VEHICLES,
+        delay=0.02,
+        crashes=(Crash(("robot", 1), 2.6, inf),),
+        patience=30,
+    )
+    assert check(schedule).moved > 0.4
 
 
 @pytest.mark.parametrize("planner", ["average_variance", "entropy", "circumcenter"])
 def test_delay_repeats_and_a_little_loss_change_no_sample(planner):
     radio = {"loss": 0.05, "duplicate": 0.3, "delay": 0.02}
-    clean = simulate(mission_file(planner__name=planner))
-    assert simulate(
-        mission_file(planner__name=planner, simulation__network=radio)
-    ) == pytest.approx(clean)
+    options = ONE_STEP_AHEAD if planner == "average_variance" else {"name": planner}
+    clean = simulate(mission_file(planner=options))
+    disturbed = simulate(mission_file(planner=options, simulation__network=radio))
+    assert disturbed == pytest.approx(clean)
 
 
 def test_neighbours_take_over_a_dead_nodes_cell_and_hand_it_back():
     events = [{"step": 3, "node": 2, "action": "fail"}, {"step": 7, "node": 2, "action": "recover"}]
-    file = mission_file(steps=14, simulation__events=events)
+    file = mission_file(planner=ONE_STEP_AHEAD, steps=14, simulation__events=events)
     transport = LocalTransport(file.mission, load_world(file))
     traffic = list(transport.run())
     table = as_table(published(traffic, Sample))
@@ -62,13 +137,15 @@ def test_neighbours_take_over_a_dead_nodes_cell_and_hand_it_back():
 
 def test_a_lone_node_comes_back():
     events = [{"step": 3, "node": 1, "action": "fail"}, {"step": 6, "node": 1, "action": "recover"}]
-    file = mission_file(static_nodes={"count": 1}, steps=12, simulation__events=events)
+    file = mission_file(
+        planner=ONE_STEP_AHEAD, static_nodes={"count": 1}, steps=12, simulation__events=events
+    )
     legs = np.linalg.norm(np.diff(trajectories(file, simulate(file)), axis=0), axis=-1)
     assert legs[3].max() == 0 and legs[-3:].min() > 0.3
 
 
 def test_a_static_node_may_carry_a_sensor():
-    file = mission_file(sensors=[{"nodes": [2], "topic": "probe"}])
+    file = mission_file(planner=ONE_STEP_AHEAD, sensors=[{"nodes": [2], "topic": "probe"}])
     table = simulate(file)
     assert table[table[:, 1] == 4 + 2, [[0], [2], [3]]].T.tolist() == [
         [step, 8, 2] for step in range(1, 6)
