@@ -10,6 +10,7 @@ import logging
 import math
 import signal
 import sys
+import traceback
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
@@ -259,24 +260,32 @@ def _count_at_home(trial):
 
 
 def sweep(seeds):
+    """Prints every failure, and returns whether there was none."""
+
     def give_up(*_):
         raise TimeoutError("the simulation is stuck")
 
     signal.signal(signal.SIGALRM, give_up)
+    schedules = [random_schedule(seed, kind) for seed in seeds for kind in (False, True)]
     outcomes = []
-    for seed in seeds:
-        for with_vehicles in (False, True):
-            signal.alarm(SPINNING_SECONDS)
-            outcomes.append(check(random_schedule(seed, with_vehicles)))
+    for schedule in schedules:
+        signal.alarm(SPINNING_SECONDS)
+        try:
+            outcomes.append(check(schedule))
+        except Exception:
+            traceback.print_exc()
     signal.alarm(0)
-    moved = np.mean([outcome.moved for outcome in outcomes])
-    closest = min(outcome.closest for outcome in outcomes)
-    print(f"{len(outcomes)} schedules passed, and robots moved in {moved:.0%} of their steps.")
-    print(f"The closest approach was {closest:.6f}, where {ROBOTS['min_separation']} is allowed.")
+    print(f"{len(outcomes)} of {len(schedules)} schedules passed.")
+    if outcomes:
+        moved = np.mean([outcome.moved for outcome in outcomes])
+        closest = min(outcome.closest for outcome in outcomes)
+        print(f"In those, robots moved in {moved:.0%} of their steps.")
+        print(f"They kept {closest:.6f} apart, and had to keep {ROBOTS['min_separation']}.")
+    return len(outcomes) == len(schedules)
 
 
 if __name__ == "__main__":
     first = int(sys.argv[1])
     count = int(sys.argv[2]) if len(sys.argv) > 2 else 1
     logging.basicConfig(level=logging.WARNING if count == 1 else logging.ERROR)
-    sweep(range(first, first + count))
+    sys.exit(0 if sweep(range(first, first + count)) else 1)

@@ -5,11 +5,14 @@ import sys
 import numpy as np
 import pytest
 from fault_schedules import CI_ROUNDS, check, random_schedule, seeds_of
-from motion import Collision, LuckyMiss
+from motion import Collision
 
 from sampling_planner.geometry.legs import safe_goal
 from sampling_planner.geometry.moves import allowed_moves
 from sampling_planner.protocol.traffic.right_of_way import RightOfWay
+
+# The search ends at its first find. The spare rounds are for when a change moves the robots' ways.
+ROUNDS = [*CI_ROUNDS, *range(6, 20)]
 
 
 def standing(legs):
@@ -53,12 +56,12 @@ def take_the_whole_gap(monkeypatch):
 
 
 def collides_under_way(schedule):
-    """A collision with a standing robot does not count, and nor does a lucky miss."""
+    """No other failure counts, not even a collision with a standing robot."""
     try:
         check(schedule)
     except Collision as collision:
         return len(collision.approach.moving) == 2
-    except LuckyMiss:
+    except AssertionError:
         return False
     return False
 
@@ -73,7 +76,7 @@ def collides_under_way(schedule):
     ],
 )
 def test_random_schedules_find_a_collision_of_two_moving_robots(monkeypatch, break_rule, mission):
-    seeds = [seed for number in CI_ROUNDS for seed in seeds_of(number)]
+    seeds = [seed for number in ROUNDS for seed in seeds_of(number)]
     schedules = [random_schedule(seed, with_vehicles=True) for seed in seeds]
     schedules = [schedule for schedule in schedules if schedule.mission == mission]
     with monkeypatch.context() as patch:

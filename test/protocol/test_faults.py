@@ -101,10 +101,9 @@ def test_the_wait_for_a_robot_that_blocks_a_stop_ends():
     """At these times, rounding would leave a rest of the wait too small to move the clock."""
     schedule = Schedule(
         mission="tours",
-        speeds=SLOW_VEHICLES,
-        delay=0.02,
-        crashes=(Crash(("robot", 1), 2.6, inf),),
-        patience=30,
+        delay=0.1,
+        crashes=(Crash(("robot", 3), 2.8, inf),),
+        patience=14,
     )
     assert check(schedule).moved > 0.4
 
