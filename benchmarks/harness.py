@@ -68,7 +68,8 @@ def whole_command(example, transport, *overrides):
     with tempfile.TemporaryDirectory() as out:
         command = ["run", CONFIG / example, "--transport", transport, "--out", out]
         command += [f"--set={change}" for change in overrides]
-        started, peak = time.perf_counter(), 0
+        started = time.perf_counter()
+        peak = 0
         process = psutil.Popen(
             [sys.executable, "-m", "sampling_planner", *command],
             stdout=subprocess.DEVNULL,

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 from processes import measure
 
-SIDE, SCALE, NOISE = 1000.0, 60.0, 0.01
+SIDE = 1000.0
+SCALE = 60.0
+NOISE = 0.01
 
 
 def samples(count):

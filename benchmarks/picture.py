@@ -13,7 +13,8 @@ figure = Figure(figsize=(9, 3.6), layout="constrained")
 for axes, planner in zip(figure.subplots(1, 2), ("average_variance", "lawnmower"), strict=True):
     file = MissionFile(HERE / "missions/horseshoe.yaml", [f"planner.name={planner}"])
     run = assess(file)
-    grid, deviation = run.maps.grid, np.sqrt(run.maps.variance)
+    grid = run.maps.grid
+    deviation = np.sqrt(run.maps.variance)
     image = axes.pcolormesh(grid.xs, grid.ys, deviation, cmap="Greys", vmin=0, vmax=1)
     for edge in run.survey.region.edges:
         axes.plot(*edge.T, color="black", linewidth=1)

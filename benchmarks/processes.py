@@ -8,7 +8,8 @@ import time
 
 def measure(label, *arguments, program=("-m", "sampling_planner")):
     """Prints its whole time, its peak resident memory, and the first line that it printed."""
-    started, command = time.perf_counter(), [sys.executable, *program, *map(str, arguments)]
+    started = time.perf_counter()
+    command = [sys.executable, *program, *map(str, arguments)]
     process = subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     )

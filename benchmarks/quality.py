@@ -17,7 +17,8 @@ REFERENCE = CONFIG.parents[1] / "shared/missions"
 MISSIONS += [p for n in ("walker_depot", "seabed", "pond") for p in REFERENCE.glob(f"{n}.yaml")]
 
 print("| Mission | Default | Lawnmower | `horizon: 1` | Gain on the lawnmower | CPU seconds |")
-gains, margins = [], []
+gains = []
+margins = []
 for path in MISSIONS:
     started = time.process_time()
     planned = variance_share(MissionFile(path))

@@ -15,7 +15,8 @@ from sampling_planner.protocol.core.messages import Status
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
-STEPS, CELL = 6, 100.0
+STEPS = 6
+CELL = 100.0
 
 
 def write_mission(folder, columns, rows):

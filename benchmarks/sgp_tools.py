@@ -44,7 +44,8 @@ def mean_variance(case, points):
 
 
 def ours(case):
-    (width, height), space = case["size"], {"kernel": case["kernel"], "length_scale": case["scale"]}
+    (width, height) = case["size"]
+    space = {"kernel": case["kernel"], "length_scale": case["scale"]}
     keys = {
         "region": {"polygon": [[0, 0], [width, 0], [width, height], [0, height]]},
         "model": {"variance": 1, "noise_variance": case["noise"], "mean": 0, "space": space},

@@ -17,7 +17,8 @@ from shapely import LineString
 from shapely.ops import substring
 
 KERNELS = {"gaussian": "SquaredExponential", "matern32": "Matern32", "matern52": "Matern52"}
-TRAINING_POINTS, CONSTRAINT_WEIGHTS = (1000, 2500), (100.0, 1e4)
+TRAINING_POINTS = (1000, 2500)
+CONSTRAINT_WEIGHTS = (100.0, 1e4)
 
 
 def solve(case, training_points, weight):
@@ -29,8 +30,10 @@ def solve(case, training_points, weight):
     model = ground, getattr(gpflow.kernels, KERNELS[case["kernel"]])(), case["noise"]
     if "sensors" in case:
         return ContinuousSGP(case["sensors"], *model, Transform()).optimize()[0] * case["scale"]
-    starts, steps = np.array(case["starts"]) / case["scale"], case["steps"]
-    robots, budget = len(starts), (steps - 1) * case["step"] / case["scale"]
+    starts = np.array(case["starts"]) / case["scale"]
+    steps = case["steps"]
+    robots = len(starts)
+    budget = (steps - 1) * case["step"] / case["scale"]
     centres = get_inducing_pts(ground, robots * (steps - 1))
     routes, _ = run_tsp(centres, robots, budget, resample=steps, start_nodes=starts, time_limit=5)
     limits = IPPTransform(

@@ -138,7 +138,7 @@ def assert_safe(file, table):
     slack = 1e-9 * survey.region.size + 1e-14 * np.abs(positions).max()
     region = survey.region.polygon.buffer(slack - survey.margin * 0.999)
     for before, after in itertools.pairwise(positions):
-        assert np.linalg.norm(after - before, axis=1).max() <= survey.limits.longest_step
+        assert np.all(np.linalg.norm(after - before, axis=1) <= survey.limits.max_steps)
         legs = shapely.convex_hull(shapely.multipoints(np.stack([before, after], axis=1)))
         assert shapely.covers(region, legs).all()
         for first, second in itertools.combinations(legs, 2):
@@ -295,7 +295,7 @@ def assert_claims_are_safe(file, states):
         here = shapely.Point(state.x, state.y)
         if not here.equals(before := places[state.robot]):
             leg = shapely.LineString([before, here])
-            assert region.covers(leg) and leg.length <= survey.limits.longest_step
+            assert region.covers(leg) and leg.length <= survey.limits.of(state.robot).max_step
             for robot, place in places.items():
                 gap = place.distance(leg)
                 assert robot == state.robot or gap >= survey.limits.min_separation * (1 - 1e-9)

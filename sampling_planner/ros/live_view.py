@@ -2,9 +2,10 @@
 
 import pathlib
 import time
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -26,25 +27,48 @@ from sampling_planner.reporting.real_samples import as_measured
 from sampling_planner.ros.session import Session
 
 # Viewers work in single precision, so the frame's origin is the region's south-west corner.
-FRAME, MIDDLE_FRAME = "sampling_planner", "sampling_planner_middle"
+FRAME = "sampling_planner"
+MIDDLE_FRAME = "sampling_planner_middle"
 VIEW_PIXELS = np.array([760, 620])  # what the site may take of the window that the config opens
-CELLS = 6_000
-LOAD = 0.1  # the share of the time that it may take
+CELLS = 6_000  # in a map; enough for a glance, and quick to krige
+MAX_PATHS = 20  # robots that get a topic of their own; the markers show all
+MAX_LOAD = 0.1  # the share of the recorder's time that it may take
+MIN_PAUSE_SECONDS = 1.0
+MARKER_UNIT = 1 / 600  # as a share of the region's size: about a pixel
+
+
+class _Style(NamedTuple):
+    kind: int
+    size: int  # in MARKER_UNIT
+    colour: tuple[float, float, float]
+
+
+_STYLES = {
+    "region": _Style(Marker.LINE_LIST, 2, (1.0, 1.0, 1.0)),
+    "cells": _Style(Marker.LINE_LIST, 1, (0.6, 0.6, 0.6)),
+    "paths": _Style(Marker.LINE_LIST, 1, (1.0, 0.8, 0.2)),
+    "samples": _Style(Marker.SPHERE_LIST, 4, (1.0, 1.0, 1.0)),
+    "robots": _Style(Marker.SPHERE_LIST, 10, (1.0, 0.3, 0.1)),
+    "waypoints": _Style(Marker.CUBE_LIST, 7, (0.1, 0.9, 0.3)),
+}
 
 
 class LiveView:
     """It costs nothing until someone subscribes."""
 
     def __init__(self, mission: Mission, base: BaseStation, session: Session) -> None:
-        self._mission, self._base, self._region = mission, base, mission.survey.region
+        self._mission = mission
+        self._base = base
+        self._region = mission.survey.region
         kinds = {"estimate": OccupancyGrid, "uncertainty": OccupancyGrid, "markers": MarkerArray}
-        kinds |= {f"path_{robot}": Path for robot in mission.robots[:20]}
+        kinds |= {f"path_{robot}": Path for robot in mission.robots[:MAX_PATHS]}
         kept = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._publishers = {
             name: session.node.create_publisher(kind, f"view/{name}", kept)
             for name, kind in kinds.items()
         }
-        self._grid, self._next = Grid.with_cells(self._region, CELLS), 0.0
+        self._grid = Grid.with_cells(self._region, CELLS)
+        self._next_update = 0.0
         self._middle = ((self._region.high - self._region.low) / 2).tolist()
         self._publish_frame(session, kept)
 
@@ -73,7 +97,9 @@ class LiveView:
         write_text(path, yaml.safe_dump(config, sort_keys=False))
 
     def update(self) -> None:
-        if (started := time.monotonic()) < self._next:
+        """Publishes what has subscribers, unless it has done so too recently."""
+        started = time.monotonic()
+        if started < self._next_update:
             return
         wanted = {n: p for n, p in self._publishers.items() if p.get_subscription_count()}
         messages = self._maps() if wanted.keys() & {"estimate", "uncertainty"} else {}
@@ -83,7 +109,8 @@ class LiveView:
             elif name.startswith("path"):
                 messages[name] = self._path(int(name.removeprefix("path_")))
             publisher.publish(messages[name])
-        self._next = started + max(1.0, (time.monotonic() - started) / LOAD)
+        seconds = time.monotonic() - started
+        self._next_update = started + max(MIN_PAUSE_SECONDS, seconds / MAX_LOAD)
 
     def _maps(self) -> dict[str, Any]:
         survey, samples = as_measured(self._mission.survey, list(self._base.samples.values()))
@@ -96,9 +123,11 @@ class LiveView:
 
     def _image(self, shares: Floats) -> Any:
         """From 1 to 98, which RViz's costmap colours run through; -1 outside the region."""
-        grid, image = self._grid, OccupancyGrid()
+        grid = self._grid
+        image = OccupancyGrid()
         cells = np.nan_to_num(grid.spread(1 + 97 * np.clip(shares, 0, 1)), nan=-1)
-        image.header.frame_id, image.info.resolution = FRAME, grid.cell
+        image.header.frame_id = FRAME
+        image.info.resolution = grid.cell
         image.info.height, image.info.width = grid.shape
         image.info.origin.position.y = float(
             grid.corner[1] - grid.cell * len(cells) - self._region.low[1]
@@ -110,54 +139,51 @@ class LiveView:
         shifted = np.reshape(list(places), (-1, 2)) - self._region.low
         return [Point(x=x, y=y) for x, y in shifted.tolist()]
 
+    def _sampled_places(self) -> dict[int, list[tuple[float, float]]]:
+        """By their source, in the order in which they were taken."""
+        places = defaultdict(list)
+        for sample in sorted(self._base.samples.values(), key=lambda sample: sample.id):
+            places[sample.robot].append((sample.x, sample.y))
+        return places
+
     def _path(self, robot: int) -> Any:
         path = Path()
         path.header.frame_id = FRAME
-        own = [(s.x, s.y) for _, s in sorted(self._base.samples.items()) if s.robot == robot]
-        for point in self._points(own):
-            path.poses.append(pose := PoseStamped(header=path.header))
+        for point in self._points(self._sampled_places()[robot]):
+            pose = PoseStamped(header=path.header)
             pose.pose.position = point
+            path.poses.append(pose)
         return path
 
     def _markers(self) -> Any:
-        mission, tracks = self._mission, list(self._base.tracks.values())
+        mission = self._mission
+        tracks = self._base.tracks.values()
         cells = list(mission.network.cells.values()) if isinstance(mission, NodeMission) else []
-        samples = [
-            (s.robot, s.x, s.y)
-            for _, s in sorted(self._base.samples.items(), key=lambda i: i[0][::-1])
-        ]
-        legs = [p[1:] for a, b in pairwise(samples) if a[0] == b[0] for p in (a, b)]
+        sampled = self._sampled_places().values()
         layers = {
-            "region": (Marker.LINE_LIST, _edges([self._region.polygon]), 2, (1.0, 1.0, 1.0)),
-            "cells": (Marker.LINE_LIST, _edges(cells), 1, (0.6, 0.6, 0.6)),
-            "paths": (Marker.LINE_LIST, legs, 1, (1.0, 0.8, 0.2)),
-            "samples": (Marker.SPHERE_LIST, [sample[1:] for sample in samples], 4, (1.0, 1.0, 1.0)),
-            "robots": (
-                Marker.SPHERE_LIST,
-                [track.position for track in tracks],
-                10,
-                (1.0, 0.3, 0.1),
-            ),
-            "waypoints": (
-                Marker.CUBE_LIST,
-                [track.segment[1] for track in tracks],
-                7,
-                (0.1, 0.9, 0.3),
-            ),
+            "region": _edges([self._region.polygon]),
+            "cells": _edges(cells),
+            "paths": [end for own in sampled for leg in pairwise(own) for end in leg],
+            "samples": [place for own in sampled for place in own],
+            "robots": [track.position for track in tracks],
+            "waypoints": [track.segment[1] for track in tracks],
         }
-        markers = []
-        for name, (kind, places, size, colour) in layers.items():
-            markers.append(marker := Marker(ns=name, type=kind, points=self._points(places)))
-            marker.header.frame_id, marker.color.a = FRAME, 1.0
-            marker.color.r, marker.color.g, marker.color.b = colour
-            marker.scale.x = marker.scale.y = marker.scale.z = size * self._region.size / 600
-        return MarkerArray(markers=[marker for marker in markers if marker.points])
+        return MarkerArray(markers=[self._marker(*layer) for layer in layers.items() if layer[1]])
+
+    def _marker(self, name: str, places: list[Any]) -> Any:
+        style = _STYLES[name]
+        marker = Marker(ns=name, type=style.kind, points=self._points(places))
+        marker.header.frame_id = FRAME
+        marker.color.r, marker.color.g, marker.color.b = style.colour
+        marker.color.a = 1.0
+        size = style.size * MARKER_UNIT * self._region.size
+        marker.scale.x = marker.scale.y = marker.scale.z = size
+        return marker
 
 
 def _edges(shapes: list[shapely.Geometry]) -> list[Any]:
-    rings = (
-        [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(shapes))]
-        if shapes
-        else []
-    )
-    return [point for ring in rings for point in np.repeat(ring, 2, axis=0)[1:-1]]
+    """Both ends of each edge, as a list of lines takes them."""
+    if not shapes:
+        return []
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shapes)))
+    return [end for ring in rings for edge in pairwise(ring) for end in edge]

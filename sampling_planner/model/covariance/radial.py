@@ -13,7 +13,8 @@ from sampling_planner.model.covariance.base import DIFFERENCE_STEP, Covariance, 
 from sampling_planner.model.sites import Sites
 
 # No length in a mission is outside of these.
-SHORTEST, LONGEST = 1e-30, 1e30
+SHORTEST = 1e-30
+LONGEST = 1e30
 # `linearised` looks correlations up in a table of straight pieces, since exponentials took half of
 # a search's time. The table ends where the correlation is below its own error.
 TABLE_SIZE = 16_384

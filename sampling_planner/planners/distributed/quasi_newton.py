@@ -31,7 +31,9 @@ class QuasiNewtonTuning:
 TUNING = QuasiNewtonTuning()
 
 # The last rows of the basis.
-_MOVE, _CHANGE, _GRADIENT = -3, -2, -1
+_MOVE = -3
+_CHANGE = -2
+_GRADIENT = -1
 
 # From the own points (o, 2): this node's share of the value, and their whole gradient.
 Function = Callable[[Floats], Coroutine[tuple[float, Floats]]]
