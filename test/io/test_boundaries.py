@@ -20,7 +20,8 @@ UTM = pyproj.Proj(32632)
 ORIGIN = np.array([300_000, 5_710_000])
 OUTLINE = ORIGIN + np.array([[0, 0], [200, 0], [200, 60], [90, 70], [80, 150], [0, 150]])
 ISLAND = ORIGIN + np.array([[20, 20], [50, 20], [35, 50]])
-SITE, SHORE = shapely.Polygon(OUTLINE, [ISLAND]), shapely.Polygon(OUTLINE)
+SITE = shapely.Polygon(OUTLINE, [ISLAND])
+SHORE = shapely.Polygon(OUTLINE)
 
 
 def degrees(points):
@@ -153,7 +154,8 @@ def test_a_survey_polygon_can_be_picked_and_stays_within_the_fence(tmp_path):
 
 def test_a_nav2_map_gives_its_free_space_in_the_map_frame(tmp_path):
     pixels = np.full((60, 100), 205, dtype="uint8")
-    pixels[10:50, 10:90], pixels[20:30, 20:40] = 254, 0
+    pixels[10:50, 10:90] = 254
+    pixels[20:30, 20:40] = 0
     Image.fromarray(pixels).save(tmp_path / "map.pgm")
     keys = "image: map.pgm\nresolution: 0.1\norigin: [-2, 1, 0]\nnegate: 0\nfree_thresh: 0.25\n"
     site = read_site(write(tmp_path / "map.yaml", keys), None, None, "--")
@@ -166,10 +168,8 @@ def test_a_fine_outline_is_simplified_inwards(tmp_path, caplog):
     radius = 500 + 50 * np.sin(9 * turn) + np.random.default_rng(0).normal(0, 0.2, len(turn))
     corners = radius[:, None] * np.column_stack([np.cos(turn), np.sin(turn)])
     np.savetxt(tmp_path / "shore.csv", corners)
-    polygon, shore = (
-        read_site(tmp_path / "shore.csv", None, None, "--").polygon,
-        shapely.Polygon(corners),
-    )
+    polygon = read_site(tmp_path / "shore.csv", None, None, "--").polygon
+    shore = shapely.Polygon(corners)
     assert shore.covers(polygon) and polygon.area > 0.98 * shore.area
     assert len(polygon.exterior.coords) <= 800 and "simplified" in caplog.text
 

@@ -55,7 +55,8 @@ def test_the_fence_fits_a_pixhawk_and_keeps_clear_of_the_route(tmp_path, caplog,
         return np.column_stack(pyproj.Proj(32617)(*np.transpose(places)[::-1]))
 
     outline, *holes = rings = [metres(ring["polygon"]) for ring in plan["geoFence"]["polygons"]]
-    fence, items = shapely.Polygon(outline, holes), plan["mission"]["items"]
+    fence = shapely.Polygon(outline, holes)
+    items = plan["mission"]["items"]
     route = shapely.LineString(metres([i["params"][4:6] for i in items if i["command"] == 16]))
     # The bytes that ArduCopter has for a fence, and how it fills them.
     assert 5 + sum(2 + 8 * len(corners) for corners in rings) <= 560

@@ -9,7 +9,8 @@ from sampling_planner import InputError
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.simulation.loading import load_world
 
-XS, YS = np.array([0.7, 4.2, 9.9]), np.array([0.6, 6.3])
+XS = np.array([0.7, 4.2, 9.9])
+YS = np.array([0.6, 6.3])
 
 
 def plane(x, y):
@@ -111,7 +112,8 @@ def write_netcdf(path, gaps, order=("time", "lat", "lon")):
             variable = file.createVariable(name, "h", order)
             variable[:] = np.round(100 * (lat - 40 + 2 * time))
             variable[gaps] = -999
-            variable.scale_factor, variable._FillValue = np.float64(0.01), np.int16(-999)
+            variable.scale_factor = np.float64(0.01)
+            variable._FillValue = np.int16(-999)
 
 
 def netcdf_field(tmp_path, **keys):

@@ -38,7 +38,8 @@ def setting(space, time_scale=4.0):
 def test_cells_and_h_agree_with_a_brute_force_grid(space):
     survey, samples = setting(space)
     coverage = CoveringFunction(survey)
-    level, cells = coverage.covering(samples), np.array(correlation_cells(coverage, samples))
+    level = coverage.covering(samples)
+    cells = np.array(correlation_cells(coverage, samples))
     assert 0.97 * level <= brute_force_covering(survey, samples) <= level * (1 + 1e-9)
 
     points = fine_grid(survey.region, 120)

@@ -86,7 +86,8 @@ def test_coincident_robots_part(name):
 def test_the_circumcenter_design_becomes_optimal_as_correlation_shortens():
     """Figure 3.2 of the thesis: the correlation exp(-d / 5) is raised to growing powers."""
     region = MissionFile(ROOT / "config/default.yaml").mission.survey.region
-    design, places = best_circumcenters(region, 5, effort=0.5), fine_grid(region, 40)
+    design = best_circumcenters(region, 5, effort=0.5)
+    places = fine_grid(region, 40)
 
     def variances(points, power):
         cross = np.exp(-power * cdist(points.reshape(-1, 2), places) / 5)
@@ -139,7 +140,8 @@ def test_plan_gives_safe_waypoints_for_whole_missions(tmp_path, changes):
         tmp_path, simulation__events=[{"step": 2, "robot": 1, "action": "fail"}], **changes
     )
     assert command("plan", mission, "--out", tmp_path / "plan").returncode == 0
-    rows, file = waypoints(tmp_path / "plan"), MissionFile(tmp_path / "plan/mission.yaml")
+    rows = waypoints(tmp_path / "plan")
+    file = MissionFile(tmp_path / "plan/mission.yaml")
     assert rows[:, [0, 1, 4]].tolist() == [
         [r, s, 1] for r in file.mission.robots for s in range(1, 6)
     ]
