@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from sampling_planner.api.fit import FitResult, fit
     from sampling_planner.api.init import init
     from sampling_planner.api.map import map
+    from sampling_planner.api.model import Estimate, Model
     from sampling_planner.api.plan import plan
     from sampling_planner.api.register import register
     from sampling_planner.api.report import RunResult, report
     from sampling_planner.api.run import run
+    from sampling_planner.api.simulate import SimulationResult, simulate
     from sampling_planner.devices.drivers import SensorDriver, VehicleDriver
     from sampling_planner.devices.options import SensorOptions, VehicleOptions
     from sampling_planner.model.covariance.base import Covariance
@@ -34,17 +36,20 @@ __all__ = [
     "CellView",
     "ComparisonResult",
     "Covariance",
+    "Estimate",
     "FitResult",
     "GoalPlanner",
     "InputError",
     "Kernel",
     "MissionCheck",
+    "Model",
     "Need",
     "Options",
     "RunError",
     "RunResult",
     "SensorDriver",
     "SensorOptions",
+    "SimulationResult",
     "Sites",
     "Survey",
     "VehicleDriver",
@@ -60,6 +65,7 @@ __all__ = [
     "register",
     "report",
     "run",
+    "simulate",
 ]
 
 # Run from a checkout, this folder would otherwise hide the installed, generated `msg`.
@@ -68,6 +74,11 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 # The module of each name. It is imported on first use, so that a node's process loads no plotting
 # or GIS library.
 _MODULES = {
+    # Arrays
+    "simulate": "api.simulate",
+    "Estimate": "api.model",
+    "Model": "api.model",
+    "SimulationResult": "api.simulate",
     # The commands
     "check": "api.check",
     "command": "api.field",

@@ -1,1 +1,1 @@
-"""The jobs behind the commands, a module each."""
+"""The public functions and classes, a module for each job, and the steps that they share."""

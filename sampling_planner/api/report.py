@@ -26,8 +26,9 @@ class RunResult:
 
 
 def finished_run(folder: RunFolder) -> RunResult:
-    """Raises RunError unless the mission was completed."""
-    if error := folder.why_incomplete():
+    """The result of a run that has ended. Raises RunError unless its mission was completed."""
+    error = folder.why_incomplete()
+    if error:
         raise RunError(error)
     return RunResult(folder.path, folder.read_summary())
 
@@ -40,7 +41,7 @@ def report(folder: str | PathLike[str]) -> RunResult:
     InputError
         If the folder holds no run, or one of its files is damaged.
     """
-    from sampling_planner.reporting.outputs import write_outputs
+    from sampling_planner.reporting.run_outputs import write_outputs
 
     run_folder = RunFolder(Path(folder))
     write_outputs(run_folder)

@@ -8,6 +8,7 @@ from sampling_planner.cli import check, command, compare, fit, init, map, plan, 
 from sampling_planner.errors import exit_status
 from sampling_planner.threads import use_one_blas_thread
 
+# Each module's name is that of its command, and its docstring is the command's help.
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module
     for module in (init, check, run, plan, compare, report, fit, map, record, command)
@@ -15,6 +16,7 @@ COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs the command that the arguments name, and returns the exit status."""
     parser = argparse.ArgumentParser(
         prog="sampling-planner", description="Plans where a team of robots samples a field."
     )

@@ -8,6 +8,7 @@ from sampling_planner.ros.commands import WORDS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("mission", help="the mission file that all machines have")
     parser.add_argument("action", choices=WORDS)
     parser.add_argument("--robot", type=int, metavar="N", help="the one whose battery is changed")
@@ -16,4 +17,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    print(f"Sent to {sampling_planner.command(**options_of(arguments))} processes.")
+    """Sends the action, and prints how many processes got it."""
+    count = sampling_planner.command(**options_of(arguments))
+    print(f"Sent to {count} processes.")

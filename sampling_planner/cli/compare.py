@@ -3,10 +3,11 @@
 import argparse
 
 import sampling_planner
-from sampling_planner.cli.shared import add_overrides
+from sampling_planner.cli.shared import add_overrides, options_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("mission", help="the mission file")
     parser.add_argument("--planners", required=True, metavar="A,B,C", help="their names")
     parser.add_argument("--out", required=True, metavar="DIR", help="each runs into DIR/NAME")
@@ -17,14 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    result = sampling_planner.compare(
-        arguments.mission,
-        arguments.planners.replace(",", " ").split(),
-        arguments.out,
-        seeds=arguments.seeds,
-        transport=arguments.transport,
-        overrides=arguments.overrides,
-        force=arguments.force,
-        progress=True,
-    )
+    """Runs the planners, and prints their tables."""
+    options = options_of(arguments)
+    options["planners"] = arguments.planners.replace(",", " ").split()
+    result = sampling_planner.compare(**options, progress=True)
     print(f"{result.table}\n\nReport: {result.folder / 'report.html'}")

@@ -7,6 +7,7 @@ from sampling_planner.cli.shared import add_sample_options, options_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("samples", help="a table of positions and measurements")
     parser.add_argument(
         "--out", required=True, metavar="MODEL.yaml", help="a report goes beside it"
@@ -16,5 +17,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Fits the model, and prints it."""
     result = sampling_planner.fit(**options_of(arguments))
     print(f"{result.description}\nReport: {result.report}")

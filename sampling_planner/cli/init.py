@@ -1,13 +1,13 @@
 """Write a first mission from a boundary file and, optionally, a pilot log."""
 
 import argparse
-import sys
 
 import sampling_planner
-from sampling_planner.cli.shared import add_sample_options, options_of
+from sampling_planner.cli.shared import add_sample_options, options_of, print_check
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("boundary", help="the site's outline, from a GIS or a ground station")
     parser.add_argument("--out", default="mission.yaml", help="default: mission.yaml")
     parser.add_argument("--samples", metavar="LOG", help="a pilot log to fit the model to")
@@ -19,8 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Writes the mission, and says what to do next."""
     result = sampling_planner.init(**options_of(arguments))
-    print(result.description)
-    for warning in result.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    print_check(result)
     print(f"Wrote {arguments.out}. Read its comments, then: sampling-planner run {arguments.out}")

@@ -7,6 +7,7 @@ from sampling_planner.cli.shared import add_sample_options, options_of, print_re
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("samples", help="a table of positions and measurements")
     parser.add_argument("--out", required=True, metavar="DIR", help="the map's folder")
     parser.add_argument("--model", metavar="MODEL.yaml", help="default: one is fitted")
@@ -19,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Writes the map, and prints its figures."""
     result = sampling_planner.map(**options_of(arguments), progress=True)
     print(result.summary["description"])
     print_result(result)

@@ -3,10 +3,11 @@
 import argparse
 
 import sampling_planner
-from sampling_planner.cli.shared import add_overrides, print_result
+from sampling_planner.cli.shared import add_overrides, options_of, print_result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("mission", help="the mission file")
     parser.add_argument("--out", required=True, metavar="DIR", help="the plan's folder")
     parser.add_argument("--force", action="store_true", help="replace an earlier plan or run")
@@ -14,12 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    result = sampling_planner.plan(
-        arguments.mission,
-        arguments.out,
-        overrides=arguments.overrides,
-        force=arguments.force,
-        progress=True,
-    )
+    """Writes the plan, and prints its figures."""
+    result = sampling_planner.plan(**options_of(arguments), progress=True)
     print_result(result)
     print(f"Waypoints: {result.folder / 'waypoints.csv'}")

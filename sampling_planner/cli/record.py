@@ -7,6 +7,7 @@ from sampling_planner.cli.shared import add_namespace, add_overrides, options_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("mission", help="the mission file that all machines have")
     parser.add_argument("--out", required=True, metavar="DIR", help="the run folder")
     parser.add_argument("--resume", action="store_true", help="go on with the run in the folder")
@@ -16,4 +17,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Records until the mission ends, and prints its figures."""
     print_result(sampling_planner.record(**options_of(arguments), progress=True))

@@ -7,8 +7,10 @@ from sampling_planner.cli.shared import print_result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("folder", metavar="DIR", help="the run folder")
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Rebuilds the outputs, and prints the run's figures."""
     print_result(sampling_planner.report(arguments.folder))

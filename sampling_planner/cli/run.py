@@ -9,6 +9,7 @@ from sampling_planner.cli.shared import add_overrides, options_of, print_result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.add_argument("mission", nargs="?", help="the mission file (default: the example)")
     parser.add_argument("--out", metavar="DIR", help="the run folder (default: a new one in runs/)")
     parser.add_argument(
@@ -28,12 +29,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    """Runs the mission, and prints its figures."""
     try:
         result = sampling_planner.run(**options_of(arguments), progress=True)
     except KeyboardInterrupt:
         out = Path(arguments.out or "runs")
-        print(
-            "Interrupted." + f" The samples taken are under {out}." * out.exists(), file=sys.stderr
-        )
+        kept = f" The samples taken are under {out}." if out.exists() else ""
+        print(f"Interrupted.{kept}", file=sys.stderr)
         raise
     print_result(result)

@@ -1,13 +1,28 @@
 """Options and output that several commands have."""
 
 import argparse
+import sys
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sampling_planner import RunResult
+    from sampling_planner import MissionCheck, RunResult
+
+# The keys of a summary that are printed if they are there, with their names.
+_PRINTED_FIGURES = {
+    "mean_variance": "mean variance",
+    "max_variance": "largest variance",
+    "variance_bound": "proven bound",
+    "makespan": "seconds",
+    "export_makespan": "seconds on an autopilot",
+    "rmse": "RMSE",
+    "covering_function": "H",
+    "covering_radius": "covering radius",
+    "packing_radius": "packing radius",
+}
 
 
 def add_overrides(parser: argparse.ArgumentParser) -> None:
+    """Adds --set, for a command that reads a mission."""
     parser.add_argument(
         "--set",
         dest="overrides",
@@ -19,10 +34,12 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
 
 
 def add_namespace(parser: argparse.ArgumentParser) -> None:
+    """Adds --namespace, for a command that talks to running processes."""
     parser.add_argument("--namespace", default="", help="the ROS namespace of the mission")
 
 
 def add_sample_options(parser: argparse.ArgumentParser, static_only: bool = False) -> None:
+    """Adds --force and the options for a file of samples. `static_only` leaves out the times."""
     group = parser.add_argument_group(
         "reading the samples (a column is a name, or a number from 1)"
     )
@@ -46,25 +63,22 @@ def add_sample_options(parser: argparse.ArgumentParser, static_only: bool = Fals
 
 
 def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
-    """For a command whose options are named as its function's arguments."""
+    """The keyword arguments for a command's function, whose names are those of the options."""
     return {name: value for name, value in vars(arguments).items() if name != "command"}
 
 
+def print_check(result: "MissionCheck") -> None:
+    """Prints a mission's description, and its warnings on standard error."""
+    print(result.description)
+    for warning in result.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
 def print_result(result: "RunResult") -> None:
+    """Prints the status and the main figures of a run, a plan or a map, and its report's path."""
     summary = result.summary
-    names = {
-        "mean_variance": "mean variance",
-        "max_variance": "largest variance",
-        "variance_bound": "proven bound",
-        "makespan": "seconds",
-        "export_makespan": "seconds on an autopilot",
-        "rmse": "RMSE",
-        "covering_function": "H",
-        "covering_radius": "covering radius",
-        "packing_radius": "packing radius",
-    }
     figures = ", ".join(
-        f"{name} {summary[key]:.4g}" for key, name in names.items() if key in summary
+        f"{name} {summary[key]:.4g}" for key, name in _PRINTED_FIGURES.items() if key in summary
     )
     print(f"{summary['status'].capitalize()}: {summary['samples']} samples, {figures}")
     print(f"Report: {result.folder / 'report.html'}")

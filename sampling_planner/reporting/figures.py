@@ -1,140 +1,133 @@
-"""The report's figures."""
+"""The frames of maps and charts, and what is drawn in any of them."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
-from sampling_planner.protocol.core.messages import Sample
-from sampling_planner.protocol.core.mission import Mission, NodeMission, TourMission
 
-WIDTH = 5.6  # inches
+
+@dataclass(frozen=True)
+class Layout:
+    """Sizes in inches, with which two figures fit side by side on a report's page."""
+
+    width: float = 5.6
+    chart_height: float = 3.8
+    map_heights: tuple[float, float] = (2.2, 5.5)  # the least and the most
+    map_share: float = 0.8  # of the width; the rest is for labels and the colour bar
+    label_height: float = 0.7
+    map_padding: float = 0.02  # around the region, as a share of its size
+    ticks: int = 5  # along a map's longer side, where map coordinates still fit
+
+
+LAYOUT = Layout()
+MAX_LABEL_CHARACTERS = 80
+# A chart's axis is logarithmic once its largest number is this many times its smallest.
+LOG_VALUE_RATIO = 50
+LOG_TIME_RATIO = 5
 
 
 def length_unit(georeference: Georeference | None) -> str:
+    """What a mission's lengths are in, for labels."""
     return "m" if georeference else "mission unit"
 
 
 def literal(text: str) -> str:
-    """Matplotlib would read what stands between dollar signs as a formula."""
-    return text[:80].replace("$", r"\$")
+    """A user's text as a label. Matplotlib would read text between dollar signs as a formula."""
+    return text[:MAX_LABEL_CHARACTERS].replace("$", r"\$")
 
 
-def new_axes(height: float) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(WIDTH, height))
-    return figure, figure.add_subplot()
+def robot_colour(robot: int) -> tuple[float, ...]:
+    """Red, green, blue and opacity, for a robot by its number from 1."""
+    palette = colormaps["tab10"]
+    return palette((robot - 1) % palette.N)
 
 
-def map_axes(region: Region, unit: str) -> tuple[Figure, Axes]:
+def chart_axes() -> Axes:
+    """The empty axes of a new figure."""
+    return Figure(figsize=(LAYOUT.width, LAYOUT.chart_height)).add_subplot()
+
+
+def map_height(region: Region) -> float:
+    """The inches that a map of the region takes, with its labels."""
     width, height = region.high - region.low
-    figure, axes = new_axes(float(np.clip(0.8 * WIDTH * height / width + 0.7, 2.2, 5.5)))
-    _outline(axes, region.polygon, color="black", linewidth=1.2)
-    pad = 0.02 * region.size
-    axes.set_xlim(region.low[0] - pad, region.high[0] + pad)
-    axes.set_ylim(region.low[1] - pad, region.high[1] + pad)
+    wanted = LAYOUT.map_share * LAYOUT.width * height / width + LAYOUT.label_height
+    return float(np.clip(wanted, *LAYOUT.map_heights))
+
+
+def map_axes(region: Region, unit: str) -> Axes:
+    """The axes of a new figure, framed as a map of the region."""
+    axes = Figure(figsize=(LAYOUT.width, map_height(region))).add_subplot()
+    frame_map(axes, region, unit)
+    return axes
+
+
+def frame_map(axes: Axes, region: Region, unit: str) -> None:
+    """Draws the region's outline to scale, with labelled axes."""
+    draw_outline(axes, region.polygon, color="black", linewidth=1.2)
+    padding = LAYOUT.map_padding * region.size
+    axes.set_xlim(region.low[0] - padding, region.high[0] + padding)
+    axes.set_ylim(region.low[1] - padding, region.high[1] + padding)
     axes.set(xlabel=f"x [{unit}]", ylabel=f"y [{unit}]", aspect="equal")
     axes.ticklabel_format(useOffset=False, style="plain")
-    for axis, length in ((axes.xaxis, width), (axes.yaxis, height)):
-        axis.set_major_locator(MaxNLocator(max(1, round(5 * length / max(width, height)))))
-    return figure, axes
+    sides = region.high - region.low
+    for axis, side in zip((axes.xaxis, axes.yaxis), sides, strict=True):
+        axis.set_major_locator(MaxNLocator(max(1, round(LAYOUT.ticks * side / sides.max()))))
 
 
-def _outline(axes: Axes, shape: shapely.Geometry, **style: Any) -> None:
+def draw_outline(axes: Axes, shape: shapely.Geometry, **style: Any) -> None:
+    """Draws every ring of a polygon, or of several."""
     for ring in shapely.get_rings(shapely.get_parts(shape)):
         axes.plot(*shapely.get_coordinates(ring).T, **style)
 
 
-def field_map(
-    region: Region,
-    unit: str,
-    grid: Grid,
-    image: Floats,
-    label: str,
-    colours: str,
-    limits: tuple[float, float],
-    dots: Floats | None = None,
-) -> Figure:
-    figure, axes = map_axes(region, unit)
-    (west, north), (rows, columns) = grid.corner, image.shape
+def draw_field(
+    axes: Axes, grid: Grid, image: Floats, *, label: str, colours: str, limits: tuple[float, float]
+) -> None:
+    """Draws the values (rows, columns) of a grid's cells, with a colour bar over the limits."""
+    west, north = grid.corner
+    rows, columns = image.shape
     extent = (west, west + columns * grid.cell, north - rows * grid.cell, north)
     shown = axes.imshow(image, colours, vmin=limits[0], vmax=limits[1], extent=extent)
-    figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=literal(label))
-    if dots is not None:
-        size = float(np.clip(50 / np.sqrt(len(dots) + 1), 0.8, 3))
-        axes.plot(*dots.T, "wo", markersize=size, markeredgecolor="0.3", markeredgewidth=size / 8)
-    return figure
+    draw_colour_bar(axes, shown, label)
 
 
-def robot_colour(robot: int) -> tuple[float, ...]:
-    return colormaps["tab10"]((robot - 1) % 10)
+def draw_deviation(axes: Axes, grid: Grid, variance: Floats, label: str) -> None:
+    """Draws the standard deviation, from the variances (rows, columns) of a grid's cells."""
+    deviation = np.sqrt(variance)
+    limits = 0.0, np.nanmax(deviation)
+    draw_field(axes, grid, deviation, label=label, colours="magma", limits=limits)
 
 
-def paths_map(mission: Mission, region: Region, unit: str, samples: list[Sample]) -> Figure:
-    figure, axes = map_axes(region, unit)
-    if mission.survey.margin:
-        _outline(axes, mission.survey.drivable.polygon, color="0.4", linewidth=0.7, linestyle=":")
-    axes.plot(*mission.survey.earlier.points.T, ".", color="0.75", markersize=2)
-    key = {"start": "o", "sample": ".", "went silent": "x"}
-    if isinstance(mission, NodeMission):
-        key = {"node": "s"} | key
-        for node, cell in mission.network.cells.items():
-            _outline(axes, cell, color="0.6", linewidth=0.8, zorder=1)
-            if len(mission.nodes) <= 30:
-                place = mission.node_positions[node - 1]
-                axes.annotate(str(node), place, (5, 5), textcoords="offset points", weight="bold")
-        axes.plot(*mission.node_positions.T, "ks", markersize=6, zorder=4, clip_on=False)
-    last_step = max((sample.step for sample in samples), default=0)
-    paths = defaultdict(list)
-    for sample in samples:
-        paths[sample.robot].append(sample)
-    for robot, own in paths.items():
-        colour = robot_colour(robot)
-        xs, ys = [s.x for s in own], [s.y for s in own]
-        path = points = np.column_stack([xs, ys])
-        if is_tour := isinstance(mission, TourMission):
-            home = mission.survey.starts[robot - 1]
-            path = np.vstack(
-                [mission.survey.router.way(*leg) for leg in pairwise([home, *points, home])]
-            )
-        size = float(np.clip(80 / np.sqrt(len(samples)), 0.5, 4))
-        axes.plot(*path.T, color=colour, linewidth=size / 4)
-        axes.plot(xs, ys, ".", color=colour, markersize=size)
-        axes.plot(*path[0], "o", color=colour, markerfacecolor="white", markersize=6)
-        if own[-1].step < last_step and not is_tour:
-            axes.plot(xs[-1], ys[-1], "x", color=colour, markersize=9, markeredgewidth=2)
-    if isinstance(mission, TourMission):
-        del key["went silent"]
-        for zone in mission.method.task.zones[:-1]:
-            _outline(axes, zone.shape, color="0.5", linewidth=0.8, linestyle="--")
-    handles = [
-        Line2D(
-            [], [], color="k", ls="", marker=mark, mfc="white" if mark == "o" else "k", label=name
-        )
-        for name, mark in key.items()
-    ]
-    axes.legend(
-        handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False
-    )
-    return figure
+def draw_colour_bar(axes: Axes, shown: ScalarMappable, label: str) -> None:
+    """Puts it beside the map, and makes it just as high."""
+    axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=literal(label))
 
 
-def step_chart(
-    curves: Mapping[str, Floats], label: str, times: Mapping[str, Floats] | None = None
-) -> Figure:
-    """Curves (steps,), or bundles (runs, steps) as a mean and a band; by step or by time."""
-    figure, axes = new_axes(3.8)
+def draw_dots(axes: Axes, points: Floats) -> None:
+    """Marks the points (n, 2), the smaller the more they are."""
+    size = float(np.clip(50 / np.sqrt(len(points) + 1), 0.8, 3))
+    axes.plot(*points.T, "wo", markersize=size, markeredgecolor="0.3", markeredgewidth=size / 8)
+
+
+def draw_curves(
+    axes: Axes, curves: Mapping[str, Floats], label: str, times: Mapping[str, Floats] | None = None
+) -> None:
+    """Draws curves (steps,), or bundles (runs, steps) as a mean and a band.
+
+    They go by step, unless `times` gives the seconds (steps,) for each curve.
+    """
     for name, curve in curves.items():
         runs = np.atleast_2d(curve)
         steps = times[name] if times else np.arange(1, runs.shape[1] + 1)
@@ -147,13 +140,22 @@ def step_chart(
     axes.set(
         xlabel="elapsed time [s]" if times else "step",
         ylabel=literal(label),
-        yscale="log" if 0 < 50 * low < high else "linear",
+        yscale="log" if 0 < LOG_VALUE_RATIO * low < high else "linear",
     )
-    if times and max(ends := [own[-1] for own in times.values()]) > 5 * min(ends) > 0:
+    ends = [own[-1] for own in times.values()] if times else []
+    if ends and max(ends) > LOG_TIME_RATIO * min(ends) > 0:
         axes.set_xscale("log")
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     if len(curves) > 1:
         axes.legend()
-    return figure
+
+
+def chart(
+    curves: Mapping[str, Floats], label: str, times: Mapping[str, Floats] | None = None
+) -> Axes:
+    """The axes of a new figure that shows the curves, as `draw_curves` does."""
+    axes = chart_axes()
+    draw_curves(axes, curves, label, times)
+    return axes

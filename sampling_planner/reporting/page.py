@@ -2,30 +2,41 @@
 
 import base64
 import io
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast
 
 import jinja2
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sampling_planner.io.text import write_text
 
+DOTS_PER_INCH = 130  # sharp on a usual screen, with a report of about a megabyte
+
 
 @dataclass(frozen=True)
 class Panel:
+    """The figure that holds the axes, under a heading and a caption."""
+
     title: str
     caption: str
-    figure: Figure
+    axes: Axes
 
     @property
     def source(self) -> str:
+        """The image as a data URL."""
         image = io.BytesIO()
-        self.figure.savefig(image, format="png", dpi=130, bbox_inches="tight")
+        figure = cast(Figure, self.axes.figure)
+        figure.savefig(image, format="png", dpi=DOTS_PER_INCH, bbox_inches="tight")
         return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 @dataclass(frozen=True)
 class Table:
+    """Cells of text under a heading and a caption. `str` lays it out for a terminal."""
+
     title: str
     caption: str
     header: list[str]
@@ -40,19 +51,22 @@ class Table:
         return "\n".join([self.title, *aligned])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Page:
+    """The parts of a report, from top to bottom."""
+
     title: str
     subtitle: str
-    notices: list[str]
-    headlines: dict[str, str]
-    leading_tables: list[Table]
-    panels: list[Panel]
-    tables: list[Table]
-    appendix: str
+    notices: Sequence[str] = ()
+    headlines: Mapping[str, str] = field(default_factory=dict)
+    leading_tables: Sequence[Table] = ()
+    panels: Sequence[Panel]
+    tables: Sequence[Table] = ()
     appendix_title: str = "The mission as run"
+    appendix: str
 
     def write(self, path: Path) -> None:
+        """Renders the figures, and writes one file that needs no other."""
         source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
         template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
         write_text(path, template.render(page=self))

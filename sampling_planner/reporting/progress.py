@@ -18,6 +18,7 @@ class _Lines:
 
 
 def progress_bar(total: int, unit: str, shown: bool) -> Any:
+    """A tqdm bar on standard error, which stays silent unless it is `shown`."""
     if sys.stderr.isatty():
         return tqdm(total=total, unit=unit, disable=not shown)
     return tqdm(total=total, unit=unit, disable=not shown, file=_Lines(), mininterval=1.0)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sampling_planner.arrays import Floats
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
 
@@ -15,24 +16,30 @@ def as_measured(survey: Survey, samples: list[Sample]) -> tuple[Survey, list[Sam
     """Each step's time becomes that of its last sample. A simulation's come back unchanged."""
     if not any(sample.unix_time for sample in samples):
         return survey, samples
-    samples = [sample for sample in samples if not sample.simulated]
+    real = [sample for sample in samples if not sample.simulated]
     ends: dict[int, float] = {}
-    for sample in samples:
+    for sample in real:
         if sample.elapsed:
             ends[sample.step] = max(sample.elapsed, ends.get(sample.step, 0.0))
     if not ends or max(ends) > survey.steps:  # on tours, a sample's time is the real one already
-        return survey, samples
+        return survey, real
+    survey = replace(survey, step_times=_step_times(survey, ends))
+    timed = [replace(sample, time=sample.elapsed or survey.time_of(sample.step)) for sample in real]
+    return survey, timed
+
+
+def _step_times(survey: Survey, ends: dict[int, float]) -> Floats:
+    """The seconds (steps,) of all steps. Those never reached would have kept the same pace."""
     steps, times = np.array(sorted(ends.items())).T
     times = np.maximum.accumulate(times)
-    # Steps that were never reached would have gone on at the same pace.
     pace = np.ptp(times) / np.ptp(steps) if np.ptp(times) else survey.step_duration
     all_steps = np.arange(1, survey.steps + 1)
     beyond = all_steps - np.clip(all_steps, steps[0], steps[-1])
-    survey = replace(survey, step_times=np.interp(all_steps, steps, times) + pace * beyond)
-    return survey, [replace(s, time=s.elapsed or survey.time_of(s.step)) for s in samples]
+    return np.interp(all_steps, steps, times) + pace * beyond
 
 
 def pace_notice(survey: Survey) -> str | None:
+    """A warning if a changing field was sampled much faster or more slowly than planned."""
     if survey.step_times is None or survey.model.time is None or survey.steps == 1:
         return None
     pace = float(np.ptp(survey.step_times)) / (survey.steps - 1)

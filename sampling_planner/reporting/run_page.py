@@ -1,111 +1,71 @@
 """The content of one run's report."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sampling_planner.arrays import Floats
-from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.planners.entropy.planner import Entropy
 from sampling_planner.protocol.core.messages import Status
-from sampling_planner.reporting.assessment import Assessment
-from sampling_planner.reporting.figures import field_map, paths_map, step_chart
+from sampling_planner.reporting.figures import chart, chart_axes
+from sampling_planner.reporting.findings import Findings
+from sampling_planner.reporting.geometric_panels import geometric_panels
 from sampling_planner.reporting.page import Page, Panel, Table
+from sampling_planner.reporting.run_figures import RunFigures
+
+# The keys of a summary that a report shows if they are there, with their names and formats.
+_OPTIONAL_HEADLINES = {
+    "weighted_variance": ("Weighted mean variance", ".4g"),
+    "max_variance": ("Largest variance", ".4g"),
+    "variance_bound": ("Proven bound", ".4g"),
+    "makespan": ("Time [s]", ",.0f"),
+    "export_makespan": ("On an autopilot [s]", ",.0f"),
+    "learned_variance": ("Learned variance", ".4g"),
+    "covering_function": ("Covering function H", ".4g"),
+    "covering_radius": ("Covering radius", ".6g"),
+    "packing_radius": ("Packing radius", ".6g"),
+    "extended_prediction_variance": ("Extended prediction variance", ".4g"),
+    "rmse": ("RMSE", ".4g"),
+    "coverage": ("Truth in the 95% interval", ".1%"),
+}
 
 
-def run_page(
-    name: str,
-    file: MissionFile,
-    unit: str,
-    assessment: Assessment,
-    statuses: list[Status],
-    summary: dict[str, Any],
-    notices: list[str],
-    stage_ends: Floats | None,
-) -> Page:
-    mission, survey = file.mission, assessment.survey
-    field_unit = file.field_unit
-    cells = ", over the cells of the static nodes" if mission.nodes else ""
-    span = " and the whole mission's time" if survey.model.time else ""
-    panels = [
-        *_map_panels(assessment, unit, field_unit),
-        Panel(
-            "Paths",
-            f"A colour for each robot{cells}.",
-            paths_map(mission, survey.region, unit, assessment.samples),
-        ),
-        Panel(
-            "Variance per step" if stage_ends is None else "Variance over time",
-            f"Averaged over the region{span}, given the samples so far.",
-            step_chart(
-                {"variance": assessment.variance_per_step},
-                f"mean variance [({field_unit})²]",
-                None if stage_ends is None else {"variance": stage_ends},
-            ),
-        ),
-    ]
-    if survey.model.prior:
-        panels.append(_learning_panel(assessment, statuses, field_unit))
-    if scales := [s.length_scale for s in statuses if s.node == 1 and s.length_scale]:
-        caption = "The length scale that all nodes agreed on, and planned with, in each step."
-        figure = step_chart({"agreed": np.array(scales)}, f"length scale [{unit}]")
-        panels.append(Panel("Learned model", caption, figure))
-    if (order := file.document.planner.order) and assessment.is_exact:
-        curves = {
-            "exact": assessment.entropy_per_step,
-            f"Taylor series of order {order}": assessment.approximate_entropy_per_step(order),
-        }
-        caption = "Of the samples up to each step. The planner raises the series."
-        panels.append(Panel("Entropy", caption, step_chart(curves, "entropy [log det]")))
-    subtitle = (
-        f"Planner: {summary['planner']}. Transport: {summary.get('transport', 'unknown')}. "
-        f"Static nodes: {len(mission.nodes)}. Robots: {len(mission.robots)}. "
-        + f"Steps: {survey.steps}. " * (stage_ends is None)
-        + f"Coordinates: {file.document.region.crs or 'local'}."
-    )
-    tables = [_network_table(statuses, "Node" if mission.nodes else "Robot")] if statuses else []
+def run_page(name: str, findings: Findings) -> Page:
+    """The report of the run that has this name."""
+    record = findings.record
+    mission = record.file.mission
+    sender = "Node" if mission.nodes else "Robot"
     return Page(
-        f"Survey: {name}",
-        subtitle,
-        notices,
-        headlines(mission.planned_samples, summary),
-        zone_tables(summary),
-        panels,
-        tables,
-        file.as_yaml(),
+        title=f"Survey: {name}",
+        subtitle=_subtitle(findings),
+        notices=findings.notices,
+        headlines=headlines(mission.planned_samples, findings.summary),
+        leading_tables=zone_tables(findings.summary),
+        panels=_panels(findings),
+        tables=[_network_table(record.statuses, sender)] if record.statuses else [],
+        appendix=record.file.as_yaml(),
     )
 
 
 def zone_tables(summary: dict[str, Any]) -> list[Table]:
+    """One table of the bounds that were asked and proven, or none if there are no zones."""
     rows = [
-        [f"{z['max_variance']:.4g}", f"{z['variance_bound']:.4g}"] for z in summary.get("zones", ())
+        [f"{zone['max_variance']:.4g}", f"{zone['variance_bound']:.4g}"]
+        for zone in summary.get("zones", ())
     ]
-    return [Table("Zones", "The variance, the strictest first.", ["Asked", "Proven"], rows)] * bool(
-        rows
-    )
+    if not rows:
+        return []
+    return [Table("Zones", "The variance, the strictest first.", ["Asked", "Proven"], rows)]
 
 
-def headlines(planned: int, summary: dict[str, Any]) -> dict[str, str]:
+def headlines(planned_samples: int, summary: dict[str, Any]) -> dict[str, str]:
+    """The summary's main figures as text, by their names."""
     shown = {
         "Status": summary["status"],
-        "Samples": f"{summary['samples']} of {planned}",
+        "Samples": f"{summary['samples']} of {planned_samples}",
         "Mean variance": f"{summary['mean_variance']:.4g}",
         "Share of the field's": f"{summary['variance_share']:.1%}",
     }
-    for key, name, style in (
-        ("weighted_variance", "Weighted mean variance", ".4g"),
-        ("max_variance", "Largest variance", ".4g"),
-        ("variance_bound", "Proven bound", ".4g"),
-        ("makespan", "Time [s]", ",.0f"),
-        ("export_makespan", "On an autopilot [s]", ",.0f"),
-        ("learned_variance", "Learned variance", ".4g"),
-        ("covering_function", "Covering function H", ".4g"),
-        ("covering_radius", "Covering radius", ".6g"),
-        ("packing_radius", "Packing radius", ".6g"),
-        ("extended_prediction_variance", "Extended prediction variance", ".4g"),
-        ("rmse", "RMSE", ".4g"),
-        ("coverage", "Truth in the 95% interval", ".1%"),
-    ):
+    for key, (name, style) in _OPTIONAL_HEADLINES.items():
         if key in summary:
             shown[name] = format(summary[key], style)
     if "bound_met" in summary:
@@ -113,70 +73,75 @@ def headlines(planned: int, summary: dict[str, Any]) -> dict[str, str]:
     return shown
 
 
-def _learning_panel(assessment: Assessment, statuses: list[Status], field_unit: str) -> Panel:
-    curves = {"from all samples": assessment.field_variance_per_step}
-    if agreed := [s.sigma_mean for s in statuses if s.node == 1 and s.sigma_mean]:
-        curves["the nodes' estimate"] = assessment.survey.model.field_share * np.array(agreed)
-    return Panel(
-        "Learned variance",
-        "The posterior mean of the field's variance, given the samples up to each step.",
-        step_chart(curves, f"field variance [({field_unit})²]"),
-    )
-
-
-def _when(assessment: Assessment) -> str:
-    return f" at step {assessment.last_step}" if assessment.survey.model.time else ""
-
-
-def uncertainty_panel(assessment: Assessment, unit: str, field_unit: str) -> Panel:
-    deviation = np.sqrt(assessment.maps.variance)
-    figure = field_map(
-        assessment.survey.region,
-        unit,
-        assessment.maps.grid,
-        deviation,
-        f"standard deviation [{field_unit}]",
-        "magma",
-        (0, np.nanmax(deviation)),
-        assessment.points,
-    )
-    caption = (
-        f"The standard deviation{_when(assessment)}. "
-        f"The 95% interval is ±{assessment.margin:.3g} times this. Dots are samples."
-    )
-    return Panel("Uncertainty", caption, figure)
-
-
-def _map_panels(assessment: Assessment, unit: str, field_unit: str) -> list[Panel]:
-    maps = assessment.maps
-    draw = partial(field_map, assessment.survey.region, unit, maps.grid)
-    when = _when(assessment)
-    values = [maps.mean] if maps.truth is None else [maps.mean, maps.truth]
-    limits = np.nanmin(values), np.nanmax(values)
-    panels = [
-        Panel(
-            "Estimate",
-            f"The kriging mean{when}.",
-            draw(maps.mean, f"value [{field_unit}]", "viridis", limits),
-        ),
-        uncertainty_panel(assessment, unit, field_unit),
+def _subtitle(findings: Findings) -> str:
+    file = findings.record.file
+    sentences = [
+        f"Planner: {findings.summary['planner']}.",
+        f"Transport: {findings.summary.get('transport', 'unknown')}.",
+        f"Static nodes: {len(file.mission.nodes)}.",
+        f"Robots: {len(file.mission.robots)}.",
     ]
-    if maps.truth is not None:
-        error = maps.mean - maps.truth
-        worst = np.nanmax(np.abs(error))
-        panels += [
-            Panel(
-                "Truth",
-                f"The simulated field{when}, on the estimate's colour scale.",
-                draw(maps.truth, f"value [{field_unit}]", "viridis", limits),
-            ),
-            Panel(
-                "Error",
-                "The estimate less the truth.",
-                draw(error, f"error [{field_unit}]", "RdBu_r", (-worst, worst)),
-            ),
-        ]
+    if not file.plans_tours:
+        sentences.append(f"Steps: {findings.assessment.survey.steps}.")
+    sentences.append(f"Coordinates: {file.document.region.crs or 'local'}.")
+    return " ".join(sentences)
+
+
+def _panels(findings: Findings) -> list[Panel]:
+    record = findings.record
+    figures = RunFigures(record.file, findings.assessment, findings.stage_ends)
+    cells = ", over the cells of the static nodes" if record.file.mission.nodes else ""
+    return [
+        *figures.map_panels(),
+        figures.paths_panel("Paths", f"A colour for each robot{cells}."),
+        _variance_panel(figures),
+        *_learning_panels(figures, record.statuses),
+        *_entropy_panels(figures),
+        *geometric_panels(findings.geometric, figures, record.histories),
+    ]
+
+
+def _variance_panel(figures: RunFigures) -> Panel:
+    axes = chart_axes()
+    figures.draw_variance(axes)
+    span = " and the whole mission's time" if figures.assessment.survey.model.time else ""
+    caption = f"Averaged over the region{span}, given the samples so far."
+    return Panel(figures.variance_title, caption, axes)
+
+
+def _learning_panels(figures: RunFigures, statuses: list[Status]) -> list[Panel]:
+    """All nodes agree on what they learn, so the first one speaks for them."""
+    model = figures.assessment.survey.model
+    of_first_node = [status for status in statuses if status.node == 1]
+    panels = []
+    if model.prior:
+        curves = {"from all samples": figures.assessment.field_variance_per_step}
+        agreed = [status.sigma_mean for status in of_first_node if status.sigma_mean]
+        if agreed:
+            curves["the nodes' estimate"] = model.field_share * np.array(agreed)
+        caption = "The posterior mean of the field's variance, given the samples up to each step."
+        axes = chart(curves, f"field variance [({figures.file.field_unit})²]")
+        panels.append(Panel("Learned variance", caption, axes))
+    scales = [status.length_scale for status in of_first_node if status.length_scale]
+    if scales:
+        caption = "The length scale that all nodes agreed on, and planned with, in each step."
+        axes = chart({"agreed": np.array(scales)}, f"length scale [{figures.unit}]")
+        panels.append(Panel("Learned model", caption, axes))
     return panels
+
+
+def _entropy_panels(figures: RunFigures) -> list[Panel]:
+    assessment = figures.assessment
+    method = figures.file.mission.method
+    if not isinstance(method, Entropy) or not assessment.is_exact:
+        return []
+    order = method.order
+    curves = {
+        "exact": assessment.entropy_per_step,
+        f"Taylor series of order {order}": assessment.approximate_entropy_per_step(order),
+    }
+    caption = "Of the samples up to each step. The planner raises the series."
+    return [Panel("Entropy", caption, chart(curves, "entropy [log det]"))]
 
 
 def _network_table(statuses: list[Status], sender: str) -> Table:
@@ -193,6 +158,5 @@ def _network_table(statuses: list[Status], sender: str) -> Table:
         )
         rows.append([f"{count:,}" for count in counts])
     header = [sender, "Samples collected", "Most samples held", "Rounds", "Messages", "Bytes"]
-    return Table(
-        "Network", f"What each {sender.lower()} held and sent in the mission.", header, rows
-    )
+    caption = f"What each {sender.lower()} held and sent in the mission."
+    return Table("Network", caption, header, rows)

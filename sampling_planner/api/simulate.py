@@ -1,0 +1,194 @@
+"""Runs a mission in this process, and keeps its result in memory."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from copy import deepcopy
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sampling_planner.api.report import RunResult
+from sampling_planner.api.run import load
+from sampling_planner.api.tours import plan_tours
+from sampling_planner.errors import RunError
+from sampling_planner.io.runs.replaced_run import begin_run, drop_replaced, restoring
+from sampling_planner.io.runs.run_folder import FORMAT_VERSION, RunFolder
+from sampling_planner.mission.georeferencing import georeference_of
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.radio import Station
+from sampling_planner.mission.source import MissionLike
+from sampling_planner.protocol.base_station import BaseStation
+from sampling_planner.protocol.core.messages import Sample
+from sampling_planner.protocol.core.store import Record
+from sampling_planner.protocol.core.updates import updated
+from sampling_planner.reporting.findings import (
+    Findings,
+    RunRecord,
+    ending_of,
+    evaluate,
+    has_finished,
+)
+from sampling_planner.reporting.run_log import RunLog
+from sampling_planner.reporting.run_progress import RunProgress
+from sampling_planner.simulation.loading import load_world
+from sampling_planner.simulation.local import LocalTransport
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLUMNS = {"step": int, "time": float, "robot": int, "x": float, "y": float, "value": float}
+
+Journals = Mapping[Station, list[Record]]
+
+
+class SimulationResult:
+    """What `simulate` returns: a run that is held in memory.
+
+    Attributes
+    ----------
+    samples
+        The columns (n,) of samples.csv by name, in the order of steps and robots: ``step``,
+        ``time`` in seconds, ``robot``, ``x``, ``y`` and ``value``, then ``lon`` and ``lat`` if the
+        region has a ``crs``.
+    summary
+        The content of summary.json.
+    """
+
+    def __init__(self, findings: Findings, log: RunLog, journals: Journals) -> None:
+        self.samples: dict[str, NDArray[Any]] = _columns(findings.record)
+        self.summary: dict[str, Any] = deepcopy(findings.summary)
+        self._findings = findings
+        self._log = log
+        self._journals = journals
+
+    def __repr__(self) -> str:
+        summary = self._findings.summary
+        return (
+            f"<SimulationResult: {summary['samples']} samples by {summary['planner']}, "
+            f"mean variance {summary['mean_variance']:.4g}>"
+        )
+
+    def plot(self) -> "Figure":
+        """A new figure of the estimate, its uncertainty, the paths, and how the variance fell.
+
+        It is one of pyplot's figures, so a notebook shows it, and so does ``plt.show()``.
+        """
+        from matplotlib import pyplot
+
+        from sampling_planner.reporting.run_figures import RunFigures
+
+        findings = self._findings
+        figures = RunFigures(findings.record.file, findings.assessment, findings.stage_ends)
+        figure = pyplot.figure()
+        figures.draw_overview(figure)
+        return figure
+
+    def save(self, folder: str | PathLike[str], *, force: bool = False) -> RunResult:
+        """Writes the folder that `run` would have written, with the map and the report.
+
+        Raises InputError if the folder holds an earlier run, unless `force` lets it replace that.
+        """
+        from sampling_planner.reporting.run_outputs import write_findings
+
+        run_folder = RunFolder.at(folder)
+        begin_run(run_folder, self._findings.record.file, "local", force)
+        with restoring(run_folder):
+            self._write_record(run_folder)
+            write_findings(run_folder, self._findings)
+        drop_replaced(run_folder)
+        return RunResult(run_folder.path, run_folder.read_summary())
+
+    def _write_record(self, folder: RunFolder) -> None:
+        record = self._findings.record
+        folder.sample_writer(record.file).rewrite(record.samples)
+        for status in record.statuses:
+            folder.append_status(status)
+        for search in self._log.searches:
+            folder.append_progress(search)
+        if self._log.update is not None:
+            folder.write_update(self._log.update)
+        for (kind, number), entries in self._journals.items():
+            with closing(record.file.open_journal(folder.journals, kind, number)) as journal:
+                for entry in entries:
+                    journal.append(entry)
+
+
+def simulate(
+    mission: MissionLike | None = None, *, overrides: Iterable[str] = (), progress: bool = False
+) -> SimulationResult:
+    """Runs a mission with ideal robots in this process, and writes no file.
+
+    The samples and the summary are those of `run` with the transport ``"local"``.
+
+    Parameters
+    ----------
+    mission
+        A dict of a mission's keys, or the path of its file. The default is the packaged example.
+    overrides
+        Changes to the mission's keys, each as ``"key.path=VALUE"``.
+    progress
+        Whether to show a progress bar on standard error.
+
+    Raises
+    ------
+    InputError
+        If the mission is wrong.
+    RunError
+        If the mission failed. Use `run` to keep the samples of such a mission.
+    """
+    file = load(mission, overrides)
+    if file.plans_tours:
+        plan_tours(file, progress)
+    transport = LocalTransport(file.mission, load_world(file))
+    log = RunLog()
+    with closing(RunProgress(file, log, progress)) as bar:
+        for message, addressee in transport.run():
+            if addressee is None:
+                log.note(message)
+                bar.refresh()
+        journals = {station: store.records for station, store in transport.stores.items()}
+        findings = evaluate(_record(file, log, journals, transport.base))
+        bar.show_variance(findings.summary["mean_variance"])
+    if findings.summary["status"] != "complete":
+        raise RunError(findings.summary.get("error", "all robots fell silent before the end."))
+    return SimulationResult(findings, log, journals)
+
+
+def _record(file: MissionFile, log: RunLog, journals: Journals, base: BaseStation) -> RunRecord:
+    # A sample that was taken and never sent is in its robot's journal.
+    for entries in journals.values():
+        for entry in entries:
+            if "sample" in entry:
+                log.note(Sample(**entry["sample"]))
+    survey = file.mission.survey
+    beginning = {
+        "format_version": FORMAT_VERSION,
+        "status": "interrupted",
+        "planner": file.planner.name,
+        "transport": "local",
+        "samples": len(log.samples),
+    }
+    return RunRecord(
+        file=file,
+        survey=survey if log.update is None else updated(survey, log.update),
+        was_changed=log.update is not None,
+        summary=beginning | ending_of(base),
+        samples=sorted(log.samples.values(), key=lambda sample: (sample.step, sample.robot)),
+        statuses=list(log.statuses.values()),
+        histories=log.histories,
+        robots_have_finished=sum(map(has_finished, journals.values())) == len(file.mission.robots),
+    )
+
+
+def _columns(record: RunRecord) -> dict[str, NDArray[Any]]:
+    columns: dict[str, NDArray[Any]] = {
+        name: np.array([getattr(sample, name) for sample in record.samples], dtype=kind)
+        for name, kind in _COLUMNS.items()
+    }
+    georeference = georeference_of(record.file)
+    if georeference:
+        points = np.column_stack([columns["x"], columns["y"]])
+        columns["lon"], columns["lat"] = georeference.degrees(points).T
+    return columns

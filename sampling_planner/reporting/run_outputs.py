@@ -1,0 +1,68 @@
+"""Writes a run's summary, map and report into its folder."""
+
+import numpy as np
+
+from sampling_planner.errors import InputError
+from sampling_planner.io.runs.run_folder import RunFolder
+from sampling_planner.io.writers.estimate_raster import estimate_raster
+from sampling_planner.mission.georeferencing import georeference_of
+from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.mission.model_file import with_parameters, write_model
+from sampling_planner.protocol.core.messages import Sample
+from sampling_planner.reporting.findings import Findings, RunRecord, evaluate, has_finished
+from sampling_planner.reporting.run_page import run_page
+
+
+def write_outputs(folder: RunFolder) -> None:
+    """Builds them anew from what the folder holds."""
+    write_findings(folder, evaluate(_read_record(folder)))
+
+
+def write_findings(folder: RunFolder, findings: Findings) -> None:
+    """Writes summary.json, estimate.tif, report.html and, if one was fitted, model.yaml."""
+    file = findings.record.file
+    if findings.fitted_model:
+        section = with_parameters(file.document.model, findings.fitted_model)
+        write_model(folder.model, section, "Fitted to all samples of the run.")
+    folder.write_summary(findings.summary)
+    maps = findings.assessment.maps
+    with estimate_raster(folder.estimate, maps.grid, georeference_of(file)) as write:
+        write(0, 0, np.array([maps.mean, maps.variance]))
+    run_page(folder.path.resolve().name, findings).write(folder.report)
+
+
+def robots_have_finished(folder: RunFolder, file: MissionFile) -> bool:
+    """Whether the folder holds a journal of every robot that says so."""
+    journals = folder.read_journals(file)
+    finished = {path.name for path, records in journals.items() if has_finished(records)}
+    return len(finished) == len(file.mission.robots)
+
+
+def _read_record(folder: RunFolder) -> RunRecord:
+    summary = folder.read_summary()
+    if folder.waypoints.exists() and not folder.samples.exists():
+        raise InputError(f"{folder.path}: holds a plan, not a run. Use `plan` to make it anew.")
+    file = MissionFile(folder.mission)
+    survey = folder.read_survey(file)
+    samples = folder.gather_samples(file)
+    for sample in samples:
+        if not _belongs_to(file, sample):
+            problem = f"the mission has no step {sample.step} of robot {sample.robot}."
+            raise InputError(f"{folder.samples}: {problem} Correct or delete that line.")
+    return RunRecord(
+        file=file,
+        survey=survey,
+        was_changed=folder.update.exists(),
+        summary=summary,
+        samples=samples,
+        statuses=folder.read_statuses(),
+        histories=folder.read_histories(),
+        robots_have_finished=robots_have_finished(folder, file),
+    )
+
+
+def _belongs_to(file: MissionFile, sample: Sample) -> bool:
+    mission = file.mission
+    source, sequence = sample.id
+    has_source = 1 <= source <= len(mission.robots) + len(mission.nodes)
+    return has_source and (file.plans_tours or 1 <= sequence <= mission.survey.steps)
