@@ -11,6 +11,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
+from sampling_planner.protocol.core.network import Network
 from sampling_planner.reporting.figures import draw_outline, robot_colour
 
 MAX_NUMBERED_NODES = 30  # more numbers would hide the map
@@ -23,9 +24,10 @@ def draw_paths(axes: Axes, file: MissionFile, samples: list[Sample]) -> None:
         draw_outline(axes, survey.drivable.polygon, color="0.4", linewidth=0.7, linestyle=":")
     axes.plot(*survey.earlier.points.T, ".", color="0.75", markersize=2)
     markers = {"start": "o", "sample": "."}
-    if file.network is not None:
+    network = file.mission.network
+    if network is not None:
         markers = {"node": "s"} | markers
-        _draw_nodes(axes, file)
+        _draw_nodes(axes, network)
     _draw_robots(axes, survey, samples, file.plans_tours)
     if file.plans_tours:
         for zone in file.tour_mission.method.task.zones[:-1]:
@@ -35,10 +37,9 @@ def draw_paths(axes: Axes, file: MissionFile, samples: list[Sample]) -> None:
     _draw_legend(axes, markers)
 
 
-def _draw_nodes(axes: Axes, file: MissionFile) -> None:
-    assert file.network is not None and file.document.static_nodes is not None
-    positions = np.array(file.document.static_nodes.positions)
-    for node, cell in file.network.cells.items():
+def _draw_nodes(axes: Axes, network: Network) -> None:
+    positions = network.positions
+    for node, cell in network.cells.items():
         draw_outline(axes, cell, color="0.6", linewidth=0.8, zorder=1)
         if len(positions) <= MAX_NUMBERED_NODES:
             place = positions[node - 1]
