@@ -58,7 +58,7 @@ class Registry(Mapping[str, type[Part]], Generic[Part]):
 
     @cached_property
     def _entry_points(self) -> dict[str, list["EntryPoint"]]:
-        """Looked up only for a name that is not built in, since it reads every package's files."""
+        """A built-in name is found without these, since they take a look at every package."""
         from importlib.metadata import entry_points
 
         found: dict[str, list[EntryPoint]] = {}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import j0
 
 from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.covariance.radial import Kernel
@@ -19,6 +20,15 @@ class Cauchy(Kernel):
 
     def __call__(self, distance):
         return (1 + (distance / self.length_scale) ** 2 / (2 * self.alpha)) ** -self.alpha
+
+
+@dataclass(frozen=True)
+class Ripples(Kernel):
+    length_scale: float
+
+    def __call__(self, distance):
+        scaled = distance / self.length_scale
+        return np.exp(-scaled / 2) * j0(2 * scaled)
 
 
 @dataclass(frozen=True)

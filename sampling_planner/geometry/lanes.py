@@ -46,26 +46,32 @@ def narrowest_direction(region: Region) -> float:
 
 
 def share_lanes(
-    region: Region, router: Router, pattern: LanePattern, starts: Floats, budget: float
+    region: Region, router: Router, pattern: LanePattern, starts: Floats, budgets: Floats
 ) -> list[shapely.LineString]:
     """The part of the lanes for the robot at each start (n, 2), from the end nearer to it.
 
-    A robot with a long way to its part gets a shorter one, so that all finish together. `budget`
-    is the length that a robot can drive in all.
+    `budgets` (n,) are the lengths that the robots can drive in all. One with a smaller budget, or a
+    long way to its part, gets a shorter part, so that all finish together.
     """
     from scipy.optimize import linear_sum_assignment  # slow to load, and nodes do not need it
 
     parts_by_band = np.array_split(np.arange(len(starts)), min(pattern.bands, len(starts)))
     sweeps = _sweeps(region, router, pattern, [len(band) for band in parts_by_band])
     transits = np.zeros(len(starts))  # the way to each part
+    paces = np.ones(len(starts))  # of each part's robot, as a share of the fastest's
     for _ in range(LANES.balancing_passes):
         parts = []
         for sweep, band in zip(sweeps, parts_by_band, strict=True):
-            parts += _cut(sweep, transits[band], budget, region.tolerance)
+            parts += _cut(sweep, transits[band], paces[band], budgets.max(), region.tolerance)
         ends = np.array([part[[0, -1]] for part in parts])
         to_ends = np.linalg.norm(starts[:, None, None] - ends, axis=-1)  # (robots, parts, 2)
         to_parts = to_ends.min(axis=2)
-        robots, chosen = linear_sum_assignment(to_parts**2)
+        # Once the parts are cut to fit robots that differ, each robot keeps its own.
+        if np.all(paces == 1):
+            robots, chosen = linear_sum_assignment(to_parts**2)
+            paces[chosen] = budgets / budgets.max()
+            if np.any(paces < 1):
+                sweeps = _sweeps(region, router, pattern, [paces[b].sum() for b in parts_by_band])
         transits[chosen] = to_parts[robots, chosen]
     lines = []
     for robot, part in zip(robots, chosen, strict=True):
@@ -75,11 +81,11 @@ def share_lanes(
 
 
 def _cut(
-    sweep: shapely.LineString, transits: Floats, budget: float, tolerance: float
+    sweep: shapely.LineString, transits: Floats, paces: Floats, budget: float, tolerance: float
 ) -> list[Floats]:
-    """Consecutive parts of a sweep, which are about equally long with the transits to them."""
-    common_length = min(budget, (sweep.length + transits.sum()) / len(transits))
-    shares = np.maximum(common_length - transits, LANES.least_share * common_length + tolerance)
+    """Consecutive parts of a sweep, which take about equally long with the transits to them."""
+    lengths = paces * min(budget, (sweep.length + transits.sum()) / paces.sum())
+    shares = np.maximum(lengths - transits, LANES.least_share * lengths + tolerance)
     cuts = np.append(0, np.cumsum(shares)) / shares.sum() * sweep.length
     return [shapely.get_coordinates(substring(sweep, start, end)) for start, end in pairwise(cuts)]
 
@@ -89,29 +95,29 @@ def _line(points: Floats) -> shapely.LineString:
 
 
 def _sweeps(
-    region: Region, router: Router, pattern: LanePattern, robots_by_band: list[int]
+    region: Region, router: Router, pattern: LanePattern, shares: list[float]
 ) -> list[shapely.LineString]:
-    """One path through each band."""
+    """One path through each band, whose areas are in proportion to the shares."""
     angle = np.radians(pattern.direction % 180)
     backwards = pattern.direction % 360 >= 180
     axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     # In the turned region, the lanes run along x.
     turned = shapely.transform(region.polygon, lambda points: (points - region.low) @ axes.T)
     sweeps = []
-    for band in _bands(turned, robots_by_band):
+    for band in _bands(turned, shares):
         lane_ends = _chain(_lanes(band, pattern.spacing), backwards) @ axes + region.low
         ways = [router.way(start, end)[1:] for start, end in pairwise(lane_ends)]
         sweeps.append(_line(np.vstack([lane_ends[:1], *ways])))
     return sweeps
 
 
-def _bands(shape: shapely.Polygon, robots_by_band: list[int]) -> list[shapely.Geometry]:
-    """The shape cut from west to east, with areas in proportion to the numbers of robots."""
+def _bands(shape: shapely.Polygon, shares: list[float]) -> list[shapely.Geometry]:
+    """The shape cut from west to east, with areas in proportion to the shares."""
     west, south, east, north = shape.bounds
     xs = np.linspace(west, east, LANES.area_strips + 1)
     strips = shapely.box(xs[:-1], south, xs[1:], north)
     areas = shapely.area(shapely.intersection(strips, shape))
-    wanted = np.append(0, np.cumsum(robots_by_band)) / sum(robots_by_band) * areas.sum()
+    wanted = np.append(0, np.cumsum(shares)) / sum(shares) * areas.sum()
     cuts = np.interp(wanted, np.append(0, np.cumsum(areas)), xs)
     return [shape & shapely.box(left, south, right, north) for left, right in pairwise(cuts)]
 

@@ -10,7 +10,7 @@ from sampling_planner.model.field import FieldModel
 class Need(Enum):
     """A property of a model that a planner cannot do without."""
 
-    ISOTROPY = auto()  # the correlation depends on the distance alone
+    ISOTROPY = auto()  # the correlation depends on the distance alone, and falls with it
     STATIONARITY = auto()  # the covariance is the same all over the region
     CURVATURE_BOUND = auto()  # the kernel says how sharply it can bend
     STATIC_FIELD = auto()  # nothing depends on the time
@@ -26,6 +26,11 @@ def unmet(needs: Collection[Need], model: FieldModel) -> str | None:
         return (
             "needs a correlation that depends on the distance alone, and that of the "
             f"{space.name} kernel does not. {otherwise}"
+        )
+    if Need.ISOTROPY in needs and not model.radial_kernel.falls_steadily:
+        return (
+            "needs a correlation that only falls with the distance, and that of the "
+            f"{space.name} kernel rises again or goes below 0. {otherwise}"
         )
     if Need.STATIONARITY in needs and not space.is_stationary:
         return (

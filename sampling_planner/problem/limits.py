@@ -46,6 +46,11 @@ class FleetLimits:
         return np.array([own.max_step for own in self.robots])
 
     @cached_property
+    def endurances(self) -> Floats:
+        """Each robot's (n,), in seconds. It is infinite where none is given."""
+        return np.array([own.endurance or np.inf for own in self.robots], dtype=float)
+
+    @cached_property
     def longest_step(self) -> float:
         """How far any robot can move in a step."""
         return float(self.max_steps.max())

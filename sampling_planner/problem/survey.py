@@ -120,7 +120,7 @@ class Survey:
     @cached_property
     def inner_region(self) -> Region:
         """Where samples may be planned: half the separation from the boundary, if there is room."""
-        margin = self.limits.min_separation / 2 + 8 * self.region.tolerance
+        margin = self.limits.min_separation / 2 + self.region.rounding_margin
         inner = self.drivable.polygon.buffer(-margin, join_style="mitre")
         return Region(inner) if inner.geom_type == "Polygon" and inner.area > 0 else self.drivable
 

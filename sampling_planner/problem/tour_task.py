@@ -63,9 +63,7 @@ class TourTask:
 
     survey: Survey
     zones: list[Zone]
-    speed: float
     measurement_time: float  # seconds
-    endurance: float | None = None
     samples: int | None = None
     time_budget: float | None = None  # seconds
 

@@ -1,5 +1,6 @@
 """A true field that is drawn from the mission's own model."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from sampling_planner.model.kriging.sample_matrix import SampleMatrix
 from sampling_planner.model.readings import Readings
 from sampling_planner.model.regularisation import NOISE_FLOOR
 from sampling_planner.model.sites import Sites
+
+logger = logging.getLogger(__name__)
 
 WAVES = 4096  # enough that no single one shows in a map
 # Without a spectrum, the field is drawn at so many places and times, whose matrices get factored.
@@ -96,10 +99,20 @@ class _Knots:
         spacing = np.sqrt(np.prod(high - low) / KNOTS_IN_SPACE)
         counts = np.clip(np.ceil((high - low) / spacing), 2, KNOTS_IN_SPACE // 2).astype(int)
         xs, ys = (np.linspace(low[axis], high[axis], counts[axis]) for axis in range(2))
+        if spacing > model.space.half_distance:
+            logger.warning(
+                "model.space: the simulated field is drawn %.3g apart, which is too coarse for the "
+                "%s kernel, so it varies too little. Give the kernel `frequencies`, or give a "
+                "simulation.field.",
+                spacing,
+                model.space.name,
+            )
         self._model = model
         self._places = Sites.at(_grid(xs, ys, 0.0).points.reshape(-1, 2))
         first, last = corners.times
-        self._times = np.linspace(first, last, KNOTS_IN_TIME if model.time else 1)
+        # Prior samples come sooner, and vehicles may take longer.
+        spare = model.time.reach if model.time else 0.0
+        self._times = np.linspace(first - spare, last + spare, KNOTS_IN_TIME if model.time else 1)
         normals = np.sqrt(variance) * rng.standard_normal((len(self._places), len(self._times)))
         # One thread, so that every process gets the same bits.
         with threadpool_limits(1):

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from covariances import Cauchy, Elongated, RoughInTheEast, WithDepthAndCovariates
+from covariances import Cauchy, Elongated, Ripples, RoughInTheEast, WithDepthAndCovariates
 from pykrige import OrdinaryKriging
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, DotProduct, RationalQuadratic
 from support import CORNERS, assert_safe, finite_differences, mission_file, simulate
 
 from sampling_planner import InputError
-from sampling_planner.model.covariance.kernels import KERNELS, Exponential, Matern32
+from sampling_planner.model.covariance.kernels import KERNELS, Exponential, Matern32, Spherical
 from sampling_planner.model.covariance.radial import Kernel
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.exact import Kriging
@@ -137,9 +137,9 @@ def test_robots_sample_where_the_field_varies_most(monkeypatch, horizon):
 
 def test_a_field_is_drawn_from_a_covariance_without_a_spectrum(monkeypatch):
     monkeypatch.setattr("sampling_planner.simulation.drawn_field.KNOTS_IN_SPACE", 150)
-    monkeypatch.setattr("sampling_planner.simulation.drawn_field.KNOTS_IN_TIME", 12)
+    monkeypatch.setattr("sampling_planner.simulation.drawn_field.KNOTS_IN_TIME", 60)
     monkeypatch.setattr("sampling_planner.simulation.drawn_field.threadpool_limits", nullcontext)
-    model = FieldModel(2.0, 0.0, RoughInTheEast(3.0, 1.5), Cauchy(2.0))
+    model = FieldModel(2.0, 0.0, RoughInTheEast(3.0, 1.5), Matern32(2.0))
     xs, y, times = np.array([2.3, 5.1, 7.7]), np.array([3.3]), (1.2, 3.0)
     fields = (DrawnField(model, CORNERS, seed) for seed in range(800))
     draws = [np.ravel([field.on_grid(xs, y, time) for time in times]) for field in fields]
@@ -149,6 +149,19 @@ def test_a_field_is_drawn_from_a_covariance_without_a_spectrum(monkeypatch):
     assert np.cov(draws, rowvar=False) / scales == pytest.approx(
         expected / scales, abs=4 * (2 / 800) ** 0.5
     )
+
+
+def test_too_coarse_a_draw_is_warned_of(caplog):
+    DrawnField(FieldModel(1.0, 0.0, Elongated(0.05, 2.0)), CORNERS, 0)
+    assert "too coarse" in caplog.text
+
+
+@pytest.mark.parametrize("kernel", [Cauchy(1.5), Exponential(0.01), Spherical(40.0), Ripples(2.0)])
+def test_a_kernels_spectrum_is_found_from_its_values(kernel):
+    distances = kernel.half_distance * np.array([0.05, 0.5, 1, 2, 3.5, 8])
+    frequencies = Kernel.frequencies(kernel, np.random.default_rng(0), 200_000)[:, 0]
+    found = np.cos(np.outer(distances, frequencies)).mean(axis=1)
+    assert found == pytest.approx(kernel(distances), abs=0.015)
 
 
 def test_stretching_keeps_the_parameters_that_are_no_lengths():
@@ -164,6 +177,7 @@ def test_the_numerical_slope_is_the_formulas():
     ("need", "fine", "refused", "cause"),
     [
         (Need.ISOTROPY, Cauchy(1.0), Elongated(1.0, 2.0), "distance alone"),
+        (Need.ISOTROPY, Spherical(1.0), Ripples(1.0), "rises again"),
         (Need.STATIONARITY, Elongated(1.0, 2.0), RoughInTheEast(1.0, 2.0), "same everywhere"),
         (Need.CURVATURE_BOUND, Exponential(1.0), Cauchy(1.0), "curvature_bound"),
     ],

@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from support import assert_safe, mission_file, simulate, tour_file, trajectories
+from support import (
+    assert_safe,
+    dense_variance,
+    fine_grid,
+    mission_file,
+    simulate,
+    tour_file,
+    trajectories,
+)
 
 from sampling_planner import InputError
 
@@ -46,3 +54,18 @@ def test_each_robot_keeps_its_own_endurance():
     assert 5 < weak.max() <= 14 < strong.max() <= 45
     with pytest.raises(InputError, match="farthest stop alone"):
         planned(speed=1.0, endurance=[14, 15])
+
+
+def test_endurances_that_do_not_bind_leave_the_tours_even():
+    first, second = (own.sum() for own in planned(speed=1.0, endurance=[100, 1000]))
+    assert first == pytest.approx(second, rel=0.2)
+
+
+def test_the_lawnmower_gives_a_slow_robot_a_part_that_it_can_finish():
+    def variance(max_step):
+        robots = {"positions": [[1, 1], [2, 1]], "max_step": max_step}
+        file = mission_file(robots=robots, planner={"name": "lawnmower"}, steps=20)
+        points, survey = simulate(file)[:, 2:4], file.mission.survey
+        return dense_variance(survey.model, points, np.ones(40), fine_grid(survey.region, 40))
+
+    assert variance([1.6, 0.2]).mean() < 1.25 * variance(0.9).mean()

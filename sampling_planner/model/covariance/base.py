@@ -42,7 +42,7 @@ class Covariance(ABC):
 
     @abstractmethod
     def matrix(self, first: Sites, second: Sites) -> Floats:
-        """Between sites (..., a) and (..., b), as (..., a, b). The leading axes broadcast."""
+        """Between sites (..., a) and (..., b), as a new (..., a, b). Leading axes broadcast."""
 
     @abstractmethod
     def reach_at(self, negligible: float) -> float:

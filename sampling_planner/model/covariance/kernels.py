@@ -6,7 +6,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.model.covariance.base import Covariance
-from sampling_planner.model.covariance.radial import Kernel as Kernel
+from sampling_planner.model.covariance.radial import Kernel
 from sampling_planner.plugins import Registry
 
 

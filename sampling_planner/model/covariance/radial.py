@@ -10,15 +10,18 @@ from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.distances import distances
 from sampling_planner.model.covariance.base import DIFFERENCE_STEP, Covariance, Linearised
+from sampling_planner.model.covariance.spectrum import fitted_frequencies
 from sampling_planner.model.sites import Sites
 
 # No length in a mission is outside of these.
 SHORTEST = 1e-30
 LONGEST = 1e30
 # `linearised` looks correlations up in a table of straight pieces, since exponentials took half of
-# a search's time. The table ends where the correlation is below its own error.
+# a search's time. The table ends where the correlation is below its own error, or sooner for a
+# heavy tail, which would leave no pieces for the short distances.
 TABLE_SIZE = 16_384
 TABLE_END_CORRELATION = 1e-7
+TABLE_MAX_HALF_DISTANCES = 200
 # As a share of `half_distance`: closer than this, a distance is mostly rounding.
 COINCIDENT = 1e-7
 
@@ -69,6 +72,15 @@ class Kernel(Covariance):
     def half_distance(self) -> float:
         return self.distance_at(0.5)
 
+    @cached_property
+    def falls_steadily(self) -> bool:
+        """Whether it never rises again or goes below 0, as far as a fine grid shows."""
+        values = self(self.half_distance * np.append(0, np.geomspace(1e-3, 1e3, 2000)))
+        return bool(np.diff(values).max() < 1e-12 and values.min() > -1e-12)
+
+    def frequencies(self, rng: np.random.Generator, count: int) -> Floats | None:
+        return fitted_frequencies(self, self.half_distance, rng, count)
+
     def matrix(self, first: Sites, second: Sites) -> Floats:
         return self(distances(first.points, second.points))
 
@@ -112,8 +124,9 @@ class Kernel(Covariance):
 
     @cached_property
     def _table(self) -> tuple[float, Floats, Floats]:
-        # A heavy tail would leave no pieces for the short distances.
-        end = min(self.reach_at(TABLE_END_CORRELATION), 200 * self.half_distance)
+        end = min(
+            self.reach_at(TABLE_END_CORRELATION), TABLE_MAX_HALF_DISTANCES * self.half_distance
+        )
         knots = np.linspace(0, end, TABLE_SIZE)
         values = self(knots)
         slopes = np.append(np.diff(values) / knots[1], 0.0)

@@ -66,7 +66,7 @@ class Conditioning:
         """b^T M^-1 as (m, n + p), from L^-1 k (n, m) and u (m, p)."""
         if self.precision is None:
             return self.matrix.finish_solve(whitened).T
-        pull = trend_gap @ self.coefficient_covariance
+        pull = trend_gap @ self.coefficient_root @ self.coefficient_root.T
         of_samples = self.matrix.finish_solve(whitened + (pull @ self.whitened_trend.T).T)
         return np.hstack([of_samples.T, -pull])
 
@@ -110,10 +110,16 @@ class Conditioning:
     @cached_property
     def coefficient_covariance(self) -> Floats:
         """Of the trend's coefficients given the samples, as (p, p)."""
+        return self.coefficient_root @ self.coefficient_root.T
+
+    @cached_property
+    def coefficient_root(self) -> Floats:
+        """A root (p, p) of that. Through it, a term that is all but unknown spoils no other."""
         if self.precision is None:
             return np.empty((0, 0))
-        trend = self.whitened_trend
-        return np.linalg.inv(self.precision + trend.T @ trend).astype(float)
+        values, vectors = np.linalg.eigh(self.precision)
+        rows = np.vstack([self.whitened_trend, np.sqrt(np.abs(values))[:, None] * vectors.T])
+        return np.linalg.inv(np.linalg.qr(rows, mode="r")).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,8 +155,7 @@ class Posterior:
         explained = np.einsum("...ij,...ij->...j", self.whitened, self.whitened)
         if self.conditioning.precision is None:
             return before - explained
-        pull = self.trend_gap @ self.conditioning.coefficient_covariance
-        return before - explained + np.einsum("ij,ij->i", pull, self.trend_gap)
+        return before - explained + (self._trend_error**2).sum(axis=1)
 
     @cached_property
     def weights(self) -> Floats:
@@ -160,14 +165,17 @@ class Posterior:
     def covariance(self, other: "Posterior") -> Floats:
         """Between these targets and another's (b,), as (m, b)."""
         before = self.conditioning.model.covariance(self.targets, other.targets)
-        pull = self.trend_gap @ self.conditioning.coefficient_covariance
-        return before - self.whitened.T @ other.whitened + pull @ other.trend_gap.T
+        return before - self.whitened.T @ other.whitened + self._trend_error @ other._trend_error.T
 
     def mean(self, whitened_values: Floats) -> Floats:
         """The kriged value (m,), from L^-1 times the samples (n,). Both are less the prior mean."""
         given = self.conditioning
-        coefficients = given.coefficient_covariance @ (given.whitened_trend.T @ whitened_values)
-        return self.whitened.T @ whitened_values + self.trend_gap @ coefficients
+        evidence = whitened_values @ given.whitened_trend @ given.coefficient_root
+        return self.whitened.T @ whitened_values + self._trend_error @ evidence
+
+    @property
+    def _trend_error(self) -> Floats:
+        return self.trend_gap @ self.conditioning.coefficient_root
 
 
 class GrowingPosterior:

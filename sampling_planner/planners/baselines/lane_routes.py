@@ -22,8 +22,8 @@ class LaneRoutes:
     def __init__(self, survey: Survey, pattern: LanePattern) -> None:
         self._survey = survey
         self._moves = max(survey.steps - 1, 1)
-        mean_budget = self._moves * survey.limits.mean_step
-        parts = share_lanes(survey.drivable, survey.router, pattern, survey.starts, mean_budget)
+        budgets = self._moves * survey.limits.max_steps
+        parts = share_lanes(survey.drivable, survey.router, pattern, survey.starts, budgets)
         self._routes = [self._route(robot, part) for robot, part in enumerate(parts, start=1)]
         self._lengths = shapely.length(self._routes)
 

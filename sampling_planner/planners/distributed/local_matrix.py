@@ -51,6 +51,12 @@ class LocalMatrix:
         lower = self.cross.swapaxes(1, 2) @ old + self.new @ new
         return np.concatenate([upper, lower], axis=1)
 
+    def absolute_row_sums(self) -> Floats:
+        """The sum of |K| along each row, as (trials, m + n)."""
+        cross = np.abs(self.cross)
+        upper = np.abs(self._past.matrix).sum(axis=1) + cross.sum(axis=2)
+        return np.hstack([upper, cross.sum(axis=1) + np.abs(self.new).sum(axis=2)])
+
     def solve(self, vectors: Floats) -> Floats:
         """K^-1 times the vectors, if nothing existed beyond the node's range."""
         old, new = np.split(vectors, [len(self._past.sites)], axis=1)

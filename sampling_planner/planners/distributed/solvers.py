@@ -121,13 +121,13 @@ def jacobi_over_relaxation(
 ) -> Coroutine[Solution]:
     """The papers' iteration x += h (b - K x), from zero. It needs h < 2 / (largest eigenvalue).
 
-    No correlation is negative, so the largest row sum bounds that eigenvalue.
+    The largest absolute row sum bounds that eigenvalue.
     """
     matrix = system.matrix
     right = system.right
     rows = system.rows
     own = rows.owned
-    row_sums = matrix.times(np.ones_like(right[..., :1]))[:, own]
+    row_sums = matrix.absolute_row_sums()[:, own, None]
     step = 1.9 / (yield from collective.largest(row_sums.max(axis=1, keepdims=True, initial=1.0)))
     solution = np.zeros_like(right)
     residual = right[:, own]

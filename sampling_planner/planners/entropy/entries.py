@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from sampling_planner.model.needs import Need
 from sampling_planner.options import Count, Section
 from sampling_planner.planners.entropy.planner import Entropy
 from sampling_planner.planners.on_nodes import NodeMethod
@@ -24,6 +25,9 @@ class EntropyEntry(DescentEntry):
         solver: SolverName = "cg"
         solver_iterations: Count | None = None
         order: Literal[2, 3] = 2
+
+    # The series takes the samples' matrix to have a constant diagonal.
+    needs = (Need.STATIONARITY,)
 
     def method(self, survey: Survey) -> NodeMethod:
         options = self.options

@@ -66,7 +66,6 @@ class TourEntry(Planner):
         return TourTask(
             survey=survey,
             zones=self._zones(survey),
-            speed=survey.limits.mean_speed,
             measurement_time=setting.measurement_time,
             samples=self.goals.get("samples"),
             time_budget=self.goals.get("time_budget"),

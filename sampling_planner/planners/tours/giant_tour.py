@@ -24,7 +24,7 @@ class GiantTour:
 
         self.order = order
         self.stays = task.measurement_time * design.repeats[order].astype(float)
-        self._limits = survey.limits.robots
+        self._endurances = survey.limits.endurances
         points = design.points[order]
         home = survey.starts[0]
         legs = np.array([way_length(*leg) for leg in pairwise([home, *points, home])])
@@ -32,7 +32,7 @@ class GiantTour:
             place: np.array([way_length(np.array(place), point) for point in points])
             for place in set(map(tuple, survey.starts.tolist()))
         }
-        speeds = np.array([[limits.travel_speed] for limits in self._limits])
+        speeds = np.array([[limits.travel_speed] for limits in survey.limits.robots])
         #: The seconds (robots, stops) from each robot's home to each stop.
         self.away = (
             np.array([from_homes[tuple(place)] for place in survey.starts.tolist()]) / speeds
@@ -55,21 +55,24 @@ class GiantTour:
     def even_split(self, owners: Sequence[int]) -> list[list[int]]:
         """A sortie for each of the robots listed, so that the longest takes the least time.
 
-        With endurances, the longest is the one that uses the largest share of its robot's.
+        If their endurances do not suffice, all are exceeded by the same factor.
         """
-        endurances = np.array([limits.endurance or 1.0 for limits in self._limits])
-        ample = (self._totals.max() + 2 * self.away.max() + 1) * (endurances / endurances.min())
+        caps = self._endurances
+        scales = np.ones(len(caps))
+        if not self.fits(owners):
+            scales = caps / caps.min()
+            caps = np.full(len(caps), np.inf)
+        ample = self._totals.max() + 2 * self.away.max() + 1
 
         def cuts_at(parts: int) -> list[int]:
-            return self._cuts(owners, ample * (parts / RESOLUTION))
+            return self._cuts(owners, np.minimum(scales * (ample * parts / RESOLUTION), caps))
 
         least = bisect_left(range(RESOLUTION), len(self.order), key=lambda n: cuts_at(n)[-1])
         return [self.order[first:end].tolist() for first, end in pairwise(cuts_at(least))]
 
     def fits(self, owners: Sequence[int]) -> bool:
         """Whether a sortie by each of the robots listed covers it, within their endurances."""
-        endurances = np.array([limits.endurance or np.inf for limits in self._limits])
-        return self._cuts(owners, endurances)[-1] == len(self.order)
+        return self._cuts(owners, self._endurances)[-1] == len(self.order)
 
     def _cuts(self, owners: Sequence[int], seconds: Floats) -> list[int]:
         """Each sortie in turn goes as far as its robot's `seconds` allow."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampling_planner.arrays import Ints
+from sampling_planner.arrays import Floats, Ints
 from sampling_planner.errors import InputError
 from sampling_planner.planners.tours.giant_tour import GiantTour
 from sampling_planner.planners.tours.route_search import RoutingProblem, short_tour, way_lengths
@@ -51,7 +51,7 @@ def _first_splits(task: TourTask, design: Design, giant: GiantTour) -> Iterator[
         yield _Split(robots, giant.even_split(robots))
         return
     alone = 2 * giant.away + giant.stays  # for a sortie to one stop
-    endurances = np.array([[limits.endurance or np.inf] for limits in task.survey.limits.robots])
+    endurances = task.survey.limits.endurances[:, None]
     if np.any(np.all(alone > endurances, axis=0)):
         raise InputError(
             f"the farthest stop alone takes {alone.min(axis=0).max():.4g} s, there and back. "
@@ -106,12 +106,21 @@ def _balanced(task: TourTask, design: Design, split: _Split) -> Iterator[_Split]
         stays=task.measurement_time * design.repeats.astype(float),
         speeds=[limits.travel_speed for limits in survey.limits.robots],
     )
-    endurances = np.array([survey.limits.robots[own].endurance or 1.0 for own in split.owners])
+    endurances = survey.limits.endurances[split.owners]
     for _ in range(ROUTING.balancing_rounds):
-        taken = np.mean([problem.seconds_of(*sortie) for sortie in zip(*split, strict=True)])
-        shifts = ROUTING.shift_share * taken * (endurances / endurances.mean())
+        taken = sum(problem.seconds_of(*sortie) for sortie in zip(*split, strict=True))
+        shifts = ROUTING.shift_share * _even_shares(taken, endurances)
         split = _Split(split.owners, problem.solve(split.owners, split.sorties, shifts))
         yield split
+
+
+def _even_shares(total: float, caps: Floats) -> Floats:
+    """As equal as the caps allow. If those do not suffice, all are exceeded by the same factor."""
+    if caps.sum() <= total:
+        return caps * (total / caps.sum())
+    # The level that the others need if the k smallest are at their caps. The highest holds.
+    below = np.append(0, np.cumsum(np.sort(caps))[:-1])
+    return np.minimum(caps, np.max((total - below) / np.arange(len(caps), 0, -1)))
 
 
 def _joined(design: Design, split: _Split, robots: int) -> Tours:

@@ -73,12 +73,3 @@ class Tours:
             if exceeds(seconds, limits.endurance)
         ]
         return max(overlong, default=None)
-
-    def longest_sortie(self, task: TourTask) -> float:
-        """In seconds."""
-        return max(max(self.sortie_seconds(task, n + 1)) for n in range(len(self.routes)))
-
-
-def travel_seconds(task: TourTask, start: Floats, end: Floats) -> float:
-    """At the fleet's mean speed."""
-    return length_of(task.survey.router.way(start, end)) / task.survey.limits.mean_speed

@@ -8,7 +8,8 @@ import shapely
 
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.region import Region
-from sampling_planner.model.covariance.kernels import KERNELS, Kernel
+from sampling_planner.model.covariance.kernels import KERNELS
+from sampling_planner.model.covariance.radial import Kernel
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import MAX_MAGNITUDE, MAX_REGION_SHIFT, MissionUpdate
 

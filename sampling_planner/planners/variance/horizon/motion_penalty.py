@@ -35,9 +35,11 @@ class MotionPenalty:
         legs = points[self._ends] - points[self._starts]
         limit = self._max_steps
         excess = legs * (1 - limit / np.maximum(np.hypot(*legs.T), limit))[:, None]
-        gradient[self._ends] += excess
-        gradient[self._starts] -= excess
-        return float(np.vdot(excess, excess))
+        # The sum is going to be divided by the longest limit, but this one counts in its own.
+        weighted = excess * (self._survey.limits.longest_step / limit[:, None]) ** 2
+        gradient[self._ends] += weighted
+        gradient[self._starts] -= weighted
+        return float(np.vdot(excess, weighted))
 
     def _walls(self, points: Floats, gradient: Floats) -> float:
         region = self._survey.planning_region
