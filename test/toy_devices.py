@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sampling_planner.devices.drivers import SensorDriver, VehicleDriver
-from sampling_planner.devices.options import SensorOptions, VehicleOptions
+from sampling_planner import SensorDriver, SensorOptions, VehicleDriver, VehicleOptions
 
 
 class Cart(VehicleDriver):
