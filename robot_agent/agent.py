@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from robot_agent.platform import Setting, VehiclePlatform
+from robot_agent.platform import VehiclePlatform
 from robot_agent.vehicles import make_vehicle
 from sampling_planner.errors import InputError, RunError
 from sampling_planner.io.runs.run_folder import RunFolder
@@ -48,8 +48,7 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
                 journal = file.open_journal(arguments.journals, "robot", number)
                 platform: Platform
                 if is_vehicle:
-                    setting = Setting(session, simulator, world)
-                    platform = _open_vehicle(file, number, setting, journal, hardware)
+                    platform = _open_vehicle(file, number, session, simulator, journal, hardware)
                     each_turn = platform.tick
                 else:
                     assert world is not None
@@ -113,13 +112,18 @@ def _warn_of_made_up_values(session: Session) -> None:
 
 
 def _open_vehicle(
-    file: MissionFile, number: int, setting: Setting, journal: Store, hardware: ExitStack
+    file: MissionFile,
+    number: int,
+    session: Session,
+    simulator: str | None,
+    journal: Store,
+    hardware: ExitStack,
 ) -> VehiclePlatform:
     """The vehicle is stopped when `hardware` is closed, whatever has gone wrong by then."""
-    vehicle = make_vehicle(file, number, setting.session, journal)
+    vehicle = make_vehicle(file, number, session, journal)
     hardware.callback(vehicle.close)
     sensor = vehicle.make_sensor(file.devices.sensors[number])
-    return VehiclePlatform(vehicle, sensor, file, setting)
+    return VehiclePlatform(vehicle, sensor, file, session, simulator)
 
 
 def _do_nothing() -> None:

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from sampling_planner.protocol.core.platform import Errand, Home, OutOfAction
 from sampling_planner.ros.commands import ANY_ROBOT
 from sampling_planner.ros.sensors.sensor import Sensor
 from sampling_planner.ros.session import Session
-from sampling_planner.simulation.world import World
 
 # Ample for a copter to come down from any legal height.
 LANDING_SECONDS = 180.0
@@ -31,28 +29,25 @@ SIMULATED_BATTERY_CHANGE_SECONDS = 10.0
 MIN_CORRIDOR_TOLERANCES = 2
 
 
-@dataclass(frozen=True)
-class Setting:
-    """Where the vehicle runs: in the field, or in the `simulator` with its `world`."""
-
-    session: Session
-    simulator: str | None = None
-    world: World | None = None
-
-
 class VehiclePlatform:
     """`Platform` documents its methods. Every move goes through its `Watch` and its `Helm`."""
 
     is_ideal = False
 
     def __init__(
-        self, vehicle: Vehicle, sensor: Sensor, file: MissionFile, setting: Setting
+        self,
+        vehicle: Vehicle,
+        sensor: Sensor,
+        file: MissionFile,
+        session: Session,
+        simulator: str | None = None,
     ) -> None:
+        """`simulator` is None in the field."""
         self._vehicle = vehicle
         self._sensor = sensor
-        self._setting = setting
-        self._session = setting.session
-        self._is_unattended = "gazebo" in (setting.simulator or "")
+        self._simulator = simulator
+        self._session = session
+        self._is_unattended = "gazebo" in (simulator or "")
         patience = GAZEBO_PATIENCE_SECONDS if self._is_unattended else file.outage_patience(None)
         self._watch = Watch(vehicle, sensor, self._session, patience)
         self._helm = Helm(vehicle, self._watch, lambda: self.clock)
@@ -105,10 +100,6 @@ class VehiclePlatform:
             return Home(self._vehicle.start, is_pad=False)
         return Home(launched_at, is_pad=self._vehicle.flies)
 
-    def is_down(self, step: int) -> bool:
-        world = self._setting.world
-        return bool(world and world.is_down(self._vehicle.number, step))
-
     def tick(self) -> None:
         """To be called all the time, whatever the robot is doing."""
         self._vehicle.is_paused = not self._watch.is_running
@@ -138,7 +129,7 @@ class VehiclePlatform:
             if is_up and sensor.has_worked:
                 return
             # In the field, the operator is there to put things right, however long that takes.
-            if self._setting.simulator or vehicle.is_airborne:
+            if self._simulator or vehicle.is_airborne:
                 blames_sensor = not watch.problem() and (sensor.is_dead or is_up)
                 try:
                     watch.check_patience(
@@ -252,7 +243,7 @@ class VehiclePlatform:
     def _await_battery(self, is_docked: bool) -> Coroutine[None]:
         number = self._vehicle.number
         seconds = self._vehicle.options.battery_change if is_docked else None
-        if seconds is None and self._setting.simulator:
+        if seconds is None and self._simulator:
             seconds = SIMULATED_BATTERY_CHANGE_SECONDS
         if seconds is None:
             self._watch.reason = (

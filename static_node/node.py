@@ -9,12 +9,13 @@ from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.radio import PERFECT
 from sampling_planner.protocol.core.mission import NodeMission
-from sampling_planner.protocol.nodes.static_node import NodeSensor
+from sampling_planner.protocol.nodes.static_node import NodeSensor, StaticNode
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
 from sampling_planner.ros.sensors import make_sensor
 from sampling_planner.ros.session import Session
 from sampling_planner.ros.topics import static_node_wiring
+from sampling_planner.runtime.actors import build_node
 from sampling_planner.runtime.processes import node_name
 from sampling_planner.simulation.fleet import SimulatedNode, ideal_node_sensor
 from sampling_planner.simulation.world import failures
@@ -35,18 +36,32 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
         if simulator == "external" and number in file.devices.node_sensors:
             session.follow_any_clock()
         sensor = _sensor(file, mission, number, simulator, session)
-        events = failures(file.events.nodes, number) if simulator else []
-        host = SimulatedNode(
-            mission, number, journal, sensor, events, file.outage_patience(simulator)
-        )
-        session.problems.append(lambda: host.node.problem() if host.node else "has failed")
+        patience = file.outage_patience(simulator)
+        actor: StaticNode | SimulatedNode
+        if simulator:
+            events = failures(file.events.nodes, number)
+            actor = SimulatedNode(mission, number, journal, sensor, events, patience)
+        else:
+            actor = build_node(mission, number, journal, sensor, patience)
+        session.problems.append(lambda: _problem_of(actor))
         radio = file.radio if simulator else PERFECT
-        driver = Driver(host, static_node_wiring(mission, number), mission, session, radio)
+        driver = Driver(actor, static_node_wiring(mission, number), mission, session, radio)
         driver.run(executable.should_stop)
         driver.flush()
-        # At the end it only stays for others that are behind.
-        is_done = host.finished or bool(host.node and host.node.step > mission.survey.steps)
-        return is_done or (bool(simulator) and RunFolder(arguments.mission.parent).is_complete)
+    node = _node_in(actor)
+    # At the end it only stays for others that are behind.
+    is_done = actor.finished or bool(node and node.step > mission.survey.steps)
+    return is_done or (bool(simulator) and RunFolder(arguments.mission.parent).is_complete)
+
+
+def _node_in(actor: StaticNode | SimulatedNode) -> StaticNode | None:
+    """None while a simulation has it fail."""
+    return actor.node if isinstance(actor, SimulatedNode) else actor
+
+
+def _problem_of(actor: StaticNode | SimulatedNode) -> str | None:
+    node = _node_in(actor)
+    return node.problem() if node else "has failed"
 
 
 def _sensor(

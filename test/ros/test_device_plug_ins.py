@@ -15,7 +15,7 @@ import yaml
 from field_site import ORIGIN, lat_lon
 from support import ROOT, command, mission_file, read_samples, wait_until, write_mission
 
-from robot_agent.platform import Setting, VehiclePlatform
+from robot_agent.platform import VehiclePlatform
 from robot_agent.vehicles import make_vehicle
 from sampling_planner import InputError, RunError
 from sampling_planner.devices.drivers import (
@@ -222,7 +222,7 @@ class Rig:
         self.vehicle = make_vehicle(file, 1, self.session, MemoryStore())
         self.driver = self.vehicle._driver
         sensor = Sensor(SensorOptions(), "any", time.monotonic)
-        self.platform = VehiclePlatform(self.vehicle, sensor, file, Setting(self.session))
+        self.platform = VehiclePlatform(self.vehicle, sensor, file, self.session)
         survey = file.mission.survey
         start = survey.starts[0]
         self.platform.attach(

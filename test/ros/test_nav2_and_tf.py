@@ -18,7 +18,7 @@ from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 from support import mission_file
 
-from robot_agent.platform import Setting, VehiclePlatform
+from robot_agent.platform import VehiclePlatform
 from robot_agent.vehicles import nav2
 from robot_agent.vehicles.poses.tf import TfPose
 from robot_agent.vehicles.poses.topics import OdometryPose
@@ -145,7 +145,7 @@ class Robot:
         )
         self.vehicle = nav2.Nav2(file, 1, self.session)
         sensor = MessageSensor(MessageSensorOptions(topic="any"), "any", time.monotonic)
-        self.platform = VehiclePlatform(self.vehicle, sensor, file, Setting(self.session))
+        self.platform = VehiclePlatform(self.vehicle, sensor, file, self.session)
         errand = Fields(position=np.ones(2), survey=file.mission.survey, claims=np.empty((0, 2, 2)))
         self.platform.attach(errand)
         self.leg = self.platform.drive(np.array([5.0, 1.0]))
