@@ -64,7 +64,7 @@ class BaseStation:
     def __init__(self, mission: Mission) -> None:
         self.machine = StateMachine("the base station", TRANSITIONS)
         self.deadline = -math.inf
-        self.readings: dict[ReadingId, Sample] = {}
+        self.samples: dict[ReadingId, Sample] = {}
         self.states: dict[int, RobotState] = {}
         self.tracks: dict[int, RobotTrack] = {}
         self._mission = mission
@@ -78,11 +78,6 @@ class BaseStation:
         self._has_news = True
         self._last_news = -math.inf
         self._entered_at = -math.inf  # its present state
-
-    @property
-    def samples(self) -> dict[tuple[int, int], Sample]:
-        """The readings by their step and robot, as the columns of samples.csv have them."""
-        return {(sample.step, sample.robot): sample for sample in self.readings.values()}
 
     @property
     def finished(self) -> bool:
@@ -116,8 +111,8 @@ class BaseStation:
 
     def _hear_sample(self, sample: Sample) -> None:
         source, sequence = sample.id
-        if sample.id not in self.readings:
-            self.readings[sample.id] = sample
+        if sample.id not in self.samples:
+            self.samples[sample.id] = sample
             self._sample_counts[source] += 1
         if source in self._mission.robots:
             self._unconfirmed[source].append(sequence)

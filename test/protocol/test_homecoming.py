@@ -80,7 +80,7 @@ def test_a_vehicle_whose_sensor_dies_leaves_the_work_to_others_and_goes_home(pla
     trial = Trial(file := pond(planner))
     trial.vehicles[2].sensor_dies_at = 3
     trial.run()
-    samples = list(trial.base.readings.values())
+    samples = list(trial.base.samples.values())
     assert trial.base.faults == {2: "the sensor has fallen silent"}
     assert max(trial.ways_from_home().values()) < 1e-6
     if planner == "tours":
@@ -108,7 +108,7 @@ def test_a_slow_vehicle_is_home_within_its_endurance_and_waits_for_each_battery(
     back_at = vehicle.log[-1][0]
     assert np.max(np.append(began, back_at) - np.append(0, ended)) <= 110
     assert np.array_equal(places, np.tile([20, 15], (len(places), 1)))
-    assert prove_samples(file.mission.method.task, list(trial.base.readings.values())).holds
+    assert prove_samples(file.mission.method.task, list(trial.base.samples.values())).holds
     (status,) = (message for message in messages if isinstance(message, Status))
     assert status.elapsed == pytest.approx(back_at, abs=0.01)
 
@@ -119,7 +119,7 @@ def test_a_vehicle_that_cannot_get_home_does_not_count_as_recharged():
     vehicle.is_barred = lambda goal: goal.tolist() == [20, 15]
     trial.run()
     assert not vehicle.batteries and trial.base.stranded == [1]
-    assert 0 < max(sample.elapsed for sample in trial.base.readings.values()) < 70
+    assert 0 < max(sample.elapsed for sample in trial.base.samples.values()) < 70
 
 
 def test_a_changing_field_is_planned_and_mapped_by_the_real_times(monkeypatch):
@@ -133,7 +133,7 @@ def test_a_changing_field_is_planned_and_mapped_by_the_real_times(monkeypatch):
     file = pond("average_variance", model__time={"kernel": "exponential", "length_scale": 30.0})
     trial = Trial(file, speed=0.2)
     trial.run()
-    samples = sorted(trial.base.readings.values(), key=lambda sample: (sample.step, sample.robot))
+    samples = sorted(trial.base.samples.values(), key=lambda sample: (sample.step, sample.robot))
     times = np.array([sample.elapsed for sample in samples])
     assert [sample.time for sample in samples[::4]] == [1, 2, 3, 4, 5] and times.max() > 100
     assert np.sort(4 - sites[4].times) == pytest.approx(
@@ -160,7 +160,7 @@ def test_a_robot_that_gave_up_and_then_loses_the_radio_does_not_end_the_survey(p
     trial = Trial(pond(planner, steps=12), speed=0.2, radio=Radio(delay=0.01, splits=[dropout]))
     trial.vehicles[2].sensor_dies_at = 1
     trial.run()
-    assert len(trial.base.readings) == 36 and max(trial.ways_from_home().values()) < 1e-6
+    assert len(trial.base.samples) == 36 and max(trial.ways_from_home().values()) < 1e-6
 
 
 def test_a_robot_that_is_back_too_late_for_the_survey_goes_home_with_the_others():

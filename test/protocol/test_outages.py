@@ -45,7 +45,7 @@ def run(file, splits=(), starts=None, crashes=(), radio=Radio):
         if starts and not begun and starts(outgoing.message):
             now = transport.now
             begun += [Split(now + s.start, now + s.end, s.stations) for s in splits]
-    table = as_table(transport.base.readings.values())
+    table = as_table(transport.base.samples.values())
     assert_safe(file, table)
     # Those taken out of the base's range arrive later.
     assert len(table) == file.mission.planned_samples

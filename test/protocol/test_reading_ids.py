@@ -29,4 +29,4 @@ def test_prior_samples_have_ids_of_their_own_and_come_first(monkeypatch):
     taken = [(source, step) for step in (1, 2, 3) for source in (1, 2, 3)]
     assert situations[2].sample_ids == prior + taken[:6]
     assert situations[2].sample_steps.tolist() == [0, 0, 0, 1, 1, 1, 2, 2, 2]
-    assert set(transport.base.readings) == set(taken)
+    assert set(transport.base.samples) == set(taken)

@@ -55,7 +55,7 @@ def drive(monkeypatch):
                 splits.append(Split(now, now + seconds, frozenset({("robot", 2)})))
         assert_claims_are_safe(file, states)
         assert len(splits) == bool(seconds)
-        return list(transport.base.readings.values()), transport.now
+        return list(transport.base.samples.values()), transport.now
 
     monkeypatch.setattr(IdealPlatform, "is_ideal", False)
     monkeypatch.setattr(IdealPlatform, "drive", slowly)

@@ -66,4 +66,4 @@ def test_no_message_that_passes_can_crash_or_stall_a_mission(data):
             actor.receive(message)
         for _ in transport.run():
             assert transport.now < 5000
-        assert len(transport.base.readings) >= 12
+        assert len(transport.base.samples) >= 12
