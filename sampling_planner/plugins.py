@@ -1,5 +1,6 @@
 """Finds kernels, planners, vehicles and sensors by name, ours and those of other packages."""
 
+import traceback
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic, TypeVar
@@ -83,3 +84,9 @@ class Registry(Mapping[str, type[Part]], Generic[Part]):
                 f"{plug_in} should be a {self.base.__name__}, and {targets[0]} is not."
             )
         return part
+
+
+def describe_exception(error: Exception) -> str:
+    """Its type, its text, and the place where it was raised."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"

@@ -13,7 +13,7 @@ from sampling_planner.api.tours import check_tours
 from sampling_planner.errors import InputError
 from sampling_planner.io.runs.run_folder import RunFolder, write_summary
 from sampling_planner.mission.mission_file import MissionFile
-from sampling_planner.mission.source import MissionLike
+from sampling_planner.mission.source import MissionLike, as_overrides
 from sampling_planner.simulation.loading import load_world
 
 logger = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ def compare(
         raise InputError("planners: list one or more names, each once.")
     if seeds < 1:
         raise InputError(f"seeds: is {seeds}, but should be at least 1.")
-    files = _load_each(mission, planners, list(overrides))
+    files = _load_each(mission, planners, as_overrides(overrides))
     if transport == "ros":
         for file in files.values():
             file.check_other_processes_can_read()

@@ -19,7 +19,7 @@ from sampling_planner.io.runs.replaced_run import begin_run, restoring
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile, default_mission
 from sampling_planner.mission.radio import Station
-from sampling_planner.mission.source import MissionLike
+from sampling_planner.mission.source import MissionLike, as_overrides
 from sampling_planner.runtime.isolation import choose_domain
 from sampling_planner.runtime.processes import (
     SIMULATORS,
@@ -136,7 +136,7 @@ def load(
         )
     if mission is None:
         mission = default_mission()
-    changes = list(overrides)
+    changes = as_overrides(overrides)
     file = MissionFile(mission, changes)
     if "gazebo" in simulator:
         file = MissionFile(mission, changes + overrides_for(file, simulator))
@@ -162,8 +162,12 @@ def reopen(
             f"{folder.path}: only a run with ideal robots can be resumed here. In the field, start "
             "each process again, and `record` with --resume."
         )
-    changes = list(overrides)
-    given = MissionFile(mission or folder.mission, changes) if mission or changes else None
+    changes = as_overrides(overrides)
+    if not mission and not changes:
+        return folder.reopen(None), folder
+    given = MissionFile(mission or folder.mission, changes)
+    if given.planner.tied_options:
+        given.settle_ties_as(MissionFile(folder.mission))
     return folder.reopen(given), folder
 
 

@@ -14,14 +14,14 @@ from sampling_planner.api.run import load
 from sampling_planner.api.tours import plan_tours
 from sampling_planner.errors import RunError
 from sampling_planner.io.runs.replaced_run import begin_run, drop_replaced, restoring
-from sampling_planner.io.runs.run_folder import FORMAT_VERSION, RunFolder
+from sampling_planner.io.runs.run_folder import RunFolder, opening_summary
+from sampling_planner.io.runs.sample_table import SAMPLE_COLUMNS
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.radio import Station
 from sampling_planner.mission.source import MissionLike
 from sampling_planner.protocol.base_station import BaseStation
-from sampling_planner.protocol.core.messages import Sample
-from sampling_planner.protocol.core.store import Record
+from sampling_planner.protocol.core.store import Record, samples_in
 from sampling_planner.protocol.core.updates import updated
 from sampling_planner.reporting.findings import (
     Findings,
@@ -37,8 +37,6 @@ from sampling_planner.simulation.local import LocalTransport
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_COLUMNS = {"step": int, "time": float, "robot": int, "x": float, "y": float, "value": float}
 
 Journals = Mapping[Station, list[Record]]
 
@@ -159,17 +157,10 @@ def simulate(
 def _record(file: MissionFile, log: RunLog, journals: Journals, base: BaseStation) -> RunRecord:
     # A sample that was taken and never sent is in its robot's journal.
     for entries in journals.values():
-        for entry in entries:
-            if "sample" in entry:
-                log.note(Sample(**entry["sample"]))
+        for sample in samples_in(entries):
+            log.note(sample)
     survey = file.mission.survey
-    beginning = {
-        "format_version": FORMAT_VERSION,
-        "status": "interrupted",
-        "planner": file.planner.name,
-        "transport": "local",
-        "samples": len(log.samples),
-    }
+    beginning = opening_summary(file, "local") | {"samples": len(log.samples)}
     return RunRecord(
         file=file,
         survey=survey if log.update is None else updated(survey, log.update),
@@ -185,7 +176,7 @@ def _record(file: MissionFile, log: RunLog, journals: Journals, base: BaseStatio
 def _columns(record: RunRecord) -> dict[str, NDArray[Any]]:
     columns: dict[str, NDArray[Any]] = {
         name: np.array([getattr(sample, name) for sample in record.samples], dtype=kind)
-        for name, kind in _COLUMNS.items()
+        for name, kind in SAMPLE_COLUMNS.items()
     }
     georeference = georeference_of(record.file)
     if georeference:

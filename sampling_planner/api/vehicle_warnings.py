@@ -25,7 +25,7 @@ def _room_warnings(file: MissionFile) -> Iterator[str]:
     """Vehicles stray from their legs, which takes room."""
     survey = file.mission.survey
     vehicles = file.devices.vehicles
-    autopilots = [vehicle for vehicle in vehicles.values() if vehicle.connection]
+    autopilots = file.devices.autopilots
     straying = tracking_error(file.document)
     separation = survey.limits.min_separation
     if autopilots and survey.margin < straying:
@@ -58,7 +58,7 @@ def _pace_warnings(file: MissionFile) -> Iterator[str]:
     step_seconds = 0.0
     for robot, vehicle in file.devices.vehicles.items():
         limits = survey.limits.of(robot)
-        top_speed = (vehicle.max_speed or math.inf) / (vehicle.scale or 1.0)
+        top_speed = vehicle.top_speed
         step_seconds = max(step_seconds, limits.max_step / top_speed)
         if top_speed < limits.travel_speed:
             too_slow.append(top_speed)

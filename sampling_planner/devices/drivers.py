@@ -1,6 +1,5 @@
 """The base classes for a vehicle or a sensor from another package."""
 
-import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,7 +8,7 @@ from typing import Any, ClassVar
 from sampling_planner.arrays import Floats
 from sampling_planner.devices.options import SensorOptions, VehicleOptions
 from sampling_planner.errors import RunError
-from sampling_planner.plugins import Registry
+from sampling_planner.plugins import Registry, describe_exception
 
 
 class VehicleDriver(ABC):
@@ -118,12 +117,6 @@ class SensorDriver(ABC):
 # The built-in types are not among these, since their code needs ROS 2 and their options must not.
 VEHICLE_DRIVERS: Registry[VehicleDriver] = Registry("sampling_planner.vehicles", VehicleDriver, {})
 SENSOR_DRIVERS: Registry[SensorDriver] = Registry("sampling_planner.sensors", SensorDriver, {})
-
-
-def describe_exception(error: Exception) -> str:
-    """Its type, its text, and the place where it was raised."""
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
 
 
 @contextmanager

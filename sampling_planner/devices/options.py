@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 from pydantic_core import to_jsonable_python
@@ -98,16 +98,6 @@ class VehicleOptions(DeviceOptions):
 
     def _usual_straying(self, team_height: float | None) -> float:
         return 0.0
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: Literal["connection", "scale"]) -> Any: ...  # type: ignore[misc]
-
-    else:
-
-        def __getattr__(self, name):
-            """The warnings of `check` ask every type for these two keys."""
-            return None if name in ("connection", "scale") else super().__getattr__(name)
 
 
 class SensorOptions(DeviceOptions):

@@ -11,11 +11,11 @@ from sampling_planner.devices.built_in import (
     MessageSensorOptions,
     Nav2Options,
 )
-from sampling_planner.devices.drivers import SENSOR_DRIVERS, VEHICLE_DRIVERS, describe_exception
+from sampling_planner.devices.drivers import SENSOR_DRIVERS, VEHICLE_DRIVERS
 from sampling_planner.devices.options import DeviceOptions, SensorOptions, VehicleOptions
 from sampling_planner.errors import InputError
 from sampling_planner.options import BadKey, suggest
-from sampling_planner.plugins import Registry
+from sampling_planner.plugins import Registry, describe_exception
 
 # Nothing of ours sets the speed of these, so they must not seem to keep to a `max_speed`.
 _WITHOUT_SPEED = (IdealOptions, Nav2Options)

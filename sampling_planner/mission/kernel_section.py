@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, PydanticUserError, create_model, model_validator
 
-from sampling_planner.devices.drivers import describe_exception
 from sampling_planner.mission.parts import load_part
 from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.covariance.kernels import KERNELS
@@ -24,6 +23,7 @@ from sampling_planner.options import (
     unknown_key,
     with_values,
 )
+from sampling_planner.plugins import describe_exception
 
 # The keys of our own kernels. Given to a kernel that takes another, they are no misspelling.
 USUAL_LENGTHS = ("length_scale", "range")

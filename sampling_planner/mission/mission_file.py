@@ -77,12 +77,13 @@ class MissionFile:
         self.starts_are_free = choices.starts_are_free
         self.opening = choices.opening
         self.ignored_keys = ignored_keys(checked, self.planner)
+        self._given_options = checked.planner.options
         self.inputs = named_files(checked, self.path)
         if source.is_file:
             self.inputs.add(self.path.resolve())
-        if self.plans_tours and self.document.planner.waypoints:
-            stored = beside(self.path, self.document.planner.waypoints).resolve()
-            self.follow(read_tours(stored, self.mission.survey))
+        waypoints = self.document.planner.options.get("waypoints")
+        if self.plans_tours and waypoints:
+            self.follow(read_tours(beside(self.path, waypoints).resolve(), self.mission.survey))
 
     @contextmanager
     def naming_the_file(self) -> Iterator[None]:
@@ -116,6 +117,18 @@ class MissionFile:
         """Takes up tours. The mission as run then names the waypoints that are stored beside it."""
         self.mission = replace(self.tour_mission, tours=tours.in_route_order())
         planner = self.document.planner.with_waypoints(WAYPOINTS_NAME)
+        self.document = self.document.with_keys(planner=planner)
+
+    def settle_ties_as(self, stored: "MissionFile") -> None:
+        """Takes its choices where rounding decides, as it may otherwise on another release or CPU.
+
+        Only the keys change, so this is for comparing the two.
+        """
+        options = dict(self.document.planner.options)
+        for key in self.planner.tied_options:
+            if self._given_options.get(key) is None:
+                options[key] = stored.document.planner.options.get(key)
+        planner = self.document.planner.model_construct(None, name=self.planner.name, **options)
         self.document = self.document.with_keys(planner=planner)
 
     def reseed(self, seed: int) -> None:

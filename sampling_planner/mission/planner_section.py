@@ -7,7 +7,6 @@ from typing import Any
 
 from pydantic import ConfigDict, ValidationError, create_model
 
-from sampling_planner.devices.drivers import describe_exception
 from sampling_planner.mission.parts import load_part
 from sampling_planner.options import (
     BadKey,
@@ -19,6 +18,7 @@ from sampling_planner.options import (
 )
 from sampling_planner.planners.interface import Planner
 from sampling_planner.planners.registry import BUILT_IN, DEFAULT_PLANNER, PLANNERS
+from sampling_planner.plugins import describe_exception
 
 
 class PlannerSection(Section):
@@ -60,12 +60,6 @@ class PlannerSection(Section):
 
     def key_defaults(self) -> dict[str, Any]:
         return super().key_defaults() | defaults_of(_kind(self.name, self.options).Options)
-
-    def __getattr__(self, key: str) -> Any:
-        """An option reads as an attribute, which is None if this planner goes without it."""
-        if any(key in kind.Options.model_fields for kind in BUILT_IN.values()):
-            return self.options.get(key)
-        return super().__getattr__(key)  # type: ignore[misc]
 
     @classmethod
     def _known_keys(cls, given: dict[str, Any]) -> dict[str, Any]:

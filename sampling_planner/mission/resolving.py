@@ -30,7 +30,7 @@ def resolve_keys(keys: dict[str, Any], path: Path) -> dict[str, Any]:
 
 def named_files(document: MissionDocument, path: Path) -> set[Path]:
     """The files of samples, of the true field and of waypoints that a checked document names."""
-    names = [document.planner.waypoints]
+    names = [document.planner.options.get("waypoints")]
     for section in (document.prior_samples, document.simulation.field):
         if section is not None:
             names += [section.file, section.stations]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.readers.yaml_file import _apply, read_yaml
+from sampling_planner.io.readers.yaml_file import apply_override, read_yaml
 
 MissionLike = str | os.PathLike[str] | Mapping[str, Any]
 """The path of a mission file, or a dict of its keys."""
@@ -29,8 +29,7 @@ class Source:
 
 def read_source(mission: MissionLike, overrides: Iterable[str] = ()) -> Source:
     """Reads the keys, and applies each override of the form `key.path=VALUE`."""
-    if isinstance(overrides, str):
-        raise InputError(f"overrides: should be a list, such as [{overrides!r}].")
+    overrides = as_overrides(overrides)
     if isinstance(mission, str | os.PathLike):
         return Source(read_yaml(Path(mission), overrides), Path(mission), is_file=True)
     if not isinstance(mission, Mapping):
@@ -43,8 +42,15 @@ def read_source(mission: MissionLike, overrides: Iterable[str] = ()) -> Source:
     except RecursionError:
         raise InputError(f"{DICT_NAME}: holds itself. Give each key a value of its own.") from None
     for override in overrides:
-        _apply(keys, override)
+        apply_override(keys, override)
     return Source(keys, DICT_NAME, is_file=False)
+
+
+def as_overrides(overrides: Iterable[str]) -> list[str]:
+    """As a list. Raises InputError for a bare string, which would be taken letter by letter."""
+    if isinstance(overrides, str):
+        raise InputError(f"overrides: should be a list, such as [{overrides!r}].")
+    return list(overrides)
 
 
 def plain(value: Any) -> Any:

@@ -12,13 +12,13 @@ import shapely
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.devices.drivers import describe_exception
 from sampling_planner.errors import RunError
 from sampling_planner.model.readings import Readings
 from sampling_planner.options import BadKey
 from sampling_planner.planners.distributed.node_collective import NodeCollective
 from sampling_planner.planners.interface import Planner, Setting
 from sampling_planner.planners.on_nodes import Scope, Situation
+from sampling_planner.plugins import describe_exception
 from sampling_planner.problem.survey import Survey
 
 MAX_COORDINATE = 1e30  # as in a mission file; squares of larger ones may overflow

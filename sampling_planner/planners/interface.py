@@ -63,6 +63,8 @@ class Planner(ABC):
     uses_weights: ClassVar[bool] = False
     # It seeks one place for each robot, so `plan` writes its `placement` and rehearses nothing.
     only_places: ClassVar[bool] = False
+    # Options for which `choose` may find equally good values, so that rounding decides.
+    tied_options: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, name: str, options: Section) -> None:
         self.name = name

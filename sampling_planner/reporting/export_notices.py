@@ -26,7 +26,7 @@ def export_notices(
     return [
         *_fence_notices(exports, document.region.margin),
         *_size_notices(exports),
-        *_time_notices(exports, limits, document.planner.time_budget),
+        *_time_notices(exports, limits, document.planner.options.get("time_budget")),
     ]
 
 

@@ -76,7 +76,7 @@ class Recorder:
         folder.settle_failure()
         self._writer.rewrite(folder.read_samples())
         try:
-            write_outputs(folder)
+            write_outputs(folder, self._file)
             self._progress.show_variance(folder.read_summary()["mean_variance"])
             if folder.is_complete:
                 drop_replaced(folder)

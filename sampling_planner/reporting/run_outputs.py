@@ -13,9 +13,9 @@ from sampling_planner.reporting.findings import Findings, RunRecord, evaluate, h
 from sampling_planner.reporting.run_page import run_page
 
 
-def write_outputs(folder: RunFolder) -> None:
-    """Builds them anew from what the folder holds."""
-    write_findings(folder, evaluate(_read_record(folder)))
+def write_outputs(folder: RunFolder, file: MissionFile | None = None) -> None:
+    """Builds them anew from what the folder holds. Its mission is read, unless that is given."""
+    write_findings(folder, evaluate(_read_record(folder, file)))
 
 
 def write_findings(folder: RunFolder, findings: Findings) -> None:
@@ -38,11 +38,11 @@ def robots_have_finished(folder: RunFolder, file: MissionFile) -> bool:
     return len(finished) == len(file.mission.robots)
 
 
-def _read_record(folder: RunFolder) -> RunRecord:
+def _read_record(folder: RunFolder, given: MissionFile | None) -> RunRecord:
     summary = folder.read_summary()
     if folder.waypoints.exists() and not folder.samples.exists():
         raise InputError(f"{folder.path}: holds a plan, not a run. Use `plan` to make it anew.")
-    file = MissionFile(folder.mission)
+    file = given or MissionFile(folder.mission)
     survey = folder.read_survey(file)
     samples = folder.gather_samples(file)
     for sample in samples:

@@ -87,6 +87,16 @@ def test_a_full_disk_is_named_and_the_run_resumes_whole(tmp_path):
     assert all(row in read_samples(out).tolist() for row in before)
 
 
+def test_a_run_resumes_with_the_lanes_that_it_chose_among_equals(tmp_path):
+    lanes = {"name": "lawnmower", "bands": 1, "lane_spacing": 2}
+    mission, out = write_mission(tmp_path, planner=lanes, steps=2), tmp_path / "run"
+    sampling_planner.run(mission, out, transport="local", overrides=["planner.lane_direction=33"])
+    assert sampling_planner.run(mission, out, resume=True).summary["status"] == "complete"
+    for change in ("planner.lane_direction=34", "planner.bands=2"):
+        with pytest.raises(InputError, match="is not the mission"):
+            sampling_planner.run(mission, out, resume=True, overrides=[change])
+
+
 def test_stored_journals_of_format_1_give_their_map(tmp_path):
     """Collected from the machines, beside the mission alone. The files are never regenerated."""
     folder = shutil.copytree(ROOT / "test/stored/journals_format_1", tmp_path / "run")

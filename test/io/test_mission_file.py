@@ -111,7 +111,10 @@ def test_overrides_are_yaml_and_may_add_or_remove_keys(tmp_path):
     overrides += ["static_nodes.positions=null", "static_nodes.count=2"]
     document = MissionFile(write_mission(tmp_path), overrides).document
     assert (document.model.noise_variance, document.steps) == (0.001, 10)
-    assert (document.planner.consensus, len(document.static_nodes.positions)) == ("average", 2)
+    assert (document.planner.options["consensus"], len(document.static_nodes.positions)) == (
+        "average",
+        2,
+    )
 
 
 @pytest.mark.parametrize("override", ["steps", "steps.more=1", "steps=[1"])

@@ -1,11 +1,9 @@
 """Vehicles and sensors from another package: installed for real, and each part on its own."""
 
-import os
 import queue
 import subprocess
 import sys
 import time
-import zipfile
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -13,6 +11,7 @@ import numpy as np
 import pytest
 import yaml
 from field_site import ORIGIN, lat_lon
+from installing import install
 from support import ROOT, command, mission_file, read_samples, wait_until, write_mission
 
 from robot_agent.platform import VehiclePlatform
@@ -30,36 +29,17 @@ from sampling_planner.ros.sensors.plug_in import PlugInSensor
 from sampling_planner.ros.sensors.sensor import Sensor
 from sampling_planner.runtime.processes import check_can_start
 
-ENTRY_POINTS = """
-[sampling_planner.vehicles]
-cart = toy_devices:Cart
-lost = no_such_module:Cart
-
-[sampling_planner.sensors]
-file_probe = toy_devices:FileProbe
-"""
+ENTRY_POINTS = {
+    "sampling_planner.vehicles": {"cart": "toy_devices:Cart", "lost": "no_such_module:Cart"},
+    "sampling_planner.sensors": {"file_probe": "toy_devices:FileProbe"},
+}
 
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     """An environment in which pip has installed the toy package."""
     folder = tmp_path_factory.mktemp("toy_devices")
-    wheel = folder / "toy_devices-1.0-py3-none-any.whl"
-    about = {
-        "METADATA": "Metadata-Version: 2.1\nName: toy_devices\nVersion: 1.0\n",
-        "WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
-        "entry_points.txt": ENTRY_POINTS,
-        "RECORD": "",
-    }
-    with zipfile.ZipFile(wheel, "w") as archive:
-        archive.write(ROOT / "test/toy_devices.py", "toy_devices.py")
-        for name, text in about.items():
-            archive.writestr(f"toy_devices-1.0.dist-info/{name}", text)
-    offline = ["--no-deps", "--no-index", "--disable-pip-version-check"]
-    install = [sys.executable, "-m", "pip", "install", *offline, "--target", folder / "site", wheel]
-    subprocess.run(install, check=True, capture_output=True)
-    paths = [str(folder / "site"), os.environ.get("PYTHONPATH")]
-    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+    return install(ROOT / "test/toy_devices.py", ENTRY_POINTS, folder)
 
 
 def toy_mission(folder, **cart):

@@ -5,11 +5,11 @@ import os
 import subprocess
 import sys
 import tomllib
-import zipfile
 
 import numpy as np
 import pytest
 import yaml
+from installing import install
 from support import (
     ROOT,
     assert_safe,
@@ -36,37 +36,13 @@ print(json.dumps([simulate(mission_file(**keys)).tolist() for keys in json.load(
 """
 
 
-def build_wheel(folder):
-    """As a build backend would, which pip could not fetch offline."""
-    project = tomllib.loads((PACKAGE / "pyproject.toml").read_text())["project"]
-    name = project["name"]
-    stem = f"{name}-{project['version']}"
-    entry_points = []
-    for group, targets in project["entry-points"].items():
-        entry_points += [f"[{group}]", *(f"{key} = {value}" for key, value in targets.items())]
-    records = {
-        "METADATA": ["Metadata-Version: 2.1", f"Name: {name}", f"Version: {project['version']}"],
-        "WHEEL": ["Wheel-Version: 1.0", "Root-Is-Purelib: true", "Tag: py3-none-any"],
-        "entry_points.txt": entry_points,
-        "RECORD": [],
-    }
-    path = folder / f"{stem}-py3-none-any.whl"
-    with zipfile.ZipFile(path, "w") as wheel:
-        wheel.write(PACKAGE / f"{name}.py", f"{name}.py")
-        for record, lines in records.items():
-            wheel.writestr(f"{stem}.dist-info/{record}", "".join(f"{line}\n" for line in lines))
-    return path
-
-
 @pytest.fixture
 def with_the_package(tmp_path):
     """The environment of a process that finds it installed."""
-    target = tmp_path / "site-packages"
-    options = ["--no-deps", "--no-index", "--disable-pip-version-check", "--target", target]
-    pip = [sys.executable, "-m", "pip", "install", *options, build_wheel(tmp_path)]
-    subprocess.run(pip, check=True, capture_output=True)
-    paths = [str(target), str(ROOT / "test"), os.environ.get("PYTHONPATH")]
-    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+    project = tomllib.loads((PACKAGE / "pyproject.toml").read_text())["project"]
+    environment = install(PACKAGE / f"{project['name']}.py", project["entry-points"], tmp_path)
+    environment["PYTHONPATH"] += f"{os.pathsep}{ROOT / 'test'}"
+    return environment
 
 
 def run_locally(environment, *missions):

@@ -79,11 +79,11 @@ def read_yaml(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: holds no keys. A mission starts with a line such as 'region:'.")
     for override in overrides:
-        _apply(document, override)
+        apply_override(document, override)
     return document
 
 
-def _apply(document: dict[str, Any], override: str) -> None:
+def apply_override(document: dict[str, Any], override: str) -> None:
     key_path, equals, text = override.partition("=")
     keys = key_path.strip().split(".")
     if not equals or not all(keys):

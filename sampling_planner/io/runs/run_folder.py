@@ -19,7 +19,7 @@ from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import MissionUpdate, PlanProgress, Sample, Status
-from sampling_planner.protocol.core.store import Record
+from sampling_planner.protocol.core.store import Record, samples_in
 from sampling_planner.protocol.core.updates import updated
 
 FORMAT_VERSION = 1
@@ -42,6 +42,17 @@ def write_summary(path: Path, summary: dict[str, Any]) -> None:
     """Writes a summary.json, with the version of its format."""
     text = json.dumps({"format_version": FORMAT_VERSION} | summary, indent=2, allow_nan=False)
     write_text(path, text + "\n")
+
+
+def opening_summary(file: MissionFile, transport: str) -> dict[str, Any]:
+    """That of a run that has just begun, which stays true if the power is cut."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": "interrupted",
+        "planner": file.planner.name,
+        "transport": transport,
+        "samples": 0,
+    }
 
 
 class RunFolder:
@@ -84,13 +95,8 @@ class RunFolder:
         return cls(Path(path).expanduser().absolute())
 
     def create(self, file: MissionFile, transport: str, simulator: str) -> None:
-        """Writes the first files. Until the run ends, its summary is that of a power cut."""
-        summary = {
-            "status": "interrupted",
-            "planner": file.planner.name,
-            "transport": transport,
-            "samples": 0,
-        }
+        """Writes the first files."""
+        summary = opening_summary(file, transport)
         if simulator != "ideal":
             summary["simulator"] = simulator
         self.path.mkdir(parents=True, exist_ok=True)
@@ -169,7 +175,7 @@ class RunFolder:
         """Adds to samples.csv what only the journals hold, and mends a last line that is cut."""
         heard = self.read_samples() if self.samples.exists() or not self._journal_files else []
         records = [record for own in self.read_journals(file).values() for record in own]
-        kept = [Sample(**record["sample"]) for record in records if "sample" in record]
+        kept = samples_in(records)
         known = {sample.id for sample in heard}
         new = {sample.id: sample for sample in kept if sample.id not in known}
         samples = sorted([*heard, *new.values()], key=lambda sample: (sample.step, sample.robot))

@@ -8,7 +8,7 @@ from sampling_planner.io.tables import format_row
 from sampling_planner.io.text import write_text
 from sampling_planner.protocol.core.messages import Sample
 
-_COLUMNS = ["step", "time", "robot", "x", "y", "value"]
+SAMPLE_COLUMNS = {"step": int, "time": float, "robot": int, "x": float, "y": float, "value": float}
 
 
 class SampleWriter:
@@ -26,7 +26,7 @@ class SampleWriter:
 
     def rewrite(self, samples: list[Sample]) -> None:
         """Replaces the file, in one step, by the header and these samples."""
-        header = list(_COLUMNS)
+        header = list(SAMPLE_COLUMNS)
         if self._georeference:
             header += ["lon", "lat"]
         if self._for_vehicles:
@@ -34,7 +34,7 @@ class SampleWriter:
         write_text(self._path, format_row(header) + "".join(map(self._row, samples)))
 
     def _row(self, sample: Sample) -> str:
-        cells = [getattr(sample, name) for name in _COLUMNS]
+        cells = [getattr(sample, name) for name in SAMPLE_COLUMNS]
         if self._georeference:
             cells += self._georeference.lon_lat(sample.x, sample.y)
         if self._for_vehicles:

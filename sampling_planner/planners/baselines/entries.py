@@ -22,6 +22,7 @@ class LawnmowerEntry(Planner):
         bands: Count | None = None
 
     uses_prior_samples = False
+    tied_options = ("lane_direction",)  # on a symmetric site
 
     @classmethod
     def variant_for(cls, options: dict[str, Any]) -> type[Planner]:

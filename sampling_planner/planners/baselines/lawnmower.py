@@ -56,7 +56,12 @@ def choose_pattern(
     if direction is None:
         patterns += _reversed(patterns)
     finalists = search.distinct(patterns)[: SEARCH.finalists]
-    return min(finalists, key=lambda pattern: search.variance(search.routes(pattern).driven()))
+
+    def rank(pattern: LanePattern) -> tuple[float, float]:
+        """Mirror images tie. Each computer of a mission must pick the same, however it rounds."""
+        return round(search.variance(search.routes(pattern).driven()), 9), pattern.direction
+
+    return min(finalists, key=rank)
 
 
 def varied_lanes(survey: Survey, count: int) -> list[Floats]:

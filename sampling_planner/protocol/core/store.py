@@ -1,9 +1,17 @@
 """What outlasts a process."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from sampling_planner.protocol.core.messages import Sample
+
 Record = dict[str, Any]
+
+
+def samples_in(records: Iterable[Record]) -> list[Sample]:
+    """Those that a journal holds, in its order."""
+    return [Sample(**record["sample"]) for record in records if "sample" in record]
 
 
 class Store(Protocol):

@@ -5,8 +5,9 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from sampling_planner.devices.drivers import SENSOR_DRIVERS, describe_exception, naming_the_plug_in
+from sampling_planner.devices.drivers import SENSOR_DRIVERS, naming_the_plug_in
 from sampling_planner.devices.options import SensorOptions
+from sampling_planner.plugins import describe_exception
 from sampling_planner.ros.sensors.sensor import Sensor
 
 
