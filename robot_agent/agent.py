@@ -17,8 +17,9 @@ from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
 from sampling_planner.ros.session import ROBOTS, Session
 from sampling_planner.ros.topics import robots_wiring, vehicle_wiring
+from sampling_planner.runtime.actors import Fleet
 from sampling_planner.runtime.processes import agent_name
-from sampling_planner.simulation.fleet import Fleet, IdealPlatform, make_robot
+from sampling_planner.simulation.fleet import IdealPlatform, make_robot
 from sampling_planner.simulation.world import World
 
 logger = logging.getLogger(__name__)

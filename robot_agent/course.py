@@ -39,12 +39,12 @@ class Ground(NamedTuple):
 
 
 @lru_cache(maxsize=2)
-def ground_of(survey: Survey, tolerance: float) -> Ground:
+def ground_of(survey: Survey, robot: int, tolerance: float) -> Ground:
     """Kept from leg to leg, since it takes a while to build."""
     drivable = survey.drivable
     allowed = survey.region.polygon | drivable.polygon.buffer(tolerance, join_style="mitre")
     inner = drivable.shrunk(tolerance) or drivable
-    return Ground(Region(allowed), inner, RightOfWay(survey, for_vehicles=True))
+    return Ground(Region(allowed), inner, RightOfWay(survey, robot, for_vehicles=True))
 
 
 class Course:
@@ -56,7 +56,7 @@ class Course:
         self._errand = errand
         self._tolerance = tolerance
         self._corridor = corridor
-        self._ground = ground_of(errand.survey, tolerance)
+        self._ground = ground_of(errand.survey, errand.number, tolerance)
 
     def is_inside(self, position: Floats) -> bool:
         """Whether it is in the region, give or take the tolerance."""

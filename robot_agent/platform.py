@@ -64,35 +64,43 @@ class VehiclePlatform:
         self._errand: Errand
 
     def attach(self, errand: Errand) -> None:
+        """See `Platform.attach`."""
         self._errand = errand
         self._watch.needs_sensor = lambda: self._is_ready and errand.needs_sensor
 
     @property
     def position(self) -> Floats:
+        """See `Platform.position`."""
         return self._vehicle.start if self._vehicle.position is None else self._vehicle.position
 
     @property
     def is_held(self) -> bool:
+        """See `Platform.is_held`."""
         return not self._watch.is_free() or bool(self._watch.reason)
 
     @property
     def clock(self) -> float:
+        """See `Platform.clock`."""
         return self._session.seconds
 
     @property
     def unix_time(self) -> float:
+        """See `Platform.unix_time`."""
         return time.time()
 
     @property
     def top_speed(self) -> float:
+        """See `Platform.top_speed`."""
         return self._vehicle.options.top_speed
 
     @property
     def pace(self) -> float:
+        """See `Platform.pace`."""
         return min(self._helm.pace, self.top_speed)
 
     @property
     def home(self) -> Home | None:
+        """See `Platform.home`."""
         if self._at_end == "hold":
             return None
         launched_at = self._vehicle.launched_at if self._at_end == "return" else None
@@ -107,6 +115,7 @@ class VehiclePlatform:
         self._watch.log()
 
     def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
+        """See `Platform.prepare`."""
         leg = np.array([start, end])
         yield from self._get_ready(leg)
         self._is_ready = True
@@ -161,6 +170,7 @@ class VehiclePlatform:
             yield from self.land(pad)
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
+        """See `Platform.drive`."""
         return self._follow(np.array([self._errand.position, goal]), self._corridor, permitted)
 
     def _course(self, leg: Floats, corridor: float) -> Course:
@@ -212,6 +222,7 @@ class VehiclePlatform:
                 return False, None
 
     def land(self, pad: Floats) -> Coroutine[bool]:
+        """See `Platform.land`."""
         has_arrived = yield from self._fly_to(pad)
         if has_arrived:
             yield from _until_down(self._vehicle.land)
@@ -226,6 +237,7 @@ class VehiclePlatform:
         return outcome == Outcome.ARRIVED
 
     def change_battery(self) -> Coroutine[None]:
+        """See `Platform.change_battery`."""
         place = self._errand.position
         yield from self.finish()
         self._is_ready = False
@@ -261,6 +273,7 @@ class VehiclePlatform:
         self._watch.reason = None
 
     def finish(self) -> Coroutine[None]:
+        """See `Platform.finish`."""
         return _until_down(self._vehicle.wind_up)
 
 

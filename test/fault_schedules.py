@@ -19,11 +19,11 @@ from support import KERNELS, mission_file, tour_file
 from timed_vehicles import Trial, WatchedStore
 
 from sampling_planner.api.tours import plan_tours
+from sampling_planner.mission.events import Event
+from sampling_planner.mission.radio import Radio, Split
 from sampling_planner.protocol.core.messages import TourState
 from sampling_planner.protocol.core.platform import Home
 from sampling_planner.simulation.local import BASE, Crash
-from sampling_planner.simulation.radio import Radio, Split
-from sampling_planner.simulation.world import Event
 
 # Crowded, and astride the cells' borders, so that a mistake shows.
 ROBOTS = {
@@ -44,9 +44,8 @@ ABREAST = {"positions": [[0.5, 0.4], [1.5, 0.4], [2.5, 0.4], [3.5, 0.4]], "max_s
 MISSIONS = ["average_variance", "lawnmower", "entropy", "lawnmower", "circumcenter", "tours"]
 MISSIONS += ["horizon", "lawnmower", "incenter", "tours", "stationary", "multicircumcenter"]
 MISSIONS += ["abreast"]
-# The rounds of seeds that CI runs with vehicles, the quickest first. Rounds 0 and 3 are left out,
-# as they find open faults: two waits for each other, and a way home across a split network.
-CI_ROUNDS = (5, 1, 2, 4)
+# The rounds of seeds that CI runs with vehicles, the quickest first.
+CI_ROUNDS = (5, 1, 2, 4, 0, 3)
 # In lengths per second: a full step takes from a third of the silence time-out to three of them.
 SPEEDS = (0.3, 3.0)
 CORNERS = [(0.5, 0.5), (3.5, 0.5), (3.5, 3.0), (0.5, 3.0)]

@@ -10,6 +10,7 @@ import numpy as np
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from sampling_planner.mission.radio import PERFECT, Radio
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import (
     Heartbeat,
@@ -26,7 +27,6 @@ from sampling_planner.ros.commands import CONFIRMING_SECONDS
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
 from sampling_planner.ros.session import Session
 from sampling_planner.ros.topics import Topic, Wiring
-from sampling_planner.simulation.radio import PERFECT, Radio
 
 logger = logging.getLogger(__name__)
 

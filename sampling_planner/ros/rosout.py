@@ -23,6 +23,7 @@ class Rosout(logging.Handler):
         self._publisher = node.create_publisher(Log, ROSOUT, _QOS)
 
     def emit(self, record: logging.LogRecord) -> None:
+        """See `logging.Handler.emit`."""
         entry = Log(
             stamp=self._node.get_clock().now().to_msg(),
             level=record.levelno,  # ROS 2 numbers its levels as Python does

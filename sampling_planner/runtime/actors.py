@@ -2,6 +2,8 @@
 
 import time
 
+from sampling_planner.protocol.core.actor import Actor, Outgoing
+from sampling_planner.protocol.core.messages import Message
 from sampling_planner.protocol.core.mission import Mission, NodeMission, OnboardMission, TourMission
 from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.store import Store
@@ -32,3 +34,26 @@ def build_node(
 ) -> StaticNode:
     """It goes on from what the store holds, and waits out an outage for `patience` seconds."""
     return StaticNode(mission, number, store, sensor, time.perf_counter, patience)
+
+
+class Fleet(Actor):
+    """An `Actor` that holds several robots, which share a process."""
+
+    def __init__(self, actors: dict[int, Actor]) -> None:
+        self._actors = actors
+
+    @property
+    def finished(self) -> bool:
+        return all(actor.finished for actor in self._actors.values())
+
+    @property
+    def deadline(self) -> float:
+        return min(actor.deadline for actor in self._actors.values())
+
+    def receive(self, message: Message) -> None:
+        for actor in self._actors.values():
+            if not actor.finished:
+                actor.receive(message)
+
+    def advance(self, now: float) -> list[Outgoing]:
+        return [outgoing for actor in self._actors.values() for outgoing in actor.advance(now)]

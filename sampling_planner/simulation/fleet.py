@@ -45,26 +45,32 @@ class IdealPlatform:
         """It never strays."""
 
     def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
+        """See `Platform.prepare`."""
         self.position = end
         if not self._is_running():
             yield Wait(self._is_running, math.inf)
         return end
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
+        """See `Platform.drive`."""
         yield Wait(self._is_running, math.inf)
         self.position = goal
         return True
 
     def measure(self, step: int, time: float) -> Coroutine[float | None]:
+        """See `Platform.measure`."""
         return at_once(self._world.measure(self._number, step, time, self.position))
 
     def land(self, pad: Floats) -> Coroutine[bool]:
+        """See `Platform.land`."""
         return at_once(True)
 
     def change_battery(self) -> Coroutine[None]:
+        """See `Platform.change_battery`."""
         return at_once(None)
 
     def finish(self) -> Coroutine[None]:
+        """See `Platform.finish`."""
         return at_once(None)
 
 
@@ -123,7 +129,7 @@ def ideal_node_sensor(mission: NodeMission, world: World, node: int) -> NodeSens
     return NodeSensor(measure, unix_time=None)
 
 
-class SimulatedNode:
+class SimulatedNode(Actor):
     """An `Actor` round a static node, which loses all but its store when an event has it fail."""
 
     def __init__(
@@ -187,26 +193,3 @@ class SimulatedNode:
 
 def _is_for_nodes_from(step: float, message: Message) -> bool:
     return isinstance(message, RoundMessage | Heartbeat) and message.step >= step
-
-
-class Fleet:
-    """An `Actor` that holds several robots, which share a process."""
-
-    def __init__(self, actors: dict[int, Actor]) -> None:
-        self._actors = actors
-
-    @property
-    def finished(self) -> bool:
-        return all(actor.finished for actor in self._actors.values())
-
-    @property
-    def deadline(self) -> float:
-        return min(actor.deadline for actor in self._actors.values())
-
-    def receive(self, message: Message) -> None:
-        for actor in self._actors.values():
-            if not actor.finished:
-                actor.receive(message)
-
-    def advance(self, now: float) -> list[Outgoing]:
-        return [outgoing for actor in self._actors.values() for outgoing in actor.advance(now)]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sampling_planner.mission.radio import Station
 from sampling_planner.protocol.base_station import BaseStation
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import Message
@@ -23,7 +24,6 @@ from sampling_planner.simulation.fleet import (
     ideal_node_sensor,
     make_robot,
 )
-from sampling_planner.simulation.radio import Station
 from sampling_planner.simulation.world import World, failures
 
 BASE: Station = ("base", 0)

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from sampling_planner.arrays import Floats
-from sampling_planner.mission.events import Event as Event
+from sampling_planner.mission.events import Event
 from sampling_planner.mission.radio import PERFECT, Radio
 from sampling_planner.protocol.core.messages import MissionUpdate
 

@@ -130,9 +130,9 @@ def test_a_change_never_loses_a_parameter_silently():
     assert updated(file.mission.survey, update).model.space == Stable(1.5, 1.5)
     with pytest.raises(InputError, match=r"events\[1\].model.space.power: a change can carry only"):
         with_change({"space": STABLE | {"power": 0.5}})
-    file = with_change({"space": {"kernel": "stable", "length_scale": 4}})
+    file = with_change({"space": STABLE | {"length_scale": 4}})
     ((_, update),) = file.events.changes
-    assert updated(file.mission.survey, update).model.space == Stable(4, 1)
+    assert updated(file.mission.survey, update).model.space == Stable(4, 1.5)
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,14 @@ import pytest
 from fault_schedules import CI_ROUNDS, Schedule, check, random_schedule, seeds_of
 from support import as_table, assert_safe, mission_file, published, simulate, trajectories
 
+from sampling_planner.mission.events import Event
+from sampling_planner.mission.radio import Split
 from sampling_planner.protocol.core.messages import Sample, Status
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import BASE, Crash, LocalTransport
-from sampling_planner.simulation.radio import Split
-from sampling_planner.simulation.world import Event
 
 SLOW_VEHICLES = (0.5, 0.5, 0.5, 0.5)
+CROSSED_HOMES = ((0.5, 3.0), (0.5, 0.5), (3.5, 0.5), (3.5, 3.0))
 ONE_STEP_AHEAD = {"name": "average_variance", "horizon": 1}
 
 
@@ -94,6 +95,63 @@ def test_a_robot_that_loses_the_base_makes_no_move_that_the_base_has_not_heard_o
         patience=30,
     )
     assert check(schedule).moved > 0.4
+
+
+def test_a_vehicle_that_hears_no_node_does_not_drive_home_past_robots_that_it_has_lost():
+    """Robot 3 is cut off with the base, and last heard the others before their nodes moved them."""
+    schedule = Schedule(
+        mission="lawnmower",
+        speeds=(1.0, 1.0, 1.0, 1.0),
+        homes=CROSSED_HOMES,
+        delay=0.02,
+        splits=(Split(0.5, 100, frozenset({BASE, ("robot", 3)})),),
+    )
+    assert check(schedule).at_home == 0.75
+
+
+def test_a_vehicle_in_a_split_network_does_not_drive_home_past_robots_that_it_has_lost():
+    schedule = Schedule(
+        mission="entropy",
+        speeds=(1.11, 0.33, 0.32, 0.32),
+        homes=CROSSED_HOMES,
+        delay=0.2,
+        splits=(Split(8, 64, frozenset({BASE, ("node", 3), ("robot", 3)})),),
+    )
+    assert check(schedule).moved > 0.4
+
+
+def test_a_robot_that_restarts_after_its_last_sample_is_not_waited_for():
+    """Robot 3 is late and would wait for robot 2, which waits for it before going home."""
+    schedule = Schedule(
+        mission="circumcenter",
+        speeds=(1.0, 1.0, 1.0, 1.0),
+        delay=0.02,
+        crashes=(Crash(("robot", 3), 0.5, 8), Crash(("robot", 2), 4, 6)),
+    )
+    assert check(schedule).at_home == 1
+
+
+@pytest.mark.slow
+def test_a_robot_that_has_left_the_survey_is_not_due_in_the_roll_call():
+    """One that is down to the end turns to its way home, and waits for the others to finish."""
+    schedule = Schedule(
+        mission="multicircumcenter",
+        speeds=(2.5, 1.25, 1.75, 2.79),
+        homes=((3.5, 0.5), (3.5, 3.0), (0.5, 3.0), (0.5, 0.5)),
+        delay=0.02,
+        splits=(
+            Split(start=4.19, end=63.26, stations=frozenset({("robot", 2), ("robot", 3)})),
+            Split(start=3.18, end=18.08, stations=frozenset({("base", 0), ("robot", 1)})),
+        ),
+        crashes=(
+            Crash(station=("robot", 1), start=0.14, end=9.18),
+            Crash(station=("robot", 4), start=0.52, end=12.51),
+        ),
+        events=(Event(step=2, number=2, fails=True),),
+        patience=30.0,
+        seed=11,
+    )
+    assert check(schedule).at_home == 1
 
 
 @pytest.mark.timeout(60)

@@ -9,6 +9,7 @@ from support import as_sites, mission_file, published, tour_file, transport_for
 from timed_vehicles import Trial
 
 from sampling_planner.api.tours import plan_tours
+from sampling_planner.mission.radio import Radio, Split
 from sampling_planner.planners.variance import planner as average_variance
 from sampling_planner.protocol.core.messages import Sample, Status
 from sampling_planner.protocol.core.platform import Home
@@ -16,7 +17,6 @@ from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.real_samples import as_measured, pace_notice
 from sampling_planner.reporting.timeline import in_stages, prove_samples
 from sampling_planner.simulation.local import Crash
-from sampling_planner.simulation.radio import Radio, Split
 
 POND = {
     "region": {

@@ -5,16 +5,16 @@ from itertools import count
 
 import numpy as np
 import pytest
-from fault_schedules import WatchedStore
 from support import as_table, assert_safe, mission_file, published, simulate, trajectories
+from timed_vehicles import WatchedStore
 
+from sampling_planner.mission.radio import Radio, Split
 from sampling_planner.protocol.core.link import Wait
 from sampling_planner.protocol.core.messages import Action, RoundMessage, Sample, Status, Waypoint
 from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.simulation.fleet import IdealPlatform
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import Crash, LocalTransport
-from sampling_planner.simulation.radio import Radio, Split
 
 EAST = frozenset({("node", 2), ("robot", 2)})
 ROBOTS = frozenset({("robot", 1), ("robot", 2)})

@@ -8,6 +8,7 @@ import pytest
 from support import mission_file, published, tour_file
 
 from sampling_planner.api.tours import plan_tours
+from sampling_planner.mission.events import Event
 from sampling_planner.problem.limits import FleetLimits
 from sampling_planner.protocol.core.messages import Action, Sample, Status, TourState, Waypoint
 from sampling_planner.protocol.core.store import MemoryStore
@@ -15,7 +16,6 @@ from sampling_planner.runtime.actors import build_robot
 from sampling_planner.simulation.fleet import IdealPlatform
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
-from sampling_planner.simulation.world import Event
 
 
 def with_limits(file, robot, **changes):

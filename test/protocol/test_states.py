@@ -10,6 +10,8 @@ from support import KERNELS, ROOT, mission_file, tour_file
 from timed_vehicles import Trial
 
 from sampling_planner.api.tours import plan_tours
+from sampling_planner.mission.events import Event
+from sampling_planner.mission.radio import Radio, Split
 from sampling_planner.protocol import base_station
 from sampling_planner.protocol.core import robot
 from sampling_planner.protocol.core.messages import (
@@ -29,8 +31,6 @@ from sampling_planner.protocol.tours import tour_robot
 from sampling_planner.protocol.traffic import traffic
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import Crash, LocalTransport
-from sampling_planner.simulation.radio import Radio, Split
-from sampling_planner.simulation.world import Event
 
 MODULES = [static_node, guided_robot, self_planning_robot, tour_robot, traffic, robot, base_station]
 each_table = pytest.mark.parametrize(

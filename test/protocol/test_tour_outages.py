@@ -7,13 +7,13 @@ import pytest
 from support import assert_claims_are_safe, tour_file
 
 from sampling_planner.api.tours import plan_tours
+from sampling_planner.mission.radio import Radio, Split
 from sampling_planner.protocol.core.link import Wait
 from sampling_planner.protocol.core.messages import TourState
 from sampling_planner.reporting.timeline import prove_samples
 from sampling_planner.simulation.fleet import IdealPlatform
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
-from sampling_planner.simulation.radio import Radio, Split
 
 # Two rooms, which one robot in the neck between them cuts apart.
 BELL = [[0, 0], [20, 0], [20, 9], [32, 9], [32, 0], [52, 0]]

@@ -84,6 +84,7 @@ def read_yaml(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
 
 
 def apply_override(document: dict[str, Any], override: str) -> None:
+    """Changes the document by one `key.path=VALUE`."""
     key_path, equals, text = override.partition("=")
     keys = key_path.strip().split(".")
     if not equals or not all(keys):

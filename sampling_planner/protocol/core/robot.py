@@ -26,7 +26,7 @@ from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.protocol.core.mission_clock import MissionClock
 from sampling_planner.protocol.core.platform import OutOfAction, Platform
 from sampling_planner.protocol.core.states import StateMachine, Transitions
-from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.core.store import Store, samples_in
 from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 
@@ -134,7 +134,7 @@ class Robot:
         self._board = board
 
         records = store.records
-        self.samples = [Sample(**record["sample"]) for record in records if "sample" in record]
+        self.samples = samples_in(records)
         moves = [record["move"] for record in records if "move" in record]
         start = mission.survey.starts[self.number - 1]
         self.position, self.goal = np.reshape(moves[-1], (2, 2)) if moves else (start, start)

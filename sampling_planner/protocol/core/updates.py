@@ -8,6 +8,7 @@ import shapely
 
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.region import Region
+from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.covariance.kernels import KERNELS
 from sampling_planner.model.covariance.radial import Kernel
 from sampling_planner.problem.survey import Survey
@@ -45,8 +46,8 @@ def updated(survey: Survey, update: MissionUpdate) -> Survey:
         model,
         variance=update.variance or model.variance,
         noise_variance=update.noise_variance or model.noise_variance,
-        space=_kernel(update, "space") or model.space,
-        time=_kernel(update, "time") or model.time,
+        space=_kernel(update, "space", model.space) or model.space,
+        time=_kernel(update, "time", model.time) or model.time,
     )
     if model.prior:
         model = replace(model, prior=replace(model.prior, field_share=model.field_share))
@@ -56,8 +57,11 @@ def updated(survey: Survey, update: MissionUpdate) -> Survey:
     return replace(survey, model=model, region=region)
 
 
-def _kernel(update: MissionUpdate, axis: str) -> Any:
-    """The new kernel for "space" or "time", or None if the update leaves it alone."""
+def _kernel(update: MissionUpdate, axis: str, present: Covariance | None) -> Kernel | None:
+    """The new kernel for "space" or "time", or None if the update leaves it alone.
+
+    One of the `present` kind keeps the parameters that an update cannot carry.
+    """
     name = getattr(update, f"{axis}_kernel")
     given = {key: getattr(update, f"{axis}_{key}") for key in _KERNEL_PARAMETERS}
     if not name and not any(given.values()):
@@ -65,15 +69,19 @@ def _kernel(update: MissionUpdate, axis: str) -> Any:
     if name not in KERNELS:
         raise InputError(f"{axis}_kernel should be one of {', '.join(KERNELS)}")
     kind: Any = KERNELS[name]
-    if axis == "time" and not issubclass(kind, Kernel):
+    # The planners that follow updates need that in space too.
+    if not issubclass(kind, Kernel):
         raise InputError(
-            f"time_kernel should be a function of distance alone, and {name} is not. "
+            f"{axis}_kernel should be a function of distance alone, and {name} is not. "
             "Choose one such as exponential"
         )
     parameters = {}
     for parameter in fields(kind):
         key = parameter.name
         has_default = parameter.default is not MISSING or parameter.default_factory is not MISSING
+        if parameter.init and key not in given and type(present) is kind:
+            parameters[key] = getattr(present, key)
+            continue
         if not parameter.init or (has_default and not given.get(key)):
             continue
         if key not in given:

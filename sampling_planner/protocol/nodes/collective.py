@@ -92,9 +92,11 @@ class LinkedNodeCollective:
         self._hops = 1 if len(network.nodes) > 1 else 0
 
     def owns(self, points: Floats) -> Mask:
+        """See `NodeCollective.owns`."""
         return self._network.owners(points) == self._link.node
 
     def share_plan(self, held: Itinerary) -> Coroutine[tuple[Itinerary, "LinkedNodeCollective"]]:
+        """See `NodeCollective.share_plan`."""
         network = self._network
         owners = network.owners(held.points)
         neighbours = network.neighbours(self._link.node)
@@ -117,6 +119,7 @@ class LinkedNodeCollective:
         return Itinerary.joined(kept, *received)
 
     def share_points(self, own: Floats) -> Coroutine[Floats]:
+        """See `NodeCollective.share_points`."""
         link = self._link
         sharing = self._sharing
         link.open_round(self._hops)
@@ -127,6 +130,7 @@ class LinkedNodeCollective:
         return sharing.fill(own, {m.node: np.column_stack([m.x, m.y]) for m in messages})
 
     def add_scores(self, part: Floats) -> Coroutine[Floats]:
+        """See `NodeCollective.add_scores`."""
         link = self._link
         sharing = self._sharing
         link.open_round(self._hops)
@@ -142,6 +146,7 @@ class LinkedNodeCollective:
         return sums
 
     def add_gradients(self, part: Floats) -> Coroutine[Floats]:
+        """See `NodeCollective.add_gradients`."""
         link = self._link
         sharing = self._sharing
         link.open_round(self._hops)
@@ -156,6 +161,7 @@ class LinkedNodeCollective:
         return sums
 
     def rows(self, points: Floats, with_robots: bool) -> Rows:
+        """See `NodeCollective.rows`."""
         network = self._network
         link = self._link
         sharing = _Sharing.of(network, link.node, points, network.sample_reach)

@@ -49,9 +49,11 @@ class ExactConsensus:
         self._children = [node for node in neighbours if parent_of(node) == link.node]
 
     def total(self, part: Floats) -> Coroutine[Floats]:
+        """See `Agreement.total`."""
         return self._reduce(np.add, part)
 
     def largest(self, part: Floats) -> Coroutine[Floats]:
+        """See `Agreement.largest`."""
         return self._reduce(np.maximum, part)
 
     def _reduce(
@@ -88,6 +90,7 @@ class AverageConsensus:
         self._iterations = int(np.ceil(np.log(AVERAGING_ERROR) / np.log(slowest)))
 
     def total(self, part: Floats) -> Coroutine[Floats]:
+        """See `Agreement.total`."""
         for _ in range(self._iterations):
             heard = yield from self._swap(part)
             part = part + self._gain * sum(other - part for other in heard)
@@ -95,6 +98,7 @@ class AverageConsensus:
         return (yield from self.largest(self._count * part))
 
     def largest(self, part: Floats) -> Coroutine[Floats]:
+        """See `Agreement.largest`."""
         for _ in range(self._diameter):
             heard = yield from self._swap(part)
             part = np.max([part, *heard], axis=0)

@@ -103,6 +103,7 @@ class NodeGuidedRobot(SteppedRobot[State]):
         self._mission = mission
         self._patience = Patience(patience)
         self._absent: frozenset[int] = frozenset()  # the nodes that its last order named as gone
+        self._has_missed_order = False  # whether no node answered, when it last asked
         self._node = self._nearest(self._absent)  # the one that it reports to
         self._commander = self._node  # the one whose order it drives by
         self._goal = self.robot.position  # of that order
@@ -157,7 +158,7 @@ class NodeGuidedRobot(SteppedRobot[State]):
 
     @property
     def _is_network_split(self) -> bool:
-        return bool(self._absent)
+        return bool(self._absent) or self._has_missed_order
 
     def _get_ready(self) -> Coroutine[None]:
         yield from self.robot.prepare()
@@ -218,6 +219,7 @@ class NodeGuidedRobot(SteppedRobot[State]):
             # A node that it has left, or told something before a restart, may have a stale order.
             may_move = robot.abandoned_step < step - 1 or not robot.abandoned_step
             order = yield from self._ask_nodes(step)
+            self._has_missed_order = order is None
             if order is not None:
                 self._patience.renew()
                 self._note_absent(frozenset(order.absent.tolist()))

@@ -20,6 +20,7 @@ class LinkedRobotCollective:
         self._link = link
 
     def announce(self, level: float, cost: float, box: Floats) -> Coroutine[Summaries]:
+        """See `RobotCollective.announce`."""
         west, south, east, north = box.ravel().tolist()
         heard = yield from self._link.tell_all(
             self.members,
@@ -37,6 +38,7 @@ class LinkedRobotCollective:
         return Summaries(levels, costs, boxes)
 
     def trade(self, samples: Floats, neighbours: Sequence[int]) -> Coroutine[dict[int, Floats]]:
+        """See `RobotCollective.trade`."""
         x, y = samples[:, :2].T
         steps = samples[:, 2].astype(int)
         self._link.open_round()

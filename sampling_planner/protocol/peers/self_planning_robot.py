@@ -303,7 +303,8 @@ class SelfPlanningRobot(SteppedRobot[State]):
             return {other for other in self._others if other not in arrived or other not in recent}
 
         def is_nobody_due() -> bool:
-            return not any(step_of(other) < step and other in recent for other in self._others)
+            surveying = set(self._others) - self._homecoming.homeward
+            return not any(step_of(other) < step and other in recent for other in surveying)
 
         def is_anyone_ahead() -> bool:
             return any(step_of(other) > step and other in recent for other in self._others)

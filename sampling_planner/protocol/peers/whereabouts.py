@@ -33,7 +33,9 @@ class Whereabouts:
         self.learn([message.track])
         if not message.busy:
             self.by_step[message.step].setdefault(message.robot, (message.x, message.y))
-            self._steps[message.robot] = max(message.step, self.step_of(message.robot))
+        # A robot that restarts after its last sample stays busy, but is not behind.
+        finished = message.step - 1 if message.busy else message.step
+        self._steps[message.robot] = max(finished, self.step_of(message.robot))
 
     def learn(self, tracks: Iterable[RobotTrack]) -> None:
         """Keeps those that are newer than its own."""

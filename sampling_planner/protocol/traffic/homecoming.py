@@ -91,6 +91,11 @@ class Homecoming:
         self._board.tick(now)
         self._heard.tick(now)
 
+    @property
+    def homeward(self) -> set[int]:
+        """The other robots that have left the survey for their homes."""
+        return set(self._board.states)
+
     def run(self, is_split: bool) -> Coroutine[None]:
         """If the network `is_split`, its other part may still be moving the missing robots."""
         robot = self._robot
@@ -107,7 +112,7 @@ class Homecoming:
             if is_split:
                 silence = min(map(self._heard.silence, board.missing), default=math.inf)
                 yield Wait(lambda: not board.missing, max(self._patience - silence, 0.0))
-            yield from robot.get_home(self._return_to(home))
+            yield from robot.get_home(self._return_to(home, is_split))
         yield Wait(lambda: not self.keeps_silent, math.inf)
         self.traffic.machine.fire(Event.FINISH)
         self.traffic.announce()
@@ -117,9 +122,13 @@ class Homecoming:
         not_in_traffic = set(board.others) - board.states.keys() - board.ended
         return any(robot in self._heard for robot in not_in_traffic)
 
-    def _return_to(self, home: Home) -> Coroutine[bool]:
+    def _return_to(self, home: Home, is_split: bool) -> Coroutine[bool]:
         """It stays in the traffic until all are home, in case it is in another's way."""
         traffic = self.traffic
+        if is_split and self._board.missing and self._robot.survey.limits.min_separation:
+            why = "nodes that it does not hear may have moved the others"
+            logger.warning("robot %d cannot go home: %s", self._robot.number, why)
+            return False
 
         def are_all_home() -> bool:
             return all(state.phase != Phase.BUSY for state in self._board.live.values())

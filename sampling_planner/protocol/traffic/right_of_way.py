@@ -20,15 +20,13 @@ ROUNDING = 1e-12
 class RightOfWay:
     """Points are (2,). Claims are segments (n, 2, 2): another robot is somewhere on each."""
 
-    def __init__(
-        self, survey: Survey, for_vehicles: bool = False, robot: int | None = None
-    ) -> None:
-        """Legs keep to the step limit of the `robot`, or without one to the fleet's longest."""
+    def __init__(self, survey: Survey, robot: int, for_vehicles: bool = False) -> None:
+        """Legs keep to the step limit of the `robot`."""
         self._survey = survey
         self.separation = survey.limits.min_separation
         divisor = RULES.vehicle_corner_divisor if for_vehicles else RULES.ideal_corner_divisor
         self._clearance = self.separation / divisor
-        max_step = survey.limits.longest_step if robot is None else survey.limits.of(robot).max_step
+        max_step = survey.limits.of(robot).max_step
         # Finite even without a step limit, and a little more than any leg in the region.
         self.longest = min(max_step, 1.01 * survey.region.size)
         if self.separation:
