@@ -39,7 +39,8 @@ class PlugInVehicle(Vehicle):
             self._georeference = georeference_of(file)
         self._position: Floats | None = None
         self._located_at = -math.inf
-        self._steered_at: float | None = None  # None once it has been told to stop
+        # None once it has been told to stop. A process that was killed may have left it a goal.
+        self._steered_at: float | None = -math.inf
         self._stopping_until = -math.inf
         self._has_failed = False
         with naming_the_plug_in("vehicle", self.options.type, "open"):
@@ -53,11 +54,12 @@ class PlugInVehicle(Vehicle):
     def problem(self) -> str | None:
         if problem := self._call("problem"):
             return str(problem)
-        if time.monotonic() - self._located_at >= POSE_LIFETIME_SECONDS:
+        if self._is_out_of_touch:
             return f"the plug-in '{self.options.type}' gives no position"
         return None
 
     def get_ready(self) -> bool:
+        self._steered_at = time.monotonic()  # it may undock or take off
         return bool(self._call("get_ready"))
 
     def head_for(self, start: Floats, goal: Floats) -> None:
@@ -65,10 +67,13 @@ class PlugInVehicle(Vehicle):
         self._call("head_for", self._for_driver(start), self._for_driver(goal))
 
     def stop(self) -> None:
-        if self._steered_at is not None:
+        now = time.monotonic()
+        # A stop may not arrive while its position does not, so that time is not counted.
+        is_unconfirmed = now < self._stopping_until and self._is_out_of_touch
+        if self._steered_at is not None or is_unconfirmed:
             self._steered_at = None
-            self._stopping_until = time.monotonic() + STOPPING_SECONDS
-        if time.monotonic() < self._stopping_until:
+            self._stopping_until = now + STOPPING_SECONDS
+        if now < self._stopping_until:
             self._call("stop")
 
     def tick(self) -> None:
@@ -77,11 +82,16 @@ class PlugInVehicle(Vehicle):
             self.stop()
 
     def close(self) -> None:
+        self._steered_at = -math.inf  # so that it gets a last stop, whatever came before
         with ExitStack() as stack:
             if self._has_failed:  # the first error is the one to report
                 stack.enter_context(suppress(RunError))
             stack.callback(self._call, "close")
             super().close()
+
+    @property
+    def _is_out_of_touch(self) -> bool:
+        return time.monotonic() - self._located_at >= POSE_LIFETIME_SECONDS
 
     def _call(self, method: str, *arguments: Floats) -> Any:
         try:

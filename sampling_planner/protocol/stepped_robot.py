@@ -90,5 +90,5 @@ class SteppedRobot(RobotActor[AnyState]):
         return Event.DONE
 
     def _go_home(self) -> Coroutine[Event]:
-        yield from self._homecoming.run(self._is_network_split)
+        yield from self._homecoming.run(lambda: self._is_network_split)
         return Event.DONE

@@ -89,6 +89,13 @@ def test_a_vehicle_whose_sensor_dies_leaves_the_work_to_others_and_goes_home(pla
         assert [sum(s.robot == n for s in samples) for n in (1, 3, 4)] == [5] * 3
 
 
+def test_a_vehicle_that_gave_up_is_not_taken_for_lost_when_a_node_is_dead_too():
+    trial = Trial(pond("average_variance", steps=8), crashes=[Crash(("node", 2), 3, math.inf)])
+    trial.vehicles[1].sensor_dies_at = 2
+    trial.run()
+    assert not trial.base.stranded and max(trial.ways_from_home().values()) < 1e-6
+
+
 def lone_tour(**robots):
     file = tour_file(
         {"max_variance": 0.8},

@@ -197,7 +197,7 @@ class Rig:
     def __init__(self, file):
         commands = SimpleNamespace(is_running=True)
         self.session = SimpleNamespace(
-            node=None, commands=commands, seconds=0.0, problems=[], remarks=[]
+            node=None, commands=commands, seconds=0.0, problems=[], remarks=[], spin=lambda _: None
         )
         self.vehicle = make_vehicle(file, 1, self.session, MemoryStore())
         self.driver = self.vehicle._driver
@@ -206,7 +206,7 @@ class Rig:
         survey = file.mission.survey
         start = survey.starts[0]
         self.platform.attach(
-            SimpleNamespace(position=start, survey=survey, claims=np.empty((0, 2, 2)))
+            SimpleNamespace(number=1, position=start, survey=survey, claims=np.empty((0, 2, 2)))
         )
         self.leg = self.platform.drive(start + np.array([4.0, 0.0]))
 
@@ -238,10 +238,36 @@ def test_a_plug_in_that_nobody_steers_is_stopped_and_then_left_to_its_operator()
     rig.turn()
     time.sleep(0.35)
     rig.platform.tick()
-    assert rig.driver.told == [[5, 1], "stop"]
+    assert rig.driver.told == ["stop", [5, 1], "stop"]
     time.sleep(0.55)
     rig.platform.tick()
-    assert rig.driver.told == [[5, 1], "stop"]
+    assert rig.driver.told == ["stop", [5, 1], "stop"]
+
+
+def test_a_stop_is_repeated_until_the_plug_in_is_in_touch_again(monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(
+        "robot_agent.vehicles.plug_in.time", SimpleNamespace(monotonic=lambda: clock.now)
+    )
+    rig = Rig(puppet_file())
+
+    def stops_in(seconds):
+        rig.driver.told.clear()
+        for _ in range(round(10 * seconds)):
+            clock.now += 0.1
+            rig.vehicle.tick()
+        return rig.driver.told.count("stop")
+
+    rig.turn()
+    place, rig.driver.place = rig.driver.place, None
+    stops_in(5)
+    rig.driver.place = place
+    assert stops_in(1) >= 3 and stops_in(1) == 0
+    rig.vehicle.get_ready()  # a launch that nobody follows up
+    assert stops_in(2) >= 3
+    rig.driver.told.clear()
+    rig.vehicle.close()
+    assert "stop" in rig.driver.told
 
 
 def test_a_plug_in_may_work_in_degrees():

@@ -104,6 +104,7 @@ class NodeGuidedRobot(SteppedRobot[State]):
         self._patience = Patience(patience)
         self._absent: frozenset[int] = frozenset()  # the nodes that its last order named as gone
         self._has_missed_order = False  # whether no node answered, when it last asked
+        self._ended_with_all_nodes = False  # by any robot's order for the last step
         self._node = self._nearest(self._absent)  # the one that it reports to
         self._commander = self._node  # the one whose order it drives by
         self._goal = self.robot.position  # of that order
@@ -125,6 +126,8 @@ class NodeGuidedRobot(SteppedRobot[State]):
 
     def receive(self, message: Message) -> None:
         self._homecoming.receive(message)
+        if isinstance(message, Waypoint) and message.step == self._mission.survey.steps:
+            self._ended_with_all_nodes = not len(message.absent)
         if isinstance(message, Receipt):
             self.robot.hear(message)
         elif isinstance(message, Waypoint) and message.robot == self.robot.number:
@@ -158,6 +161,8 @@ class NodeGuidedRobot(SteppedRobot[State]):
 
     @property
     def _is_network_split(self) -> bool:
+        if self.robot.fault:  # its own orders are from before it gave up
+            return not self._ended_with_all_nodes
         return bool(self._absent) or self._has_missed_order
 
     def _get_ready(self) -> Coroutine[None]:

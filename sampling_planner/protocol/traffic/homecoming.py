@@ -5,6 +5,7 @@ None sets off while a robot that it hears is still surveying. docs/protocol.md h
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.protocol.core.platform import Home
 from sampling_planner.protocol.core.robot import WORKING, Robot
 from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.core.tracks import track_of
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 from sampling_planner.protocol.traffic.traffic import Event, Traffic
@@ -48,6 +50,7 @@ class Homecoming:
         self._robot = robot
         self._board = board
         self._patience = patience
+        self._catch_up_seconds = TIMING.catch_up_timeouts * mission.silence_timeout
         self._heard = Liveness(mission.silence_timeout, start_up=0.0)
         self._given_up: set[int] = set()
         top_speed = robot.platform.top_speed
@@ -96,10 +99,9 @@ class Homecoming:
         """The other robots that have left the survey for their homes."""
         return set(self._board.states)
 
-    def run(self, is_split: bool) -> Coroutine[None]:
+    def run(self, is_split: Callable[[], bool]) -> Coroutine[None]:
         """If the network `is_split`, its other part may still be moving the missing robots."""
         robot = self._robot
-        board = self._board
         if not robot.must_get_home:
             return
         # The step limit is for the way between two samples.
@@ -109,10 +111,7 @@ class Homecoming:
         self.traffic.join()
         if home := robot.platform.home:
             yield Wait(lambda: not self._are_others_surveying(), math.inf)
-            if is_split:
-                silence = min(map(self._heard.silence, board.missing), default=math.inf)
-                yield Wait(lambda: not board.missing, max(self._patience - silence, 0.0))
-            yield from robot.get_home(self._return_to(home, is_split))
+            yield from robot.get_home(self._return_to(home, is_split()))
         yield Wait(lambda: not self.keeps_silent, math.inf)
         self.traffic.machine.fire(Event.FINISH)
         self.traffic.announce()
@@ -122,9 +121,19 @@ class Homecoming:
         not_in_traffic = set(board.others) - board.states.keys() - board.ended
         return any(robot in self._heard for robot in not_in_traffic)
 
+    def _wait_for_the_missing(self) -> Coroutine[None]:
+        board = self._board
+        silence = min(map(self._heard.silence, board.missing), default=math.inf)
+        # One that has given up was silent on purpose, and speaks up only now.
+        seconds = max(self._patience - silence, self._catch_up_seconds)
+        yield Wait(lambda: not board.missing, seconds)
+        yield Wait(lambda: not self._are_others_surveying(), math.inf)
+
     def _return_to(self, home: Home, is_split: bool) -> Coroutine[bool]:
         """It stays in the traffic until all are home, in case it is in another's way."""
         traffic = self.traffic
+        if is_split:
+            yield from self._wait_for_the_missing()
         if is_split and self._board.missing and self._robot.survey.limits.min_separation:
             why = "nodes that it does not hear may have moved the others"
             logger.warning("robot %d cannot go home: %s", self._robot.number, why)
