@@ -32,6 +32,10 @@ class Registry(Mapping[str, type[Part]], Generic[Part]):
             raise InputError(f"'{name}' is taken in {self.group}. Choose another name.")
         self._registered[name] = part
 
+    def is_built_in(self, name: str) -> bool:
+        """Whether it is one of ours."""
+        return name in self._built_in
+
     def is_local(self, name: str) -> bool:
         """Whether other processes would not find it."""
         return name in self._registered

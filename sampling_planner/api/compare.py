@@ -71,7 +71,7 @@ def compare(
     """
     from sampling_planner.reporting.comparison import Comparison, Run
 
-    if isinstance(planners, str) or not planners or len(set(planners)) < len(planners):
+    if isinstance(planners, str) or not len(planners) or len(set(planners)) < len(planners):
         raise InputError("planners: list one or more names, each once.")
     if seeds < 1:
         raise InputError(f"seeds: is {seeds}, but should be at least 1.")

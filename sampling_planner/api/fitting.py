@@ -3,8 +3,6 @@
 import logging
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
-
 from sampling_planner.errors import InputError
 from sampling_planner.model.covariance.kernels import KERNELS, TaperedExponential
 from sampling_planner.model.fitting.selection import CANDIDATES, Selection, select_model
@@ -12,6 +10,7 @@ from sampling_planner.model.fitting.variogram import space_variogram
 from sampling_planner.model.readings import Readings
 from sampling_planner.options import suggest
 from sampling_planner.reporting.fit_notices import fit_notices
+from sampling_planner.threads import ONE_THREAD
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +32,7 @@ def kernels_to_try(kernel: str | None, option: str) -> Sequence[str]:
 def fit_readings(readings: Readings, kernels: Sequence[str], source: object) -> Selection:
     """Fits each kernel, and logs any doubts about the best under the name of the source."""
     # The matrices are small, and threads only wait for each other.
-    with threadpool_limits(1):
+    with ONE_THREAD:
         selection = select_model(readings, kernels)
     for notice in fit_notices(selection):
         logger.warning("%s: %s", source, notice)

@@ -1,6 +1,6 @@
 """Kriges a file of samples onto a grid, or at points."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from sampling_planner.api.fit import fit_file, sample_columns
 from sampling_planner.api.kriging import model_around, needs_time, ready_to_krige, warn_of_mismatch
+from sampling_planner.api.model import Model
 from sampling_planner.api.report import RunResult
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.grid import Grid
@@ -20,6 +21,7 @@ from sampling_planner.io.runs.drafts import drafting
 from sampling_planner.io.runs.run_folder import FORMAT_VERSION
 from sampling_planner.io.text import check_outputs
 from sampling_planner.mission.model_file import read_model, with_parameters, write_model
+from sampling_planner.mission.source import MissionLike
 from sampling_planner.model.sites import Sites
 from sampling_planner.reporting.map_outputs import MapWriter
 from sampling_planner.reporting.map_panels import box_around
@@ -35,7 +37,7 @@ def map(
     value: str | int | None,
     out: str | PathLike[str],
     *,
-    model: str | PathLike[str] | None = None,
+    model: MissionLike | Model | None = None,
     at: str | PathLike[str] | None = None,
     region: str | PathLike[str] | None = None,
     pick: str | int | None = None,
@@ -58,7 +60,8 @@ def map(
     samples, value, x, y, time, crs, stations, missing, log, force
         As for `fit`.
     model
-        A file with a ``model:`` block. Without it, one is fitted and written as model.yaml.
+        A `Model`, or a file or a dict with a ``model`` block, such as a mission. Without it, one is
+        fitted and written as model.yaml.
     at
         A table of points to predict at, instead of a grid.
     region, pick
@@ -78,10 +81,13 @@ def map(
     path = Path(samples)
     folder = Path(out).expanduser().absolute()
     outputs = _outputs(folder, fits_a_model=model is None)
-    check_outputs(outputs, [path, model, at, region, stations], force)
+    if isinstance(model, Model):
+        model = {"model": model.to_dict()}
+    model_file = None if isinstance(model, Mapping) else model
+    check_outputs(outputs, [path, model_file, at, region, stations], force)
     if at is not None and (region is not None or cell is not None):
         raise InputError("--at gives the points, so there is no grid for --region or --cell.")
-    section = None if model is None else read_model(Path(model), log)
+    section = None if model is None else read_model(model, log)
     columns = sample_columns(path, value, x, y, time, crs, stations, missing, log)
     found = read_samples(path, columns, "--", timed=needs_time(section) if section else None)
     moment = float(found.readings.times.max()) if when is None else read_moment(when, found)
@@ -96,7 +102,7 @@ def map(
     if section is None:
         selection = fit_file(found)
         section = with_parameters(None, selection.best.model)
-    with naming(Path(model or path)):
+    with naming(Path(model_file or path)):
         field = model_around(section, found.readings.sites)
     if selection is None:
         warn_of_mismatch(field, found.readings, path)

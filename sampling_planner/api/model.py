@@ -10,7 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from sampling_planner.api.array_input import as_moments, as_points, as_readings
 from sampling_planner.api.fitting import fit_readings, kernels_to_try, variogram_bins
@@ -29,6 +28,7 @@ from sampling_planner.model.readings import Readings
 from sampling_planner.model.sites import Sites
 from sampling_planner.options import with_values
 from sampling_planner.reporting.assessment import UNDETERMINED_MEAN, refitted
+from sampling_planner.threads import ONE_THREAD
 
 logger = logging.getLogger(__name__)
 
@@ -225,14 +225,15 @@ class Model:
 def _plain_keys(keys: object) -> dict[str, Any]:
     if isinstance(keys, str) and keys == "auto":
         return {"learn": True}
-    if not isinstance(keys, Mapping):
+    if not isinstance(keys, Mapping | Model):
         raise InputError(
             f"model: is of the type {type(keys).__name__}. Give a dict with the keys of a "
             "mission's model block."
         )
-    if "model" in keys:
+    block = plain(keys)
+    if "model" in block:
         raise InputError('model: give only what is under the key model, as mission["model"].')
-    return with_values(plain(keys))
+    return with_values(block)
 
 
 def _checked(keys: dict[str, Any], size: float) -> ModelSection:
@@ -243,7 +244,7 @@ def _checked(keys: dict[str, Any], size: float) -> ModelSection:
 
 def _learned(guess: FieldModel, readings: Readings) -> FieldModel:
     try:
-        with threadpool_limits(1):
+        with ONE_THREAD:
             return refitted(guess, readings)
     except InputError as error:
         logger.warning("The estimate rests on the first guess of the model: %s", error)

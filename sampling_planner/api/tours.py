@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from threadpoolctl import threadpool_limits
-
 from sampling_planner.errors import InputError
 from sampling_planner.mission.devices import with_tolerance_only
 from sampling_planner.mission.mission_file import MissionFile
@@ -15,6 +13,7 @@ from sampling_planner.planners.tours.methods import Plan
 from sampling_planner.planners.tours.proof import prove
 from sampling_planner.planners.tours.tours import Tours
 from sampling_planner.problem.tour_task import TourTask, exceeds
+from sampling_planner.threads import ONE_THREAD
 
 
 def check_tours(file: MissionFile) -> None:
@@ -29,7 +28,7 @@ def plan_tours(file: MissionFile, progress: bool) -> Plan:
 
     Raises InputError if they miss their bound, or take too long.
     """
-    with threadpool_limits(1):
+    with ONE_THREAD:
         if file.tours is not None:
             return _proven(file, file.tours)
         if progress:

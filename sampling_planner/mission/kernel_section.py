@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field, PydanticUserError, create_model, model_v
 
 from sampling_planner.mission.parts import load_part
 from sampling_planner.model.covariance.base import Covariance
+from sampling_planner.model.covariance.flaws import flaw_of
 from sampling_planner.model.covariance.kernels import KERNELS
 from sampling_planner.model.covariance.radial import Kernel
 from sampling_planner.options import (
@@ -64,12 +65,15 @@ class KernelSection(Section):
         _check_all_are_taken(name, section, parameters)
         parameters = with_values(dict(section.model_validate(parameters)))
         try:
-            kind(**parameters)
+            built = kind(**parameters)
         except ValueError as error:
             raise _refusal(name, error, parameters) from None
         except Exception as error:
             problem = f"the kernel '{name}' raised {describe_exception(error)}."
             raise BadKey("kernel", problem) from error
+        flaw = None if KERNELS.is_built_in(name) else flaw_of(built)
+        if flaw:
+            raise BadKey("kernel", f"the kernel '{name}' {flaw}")
         return {"kernel": name, **parameters}
 
 
@@ -104,6 +108,8 @@ def kernel_flaw(kind: type[Covariance]) -> str | None:
         return "is no frozen dataclass. Put @dataclass(frozen=True) above it."
     if "kernel" in (field.name for field in dataclasses.fields(kind)):
         return "has a parameter called kernel, and that key names the kernel. Rename it."
+    if isinstance(kind.lengths, str):
+        return f'has lengths that are no tuple. Write lengths = ("{kind.lengths}",).'
     try:
         _parameter_section(kind).model_rebuild()
     except (NameError, PydanticUserError):

@@ -4,18 +4,20 @@ from pathlib import Path
 from typing import Any
 
 from sampling_planner.errors import InputError
-from sampling_planner.io.readers.yaml_file import read_yaml
 from sampling_planner.io.text import write_text
 from sampling_planner.mission.model_section import with_prior_defaults
 from sampling_planner.mission.schema import FORMAT_VERSION, ModelSection, as_yaml
+from sampling_planner.mission.source import MissionLike, read_source
 from sampling_planner.mission.validation import check_version, validate_section
 from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.field import FieldModel
 
 
-def read_model(path: Path, log: bool) -> ModelSection:
+def read_model(given: MissionLike, log: bool) -> ModelSection:
     """Other keys are ignored, so a mission will do. `log` says that it is for logarithms."""
-    keys = read_yaml(path)
+    source = read_source(given)
+    path = source.path
+    keys = source.keys
     check_version(keys, path)
     if not isinstance(keys.get("model"), dict):
         raise InputError(f"{path}: model: missing. Give the block that `fit` writes.")

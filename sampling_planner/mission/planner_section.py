@@ -1,5 +1,6 @@
 """A mission's `planner:` block, whose keys are the options of the planner that it names."""
 
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -8,6 +9,7 @@ from typing import Any
 from pydantic import ConfigDict, ValidationError, create_model
 
 from sampling_planner.mission.parts import load_part
+from sampling_planner.model.needs import Need
 from sampling_planner.options import (
     BadKey,
     Section,
@@ -51,7 +53,11 @@ class PlannerSection(Section):
         """The planner that it names, with its own options."""
         kind = _kind(self.name, self.options)
         own = {key: self.options[key] for key in self.options if key in kind.Options.model_fields}
-        return kind(self.name, kind.Options.model_construct(**own))
+        planner = kind(self.name, kind.Options.model_construct(**own))
+        if not hasattr(planner, "options"):
+            problem = f"the planner '{self.name}' should call super().__init__(name, options)."
+            raise BadKey("planner.name", problem)
+        return planner
 
     def with_waypoints(self, name: str) -> "PlannerSection":
         """Naming this file of waypoints, as its last key, which is where stored plans have it."""
@@ -100,6 +106,15 @@ def planner_flaw(kind: type[Planner]) -> str | None:
     """What is wrong with how a planner's class is written, as the end of a sentence."""
     if not (isinstance(kind.Options, type) and issubclass(kind.Options, Section)):
         return "has a class Options that does not derive from sampling_planner.Options."
+    if isinstance(kind.needs, Need):
+        return f"has needs that are no tuple. Write needs = ({kind.needs},)."
+    try:
+        inspect.signature(kind).bind("name", "options")
+    except TypeError:
+        return (
+            "has an __init__ that does not take the name and the options. Pass both on with "
+            "super().__init__(name, options)."
+        )
     if "name" in kind.Options.model_fields:
         return "has an option called name, and that key names the planner. Rename it."
     return None

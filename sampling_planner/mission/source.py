@@ -50,6 +50,8 @@ def as_overrides(overrides: Iterable[str]) -> list[str]:
     """As a list. Raises InputError for a bare string, which would be taken letter by letter."""
     if isinstance(overrides, str):
         raise InputError(f"overrides: should be a list, such as [{overrides!r}].")
+    if isinstance(overrides, Mapping) or not isinstance(overrides, Iterable):
+        raise InputError("overrides: should be a list of texts, such as ['steps=10'].")
     return list(overrides)
 
 
@@ -67,6 +69,8 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if hasattr(value, "to_dict") and hasattr(value, "predict"):  # a Model, from a higher layer
+        return value.to_dict()
     return value
 
 

@@ -47,11 +47,12 @@ class CellView:
     ) -> None:
         self.step: int = situation.step
         self.cell: shapely.Geometry = cell
-        self.robots: Ints = situation.robots[situation.owned]
-        self.positions: Floats = np.array([m.position for m in situation.moves]).reshape(-1, 2)
+        self.robots: Ints = situation.own_robots
+        self.positions: Floats = situation.own_positions
         self.samples: Readings = situation.samples
         self._collective = collective
         self._network_failure: Exception | None = None
+        self._is_asking = False
 
     def total(self, part: Any) -> Coroutine[Floats]:
         """The sum of an array over all nodes: `total = yield from view.total(part)`."""
@@ -64,12 +65,26 @@ class CellView:
     def _ask(
         self, operation: Callable[[Floats], Coroutine[Floats]], part: Floats
     ) -> Coroutine[Floats]:
+        self._is_asking = True
         try:
             answer = yield from operation(part.ravel())
         except Exception as failure:
             self._network_failure = failure
             raise
+        self._is_asking = False
         return answer.reshape(part.shape)
+
+
+def _only_questions(work: Coroutine[Any], view: CellView) -> Coroutine[Any]:
+    """Runs a planner's generator, which may pause for nothing but the other nodes."""
+    while True:
+        try:
+            pause = next(work)
+        except StopIteration as end:
+            return end.value
+        if not view._is_asking:
+            work.throw(TypeError("write `yield from view.total(...)`, and return the goals"))
+        yield pause
 
 
 class GoalPlanner(Planner):
@@ -136,7 +151,7 @@ class GoalSteering:
         goals = self.planner.goals
         try:
             if inspect.isgeneratorfunction(goals):
-                return (yield from goals(self.survey, view))
+                return (yield from _only_questions(goals(self.survey, view), view))
             return goals(self.survey, view) if len(view.robots) else None
         except Exception as error:
             if error is view._network_failure:

@@ -65,6 +65,10 @@ class Survey:
     patches: Sequence[Patch] = ()
     step_times: Floats | None = None  # as they turned out, once vehicles have driven it
 
+    def __post_init__(self) -> None:
+        # All actors of a process share it, and a user's planner sees it.
+        self.starts.flags.writeable = False
+
     def time_of(self, step: int) -> float:
         """In seconds, for a step from 1 on."""
         if self.step_times is None:

@@ -4,7 +4,6 @@ import logging
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sampling_planner.arrays import Floats
 from sampling_planner.model.field import FieldModel
@@ -13,6 +12,7 @@ from sampling_planner.model.kriging.sample_matrix import SampleMatrix
 from sampling_planner.model.readings import Readings
 from sampling_planner.model.regularisation import NOISE_FLOOR
 from sampling_planner.model.sites import Sites
+from sampling_planner.threads import ONE_THREAD
 
 logger = logging.getLogger(__name__)
 
@@ -115,7 +115,7 @@ class _Knots:
         self._times = np.linspace(first - spare, last + spare, KNOTS_IN_TIME if model.time else 1)
         normals = np.sqrt(variance) * rng.standard_normal((len(self._places), len(self._times)))
         # One thread, so that every process gets the same bits.
-        with threadpool_limits(1):
+        with ONE_THREAD:
             covariances = (
                 model.space.matrix(self._places, self._places),
                 model.time_correlation(self._times, self._times),

@@ -8,7 +8,6 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sampling_planner.mission.radio import Station
 from sampling_planner.protocol.base_station import BaseStation
@@ -25,6 +24,7 @@ from sampling_planner.simulation.fleet import (
     make_robot,
 )
 from sampling_planner.simulation.world import World, failures
+from sampling_planner.threads import ONE_THREAD
 
 BASE: Station = ("base", 0)
 
@@ -90,7 +90,7 @@ class LocalTransport:
         """Runs the mission to its end, and yields every message as it is sent."""
         due: dict[Station, list[Message]] = {station: [] for station in self.actors}
         # One thread, as in a node's own process: faster at these sizes, and the same to the bit.
-        with threadpool_limits(1):
+        with ONE_THREAD:
             while due:
                 arrivals = due
                 due = defaultdict(list)

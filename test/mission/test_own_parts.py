@@ -1,5 +1,6 @@
 """Kernels and planners of a user's own, registered or found by entry point."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from pydantic import Field
-from support import assert_safe, mission_keys, read_samples, simulate, trajectories
+from support import assert_safe, mission_file, mission_keys, read_samples, simulate, trajectories
 
 import sampling_planner
 from sampling_planner import (
@@ -22,6 +23,8 @@ from sampling_planner import (
 )
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.model_file import read_model, with_parameters, write_model
+from sampling_planner.model.covariance.kernels import KERNELS
+from sampling_planner.planners.registry import PLANNERS
 from sampling_planner.protocol.core.updates import updated
 
 
@@ -337,3 +340,50 @@ class WithPlainOptions(Gather):
 def test_a_wrong_registration_is_refused(name, part, message):
     with pytest.raises(InputError, match=message):
         register(name, part)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        (lambda d: 4 * np.exp(-d), "should be 1 at the distance 0, and is 4"),
+        (lambda d: 1 - np.exp(-d), "should be 1 at the distance 0, and is 0"),
+        (lambda d: np.sin(d) / d, "should be 1 at the distance 0, and is nan"),
+        (lambda d: math.exp(-d), "raised TypeError.*np.exp"),
+        (lambda d: (1 + 3 * d) * np.exp(-d), "between -1 and 1"),
+        (lambda d: 0.9 + 0.1 * np.exp(-d), "should fall to 0"),
+    ],
+)
+def test_the_usual_mistakes_in_a_kernel_are_named(monkeypatch, formula, message):
+    @dataclass(frozen=True)
+    class Mistaken(Kernel):
+        def __call__(self, distance):
+            return formula(distance)
+
+    monkeypatch.setitem(KERNELS._registered, "mistaken", Mistaken)
+    with pytest.raises(InputError, match=f"space.kernel: the kernel 'mistaken' .*{message}"):
+        mission_file(model__space={"kernel": "mistaken"})
+
+
+def test_a_planner_that_yields_its_question_is_told_what_to_write(monkeypatch):
+    class Forgetful(GoalPlanner):
+        def goals(self, survey, view):
+            yield view.total([1.0])
+
+    monkeypatch.setitem(PLANNERS._registered, "forgetful", Forgetful)
+    with pytest.raises(RunError, match=r"step 1, the planner 'forgetful'.*yield from"):
+        sampling_planner.simulate(mission_keys(planner={"name": "forgetful"}))
+
+
+def test_a_model_stands_for_its_block_in_a_mission_and_in_a_map(tmp_path):
+    keys = mission_keys()
+    model = sampling_planner.Model.from_dict(keys["model"])
+    assert MissionFile(keys | {"model": model}).fingerprint == MissionFile(keys).fingerprint
+    (tmp_path / "samples.csv").write_text("x,y,v\n0,0,3\n2,1,5\n1,4,4\n")
+    (tmp_path / "at.csv").write_text("x,y\n1,1\n")
+    expected = model.predict([[0, 0], [2, 1], [1, 4]], [3, 5, 4], [1, 1]).mean
+    for name, given in ("model", model), ("mission", keys):
+        sampling_planner.map(
+            tmp_path / "samples.csv", tmp_path / name, model=given, at=tmp_path / "at.csv"
+        )
+        table = np.genfromtxt(tmp_path / name / "estimate.csv", delimiter=",", names=True)
+        assert table["mean"] == pytest.approx(expected, rel=1e-6)

@@ -138,7 +138,7 @@ def test_robots_sample_where_the_field_varies_most(monkeypatch, horizon):
 def test_a_field_is_drawn_from_a_covariance_without_a_spectrum(monkeypatch):
     monkeypatch.setattr("sampling_planner.simulation.drawn_field.KNOTS_IN_SPACE", 150)
     monkeypatch.setattr("sampling_planner.simulation.drawn_field.KNOTS_IN_TIME", 60)
-    monkeypatch.setattr("sampling_planner.simulation.drawn_field.threadpool_limits", nullcontext)
+    monkeypatch.setattr("sampling_planner.simulation.drawn_field.ONE_THREAD", nullcontext())
     model = FieldModel(2.0, 0.0, RoughInTheEast(3.0, 1.5), Matern32(2.0))
     xs, y, times = np.array([2.3, 5.1, 7.7]), np.array([3.3]), (1.2, 3.0)
     fields = (DrawnField(model, CORNERS, seed) for seed in range(800))

@@ -154,7 +154,7 @@ def test_the_squared_error_over_many_fields_is_the_variance():
         truth = DrawnField(model, CORNERS, seed).on_grid(*places.T, 0).diagonal()
         noise = rng.normal(0, np.sqrt(model.noise_variance / tours.design.repeats))
         kriging = Kriging(model, sites, truth[:-3] + noise, tours.design.repeats)
-        mean, variance = kriging.predict(np.column_stack([at, np.zeros(3)]))
+        mean, variance = kriging.predict(Sites.at(at))
         errors.append((mean - truth[-3:]) ** 2)
     assert np.mean(errors, axis=0) == pytest.approx(variance, rel=0.2)
     assert variance.max() <= 0.4

@@ -146,7 +146,9 @@ class Robot:
         self.vehicle = nav2.Nav2(file, 1, self.session)
         sensor = MessageSensor(MessageSensorOptions(topic="any"), "any", time.monotonic)
         self.platform = VehiclePlatform(self.vehicle, sensor, file, self.session)
-        errand = Fields(position=np.ones(2), survey=file.mission.survey, claims=np.empty((0, 2, 2)))
+        errand = Fields(
+            number=1, position=np.ones(2), survey=file.mission.survey, claims=np.empty((0, 2, 2))
+        )
         self.platform.attach(errand)
         self.leg = self.platform.drive(np.array([5.0, 1.0]))
 

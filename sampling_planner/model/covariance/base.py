@@ -92,7 +92,7 @@ class Covariance(ABC):
     @property
     def parameters(self) -> dict[str, Any]:
         """Its fields, as a mission names them."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.init}
 
     @property
     def length_parameters(self) -> dict[str, float]:

@@ -1,5 +1,7 @@
 """Minus the logarithm of a correlation, which turns products of kernels into sums."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sampling_planner.arrays import Floats
@@ -21,19 +23,24 @@ class CorrelationDistance:
         self._kernel = kernel
         has_range = kernel.reach_at(MIN_WITHOUT_RANGE) == kernel.reach
         self._knee = kernel.distance_at(MIN_WITH_RANGE if has_range else MIN_WITHOUT_RANGE)
-        self._last_slope = float(self.slope(np.array(self._knee)))
+        self._last_slope = float(self.slope(np.array([self._knee]))[0])
         self._distances = np.append(0, np.geomspace(1e-6, 1, 3000) * self._knee)
         self._values = np.maximum.accumulate(self(self._distances))
 
     def __call__(self, distance: Floats) -> Floats:
         """At distances of any shape."""
         near = np.minimum(distance, self._knee)
-        return self._last_slope * (distance - near) - np.log(self._kernel(near))
+        return self._last_slope * (distance - near) - np.log(self._as_array(self._kernel, near))
 
     def slope(self, distance: Floats) -> Floats:
         """The derivative by the distance."""
         near = np.minimum(distance, self._knee)
-        return -self._kernel.slope(near) / self._kernel(near)
+        return -self._as_array(self._kernel.slope, near) / self._as_array(self._kernel, near)
+
+    @staticmethod
+    def _as_array(function: Callable[[Floats], Floats], distance: Floats) -> Floats:
+        """A kernel is promised an array, also for one distance."""
+        return function(np.atleast_1d(distance)).reshape(np.shape(distance))
 
     def inverse(self, value: Floats) -> Floats:
         """The distance at which the value is reached; 0 for negative values."""

@@ -55,7 +55,7 @@ class Kernel(Covariance):
         from scipy.optimize import bisect
 
         def side(log_distance: float) -> float:
-            return 1.0 if self(np.exp(log_distance)) > correlation else -1.0
+            return 1.0 if self(np.exp([log_distance]))[0] > correlation else -1.0
 
         ends = np.log([SHORTEST, LONGEST])
         with np.errstate(over="ignore", invalid="ignore"):

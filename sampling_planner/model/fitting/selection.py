@@ -98,11 +98,18 @@ def select_model(raw: Readings, kernels: Sequence[str] = CANDIDATES) -> Selectio
 def _starting_kernel(name: str) -> Covariance:
     """Its lengths are going to be fitted together, and any other parameter keeps its default."""
     kind = KERNELS[name]
-    required = [field.name for field in fields(kind) if field.default is MISSING]
-    if not set(required) <= set(kind.lengths):
+    own = [field for field in fields(kind) if field.init]
+    required = [f.name for f in own if f.default is MISSING and f.default_factory is MISSING]
+    if not {field.name for field in own} & set(kind.lengths):
         raise InputError(
-            f"the {name} kernel cannot be fitted: only lengths are, and "
-            f"{' and '.join(sorted(set(required) - set(kind.lengths)))} has no default."
+            f"the {name} kernel cannot be fitted, since it has no length. Name the parameters "
+            'that are lengths in its class, as in lengths = ("scale",).'
+        )
+    others = sorted(set(required) - set(kind.lengths))
+    if others:
+        raise InputError(
+            f"the {name} kernel cannot be fitted: only lengths are, and {' and '.join(others)} "
+            "has no default."
         )
     return kind(**dict.fromkeys(required, 1.0))
 

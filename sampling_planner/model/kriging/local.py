@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
-from threadpoolctl import threadpool_limits
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.model.field import FieldModel
@@ -17,6 +16,7 @@ from sampling_planner.model.kriging.exact import Kriging
 from sampling_planner.model.kriging.tiling import Tile, Tiler
 from sampling_planner.model.readings import Readings, cell_numbers
 from sampling_planner.model.sites import Sites
+from sampling_planner.threads import ONE_THREAD
 
 MAX_EXACT = 3_000  # samples; one matrix of more takes too much time and memory
 MAX_THREADS = 4
@@ -122,7 +122,7 @@ class Predictor:
 
         batches = self._batches(sites)
         threads = min(os.cpu_count() or 1, MAX_THREADS)
-        with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        with ONE_THREAD, ThreadPoolExecutor(threads) as pool:
             # A few at a time, so that finished batches don't pile up in memory.
             while some := list(islice(batches, 8 * threads)):
                 for batch, (mean, variance) in zip(some, pool.map(krige, some), strict=True):

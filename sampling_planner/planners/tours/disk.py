@@ -29,7 +29,7 @@ def largest_radius(model: FieldModel, bound: float) -> float:
 
 def repeat_count(model: FieldModel, bound: float, alpha: float) -> int:
     """n_alpha: the measurements that keep it within r_max / alpha (Lemma 3, for any kernel)."""
-    correlation = float(model.radial_kernel(np.array(largest_radius(model, bound) / alpha)))
+    correlation = float(model.radial_kernel(np.array([largest_radius(model, bound) / alpha]))[0])
     bound = min(bound, 0.999)
     # With an unknown mean, the one sample is the prediction.
     room = bound - 2 * (1 - correlation) if model.trend else correlation**2 / (1 - bound) - 1

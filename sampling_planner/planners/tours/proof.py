@@ -144,6 +144,6 @@ def _rise_to_stay_unbiased(posterior: Posterior, radius: float) -> Floats | floa
         return 0.0
     is_wave = np.array([term.shape in ("sin", "cos") for term in terms])
     shift = radius * rates @ np.sqrt(np.abs(given.coefficient_covariance.diagonal()))
-    change = np.sqrt(2 - 2 * given.model.radial_kernel(np.array(radius)))
+    change = np.sqrt(2 - 2 * given.model.radial_kernel(np.array([radius])))
     of_trend = posterior.weights[:, len(given.sites) :]
     return shift * (shift + 2 * change) + np.abs(of_trend) @ (is_wave * (radius * rates) ** 2)
