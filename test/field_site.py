@@ -54,7 +54,9 @@ class Site(ExitStack):
             "static_nodes": {"count": 1},
             "robots": {"positions": self.starts.tolist(), "max_step": 12.0, "min_separation": 3.0},
         }
-        self.mission = write_mission(folder, **(keys | changes), vehicles=vehicles, sensors=sensors)
+        self.mission = write_mission(
+            folder, **(keys | changes), vehicles=vehicles, sensors=sensors, one_step=True
+        )
         self.environment = isolated_environment(folder, choose_domain(None), 14)
 
     def __exit__(self, kind, *details):

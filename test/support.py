@@ -69,8 +69,12 @@ def shared(relative):
     return path
 
 
-def mission_keys(**changes):
-    """The small mission, with changes such as robots__max_step=2."""
+def mission_keys(one_step=False, **changes):
+    """The small mission, with changes such as robots__max_step=2.
+
+    With `one_step`, the default planner looks one step ahead unless the changes give a horizon.
+    That is for tests of other things, since its full search takes seconds.
+    """
     keys = copy.deepcopy(SMALL)
     for path, value in changes.items():
         *sections, last = path.split("__")
@@ -78,9 +82,8 @@ def mission_keys(**changes):
         for name in sections:
             section = section.setdefault(name, {})
         section[last] = copy.deepcopy(value.tolist() if isinstance(value, np.ndarray) else value)
-    # The horizon's search takes seconds, so a test has to ask for it, as with a horizon of None.
     planner = keys.setdefault("planner", {})
-    if isinstance(planner, dict) and planner.get("name", "average_variance") == "average_variance":
+    if one_step and planner.get("name", "average_variance") == "average_variance":
         planner.setdefault("horizon", 1)
     return keys
 

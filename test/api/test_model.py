@@ -214,7 +214,7 @@ def test_it_fits_as_fit_does_and_its_keys_serve_a_mission(tmp_path):
     assert f"{model.to_dict()['space']['kernel']} in space" in repr(model)
     assert sp.Model.from_dict(json.loads(json.dumps(model.to_dict()))) == model
     assert pickle.loads(pickle.dumps(model)) == model != MODEL
-    assert "samples" in sp.check(mission_keys(model=model.to_dict())).description
+    assert "samples" in sp.check(mission_keys(model=model.to_dict(), one_step=True)).description
     assert MODEL.rmse is None
 
 
@@ -269,7 +269,9 @@ def test_a_users_covariance_is_fitted_kriged_and_reported(tmp_path, monkeypatch)
     fitted = sp.fit(samples, "value", tmp_path / "model.yaml", crs="local", kernel="ridges")
     assert fitted.model == sp.Model.fit(xy, values, kernel="ridges").to_dict()
     assert "<dt>Axis</dt><dd>x</dd>" in fitted.report.read_text()
-    run = sp.simulate(mission_keys(model__space=space, model__learn=True)).save(tmp_path / "run")
+    run = sp.simulate(mission_keys(model__space=space, model__learn=True, one_step=True)).save(
+        tmp_path / "run"
+    )
     assert "axis y" in (run.folder / "report.html").read_text()
 
 

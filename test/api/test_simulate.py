@@ -22,8 +22,9 @@ MISSIONS = {
         simulation={"events": FAILURES, "network": {"loss": 0.1, "delay": 0.1}},
         robots__speed=[1, 2, 3, 4],
         model__prior={},
+        one_step=True,
     ),
-    "learning": mission_keys(model__learn=True),
+    "learning": mission_keys(model__learn=True, one_step=True),
     "changed": mission_keys(
         static_nodes=None,
         steps=3,
@@ -77,8 +78,8 @@ def test_it_gives_and_saves_what_a_local_run_writes(tmp_path, name):
 
 
 def test_save_replaces_a_run_only_by_force(tmp_path):
-    first = sp.simulate(write_mission(tmp_path), overrides=["steps=2"])
-    second = sp.simulate(mission_keys(steps=3))
+    first = sp.simulate(write_mission(tmp_path, one_step=True), overrides=["steps=2"])
+    second = sp.simulate(mission_keys(steps=3, one_step=True))
     first.save(tmp_path / "run")
     before = contents(tmp_path / "run")
     with pytest.raises(sp.InputError, match="holds an earlier run"):
@@ -100,7 +101,7 @@ def test_a_mission_that_is_wrong_or_fails_raises():
 
 
 def test_its_progress_is_shown_if_asked_for(capsys):
-    result = sp.simulate(mission_keys(), progress=True)
+    result = sp.simulate(mission_keys(one_step=True), progress=True)
     assert f"variance {result.summary['mean_variance']:.4g}, 20 samples" in capsys.readouterr().err
     assert "20 samples by average_variance" in repr(result)
 
@@ -145,7 +146,7 @@ def test_the_plot_is_a_figure_of_pyplot_on_the_users_backend():
     from matplotlib import pyplot
 
     matplotlib.use("svg")
-    result = sp.simulate(mission_keys())
+    result = sp.simulate(mission_keys(one_step=True))
     figure = result.plot()
     assert pyplot.get_fignums() == [figure.number]
     assert matplotlib.get_backend() == "svg"
@@ -157,7 +158,9 @@ def test_the_plot_is_a_figure_of_pyplot_on_the_users_backend():
 
 def test_a_step_lasts_as_long_as_its_slowest_robot_takes():
     speeds = np.array([1, 0.1, 3, 4])
-    result = sp.simulate(mission_keys(robots__speed=speeds, robots__measurement_time=2))
+    result = sp.simulate(
+        mission_keys(robots__speed=speeds, robots__measurement_time=2, one_step=True)
+    )
     x, y = (result.samples[axis].reshape(5, 4) for axis in "xy")
     seconds = np.hypot(np.diff(x, axis=0), np.diff(y, axis=0)) / speeds
     assert result.summary["makespan"] == pytest.approx(seconds.max(axis=1).sum() + 5 * 2)

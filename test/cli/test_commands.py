@@ -39,7 +39,9 @@ def test_without_ros_it_says_so_and_runs_locally(tmp_path):
 
 
 def test_terminating_a_local_run_keeps_its_samples(tmp_path):
-    mission = write_mission(tmp_path, steps=1500, model__time={"kernel": "spherical", "range": 3})
+    mission = write_mission(
+        tmp_path, steps=1500, model__time={"kernel": "spherical", "range": 3}, one_step=True
+    )
     with BackgroundRun(mission, tmp_path / "run", "--transport", "local") as run:
         run.wait_for_samples(8)
         run.signal(signal.SIGTERM)

@@ -30,7 +30,7 @@ def test_a_map_outlasts_a_late_refusal_and_a_full_disk(tmp_path, monkeypatch):
     rows = np.random.default_rng(0).uniform(0, 100, (30, 3))
     np.savetxt(table, rows, delimiter=",", header="x,y,value", comments="")
     region.write_text("x,y\n0,0\n100,0\n100,100\n99,100\n99,1\n0,1\n")
-    options = {"model": write_mission(tmp_path), "crs": "local", "force": True}
+    options = {"model": write_mission(tmp_path, one_step=True), "crs": "local", "force": True}
     sampling_planner.map(table, "value", out, cell=10, **options)
     before = contents(out)
     for folder in out, tmp_path / "new/map":

@@ -73,7 +73,7 @@ def test_a_full_disk_is_named_and_the_run_resumes_whole(tmp_path):
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (2500, 2500))
 
-    mission, out = write_mission(tmp_path, steps=12), tmp_path / "run"
+    mission, out = write_mission(tmp_path, steps=12, one_step=True), tmp_path / "run"
     done = command("run", mission, "--out", out, "--transport", "local", preexec_fn=small_disk)
     assert (
         done.returncode == 1 and "File too large" in done.stderr and "Traceback" not in done.stderr
@@ -145,6 +145,7 @@ FULL = mission_keys(
     sensors=[{"topic": "depth", "field": "a.b[0]"}],
     prior_samples={"points": [[1, 1, 0, 1]]},
     simulation={"network": {"loss": 0.1}, "events": [{"step": 2, "node": 1, "action": "fail"}]},
+    one_step=True,
 )
 ANYTHING = st.recursive(
     st.none()

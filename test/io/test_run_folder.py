@@ -16,7 +16,9 @@ from sampling_planner import InputError
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
-    mission = write_mission(folder, model__space=KERNELS[2], region__crs="EPSG:32631")
+    mission = write_mission(
+        folder, model__space=KERNELS[2], region__crs="EPSG:32631", one_step=True
+    )
     return sampling_planner.run(mission, folder / "run", transport="local")
 
 
@@ -128,7 +130,7 @@ def test_a_run_opens_without_its_true_field(tmp_path):
 def test_an_earlier_run_is_replaced_only_by_force(folder, tmp_path):
     (folder / "logs").mkdir()
     (folder / "logs/notes.log").write_text("mine")
-    mission = write_mission(tmp_path, steps=1)
+    mission = write_mission(tmp_path, steps=1, one_step=True)
     with pytest.raises(InputError, match="--force"):
         sampling_planner.run(mission, folder, transport="local")
     assert len(read_samples(folder)) == 20

@@ -67,9 +67,12 @@ def test_each_function_takes_a_dict(tmp_path):
 @pytest.mark.parametrize(
     ("mission", "message"),
     [
-        (mission_keys(robots__max_stp=1), "^mission: robots.max_stp: unknown key"),
-        (mission_keys(steps=object()), "^mission: steps: is <object"),
-        (mission_keys(robots__positions=[[-1, 1]]), "^mission: robots.positions: robot 1"),
+        (mission_keys(robots__max_stp=1, one_step=True), "^mission: robots.max_stp: unknown key"),
+        (mission_keys(steps=object(), one_step=True), "^mission: steps: is <object"),
+        (
+            mission_keys(robots__positions=[[-1, 1]], one_step=True),
+            "^mission: robots.positions: robot 1",
+        ),
         ({}, "^mission: region: missing"),
         ([1, 2], "^mission: is of the type list"),
     ],

@@ -76,7 +76,7 @@ def own_parts(fresh_registries):
 
 
 def load(**changes):
-    return MissionFile(mission_keys(**changes))
+    return MissionFile(mission_keys(**changes, one_step=True))
 
 
 def load_with(planner, **changes):
@@ -94,7 +94,10 @@ def test_the_mission_as_run_keeps_a_kernels_parameters(space):
     again = reread(file)
     assert again.mission.survey.model.space == file.mission.survey.model.space
     assert (again.as_yaml(), again.fingerprint) == (file.as_yaml(), file.fingerprint)
-    assert space["kernel"] in sampling_planner.check(mission_keys(model__space=space)).description
+    assert (
+        space["kernel"]
+        in sampling_planner.check(mission_keys(model__space=space, one_step=True)).description
+    )
 
 
 def test_parameters_and_options_count_in_the_fingerprint():

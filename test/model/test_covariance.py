@@ -33,7 +33,7 @@ for_each = pytest.mark.parametrize("space", USERS, ids=lambda space: type(space)
 
 
 def survey_with(space, **changes):
-    survey = mission_file(**changes).mission.survey
+    survey = mission_file(**changes, one_step=True).mission.survey
     return replace(survey, model=replace(survey.model, space=space))
 
 

@@ -185,7 +185,7 @@ def test_a_restarted_node_goes_on_with_its_plan():
 def test_the_sigma_mean_is_still_reported():
     file = mission_file(planner__horizon=None, model__prior={}, steps=3)
     sigmas = [s.sigma_mean for s in published(transport_for(file).run(), Status) if s.step == 1]
-    one_step = mission_file(model__prior={}, steps=3)
+    one_step = mission_file(model__prior={}, steps=3, one_step=True)
     expected = published(transport_for(one_step).run(), Status)[0].sigma_mean
     assert expected > 0 and sigmas == pytest.approx([expected] * 3)
 

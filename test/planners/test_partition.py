@@ -28,6 +28,7 @@ def setting(space, time_scale=4.0):
         model__time=time,
         static_nodes=None,
         robots__positions=[[1, 1]],
+        one_step=True,
     ).mission.survey
     rng = np.random.default_rng(1)
     samples = np.column_stack([rng.uniform(0, [8, 7], (70, 2)), rng.integers(1, 6, 70)])

@@ -137,7 +137,10 @@ def test_counted_nodes_stand_in_a_circumcenter_configuration():
 )
 def test_plan_gives_safe_waypoints_for_whole_missions(tmp_path, changes):
     mission = write_mission(
-        tmp_path, simulation__events=[{"step": 2, "robot": 1, "action": "fail"}], **changes
+        tmp_path,
+        simulation__events=[{"step": 2, "robot": 1, "action": "fail"}],
+        **changes,
+        one_step=True,
     )
     assert command("plan", mission, "--out", tmp_path / "plan").returncode == 0
     rows = waypoints(tmp_path / "plan")

@@ -34,6 +34,7 @@ def test_a_robot_finds_its_way_out_of_a_bay(planner):
         robots={"positions": [[6, 1]], "max_step": 1.0},
         planner__name=planner,
         steps=45,
+        one_step=True,
     )
     table = simulate(file)
     assert_safe(file, table)
@@ -67,6 +68,7 @@ def test_a_second_visit_goes_where_the_first_did_not(tmp_path, planner):
         prior_samples={"file": "first.csv"},
         robots={"positions": [[4.8, 2], [4.8, 4]], "max_step": 1.5},
         planner={"name": planner},
+        one_step=True,
     )
     result = sampling_planner.run(mission, tmp_path / "run", transport="local")
     table = read_samples(result.folder)
@@ -79,7 +81,12 @@ def test_a_second_visit_goes_where_the_first_did_not(tmp_path, planner):
 def test_the_nodes_learn_one_model_from_a_poor_guess(tmp_path):
     xs = np.arange(0.25, 40, 0.5)
     truth = mission_file(
-        model={"variance": 9.0, "mean": 100.0, "space": {"kernel": "matern32", "length_scale": 4.0}}
+        model={
+            "variance": 9.0,
+            "mean": 100.0,
+            "space": {"kernel": "matern32", "length_scale": 4.0},
+        },
+        one_step=True,
     )
     values = load_world(truth).field.on_grid(xs, xs[::-1], 0)
     header = "ncols 80\nnrows 80\nxllcorner 0\nyllcorner 0\ncellsize 0.5"
@@ -92,6 +99,7 @@ def test_the_nodes_learn_one_model_from_a_poor_guess(tmp_path):
         robots={"count": 6, "max_step": 3.0},
         simulation__field={"file": "truth.asc", "noise_variance": 0.1},
         steps=30,
+        one_step=True,
     )
     statuses = published(transport_for(MissionFile(mission)).run(), Status)
     agreed = {
@@ -104,7 +112,9 @@ def test_the_nodes_learn_one_model_from_a_poor_guess(tmp_path):
 
 def test_a_learned_model_is_stored_with_the_run(tmp_path):
     result = sampling_planner.run(
-        write_mission(tmp_path, model="auto", steps=8), tmp_path / "run", transport="local"
+        write_mission(tmp_path, model="auto", steps=8, one_step=True),
+        tmp_path / "run",
+        transport="local",
     )
     assert yaml.safe_load((result.folder / "model.yaml").read_text())["model"]["variance"] != 1
     assert result.summary["coverage"] > 0.7

@@ -43,6 +43,7 @@ def test_every_nodes_running_estimate_is_the_direct_formula(name, solver, used):
         planner={"sigma_schedule": name, "solver": solver},
         simulation__events=[{"step": 7, "robot": 2, "action": "fail"}],
         steps=13,
+        one_step=True,
     )
     traffic = list(transport_for(file).run())
     table = as_table(published(traffic, Sample))

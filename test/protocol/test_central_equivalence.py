@@ -103,6 +103,7 @@ def test_a_chain_of_nodes_with_an_unknown_mean(consensus):
         robots__positions=[[1, 1], [6, 3], [7, 1], [17, 2], [28, 3]],
         planner__consensus=consensus,
         steps=8,
+        one_step=True,
     )
     assert file.mission.network.hops.max() == 4
     assert np.abs(trajectories(file, simulate(file)) - central_trajectories(file)).max() < 1e-6

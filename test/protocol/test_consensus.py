@@ -11,6 +11,7 @@ def network_of(count):
         model__space={"kernel": "spherical", "range": 0.3},
         robots__max_step=0.1,
         static_nodes={"count": count},
+        one_step=True,
     )
     return file.mission.network
 

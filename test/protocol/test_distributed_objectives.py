@@ -164,7 +164,10 @@ def test_a_solve_that_does_not_converge_is_told_and_the_robots_move_safely(
     tmp_path, caplog, planner
 ):
     path = write_mission(
-        tmp_path, model=reference.MODEL, planner=planner | {"solver": "jor", "solver_iterations": 1}
+        tmp_path,
+        model=reference.MODEL,
+        planner=planner | {"solver": "jor", "solver_iterations": 1},
+        one_step=True,
     )
     result = sampling_planner.run(path, tmp_path / "run", transport="local")
     assert result.summary["status"] == "complete"

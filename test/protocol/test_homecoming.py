@@ -36,7 +36,9 @@ PLANNERS = ["average_variance", "circumcenter", "tours"]
 def pond(planner, **changes):
     if planner != "tours":
         nodes = {"positions": [[10, 15], [30, 15]]}
-        return mission_file(**POND | changes, planner__name=planner, static_nodes=nodes)
+        return mission_file(
+            **POND | changes, planner__name=planner, static_nodes=nodes, one_step=True
+        )
     file = tour_file({"max_variance": 0.8}, **POND | changes)
     plan_tours(file, progress=False)
     return file

@@ -16,6 +16,7 @@ def wide_mission(**changes):
         static_nodes__radio_range=RADIO,
         robots={"count": 20, "max_step": STEP, "min_separation": 0.3},
         **changes,
+        one_step=True,
     )
 
 

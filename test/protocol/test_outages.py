@@ -22,7 +22,10 @@ ROBOTS = frozenset({("robot", 1), ("robot", 2)})
 
 def two_cells(steps, robots=((2, 3), (8, 3))):
     return mission_file(
-        static_nodes__positions=[[2, 4], [8, 4]], robots__positions=np.array(robots), steps=steps
+        static_nodes__positions=[[2, 4], [8, 4]],
+        robots__positions=np.array(robots),
+        steps=steps,
+        one_step=True,
     )
 
 
@@ -118,6 +121,7 @@ def test_robots_that_return_on_both_sides_of_a_split_do_not_meet(driving_times):
         robots__positions=[[1, 1], [5, 2]],
         robots__min_separation=0.7,
         steps=25,
+        one_step=True,
     )
     positions, _, _ = run(
         file,
@@ -167,7 +171,7 @@ def test_two_nodes_that_hear_only_a_third_do_not_wait_in_every_step():
         def connects(self, first, second, now):
             return {first, second} != {("node", 1), ("node", 2)} or now < 0.5
 
-    _, statuses, seconds = run(mission_file(steps=8), radio=Shadowed)
+    _, statuses, seconds = run(mission_file(steps=8, one_step=True), radio=Shadowed)
     assert any(status.fallbacks for status in statuses) and seconds < 2 * TIMING.round_seconds
 
 

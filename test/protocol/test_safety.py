@@ -77,7 +77,7 @@ def missions(draw):
 @settings(max_examples=100)
 @given(missions())
 def test_every_rule_is_kept_and_every_live_robot_samples(changes):
-    file = mission_file(**changes)
+    file = mission_file(**changes, one_step=True)
     traffic = list(transport_for(file).run())
     table = as_table(published(traffic, Sample))
     assert_safe(file, table)

@@ -229,7 +229,7 @@ def missions_on_batteries():
 
 
 def robots_that_come_back_to_the_base():
-    base = base_station.BaseStation(mission_file(robots__positions=[[1, 1]]).mission)
+    base = base_station.BaseStation(mission_file(robots__positions=[[1, 1]], one_step=True).mission)
     now = 0.0
     ends = [(1, True), (2, False), (2, True), None, (3, False), None, (4, False)]
     for end in ends:

@@ -11,7 +11,7 @@ from support import mission_file, transport_for
 from sampling_planner.protocol.core.messages import Heartbeat, RobotState, Roster, Sample, Waypoint
 from sampling_planner.protocol.core.validator import MessageValidator
 
-FILE = mission_file(steps=3, simulation__network={"loss": 0.2})
+FILE = mission_file(steps=3, simulation__network={"loss": 0.2}, one_step=True)
 VALIDATOR = MessageValidator(FILE.mission)
 TRAFFIC = [message for message, _ in transport_for(FILE).run()]
 SAMPLE = Sample(1, 1, 1.0, 2.0, 2.0, 0.5)

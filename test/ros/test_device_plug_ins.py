@@ -55,6 +55,7 @@ def toy_mission(folder, **cart):
             {"driver": "file_probe", "path": track, "scale": 2, "settle": 0.2, "average": 3},
             {"nodes": [1], "driver": "file_probe", "path": str(folder / "mast.txt")},
         ],
+        one_step=True,
     )
 
 
@@ -99,7 +100,7 @@ def test_check_knows_an_installed_vehicles_keys(tmp_path, installed, keys, words
 def test_a_mission_with_built_in_devices_is_read_without_their_libraries(tmp_path):
     vehicles = [{"robots": [1], "type": "px4", "connection": "any"}, {"type": "nav2"}]
     mission = write_mission(
-        tmp_path, region__crs=32631, vehicles=vehicles, sensors=[{"topic": "t"}]
+        tmp_path, region__crs=32631, vehicles=vehicles, sensors=[{"topic": "t"}], one_step=True
     )
     script = (
         "import sys, sampling_planner; sampling_planner.check(sys.argv[1]);"

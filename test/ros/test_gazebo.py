@@ -38,7 +38,7 @@ PLUGINS = {
 
 @pytest.fixture
 def scene(tmp_path):
-    return Scene(load(write_mission(tmp_path, **FLEET), [], "gazebo"))
+    return Scene(load(write_mission(tmp_path, **FLEET, one_step=True), [], "gazebo"))
 
 
 def test_plugins_joints_and_topics_lead_from_the_world_to_the_agents(scene):
@@ -139,7 +139,7 @@ def wrappers(tmp_path, monkeypatch):
             (tmp_path / name).chmod(0o755)
         monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
         lone = {"static_nodes": {"count": 1}, "robots__positions": [[1, 1]]}
-        return write_mission(tmp_path, **lone)
+        return write_mission(tmp_path, **lone, one_step=True)
 
     def programs():
         path = tmp_path / "programs"

@@ -71,7 +71,7 @@ def assert_whole(out, before, count):
     ],
 )
 def test_a_killed_process_comes_back_and_nothing_is_lost(tmp_path, victim):
-    with BackgroundRun(write_mission(tmp_path, **LONG), tmp_path / "run") as run:
+    with BackgroundRun(write_mission(tmp_path, **LONG, one_step=True), tmp_path / "run") as run:
         wait_for_a_few_steps(run)
         run.child(victim).kill()
         before = on_disk(run.out)
@@ -82,7 +82,7 @@ def test_a_killed_process_comes_back_and_nothing_is_lost(tmp_path, victim):
 
 
 def test_everything_is_killed_and_the_run_is_resumed(tmp_path):
-    with BackgroundRun(write_mission(tmp_path, **LONG), tmp_path / "run") as run:
+    with BackgroundRun(write_mission(tmp_path, **LONG, one_step=True), tmp_path / "run") as run:
         wait_for_a_few_steps(run)
         for process in [run.process, *run.children()]:
             process.kill()
@@ -111,6 +111,7 @@ def test_two_missions_on_the_same_topics_leave_each_other_alone(tmp_path):
                     steps=steps,
                     static_nodes={"count": 1},
                     robots__max_step=steps / 5,
+                    one_step=True,
                 )
             )
         )
@@ -175,7 +176,7 @@ def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path, c
         "min_separation": 0.4,
         "silence_timeout": 1.5,
     }
-    mission = write_mission(tmp_path, **LONG | {"steps": 25}, robots=robots)
+    mission = write_mission(tmp_path, **LONG | {"steps": 25}, robots=robots, one_step=True)
     programs = {
         "base": [*COMMAND, "record", mission, "--out", tmp_path / "run"],
         **{f"node{n}": [sys.executable, "-m", "static_node", mission, "--node", n] for n in (1, 2)},

@@ -121,7 +121,7 @@ def test_rosdep_installs_gazebo_only_when_asked():
 def test_a_node_that_is_stopped_after_the_missions_end_exits_well(tmp_path):
     """`ros2 launch` calls any other status an error, and stops all once the recorder has ended."""
     processes = prepare_launch(
-        {"mission": str(write_mission(tmp_path)), "out": str(tmp_path / "run")}
+        {"mission": str(write_mission(tmp_path, one_step=True)), "out": str(tmp_path / "run")}
     )
     folder = processes.folder
     folder.write_summary(folder.read_summary() | {"status": "complete"})

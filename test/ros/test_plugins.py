@@ -78,7 +78,7 @@ def test_an_installed_kernel_and_planner_run_over_ros(tmp_path, with_the_package
     assert np.abs(table - same).max() < 1e-6
     # Only the nodes plan, so the positions show what they made of the parameter and the option.
     assert np.abs(table - default_power)[:, 2:4].max() > 0.05
-    same_site = mission_file()
+    same_site = mission_file(one_step=True)
     legs = np.linalg.norm(np.diff(trajectories(same_site, table), axis=0), axis=-1)
     assert legs.max() == pytest.approx(0.7, abs=1e-6)
     assert_safe(same_site, table)

@@ -35,7 +35,9 @@ def test_ros_gives_the_samples_of_local_through_failure_and_recovery(tmp_path):
         {"step": 4, "robot": 3, "action": "recover"},
     ]
     # A robot that is back has a tenth of the time-out to say so, and the machine may be busy.
-    mission = write_mission(tmp_path, steps=6, simulation__events=events, robots__silence_timeout=8)
+    mission = write_mission(
+        tmp_path, steps=6, simulation__events=events, robots__silence_timeout=8, one_step=True
+    )
     result = sampling_planner.run(mission, tmp_path / "run")
     assert (result.summary["transport"], result.summary["status"]) == ("ros", "complete")
     table = read_samples(result.folder)
@@ -45,7 +47,7 @@ def test_ros_gives_the_samples_of_local_through_failure_and_recovery(tmp_path):
 
 
 def test_ctrl_c_keeps_the_samples_and_leaves_nothing_running(tmp_path):
-    with BackgroundRun(write_mission(tmp_path, **ENDLESS), tmp_path / "run") as run:
+    with BackgroundRun(write_mission(tmp_path, **ENDLESS, one_step=True), tmp_path / "run") as run:
         run.wait_for_samples(12)
         assert sum("static_node" in child.cmdline() for child in run.children()) == 3
         sockets = [s for child in run.children() for s in child.net_connections("inet")]
@@ -61,7 +63,7 @@ def test_ctrl_c_keeps_the_samples_and_leaves_nothing_running(tmp_path):
 
 
 def test_the_processes_stop_when_the_command_is_killed(tmp_path):
-    with BackgroundRun(write_mission(tmp_path, **ENDLESS), tmp_path / "run") as run:
+    with BackgroundRun(write_mission(tmp_path, **ENDLESS, one_step=True), tmp_path / "run") as run:
         run.wait_for_samples(4)
         run.process.kill()
         wait_until(lambda: not run.survivors())
@@ -69,7 +71,9 @@ def test_the_processes_stop_when_the_command_is_killed(tmp_path):
 
 
 def test_a_node_that_dies_at_start_up_fails_the_run_with_its_reason(tmp_path):
-    processes = prepare_ros_run(MissionFile(write_mission(tmp_path)), tmp_path / "run")
+    processes = prepare_ros_run(
+        MissionFile(write_mission(tmp_path, one_step=True)), tmp_path / "run"
+    )
     command = processes.commands["static_node_2"]
     command[command.index("--node") + 1] = "9"
     with pytest.raises(sampling_planner.RunError, match=r"static_node_2 .*has nodes 1 to 3"):
@@ -80,7 +84,7 @@ def test_a_node_that_dies_at_start_up_fails_the_run_with_its_reason(tmp_path):
 
 @pytest.mark.slow
 def test_a_mission_goes_on_without_a_recorder_and_with_a_process_per_robot(tmp_path):
-    mission = write_mission(tmp_path, steps=3, robots__positions=[[1, 1], [9, 4]])
+    mission = write_mission(tmp_path, steps=3, robots__positions=[[1, 1], [9, 4]], one_step=True)
     processes = prepare_ros_run(MissionFile(mission), tmp_path / "run")
     commands = [processes.commands[f"static_node_{node}"] for node in (1, 2, 3)]
     agent = processes.commands["robot_agent"]

@@ -8,7 +8,7 @@ from sampling_planner.simulation.loading import load_world
 
 def test_draws_have_the_models_mean_and_covariance():
     model = mission_file(
-        model__time={"kernel": "exponential", "length_scale": 2}
+        model__time={"kernel": "exponential", "length_scale": 2}, one_step=True
     ).mission.survey.model
     xs, ys = np.array([0.0, 1.5]), np.zeros(1)
     fields = (DrawnField(model, CORNERS, seed) for seed in range(600))
@@ -19,7 +19,7 @@ def test_draws_have_the_models_mean_and_covariance():
 
 
 def test_samples_are_the_truth_plus_noise():
-    file = mission_file(steps=25, model__noise_variance=0.25)
+    file = mission_file(steps=25, model__noise_variance=0.25, one_step=True)
     field = load_world(file).field
     errors = [
         value - field.on_grid(np.array([x]), np.array([y]), step)[0, 0]
