@@ -23,6 +23,7 @@ def run(path, out, transport, overrides=()):
     return summary
 
 
+@pytest.mark.slow
 def test_seabed(tmp_path):
     summary = run(shared("missions/seabed.yaml"), tmp_path, "ros")
     assert summary["mean_variance"] <= 0.040 * 5.25

@@ -156,6 +156,7 @@ def test_text_from_the_file_stays_text_and_nothing_is_overwritten(tmp_path):
         sampling_planner.map(samples, 3, tmp_path / "out", cell=1e-4)
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_from_two_files_to_a_map(tmp_path):
     """Runs the page's own commands."""
     (tmp_path / "config").symlink_to(ROOT / "config")

@@ -115,6 +115,7 @@ def test_over_ros_the_robots_keep_apart_and_take_over(tmp_path):
     assert np.count_nonzero(read_samples(result.folder)[:, 1] == 2) == 2
 
 
+@pytest.mark.slow
 def test_compare_shows_all_against_time(tmp_path):
     names = ["certified_cover", "greedy_entropy", "lawnmower"]
     result = sampling_planner.compare(tour_mission(tmp_path), names, tmp_path / "out")

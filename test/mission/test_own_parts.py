@@ -386,7 +386,7 @@ def test_a_model_stands_for_its_block_in_a_mission_and_in_a_map(tmp_path):
     expected = model.predict([[0, 0], [2, 1], [1, 4]], [3, 5, 4], [1, 1]).mean
     for name, given in ("model", model), ("mission", keys):
         sampling_planner.map(
-            tmp_path / "samples.csv", tmp_path / name, model=given, at=tmp_path / "at.csv"
+            tmp_path / "samples.csv", "v", tmp_path / name, model=given, at=tmp_path / "at.csv"
         )
         table = np.genfromtxt(tmp_path / name / "estimate.csv", delimiter=",", names=True)
         assert table["mean"] == pytest.approx(expected, rel=1e-6)

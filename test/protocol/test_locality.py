@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import shapely
 from support import mission_file, published, transport_for
 
@@ -61,6 +62,7 @@ def test_a_node_receives_nothing_from_beyond_its_range():
         assert 0 < len(in_range) < len(where) / 3
 
 
+@pytest.mark.slow
 def test_planned_samples_travel_no_farther_than_real_ones():
     file = wide_mission(steps=4, planner__horizon=None)
     network, seen = file.mission.network, 0

@@ -74,9 +74,12 @@ def missions(draw):
     }
 
 
-@settings(max_examples=100)
-@given(missions())
-def test_every_rule_is_kept_and_every_live_robot_samples(changes):
+@pytest.mark.parametrize("count", [15, pytest.param(100, marks=pytest.mark.slow)])
+def test_every_rule_is_kept_and_every_live_robot_samples(count):
+    settings(max_examples=count)(given(missions())(assert_rules_are_kept))()
+
+
+def assert_rules_are_kept(changes):
     file = mission_file(**changes, one_step=True)
     traffic = list(transport_for(file).run())
     table = as_table(published(traffic, Sample))

@@ -261,6 +261,7 @@ def taken():
     return pairs
 
 
+@pytest.mark.slow
 def test_missions_take_every_transition(taken):
     """In one test, so that the missions are run once however the tests are shared out."""
     untaken = [

@@ -64,6 +64,7 @@ def run_externally(mission, environment):
     return command("run", mission, "--simulator", "external", "--out", out, env=environment)
 
 
+@pytest.mark.slow
 def test_an_installed_vehicle_and_sensor_survey_over_ros(tmp_path, installed):
     done = run_externally(toy_mission(tmp_path), installed)
     assert done.returncode == 0, done.stderr

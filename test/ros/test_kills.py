@@ -81,6 +81,7 @@ def test_a_killed_process_comes_back_and_nothing_is_lost(tmp_path, victim):
     assert_whole(run.out, before, 240)
 
 
+@pytest.mark.slow
 def test_everything_is_killed_and_the_run_is_resumed(tmp_path):
     with BackgroundRun(write_mission(tmp_path, **LONG, one_step=True), tmp_path / "run") as run:
         wait_for_a_few_steps(run)
