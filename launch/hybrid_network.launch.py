@@ -12,7 +12,8 @@ def start_mission(context):
     # A parent launch file's namespace, remappings and parameters are among these.
     scope = dict(context.launch_configurations)
     processes = prepare_launch(scope)
-    nodes, exits = mission_nodes(processes, scope), Exits(processes)
+    nodes = mission_nodes(processes, scope)
+    exits = Exits(processes)
 
     def start(name):
         def on_exit(event, context):

@@ -63,7 +63,7 @@ class Situation:
 class NodePlanner(Protocol):
     """One node's part in a method. It lasts as long as the node's cell does."""
 
-    def next_points(self, situation: Situation, team: NodeCollective) -> Coroutine[Floats]:
+    def next_points(self, situation: Situation, collective: NodeCollective) -> Coroutine[Floats]:
         """The next positions (n, 2) of the robots in range, as agreed with the other nodes."""
 
 
