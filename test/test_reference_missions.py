@@ -39,11 +39,13 @@ def test_the_examples_are_the_papers_missions(own, paper):
     assert MissionFile(ROOT / f"config/{own}.yaml").as_yaml() == expected.as_yaml()
 
 
+@pytest.mark.slow
 def test_from_a_depot(tmp_path):
     summary = run(shared("missions/walker_depot.yaml"), tmp_path, "local")
     assert summary["mean_variance"] <= 0.44 * 55_000
 
 
+@pytest.mark.slow
 def test_the_papers_experiment(tmp_path):
     summary = run(ROOT / "config/default.yaml", tmp_path, "ros", ["planner.horizon=1"])
     assert summary["samples"] == 166
@@ -51,6 +53,7 @@ def test_the_papers_experiment(tmp_path):
     assert np.mean(summary["rounds"]) <= 100
 
 
+@pytest.mark.slow
 def test_the_terrain_example_maps_as_well_as_it_claims(tmp_path):
     summary = run(ROOT / "config/terrain.yaml", tmp_path, "local")
     assert summary["rmse"] < 50

@@ -54,7 +54,9 @@ def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 
-@pytest.mark.parametrize("name", MISSIONS)
+@pytest.mark.parametrize(
+    "name", ["failures", *(pytest.param(n, marks=pytest.mark.slow) for n in list(MISSIONS)[1:])]
+)
 def test_it_gives_and_saves_what_a_local_run_writes(tmp_path, name):
     mission = copy.deepcopy(MISSIONS[name])
     result = sp.simulate(mission)

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 
+import pytest
 from support import ROOT, BackgroundRun, command, read_samples, write_mission
 
 
@@ -21,6 +22,7 @@ def test_bad_input_exits_with_2_and_no_traceback(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_without_ros_it_says_so_and_runs_locally(tmp_path):
     program = "import sys; sys.modules['rclpy'] = None; import sampling_planner.__main__"
     result = subprocess.run(

@@ -10,6 +10,7 @@ from sampling_planner.protocol.core.messages import Sample
 from sampling_planner.protocol.nodes.broadcast import broadcast_cost
 
 
+@pytest.mark.slow
 def test_compare_gives_the_spread_over_seeds_and_the_costs(tmp_path):
     mission = write_mission(tmp_path, steps=3, planner={"name": "entropy", "order": 3})
     arguments = ("compare", mission, "--planners", "entropy,stationary", "--out", tmp_path / "out")

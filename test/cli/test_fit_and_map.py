@@ -71,6 +71,7 @@ def test_a_fitted_model_predicts_the_sic2004_stations(tmp_path):
     assert np.sqrt(np.mean(errors**2)) <= 13
 
 
+@pytest.mark.slow
 def test_the_sonar_log_needs_no_options_and_lands_in_charlotte(tmp_path):
     log = shared("data/samples/asv_lake_sonar.csv")
     done = command("map", log, "--value", "DPTH.Depth", "--out", tmp_path)

@@ -40,6 +40,7 @@ def test_the_entropy_follows_the_dense_formulas(model):
     )
 
 
+@pytest.mark.slow
 def test_the_95_percent_intervals_hold_the_truth_95_percent_of_the_time(model):
     """Three samples, so that the Student-t's tails and the unknown variance matter."""
     rng, held = np.random.default_rng(0), []

@@ -195,12 +195,14 @@ def test_samples_are_traded_against_travel():
 
 
 @pytest.mark.parametrize("name", ["greedy_entropy", "greedy_mutual_information", "lawnmower"])
+@pytest.mark.slow
 def test_the_baselines_meet_the_bound_with_more_samples(name):
     task, (tours, _) = planned({"name": name})
     assert largest_variance(task, tours.design) <= 0.4
     assert tours.design.repeats.sum() > planned()[1].tours.design.repeats.sum()
 
 
+@pytest.mark.slow
 def test_a_time_budget_is_used_and_more_time_gives_a_lower_bound():
     bounds = []
     for seconds in (40, 70):
@@ -221,6 +223,7 @@ def test_endurance_splits_tours_into_sorties(name):
     assert sum(sortie[:, 2].sum() for sortie in sorties) == tours.design.repeats.sum()
 
 
+@pytest.mark.slow
 def test_robots_with_homes_far_apart_each_serve_what_is_in_their_range():
     keys = {
         "region__polygon": [[0, 0], [30, 0], [30, 2], [0, 2]],
@@ -234,6 +237,7 @@ def test_robots_with_homes_far_apart_each_serve_what_is_in_their_range():
         assert max(tours.seconds(task)) < slack * unlimited
 
 
+@pytest.mark.slow
 def test_a_speck_of_a_strict_zone_does_not_crowd_the_rest():
     speck = {"polygon": [[5, 3], [5.005, 3], [5, 3.005]], "max_variance": 0.002}
     (_, (plain, _)), (_, (zoned, proof)) = planned(), planned({"zones": [speck]})

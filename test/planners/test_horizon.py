@@ -84,8 +84,8 @@ def test_tiles_bound_the_exact_variance_closely_and_have_its_gradient(kernel):
     assert gradient[:4] == pytest.approx(expected, abs=2e-3 * np.abs(expected).max())
 
 
-def test_the_strain_is_zero_for_a_real_run_and_has_its_gradient_elsewhere():
-    file = mission_file(steps=4)
+def test_the_motion_penalty_is_zero_for_a_real_run_and_has_its_gradient_elsewhere():
+    file = mission_file(steps=4, one_step=True)
     table, survey = simulate(file), file.mission.survey
     plan = Itinerary(table[:, 2:4], *table[:, :2].astype(int).T)
     owned = np.full(len(plan), True)
@@ -93,9 +93,9 @@ def test_the_strain_is_zero_for_a_real_run_and_has_its_gradient_elsewhere():
     bay = replace(
         survey, region=mission_file(**from_a_depot(region__polygon=BAY)).mission.survey.region
     )
-    strain, points = MotionPenalty(bay, plan, owned), RNG.uniform(2.5, 5.5, plan.points.shape)
-    expected = finite_differences(lambda moved: strain(moved)[0], points)
-    assert strain(points)[1] == pytest.approx(expected, abs=1e-5)
+    penalty, points = MotionPenalty(bay, plan, owned), RNG.uniform(2.5, 5.5, plan.points.shape)
+    expected = finite_differences(lambda moved: penalty(moved)[0], points)
+    assert penalty(points)[1] == pytest.approx(expected, abs=1e-5)
 
 
 def test_the_trends_error_has_its_gradient():

@@ -51,6 +51,7 @@ def test_the_margin_is_kept_and_still_mapped(planner):
         robots={"count": 2, "depot": [1, 1], "max_step": 2.0},
         planner={"name": planner, "starts": 1},
         steps=8,
+        one_step=True,
     )
     table, region = simulate(file), file.mission.survey.region
     assert_safe(file, table)

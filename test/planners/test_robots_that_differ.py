@@ -49,6 +49,7 @@ def test_a_faster_robot_takes_more_of_the_tour():
     assert max(slow, fast) < 0.6 * alike
 
 
+@pytest.mark.slow
 def test_each_robot_keeps_its_own_endurance():
     weak, strong = planned(speed=1.0, endurance=[14, 45])
     assert 5 < weak.max() <= 14 < strong.max() <= 45

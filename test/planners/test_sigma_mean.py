@@ -58,7 +58,7 @@ def test_every_nodes_running_estimate_is_the_direct_formula(name, solver, used):
 
 def test_learning_the_variance_costs_the_plan_nothing():
     def final_positions(**changes):
-        file = mission_file(model__mean=5.0, **changes)
+        file = mission_file(model__mean=5.0, one_step=True, **changes)
         return as_table(published(transport_for(file).run(), Sample))[:, 2:4]
 
     assert np.abs(final_positions(model__prior={}) - final_positions()).max() < 0.3

@@ -44,6 +44,7 @@ def mission_with(**planner):
         static_nodes__positions=[[2.4, 2], [7.2, 2], [12, 2], [16.8, 2], [21.6, 2]],
         robots={"positions": POSITIONS.tolist(), "max_step": 1.0},
         planner=planner,
+        one_step=True,
     ).mission
 
 

@@ -61,6 +61,7 @@ def test_vehicles_cross_the_pond_to_their_homes_over_a_poor_radio(planner):
 
 
 @pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.slow
 def test_vehicles_from_one_dock_on_the_shore_moor_side_by_side(planner):
     trial = Trial(pond(planner))
     launch_from(trial, [[-2, 15]] * 4)
@@ -164,6 +165,7 @@ def test_a_changing_field_is_planned_and_mapped_by_the_real_times(monkeypatch):
 
 
 @pytest.mark.parametrize("planner", PLANNERS[:2])
+@pytest.mark.slow
 def test_a_robot_that_gave_up_and_then_loses_the_radio_does_not_end_the_survey(planner):
     dropout = Split(30, 36, frozenset({("robot", 2)}))
     trial = Trial(pond(planner, steps=12), speed=0.2, radio=Radio(delay=0.01, splits=[dropout]))

@@ -140,7 +140,9 @@ def test_robots_that_lose_their_radio_go_on_as_soon_as_it_is_back(driving_times,
 
 def test_robots_wait_for_their_only_node(driving_times):
     driving_times |= {1: 5.0, 2: 5.0}
-    file = mission_file(static_nodes={"count": 1}, robots__positions=[[2, 3], [8, 3]], steps=8)
+    file = mission_file(
+        static_nodes={"count": 1}, robots__positions=[[2, 3], [8, 3]], steps=8, one_step=True
+    )
     positions, _, _ = run(file, crashes=[Crash(("node", 1), 12, 130)])
     assert steps_in_place(positions) == [0, 0]
 

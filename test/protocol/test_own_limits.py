@@ -75,6 +75,7 @@ def test_each_robot_on_a_tour_takes_the_time_of_its_own_speed():
         assert statuses[robot].elapsed == pytest.approx(sum(legs[robot]) / speed + measuring)
 
 
+@pytest.mark.slow
 def test_a_robot_that_takes_over_keeps_to_its_own_endurance_at_its_own_speed():
     file = planned()
     mission = with_limits(file, 2, speed=0.5, endurance=60)

@@ -116,6 +116,7 @@ def test_a_silent_robot_is_never_passed_in_a_corridor():
         robots={"positions": [[1, 0.3], [5, 0.3]], "max_step": 3, "min_separation": 0.8},
         simulation__events=[{"step": 2, "robot": 2, "action": "fail"}],
         steps=10,
+        one_step=True,
     )
     table = simulate(file)
     assert_safe(file, table)
@@ -127,14 +128,14 @@ def test_a_recovered_robot_samples_where_it_stood_and_then_moves_on():
         {"step": 2, "robot": 3, "action": "fail"},
         {"step": 4, "robot": 3, "action": "recover"},
     ]
-    table = simulate(mission_file(simulation__events=events))
+    table = simulate(mission_file(simulation__events=events, one_step=True))
     own = table[table[:, 1] == 3]
     assert own[:, 0].tolist() == [1, 4, 5]
     assert own[1, 2:4].tolist() == own[0, 2:4].tolist() != own[2, 2:4].tolist()
 
 
 def test_a_robot_whose_reports_come_late_is_taken_back():
-    file = mission_file(steps=8)
+    file = mission_file(steps=8, one_step=True)
     transport = transport_for(file)
     node, held_back, samples = transport.actors["node", 1], [], []
     deliver = node.receive

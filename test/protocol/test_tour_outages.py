@@ -66,12 +66,14 @@ def places(samples):
     return sorted([sample.x, sample.y] for sample in samples)
 
 
+@pytest.mark.slow
 def test_stops_behind_a_silent_robot_wait_for_its_return(drive):
     file = planned(BELL, 4, [4, 10])
     samples, _ = drive(file, 60, lambda state: 21 < state.x < 31)
     assert places(samples) == sorted(file.mission.tours.design.points.tolist())
 
 
+@pytest.mark.slow
 def test_a_robot_keeps_its_own_stops_after_a_short_silence(drive):
     file = planned([[0, 0], [70, 0], [70, 50], [0, 50]], 2, [4, 4])
     _, undisturbed = drive(file)
@@ -80,6 +82,7 @@ def test_a_robot_keeps_its_own_stops_after_a_short_silence(drive):
     assert seconds < undisturbed + 30
 
 
+@pytest.mark.slow
 def test_robots_that_cannot_pass_each_other_leave_their_stops_to_the_one_ahead(drive):
     file = planned([[0, 0], [80, 0], [80, 1.5], [0, 1.5]], 3, [2, 0.7])
     samples, _ = drive(file)

@@ -90,6 +90,7 @@ def test_the_work_of_a_failed_robot_is_shared():
     assert counts.min() > 0.8 * counts.max()
 
 
+@pytest.mark.slow
 def test_a_robot_that_takes_over_still_comes_home_in_time():
     _, _, _, states = drive([(2, 1, "fail")], robots__endurance=45)
     at_home = [s.clock for s in states if s.robot == 2 and np.allclose(s.claim[1], [1, 1])]
@@ -103,6 +104,7 @@ def test_a_robot_does_not_take_over_what_is_beyond_its_range(caplog):
     assert len(samples) < mission.planned_samples and "beyond its endurance" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_time_budget_holds_after_a_failure():
     planner = {"max_variance": None, "time_budget": 60}
     mission, samples, makespan, _ = drive([(2, 1, "fail")], planner)
@@ -110,6 +112,7 @@ def test_a_time_budget_holds_after_a_failure():
     assert len(drive(planner=planner)[1]) == mission.planned_samples
 
 
+@pytest.mark.slow
 def test_a_restart_does_not_fill_the_battery():
     file = tour_file(
         robots__endurance=45, simulation__events=[{"step": 2, "robot": 1, "action": "fail"}]

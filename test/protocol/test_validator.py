@@ -20,7 +20,10 @@ SAMPLE = Sample(1, 1, 1.0, 2.0, 2.0, 0.5)
 @pytest.mark.parametrize("planner", ["average_variance", "entropy", "multicircumcenter"])
 def test_a_missions_own_traffic_passes(planner):
     file = mission_file(
-        planner={"name": planner, "starts": 1}, steps=3, simulation__network={"loss": 0.2}
+        planner={"name": planner, "starts": 1},
+        steps=3,
+        simulation__network={"loss": 0.2},
+        one_step=True,
     )
     validator = MessageValidator(file.mission)
     assert {validator.objection(message) for message, _ in transport_for(file).run()} == {None}

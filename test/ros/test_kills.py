@@ -60,16 +60,8 @@ def assert_whole(out, before, count):
     assert_safe(MissionFile(out / "mission.yaml"), table)
 
 
-@pytest.mark.parametrize(
-    "victim",
-    [
-        "static_node",
-        *(
-            pytest.param(v, marks=pytest.mark.slow)
-            for v in ("robot_agent", "sampling_planner.ros.recorder")
-        ),
-    ],
-)
+@pytest.mark.parametrize("victim", ["static_node", "robot_agent", "sampling_planner.ros.recorder"])
+@pytest.mark.slow
 def test_a_killed_process_comes_back_and_nothing_is_lost(tmp_path, victim):
     with BackgroundRun(write_mission(tmp_path, **LONG, one_step=True), tmp_path / "run") as run:
         wait_for_a_few_steps(run)

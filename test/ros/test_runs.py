@@ -62,6 +62,7 @@ def test_ctrl_c_keeps_the_samples_and_leaves_nothing_running(tmp_path):
     assert (run.out / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_processes_stop_when_the_command_is_killed(tmp_path):
     with BackgroundRun(write_mission(tmp_path, **ENDLESS, one_step=True), tmp_path / "run") as run:
         run.wait_for_samples(4)
