@@ -31,6 +31,7 @@ class CoveringFunction:
         self.region = survey.region
         self.phi = CorrelationDistance(space_kernel)
         self._beyond_all = float(self.phi(np.array(2 * survey.region.size)))
+        self._last_radius = np.nan, np.nan  # with its level; a round asks for the same many times
         # Then the power cells below are the maximal correlation cells, whatever the level.
         self.is_power_diagram = time_kernel is None or isinstance(space_kernel, Gaussian)
 
@@ -55,7 +56,11 @@ class CoveringFunction:
 
     def radius(self, level: float) -> float:
         """How far from a sample of the last step the correlation distance reaches the level."""
-        return float(self.phi.inverse(np.array(level))) if level < np.inf else np.inf
+        if not level < np.inf:
+            return np.inf
+        if level != self._last_radius[0]:
+            self._last_radius = level, float(self.phi.inverse(np.array(level)))
+        return self._last_radius[1]
 
     def best_samples(self, points: Floats, samples: Floats, level: float) -> tuple[Floats, Ints]:
         """For points (p, 2), the correlation distance (p,) to their sample, and its row (p,).
