@@ -108,9 +108,9 @@ class Kernel(Covariance):
     def _slope_per_gap(self, slopes: Floats, gaps: Floats) -> Floats:
         """It overwrites the gaps.
 
-        Times an offset of 0 that is no pull: the mean of the slopes on both sides of a cusp.
+        Coincident points get no pull, which is the mean of the slopes on both sides of a cusp.
         """
-        np.maximum(gaps, COINCIDENT * self.half_distance, out=gaps)
+        gaps[gaps < COINCIDENT * self.half_distance] = np.inf
         return np.divide(slopes, gaps, out=gaps)
 
     def _look_up(self, gaps: Floats) -> tuple[Floats, Floats]:
