@@ -70,6 +70,11 @@ class Section(BaseModel):
                 raise unknown_key(key, list(cls.model_fields))
         return with_values(given)
 
+    def model_post_init(self, context: Any, /) -> None:
+        """pydantic 2.5 cannot dump a section among a planner's options until its class is built."""
+        if not self.__pydantic_complete__:
+            self.model_rebuild()
+
     def key_defaults(self) -> dict[str, Any]:
         """The default of each key that may be left out."""
         return defaults_of(type(self))
