@@ -1,5 +1,6 @@
 # All that a robot on a tour has to tell the others. It is sent on every change, and as a heartbeat.
-# Vehicles also send it on their way home from a mission in steps, without any stops.
+# Vehicles also send it on their way home from a mission in steps, without any stops,
+# and so do all robots of a timed mission.
 
 uint8 BUSY=0
 uint8 IDLE=1      # at home, and ready to take over
@@ -25,5 +26,8 @@ uint32[] own          # a bit for each stop of the plan: those that it means to 
 uint32[] done         # those that it knows to be done
 bool simulated        # an ideal robot, whose clock is not the real one
 bool held             # by a pause, a pilot, a fault or a battery change
+float64[] via_x       # in a timed mission, the corners between the start and the end of its claim
+float64[] via_y
+bool waiting          # in a timed mission: it stands until its claim is seen, so answer at once
 
 uint32 mission  # the mission's fingerprint

@@ -114,9 +114,9 @@ class VehiclePlatform:
         self._vehicle.tick()
         self._watch.log()
 
-    def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
+    def prepare(self, line: Floats) -> Coroutine[Floats]:
         """See `Platform.prepare`."""
-        leg = np.array([start, end])
+        leg = line[[0, -1]]
         yield from self._get_ready(leg)
         self._is_ready = True
         place = nearest_on_leg(leg, self.position)

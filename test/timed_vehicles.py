@@ -57,7 +57,7 @@ class TimedVehicle(IdealPlatform):
     def attach(self, errand):
         self.errand = errand
 
-    def prepare(self, start, end):
+    def prepare(self, line):
         yield from ()
         self._stop_at(self.now())
         return self.position

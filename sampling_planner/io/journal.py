@@ -163,6 +163,13 @@ class Journal:
 
     def append(self, record: Record) -> None:
         """Returns once the record is on the disk. Raises RunError if it cannot be written."""
+        self._write(record, waits_for_disk=True)
+
+    def jot(self, record: Record) -> None:
+        """Returns once the system has the record. It is on the disk after the next `append`."""
+        self._write(record, waits_for_disk=False)
+
+    def _write(self, record: Record, waits_for_disk: bool) -> None:
         line = _encoded(record)
         if self._is_torn:
             line = b"\n" + line
@@ -170,7 +177,8 @@ class Journal:
         try:
             while line:
                 line = line[self._file.write(line) :]
-            os.fsync(self._file.fileno())
+            if waits_for_disk:
+                os.fsync(self._file.fileno())
         except OSError as error:
             raise RunError(
                 f"{self._path}: cannot be written: {error.strerror}. What it holds is safe. Make "

@@ -11,12 +11,17 @@ from sampling_planner.mission.planner_section import blaming
 from sampling_planner.mission.schema import MissionDocument
 from sampling_planner.options import BadKey
 from sampling_planner.planners.interface import Runs
-from sampling_planner.protocol.core.mission import NodeMission, OnboardMission, TourMission
+from sampling_planner.protocol.core.mission import (
+    NodeMission,
+    OnboardMission,
+    TimedMission,
+    TourMission,
+)
 
 EMPTY_CELL_SHARE = 1e-9  # of the region's area; such a cell is only rounding
 RANGE_DIGITS = 4  # of the radio range that a message advises
 
-AnyMission = NodeMission | OnboardMission | TourMission
+AnyMission = NodeMission | OnboardMission | TourMission | TimedMission
 
 
 def build_mission(choices: Choices) -> AnyMission:
@@ -25,6 +30,8 @@ def build_mission(choices: Choices) -> AnyMission:
     planner = choices.planner
     survey = choices.setting.survey
     timeout = document.robots.silence_timeout
+    if survey.timed:
+        return _timed_mission(choices)
     with blaming(planner):
         method = planner.build(choices.setting)
     if planner.runs is Runs.BEFOREHAND:
@@ -44,14 +51,30 @@ def build_mission(choices: Choices) -> AnyMission:
     return mission
 
 
-def _check_cells(mission: NodeMission) -> None:
+def _timed_mission(choices: Choices) -> TimedMission:
+    document = choices.document
+    assert document.static_nodes is not None
+    with blaming(choices.planner):
+        method = choices.planner.build_timed(choices.setting)
+    mission = TimedMission(
+        survey=choices.setting.survey,
+        silence_timeout=document.robots.silence_timeout,
+        method=method,
+        node_positions=np.array(document.static_nodes.positions),
+    )
+    _check_cells(mission)
+    _check_radio_range(mission, document)
+    return mission
+
+
+def _check_cells(mission: NodeMission | TimedMission) -> None:
     for node, cell in mission.network.cells.items():
         if cell.area <= EMPTY_CELL_SHARE * mission.survey.region.area:
             problem = f"no part of the region is nearest to node {node}. Move it in, or remove it."
             raise BadKey("static_nodes.positions", problem)
 
 
-def _check_radio_range(mission: NodeMission, document: MissionDocument) -> None:
+def _check_radio_range(mission: NodeMission | TimedMission, document: MissionDocument) -> None:
     """A range that was enough for releases that did not allow for straying is still accepted."""
     given = document.static_nodes and document.static_nodes.radio_range
     needed = mission.network.needed_radio_range

@@ -63,6 +63,9 @@ def assign_devices(document: MissionDocument, robots: range, nodes: range) -> De
         node_sensors=_assign(document.sensors or [], "sensors", "nodes", nodes),
         forgotten=[robot for robot in robots if vehicles and robot not in listed],
     )
+    if document.duration is not None and devices.node_sensors:
+        problem = "static nodes take samples only in a mission with steps. Remove their sensors."
+        raise BadKey("sensors", problem)
     connections = [autopilot.connection for autopilot in devices.autopilots]
     if len(set(connections)) < len(connections):
         raise BadKey("vehicles", "two robots share a connection. Give each an item of its own.")

@@ -20,9 +20,9 @@ from sampling_planner.shapes import ShapeSection
 
 @dataclass(frozen=True)
 class Event:
-    """From this step on, a robot or a node has failed, or is back."""
+    """From this moment on, a robot or a node has failed, or is back."""
 
-    step: int
+    step: float  # in a timed mission, the seconds since the start
     number: int  # of the robot or the node
     fails: bool
 
@@ -40,13 +40,25 @@ def read_events(sections: list[EventSection], mission: Mission, planner: Planner
     events = Events(robots=[], nodes=[], changes=[])
     for index, section in enumerate(sections, start=1):
         key = f"simulation.events[{index}]"
+        _check_moment(section, mission, key)
         if section.robot is not None:
             events.robots.append(_event(section, "robot", mission.robots, events.robots, key))
         elif section.node is not None:
             events.nodes.append(_event(section, "node", mission.nodes, events.nodes, key))
         else:
-            events.changes.append((section.step, _update(section, mission, planner, key)))
+            update = _update(section, mission, planner, key)
+            assert section.step is not None
+            events.changes.append((section.step, update))
     return events
+
+
+def _check_moment(section: EventSection, mission: Mission, key: str) -> None:
+    if mission.survey.timed and section.time is None:
+        raise BadKey(f"{key}.step", "a mission with a duration has no steps. Give a time instead.")
+    if not mission.survey.timed and section.step is None:
+        raise BadKey(
+            f"{key}.time", "only a mission with a duration has times. Give a step instead."
+        )
 
 
 def _event(section: EventSection, kind: str, known: range, earlier: list[Event], key: str) -> Event:
@@ -55,9 +67,11 @@ def _event(section: EventSection, kind: str, known: range, earlier: list[Event],
     if known and number not in known:
         problem = f"there is no {kind} {number}. Choose from 1 to {len(known)}."
         raise BadKey(f"{key}.{kind}", problem)
-    if any(event.number == number and event.step == section.step for event in earlier):
-        raise BadKey(key, f"{kind} {number} has two events at one step. Remove one.")
-    return Event(section.step, number, fails=section.action == "fail")
+    moment = section.step or section.time or 0.0
+    if any(event.number == number and event.step == moment for event in earlier):
+        unit = "step" if section.step else "time"
+        raise BadKey(key, f"{kind} {number} has two events at one {unit}. Remove one.")
+    return Event(moment, number, fails=section.action == "fail")
 
 
 def _update(section: EventSection, mission: Mission, planner: Planner, key: str) -> MissionUpdate:

@@ -21,7 +21,6 @@ from sampling_planner.mission.source import MissionLike, beside, read_source
 from sampling_planner.mission.validation import check_version, validate_section
 from sampling_planner.model.covariance.kernels import KERNELS
 from sampling_planner.options import BadKey
-from sampling_planner.planners.interface import Runs
 from sampling_planner.planners.registry import PLANNERS
 from sampling_planner.planners.tours.tours import Tours
 from sampling_planner.problem.survey import Survey
@@ -100,7 +99,7 @@ class MissionFile:
     @property
     def plans_tours(self) -> bool:
         """Whether the robots drive tours that are planned beforehand, and not in steps."""
-        return self.planner.runs is Runs.BEFOREHAND
+        return isinstance(self.mission, TourMission)
 
     @property
     def tour_mission(self) -> TourMission:

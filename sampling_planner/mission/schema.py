@@ -211,6 +211,12 @@ PerRobot = Annotated[
 ]
 
 
+PerRobotOrZero = Annotated[
+    Annotated[NonNegative, Tag("<all>")] | Annotated[list[NonNegative], Tag("<each>")],
+    Discriminator(_by_count),
+]
+
+
 def for_robot(given: PerRobot | None, robot: int) -> float | None:
     """A robot's own value, by its number from 1, of a key that has one for all or one for each."""
     return given[robot - 1] if isinstance(given, list) else given
@@ -228,6 +234,9 @@ class RobotsSection(Group):
     height: Positive | None = None
     silence_timeout: Positive = 3.0
     outage_patience: Positive | None = None
+    turn_radius: PerRobotOrZero | None = None
+    return_home: Flag | None = None
+    battery_change: NonNegative | None = None
 
     @property
     def number(self) -> int:
@@ -242,7 +251,7 @@ class RobotsSection(Group):
 
     @model_validator(mode="after")
     def _has_limits_for_each(self) -> "RobotsSection":
-        for key in ("max_step", "speed", "endurance"):
+        for key in ("max_step", "speed", "endurance", "turn_radius"):
             given = getattr(self, key)
             if isinstance(given, list) and len(given) != self.number:
                 raise BadKey(
@@ -251,6 +260,12 @@ class RobotsSection(Group):
                     "one number for all, or one for each.",
                 )
         return self
+
+
+class SensingSection(Section):
+    """A sensor that reads while its robot moves."""
+
+    rate: Positive
 
 
 class FieldSection(SampleColumns):
@@ -273,7 +288,8 @@ class ModelChange(Section):
 class EventSection(Section):
     """A failure, a recovery or an operator's change in a simulation."""
 
-    step: Count
+    step: Count | None = None
+    time: NonNegative | None = None
     robot: Count | None = None
     node: Count | None = None
     action: Literal["fail", "recover", "change"]
@@ -282,6 +298,10 @@ class EventSection(Section):
 
     @model_validator(mode="after")
     def _fits_action(self) -> "EventSection":
+        if self.step is None and self.time is None:
+            raise BadKey("step", "missing. Give it, or in a mission with a duration the time.")
+        if self.step is not None and self.time is not None:
+            raise BadKey("time", "an event has either a step or a time. Remove one.")
         changes = self.region is not None or self.model is not None
         subjects = (self.robot is not None) + (self.node is not None)
         if self.action == "change" and (subjects or not changes):
@@ -322,4 +342,6 @@ class MissionDocument(Section):
     planner: PlannerSection = Field(default_factory=PlannerSection)
     steps: Count | None = None
     step_duration: Positive = 1.0
+    duration: Positive | None = None
+    sensing: SensingSection | None = None
     simulation: SimulationSection = Field(default_factory=SimulationSection)

@@ -15,7 +15,8 @@ from sampling_planner.geometry.incenters import best_incenters
 from sampling_planner.geometry.minimax import PLACING_EFFORT
 from sampling_planner.geometry.region import Region
 from sampling_planner.model.needs import Need
-from sampling_planner.options import Section
+from sampling_planner.options import BadKey, Section
+from sampling_planner.planners.on_paths import PathMethod
 from sampling_planner.planners.on_robots import OnboardMethod
 from sampling_planner.problem.survey import Survey
 
@@ -73,6 +74,14 @@ class Planner(ABC):
     @abstractmethod
     def build(self, setting: Setting) -> Any:
         """The method, of the kind that `runs` says. Raises BadKey for what it cannot do."""
+
+    def build_timed(self, setting: Setting) -> PathMethod:
+        """The method for a mission with a duration, which the static nodes run."""
+        raise BadKey(
+            "planner.name",
+            f"{self.name} cannot plan for a duration. Use average_variance or lawnmower, or give "
+            "the mission steps instead.",
+        )
 
     @classmethod
     def variant_for(cls, options: dict[str, Any]) -> type["Planner"]:

@@ -19,6 +19,7 @@ class RobotLimits(MotionLimits):
 
     speed: float | None = None  # lengths per second
     endurance: float | None = None  # seconds from leaving home to being back
+    turn_radius: float = 0.0  # 0 if it turns on the spot at no cost
 
     @property
     def travel_speed(self) -> float:

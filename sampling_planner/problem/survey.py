@@ -16,6 +16,7 @@ from sampling_planner.model.kriging.averaging import Averaging, time_rule
 from sampling_planner.model.readings import Readings, spread_subset
 from sampling_planner.model.sites import Sites
 from sampling_planner.problem.limits import FleetLimits
+from sampling_planner.problem.timed import Timed
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class Survey:
     # If not empty, they cover the region once, and their weights average 1.
     patches: Sequence[Patch] = ()
     step_times: Floats | None = None  # as they turned out, once vehicles have driven it
+    # For a mission with a duration. Its steps are then only moments at which the map is judged.
+    timed: Timed | None = None
 
     def __post_init__(self) -> None:
         # All actors of a process share it, and a user's planner sees it.

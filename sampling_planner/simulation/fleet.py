@@ -44,12 +44,12 @@ class IdealPlatform:
     def attach(self, errand: Errand) -> None:
         """It never strays."""
 
-    def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
+    def prepare(self, line: Floats) -> Coroutine[Floats]:
         """See `Platform.prepare`."""
-        self.position = end
+        self.position = line[-1]
         if not self._is_running():
             yield Wait(self._is_running, math.inf)
-        return end
+        return self.position
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
         """See `Platform.drive`."""
@@ -106,7 +106,7 @@ def _play_events(world: World, mission: Mission, actor: AnyRobot, step: int) -> 
     return Failure(back=back, others_by_then=worked[-1] + 1 if worked else 0)
 
 
-def _first_working_step(world: World, robot: int, step: int) -> float:
+def _first_working_step(world: World, robot: int, step: float) -> float:
     """From this step on; infinite if there is none."""
     while world.is_down(robot, step):
         recovery = world.recovery(robot, step)
@@ -138,7 +138,7 @@ class SimulatedNode(Actor):
         number: int,
         store: Store,
         sensor: NodeSensor | None,
-        failures: list[tuple[int, int]],
+        failures: list[tuple[float, float]],
         patience: float,
     ) -> None:
         """`failures` are pairs of the step at which it fails, and the one at which it is back."""

@@ -21,10 +21,10 @@ class TrueField(Protocol):
         """The values (len(ys), len(xs)) at every pair of the coordinates."""
 
 
-def failures(events: Sequence[Event], number: int) -> list[tuple[int, int]]:
+def failures(events: Sequence[Event], number: int) -> list[tuple[float, float]]:
     """For one robot or node: each step at which it fails, with that of its return or NEVER."""
     own = [event for event in events if event.number == number]
-    spans: list[tuple[int, int]] = []
+    spans: list[tuple[float, float]] = []
     for step in sorted(event.step for event in own if event.fails):
         if not spans or step >= spans[-1][1]:
             later = (event.step for event in own if event.step > step and not event.fails)
@@ -45,12 +45,12 @@ class World:
     radio: Radio = PERFECT
     nodes_with_sensors: Collection[int] = ()
 
-    def is_down(self, robot: int, step: int) -> bool:
+    def is_down(self, robot: int, step: float) -> bool:
         """Whether the robot has failed, and is not yet back, in that step."""
         past = [event for event in self.events if event.number == robot and event.step <= step]
         return bool(past) and max(past, key=lambda event: event.step).fails
 
-    def recovery(self, robot: int, step: int) -> int | None:
+    def recovery(self, robot: int, step: float) -> float | None:
         """The next step after this one at which the robot recovers, if it ever does."""
         own = [event for event in self.events if event.number == robot]
         later = [event.step for event in own if event.step > step and not event.fails]

@@ -76,6 +76,7 @@ class Receipt:
     steps: Ints
     robots: Ints
     tracks: list["RobotTrack"] = field(default_factory=list)
+    stretches: list["Stretch"] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -328,11 +329,15 @@ class TourState:
     done: Ints
     simulated: bool = False
     held: bool = False
+    via_x: Floats = field(default_factory=lambda: np.empty(0))
+    via_y: Floats = field(default_factory=lambda: np.empty(0))
+    waiting: bool = False
 
     @property
     def claim(self) -> Floats:
-        """The start and the end (2, 2) of the leg that it claims."""
-        return np.array([[self.x, self.y], [self.goal_x, self.goal_y]])
+        """The points (n, 2) of the line that it claims. Only a timed mission has more than two."""
+        via = zip(self.via_x.tolist(), self.via_y.tolist(), strict=True)
+        return np.array([(self.x, self.y), *via, (self.goal_x, self.goal_y)])
 
     @property
     def target(self) -> Floats:
@@ -343,6 +348,103 @@ class TourState:
     def track(self) -> RobotTrack:
         """Its claim, with the serial in place of a step."""
         return RobotTrack(self.robot, self.serial, self.x, self.y, self.goal_x, self.goal_y)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The line that a robot of a timed mission has claimed, with the serial of that state."""
+
+    robot: int
+    serial: int
+    x: Floats
+    y: Floats
+
+    @property
+    def points(self) -> Floats:
+        """Its corners (n, 2)."""
+        return np.column_stack([self.x, self.y])
+
+
+@dataclass(frozen=True)
+class LogBatch:
+    """About a second of a robot's readings and of its track, in a timed mission."""
+
+    robot: int
+    number: int
+    steps: Ints
+    times: Floats
+    x: Floats
+    y: Floats
+    values: Floats
+    track_times: Floats
+    track_x: Floats
+    track_y: Floats
+    unix_start: float = 0.0
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class PathReport:
+    """What the nodes need to know of a robot in a timed mission."""
+
+    robot: int
+    serial: int
+    clock: float
+    plan: int
+    available: bool
+    finished: bool
+    x: float
+    y: float
+    goal_x: float
+    goal_y: float
+    departure_x: float
+    departure_y: float
+    heading: Floats
+    departure_time: float
+    speed: float
+    battery_ends: float
+    length_left: float
+    delay: float
+    first_average: int
+    average_times: Floats
+    average_x: Floats
+    average_y: Floats
+    average_values: Floats
+
+
+@dataclass(frozen=True)
+class AverageRequest:
+    """A node has missed some of a robot's averages."""
+
+    node: int
+    robot: int
+    first_average: int
+
+
+@dataclass(frozen=True)
+class PathOrder:
+    """A robot's route in a timed mission, from its departure on."""
+
+    node: int
+    robot: int
+    plan: int
+    x: Floats
+    y: Floats
+    halts: Ints
+    ends_at: float
+    lead: float
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """A node calls others to make a plan, and gives them all the same start."""
+
+    node: int
+    plan: int
+    opening: bool
+    members: Ints
+    reports: list[PathReport]
+    remaining: list[PathOrder]
 
 
 def words_for(stops: int) -> int:
@@ -361,6 +463,11 @@ Message = (
     | RoundMessage
     | MissionUpdate
     | PlanProgress
+    | LogBatch
+    | PathReport
+    | AverageRequest
+    | PathOrder
+    | Briefing
 )
 
 

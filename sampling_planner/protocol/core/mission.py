@@ -9,17 +9,19 @@ from typing import ClassVar
 
 from sampling_planner.arrays import Floats
 from sampling_planner.planners.on_nodes import NodeMethod
+from sampling_planner.planners.on_paths import PathMethod
 from sampling_planner.planners.on_robots import OnboardMethod
 from sampling_planner.planners.tours.methods import TourMethod
 from sampling_planner.planners.tours.tours import Tours
 from sampling_planner.problem.survey import Survey
+from sampling_planner.problem.timed import Timed
 from sampling_planner.protocol.core import routing
 from sampling_planner.protocol.core.network import Network
 
 
 @dataclass(frozen=True, eq=False)
 class Mission:
-    """What the three kinds of mission share. Robots and nodes are numbered from 1."""
+    """What the kinds of mission share. Robots and nodes are numbered from 1."""
 
     survey: Survey
     silence_timeout: float  # seconds after which a robot that is not heard counts as silent
@@ -126,3 +128,34 @@ class TourMission(Mission):
         """Each robot's ways from home and back, as rows (n, 3) of x, y and measurements."""
         assert self.tours is not None
         return {robot: self.tours.sorties(self.method.task, robot) for robot in self.robots}
+
+
+@dataclass(frozen=True, eq=False)
+class TimedMission(Mission):
+    """Static nodes plan whole paths, which the robots drive at their own pace for a given time."""
+
+    method: PathMethod
+    node_positions: Floats  # (nodes, 2)
+
+    routes = routing.TIMED
+    is_in_steps = False
+
+    @property
+    def timed(self) -> Timed:
+        """Its duration, and how its robots sample."""
+        assert self.survey.timed is not None
+        return self.survey.timed
+
+    @cached_property
+    def network(self) -> Network:
+        """A path may cross every cell, so all nodes are neighbours."""
+        return Network(self.survey, self.node_positions, self.survey.region.size)
+
+    @property
+    def nodes(self) -> range:
+        return range(1, len(self.node_positions) + 1)
+
+    @property
+    def planned_samples(self) -> int:
+        """0 without `sensing`, since only the plan will tell."""
+        return int(len(self.robots) * self.timed.duration * (self.timed.rate or 0))

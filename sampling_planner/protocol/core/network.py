@@ -69,6 +69,10 @@ class Network:
     def needed_radio_range(self) -> float:
         """Enough for each node to reach its neighbours, and its robots after their move."""
         spans = np.linalg.norm(self._sites[:, None] - self._sites, axis=-1)
+        if self._survey.timed:  # every node follows every robot
+            corners = shapely.get_coordinates(self._survey.region.polygon)
+            to_corners = np.linalg.norm(self._sites[:, None] - corners, axis=-1)
+            return float(max(spans.max(), to_corners.max()))
         farthest = max(
             np.linalg.norm(shapely.get_coordinates(cell) - position, axis=1).max()
             for cell, position in zip(self.cells.values(), self._sites, strict=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.core.way import Way
 
 
 class OutOfAction(Exception):
@@ -73,8 +74,8 @@ class Platform(Protocol):
     def attach(self, errand: Errand) -> None:
         """Introduces the robot that it carries, before any other call."""
 
-    def prepare(self, start: Floats, end: Floats) -> Coroutine[Floats]:
-        """Gets ready to move, on the segment where it was last. Returns its place there."""
+    def prepare(self, line: Floats) -> Coroutine[Floats]:
+        """Gets ready to move, on the line (n, 2) where it was last. Returns its place there."""
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
         """Goes straight to the goal, standing still while not permitted. False if it is stuck."""
@@ -90,3 +91,33 @@ class Platform(Protocol):
 
     def finish(self) -> Coroutine[None]:
         """Stops for good, and makes the vehicle safe."""
+
+
+class Log(NamedTuple):
+    """What a platform has noted since it was last asked, oldest first. Times are by its `clock`."""
+
+    readings: Floats  # (n, 4): the time, x and y of the sensor at that time, and the value
+    fixes: Floats  # (m, 3): the time, and x and y of the robot
+
+
+class PathPlatform(Platform, Protocol):
+    """The platform of a timed mission. It takes time even if it is simulated, so is not ideal."""
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether it makes its values up."""
+
+    def follow(self, way: Way, permitted: Callable[[], bool]) -> Coroutine[bool]:
+        """Drives the way at the robot's speed, and keeps `way.along` up to date in every turn.
+
+        The way may grow meanwhile, and may have corners that are too sharp to take without a stop.
+        True once it stands at the end. False if it is stuck, or has stopped for good as it is no
+        longer `permitted`. It waits out a pause or a pilot, as `drive` does.
+        """
+
+    def take_log(self) -> Log:
+        """Called in every turn once it is ready, whatever else it is doing.
+
+        It has a fix at least once a second. With `sensing` it has the readings too, at no more
+        than the mission's rate, from whenever it was moving under `follow` or `drive`.
+        """

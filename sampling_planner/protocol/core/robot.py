@@ -202,7 +202,7 @@ class Robot:
 
     def prepare(self) -> Coroutine[None]:
         """Gets the platform ready where it was last, and starts the mission's clock."""
-        place = yield from self.platform.prepare(self.position, self.goal)
+        place = yield from self.platform.prepare(np.array([self.position, self.goal]))
         self._stand_at(place)
         self.machine.fire(Event.DONE)
         if self.samples:

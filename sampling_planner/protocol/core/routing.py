@@ -113,3 +113,17 @@ ON_TOURS = Routes(
     Route(messages.TourState, "tour_states", _ROBOT, _ROBOT | _BASE),
     _RECEIPTS,
 )
+
+TIMED = Routes(
+    Route(messages.LogBatch, "log_batches", _ROBOT, _BASE),
+    Route(messages.RobotState, "robot_states", _ROBOT, _BASE),
+    Route(messages.TourState, "tour_states", _ROBOT, _ROBOT | _BASE),
+    _RECEIPTS,
+    Route(messages.PathReport, "path_reports", _ROBOT, _NODE),
+    Route(messages.AverageRequest, "average_requests", _NODE, _ROBOT, Address.ITS_ROBOT),
+    Route(messages.PathOrder, "path_orders", _NODE, _ROBOT, Address.ITS_ROBOT),
+    Route(messages.Briefing, "briefings", _NODE, _NODE),
+    Route(messages.Consensus, "consensus", _NODE, _NODE),
+    Route(messages.Heartbeat, "heartbeats", _NODE, _NODE, Address.INBOX),
+    Route(messages.Status, "status", _NODE, _BASE),
+)
