@@ -133,7 +133,7 @@ def _event_warnings(file: MissionFile) -> Iterator[str]:
     if file.plans_tours:
         return  # a tour has as many steps as it has stops
     for number, event in enumerate(file.document.simulation.events, start=1):
-        if event.step > file.mission.survey.steps:
+        if event.step is not None and event.step > file.mission.survey.steps:
             yield (
                 f"simulation.events[{number}]: step {event.step} is after the last, so it never "
                 "happens."
