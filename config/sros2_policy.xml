@@ -50,6 +50,7 @@
             <topic>status</topic>
             <topic>plan_progress</topic>
             <topic>robot_*/cmd_vel</topic>
+            <topic>robot_*/speed_limit</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
@@ -75,6 +76,7 @@
           </services>
           <actions call="ALLOW">
             <action>robot_*/navigate_to_pose</action>
+            <action>robot_*/follow_path</action>
           </actions>
         </profile>
       </profiles>

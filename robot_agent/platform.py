@@ -1,4 +1,4 @@
-"""A real vehicle and its sensor, as the protocol's `Platform`."""
+"""A real vehicle and its sensor, as the protocol's `Platform` or `PathPlatform`."""
 
 import math
 import time
@@ -6,15 +6,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from robot_agent.course import REACH_TOLERANCES, Course, distance_from, written
+from robot_agent.course import REACH_TOLERANCES, Course, written
+from robot_agent.guide import Guide
 from robot_agent.helm import Helm, Outcome
+from robot_agent.logbook import Logbook
 from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.watch import TICK, Watch
+from robot_agent.way_helm import WayHelm
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.geometry.moves import nearest_on_leg
+from sampling_planner.geometry.moves import nearest_on_segments
+from sampling_planner.geometry.polyline import segments_along
 from sampling_planner.mission.mission_file import MissionFile
-from sampling_planner.protocol.core.platform import Errand, Home, OutOfAction
+from sampling_planner.protocol.core.platform import Errand, Home, Log, OutOfAction
+from sampling_planner.protocol.core.way import Way
 from sampling_planner.ros.commands import ANY_ROBOT
 from sampling_planner.ros.sensors.sensor import Sensor
 from sampling_planner.ros.session import Session
@@ -27,6 +32,8 @@ GAZEBO_PATIENCE_SECONDS = 120.0
 SIMULATED_BATTERY_CHANGE_SECONDS = 10.0
 # The narrowest corridor: one tolerance at the start of a leg, and one for the way.
 MIN_CORRIDOR_TOLERANCES = 2
+# It cuts a corner by at most this share of the room that it has. The rest is for steering errors.
+CUTTING_SHARE = 0.5
 
 
 class VehiclePlatform:
@@ -51,8 +58,8 @@ class VehiclePlatform:
         patience = GAZEBO_PATIENCE_SECONDS if self._is_unattended else file.outage_patience(None)
         self._watch = Watch(vehicle, sensor, self._session, patience)
         self._helm = Helm(vehicle, self._watch, lambda: self.clock)
-        straying = vehicle.options.straying(file.document.robots.height)
-        self._corridor = max(straying, MIN_CORRIDOR_TOLERANCES * vehicle.tolerance)
+        self._straying = vehicle.options.straying(file.document.robots.height)
+        self._corridor = max(self._straying, MIN_CORRIDOR_TOLERANCES * vehicle.tolerance)
         # How far from its place it may be, and still set out.
         self._reach = max(REACH_TOLERANCES * vehicle.tolerance, self._corridor)
         # The result of a placement is that the robots stand there.
@@ -62,6 +69,17 @@ class VehiclePlatform:
         self._is_stuck = False  # short of its place, so that it samples where it is
         self._measured_at: Floats = np.empty(0)  # the last place, if any, since the process began
         self._errand: Errand
+        self._timed = file.mission.survey.timed
+        if self._timed:
+            self._logbook = Logbook(vehicle, sensor, self._timed.rate, lambda: self.clock)
+            self._way_helm = WayHelm(
+                vehicle=vehicle,
+                watch=self._watch,
+                helm=self._helm,
+                logbook=self._logbook,
+                course_of=lambda leg: self._course(leg, self._corridor),
+                clock=lambda: self.clock,
+            )
 
     def attach(self, errand: Errand) -> None:
         """See `Platform.attach`."""
@@ -77,6 +95,11 @@ class VehiclePlatform:
     def is_held(self) -> bool:
         """See `Platform.is_held`."""
         return not self._watch.is_free() or bool(self._watch.reason)
+
+    @property
+    def is_simulated(self) -> bool:
+        """See `PathPlatform.is_simulated`."""
+        return False
 
     @property
     def clock(self) -> float:
@@ -116,14 +139,13 @@ class VehiclePlatform:
 
     def prepare(self, line: Floats) -> Coroutine[Floats]:
         """See `Platform.prepare`."""
-        leg = line[[0, -1]]
-        yield from self._get_ready(leg)
+        yield from self._get_ready(line)
         self._is_ready = True
-        place = nearest_on_leg(leg, self.position)
+        place = _nearest(line, self.position)
         yield from self._follow(np.array([place, place]), self._reach)
         return place
 
-    def _get_ready(self, leg: Floats) -> Coroutine[None]:
+    def _get_ready(self, line: Floats) -> Coroutine[None]:
         """It is not armed while its sensor is silent, and does not set out before a good reading.
 
         An aircraft's sensor may give none on the ground.
@@ -132,7 +154,7 @@ class VehiclePlatform:
         sensor = self._sensor
         watch = self._watch
         while True:
-            watch.reason = self._misplacement(leg)
+            watch.reason = self._misplacement(line)
             may_launch = watch.is_running and not watch.problem() and not sensor.is_dead
             is_up = may_launch and vehicle.get_ready()
             if is_up and sensor.has_worked:
@@ -150,13 +172,13 @@ class VehiclePlatform:
                     raise
             yield TICK
 
-    def _misplacement(self, leg: Floats) -> str | None:
-        """What to tell the operator, if it is too far from the leg to set out."""
+    def _misplacement(self, line: Floats) -> str | None:
+        """What to tell the operator, if it is too far from the line (n, 2) to set out."""
         if self._vehicle.position is None:
             return None
-        gap = distance_from(leg, self.position)
+        gap = math.dist(_nearest(line, self.position), self.position)
         if gap > self._reach:
-            return f"is {gap:.3g} from its start at {written(leg[1])}. Move it there"
+            return f"is {gap:.3g} from its start at {written(line[-1])}. Move it there"
         return None
 
     def _is_near(self, place: Floats) -> bool:
@@ -170,8 +192,25 @@ class VehiclePlatform:
             yield from self.land(pad)
 
     def drive(self, goal: Floats, permitted: Callable[[], bool] = lambda: True) -> Coroutine[bool]:
-        """See `Platform.drive`."""
-        return self._follow(np.array([self._errand.position, goal]), self._corridor, permitted)
+        """See `Platform.drive`. In a timed mission, the leg is driven as a way is."""
+        start = self._errand.position
+        if not self._timed:
+            return self._follow(np.array([start, goal]), self._corridor, permitted)
+        way = Way(start)
+        way.extend(goal[None])
+        return self.follow(way, permitted)
+
+    def follow(self, way: Way, permitted: Callable[[], bool]) -> Coroutine[bool]:
+        """See `PathPlatform.follow`."""
+        room = min(self._straying, max(self._errand.survey.margin, self._vehicle.tolerance))
+        guide = Guide(way, CUTTING_SHARE * room, self._straying)
+        has_arrived = yield from self._way_helm.follow(guide, permitted)
+        self._is_stuck = not has_arrived
+        return has_arrived
+
+    def take_log(self) -> Log:
+        """See `PathPlatform.take_log`."""
+        return self._logbook.take()
 
     def _course(self, leg: Floats, corridor: float) -> Course:
         return Course(leg, self._errand, self._vehicle.tolerance, corridor)
@@ -198,7 +237,7 @@ class VehiclePlatform:
         while True:
             yield from self._watch.until_free()
             if not is_in_place():
-                yield from self.drive(place)
+                yield from self._follow(np.array([place, place]), self._corridor)
                 self._is_stuck = True  # or as near as it will get
             is_complete, value = yield from self._try_to_measure(is_new_place)
             if not is_complete:
@@ -275,6 +314,12 @@ class VehiclePlatform:
     def finish(self) -> Coroutine[None]:
         """See `Platform.finish`."""
         return _until_down(self._vehicle.wind_up)
+
+
+def _nearest(points: Floats, position: Floats) -> Floats:
+    """The point (2,) of the line through the points (n, 2) that is nearest to a position (2,)."""
+    places = position + nearest_on_segments(segments_along(points) - position)
+    return places[np.argmin(np.hypot(*(places - position).T))]
 
 
 def _until_down(descend: Callable[[], bool]) -> Coroutine[None]:

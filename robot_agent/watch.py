@@ -90,8 +90,10 @@ class Watch:
         """Waits for one pause, which counts against its patience."""
         self.reason = reason
         self.check_patience(self.problem(), None)
-        yield pause
-        self.reason = None
+        try:
+            yield pause
+        finally:  # a way may be called off meanwhile
+            self.reason = None
 
     def renew(self) -> None:
         """It has got somewhere, so the next trouble is waited out afresh."""

@@ -15,11 +15,13 @@ _BUILT_IN = {
     "ardupilot": ("autopilots", "ArduPilot"),
     "px4": ("autopilots", "PX4"),
 }
+_IN_TIMED_MISSIONS = _BUILT_IN | {"nav2": ("nav2_ways", "Nav2OnWays")}
 _PLUG_IN = ("plug_in", "PlugInVehicle")
 
 
 def make_vehicle(file: MissionFile, number: int, session: Session, store: Store) -> Vehicle:
     """The vehicle of a robot, by its number. `store` is the robot's journal."""
-    module, name = _BUILT_IN.get(file.devices.vehicles[number].type, _PLUG_IN)
+    built_in = _IN_TIMED_MISSIONS if file.mission.survey.timed else _BUILT_IN
+    module, name = built_in.get(file.devices.vehicles[number].type, _PLUG_IN)
     kind: type[Vehicle] = getattr(import_module(f"{__name__}.{module}"), name)
     return kind(file, number, session, store)

@@ -1,5 +1,6 @@
 """What differs between ArduPilot and PX4."""
 
+import math
 import time
 
 from robot_agent.vehicles.mavlink_link import mavlink
@@ -60,8 +61,8 @@ class ArduPilot(Autopilot):
         # goal, and a copter's first goal resets it.
         if not is_accepted:
             link.forget(_CHANGE_SPEED)
-        elif self.options.max_speed:
-            link.command(_CHANGE_SPEED, _GROUND_SPEED, self.options.max_speed, _UNCHANGED)
+        elif math.isfinite(self.speed):
+            link.command(_CHANGE_SPEED, _GROUND_SPEED, self.speed, _UNCHANGED)
         return is_accepted
 
     def _halt(self) -> bool:
@@ -109,7 +110,7 @@ class PX4(Autopilot):
     def _reposition(self, lat: float, lon: float) -> bool:
         """Some versions refuse it without the flag to change mode, even in Hold."""
         altitude = self._home_altitude + self._height if self.flies else NAN
-        speed = self.options.max_speed or _UNCHANGED
+        speed = self.speed if math.isfinite(self.speed) else _UNCHANGED
         flags = mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE
         parameters = (speed, flags, 0, NAN, lat, lon, altitude)
         frame = mavlink.MAV_FRAME_GLOBAL

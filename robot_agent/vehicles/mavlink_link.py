@@ -14,6 +14,7 @@ os.environ["MAVLINK20"] = "1"
 from pymavlink import mavutil
 
 from sampling_planner.errors import InputError
+from sampling_planner.ros.stamps import Stamps
 from sampling_planner.throttle import Throttle
 
 logger = logging.getLogger(__name__)
@@ -83,10 +84,16 @@ class MavlinkLink:
         # The last heartbeat came after this poll, and may have waited in the port since then.
         self._poll_before_heartbeat = -math.inf
         self._throttle = Throttle(logger)
+        self._boot_clock = Stamps()
 
     def age(self, name: str) -> float:
         """The seconds since the autopilot last sent such a message; infinite if it never has."""
         return time.monotonic() - self._heard_at.get(name, -math.inf)
+
+    def lateness(self, message: Any) -> float:
+        """The seconds by which a message has come later than the autopilot's quickest ones."""
+        milliseconds = getattr(message, "time_boot_ms", 0) * self.is_from_autopilot(message)
+        return self._boot_clock.hear(milliseconds / 1000, time.monotonic())
 
     def is_from_autopilot(self, message: Any) -> bool:
         """Listeners also hear the vehicle's other components, since a sensor may be one."""

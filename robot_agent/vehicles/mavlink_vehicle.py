@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from typing import Any
 
+from robot_agent.guide import Guide
 from robot_agent.vehicles.arming import Arming
 from robot_agent.vehicles.mavlink_link import DEGREE_UNITS, MavlinkLink, mavlink
 from robot_agent.vehicles.vehicle import MAX_ERROR_TOLERANCES, POSE_LIFETIME_SECONDS, Vehicle
@@ -40,6 +41,8 @@ class AutopilotTuning:
     resting_speed: float = 20.0  # [cm/s] above the noise of a receiver's velocity
     # While it still moves, it has arrived only within the tolerance divided by this.
     moving_strictness: float = 3.0
+    # On a way, it gets a new goal this often. A telemetry radio has room for that.
+    aiming_seconds: float = 0.25
     # As the process ends, a halt gets long enough to be repeated twice.
     closing_seconds: float = 1.2
     closing_poll_seconds: float = 0.02
@@ -50,6 +53,10 @@ TUNING = AutopilotTuning()
 _STREAM_RATES = {"GLOBAL_POSITION_INT": 10.0, "GPS_RAW_INT": 2.0, "HEARTBEAT": 5.0}
 _SLOW_RATE = 0.5
 _SENSOR_RATE = 10.0
+# Under way it is asked for this many times the mission's rate, since two sounders take turns.
+_OVERSAMPLING = 2.0
+_FASTEST_RATE = 40.0  # [Hz] ArduRover refuses more, at its usual loop rate
+_UNKNOWN_HEADING = 65535
 
 NAN = math.nan  # leaves a command's parameter as it is
 _MILLIMETRES = 1000  # in a metre
@@ -109,6 +116,9 @@ class Autopilot(Vehicle):
         self._above_home = 0.0  # [m]
         self._home_altitude = 0.0  # [m] above the sea
         self._target: Floats | None = None
+        self._next_aim = -math.inf
+        timed = file.mission.survey.timed
+        self._reading_rate = timed.rate if timed else None
         self._launch = Launch.NOT_BEGUN
         self._motion = Motion.IDLE
         self._is_landing = False  # which may begin at any stage of the launch
@@ -186,8 +196,14 @@ class Autopilot(Vehicle):
         if not hasattr(mavlink, f"MAVLINK_MSG_ID_{name}"):
             raise InputError(f"sensors: MAVLink has no message {name}.")
         sensor = MessageSensor(options, name, time.monotonic)
-        self._link.listeners[name].append(sensor.hear)
+        link = self._link
+        link.listeners[name].append(
+            lambda message: sensor.hear(message, age=link.lateness(message))
+        )
         self._streams.setdefault(name, _SENSOR_RATE)
+        if self._reading_rate:
+            needed = min(_OVERSAMPLING * self._reading_rate, _FASTEST_RATE)
+            self._streams[name] = max(self._streams[name], needed)
         return sensor
 
     def tick(self) -> None:
@@ -233,6 +249,14 @@ class Autopilot(Vehicle):
             home = (message.alt - message.relative_alt) / _MILLIMETRES
             if abs(home - self._home_altitude) > TUNING.altitude_jitter:
                 self._home_altitude = home
+            self._tell_pose(self._link.lateness(message), self._position, self._yaw_in(message))
+
+    def _yaw_in(self, message: Any) -> float:
+        """Its heading is in hundredths of a degree from true north, which is not the grid's."""
+        if message.hdg == _UNKNOWN_HEADING:
+            return math.nan
+        x, y = self._from_mavlink(message.lat + 1, message.lon) - self.place
+        return math.atan2(y, x) - math.radians(message.hdg / 100)
 
     def problem(self) -> str | None:
         if self._is_silent:
@@ -317,6 +341,19 @@ class Autopilot(Vehicle):
     def head_for(self, start: Floats, goal: Floats) -> None:
         self._motion = Motion.UNDER_WAY
         self._go_to(goal)
+
+    def begin_leg(self) -> None:
+        super().begin_leg()
+        self._next_aim = -math.inf
+
+    def follow(self, guide: Guide) -> None:
+        """Its goal runs ahead of it. If the link is lost, it stops there, which is on its way."""
+        self._motion = Motion.UNDER_WAY
+        is_first = self._target is None or self._next_aim == -math.inf
+        # An answer names no goal, so the next one waits for the answer to the last.
+        if is_first or (self._stay() and time.monotonic() >= self._next_aim):
+            self._next_aim = time.monotonic() + TUNING.aiming_seconds
+            self._go_to(guide.aim)
 
     def stop(self) -> None:
         """It is halted, unless it is at its goal already or the pilot has it."""

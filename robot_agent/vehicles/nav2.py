@@ -132,15 +132,18 @@ class Nav2(Vehicle):
 
     def _goal(self, start: Floats, goal: Floats) -> Any:
         """It is to arrive facing along the leg."""
-        way = goal - start
-        yaw = math.atan2(way[1], way[0]) - self._frame.heading
         request = self._action.Goal()
-        request.pose.header.frame_id = self.options.frame_id
-        pose = request.pose.pose
-        pose.position.x, pose.position.y = self._frame.from_mission(goal).tolist()
+        self._fill(request.pose, goal, goal - start)
+        return request
+
+    def _fill(self, stamped: Any, point: Floats, direction: Floats) -> None:
+        """Makes a PoseStamped stand at a point (2,) and face in a direction (2,)."""
+        yaw = math.atan2(direction[1], direction[0]) - self._frame.heading
+        stamped.header.frame_id = self.options.frame_id
+        pose = stamped.pose
+        pose.position.x, pose.position.y = self._frame.from_mission(point).tolist()
         pose.orientation.z = math.sin(yaw / 2)
         pose.orientation.w = math.cos(yaw / 2)
-        return request
 
     def _forget_goal(self) -> None:
         self._request = None
@@ -152,14 +155,10 @@ class Nav2(Vehicle):
             self._topic.hear(message.feedback.current_pose)
 
     def stop(self) -> None:
-        def cancel(request: Any) -> None:
-            if request.result().accepted:
-                request.result().cancel_goal_async()
-
         if self._request is not None:
             if self._pose is not self._tf and self.problem():
                 self._blind_goals += 1
-            self._request.add_done_callback(cancel)
+            cancel(self._request)
             self._sent_at = -math.inf
             self._tries -= 1  # a goal that we cancel is not one that Nav2 has failed
         self._forget_goal()
@@ -169,6 +168,16 @@ class Nav2(Vehicle):
         limit = time.monotonic() + CLOSING_SECONDS
         while time.monotonic() < limit:
             self._session.spin(CLOSING_SECONDS / 10)
+
+
+def cancel(request: Any) -> None:
+    """Cancels a goal, by the future of its acceptance, as soon as that is known."""
+
+    def if_accepted(answer: Any) -> None:
+        if answer.result().accepted:
+            answer.result().cancel_goal_async()
+
+    request.add_done_callback(if_accepted)
 
 
 def _describe(answer: Any) -> str:

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from robot_agent.guide import Guide
 from robot_agent.vehicles.vehicle import (
     ABANDONED_SECONDS,
+    LOOKAHEAD_TOLERANCES,
     POSE_LIFETIME_SECONDS,
     STOPPING_SECONDS,
     Vehicle,
@@ -43,6 +45,11 @@ class PlugInVehicle(Vehicle):
         self._steered_at: float | None = -math.inf
         self._stopping_until = -math.inf
         self._has_failed = False
+        # On a way: how far along its goal was, and when.
+        self._paced: tuple[float, float] | None = None
+        # Its heading is the direction in which it last left such a point.
+        self._last_mark: Floats | None = None
+        self._yaw = math.nan
         with naming_the_plug_in("vehicle", self.options.type, "open"):
             self._driver = kind(self.options, number, self._for_driver(self.start), session.node)
             self._driver.open()
@@ -65,6 +72,22 @@ class PlugInVehicle(Vehicle):
     def head_for(self, start: Floats, goal: Floats) -> None:
         self._steered_at = time.monotonic()
         self._call("head_for", self._for_driver(start), self._for_driver(goal))
+
+    def begin_leg(self) -> None:
+        super().begin_leg()
+        self._paced = None
+
+    def follow(self, guide: Guide) -> None:
+        """A driver is told no speed, so its goal moves on no faster than the robot is to."""
+        now = self._session.seconds
+        head_start = guide.way.along + LOOKAHEAD_TOLERANCES * self.tolerance
+        along, paced_at = self._paced or (head_start, now)
+        along = min(max(along + self.speed * (now - paced_at), guide.way.along), guide.aim_along)
+        self._paced = along, now
+        goal = guide.way.at(along)
+        self._steered_at = time.monotonic()
+        if not self.has_arrived(goal):
+            self.head_for(self.place, goal)
 
     def stop(self) -> None:
         now = time.monotonic()
@@ -119,6 +142,16 @@ class PlugInVehicle(Vehicle):
         if np.isfinite(point).all():
             self._position = point
             self._located_at = time.monotonic()
+            self._note_heading(point)
+            self._tell_pose(0.0, point, self._yaw)
+
+    def _note_heading(self, point: Floats) -> None:
+        if self._last_mark is None:
+            self._last_mark = point
+        elif math.dist(point, self._last_mark) > self.tolerance:
+            x, y = point - self._last_mark
+            self._yaw = math.atan2(y, x)
+            self._last_mark = point
 
     def _for_driver(self, point: Floats) -> Floats:
         """In the driver's coordinates. It is a copy, so that the driver cannot change the plan."""

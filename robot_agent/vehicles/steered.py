@@ -4,13 +4,15 @@ import math
 import time
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from geometry_msgs.msg import Twist
 
+from robot_agent.guide import Guide, Handling
 from robot_agent.vehicles.poses import make_pose_source
 from robot_agent.vehicles.poses.rotations import turned
-from robot_agent.vehicles.vehicle import ABANDONED_SECONDS, STOPPING_SECONDS, Vehicle
+from robot_agent.vehicles.vehicle import ABANDONED_SECONDS, STOPPING_SECONDS, PoseListener, Vehicle
 from robot_agent.vehicles.velocity_topic import VelocityTopic
 from sampling_planner.arrays import Floats
 from sampling_planner.devices.built_in import HolonomicOptions, SteeredOptions
@@ -32,6 +34,12 @@ class Steering:
     lookahead_seconds: float = 0.8
     # [rad] A differential robot turns on the spot beyond this error in its heading.
     max_heading_error: float = 0.5
+    # On a way it aims nearer, so as to keep to the bends, and slows if a corner brings the aim
+    # nearer than it drives in this time.
+    way_lookahead_tolerances: float = 2.0
+    nearest_aim_seconds: float = 0.4
+    # Bends are taken at this share of its turn rate. The rest is for corrections.
+    turning_share: float = 0.9
     # It may slow down for a turn this many times as hard as it may speed up.
     braking_ratio: float = 3.0
     # A longer gap between two commands does not let the speed jump any further.
@@ -73,6 +81,27 @@ class Steered(Vehicle):
     def position(self) -> Floats | None:
         return self._pose.position
 
+    @property
+    def lookahead(self) -> float:
+        return float(self._handling.lookahead(self._speed / self.scale))
+
+    @cached_property
+    def _handling(self) -> Handling:
+        return Handling(
+            speed=self.speed,
+            braking=self.options.max_acceleration / self.scale / 2,
+            turn_rate=STEERING.turning_share * self._max_turn_rate,
+            lookahead_seconds=STEERING.lookahead_seconds,
+            least_lookahead=STEERING.way_lookahead_tolerances * self.tolerance,
+        )
+
+    @property
+    def _max_turn_rate(self) -> float:
+        return self.options.max_turn_rate
+
+    def listen(self, listener: PoseListener) -> None:
+        self._pose.listener = listener
+
     def problem(self) -> str | None:
         return self._pose.problem() or self._commands.problem()
 
@@ -97,19 +126,34 @@ class Steered(Vehicle):
             self._send(np.zeros(2), 0.0)
 
     def head_for(self, start: Floats, goal: Floats) -> None:
+        speed, speed_gain = self._ramp(math.dist(self.place, goal))
+        self._steer(self._direction(start, goal), speed, speed_gain)
+
+    def follow(self, guide: Guide) -> None:
+        to_aim = turned(guide.aim - self.place, -self._pose.yaw)
+        distance = max(math.hypot(*to_aim), _TINY_LENGTH)
+        speed, speed_gain = self._ramp(max(guide.way.end - guide.way.along, distance))
+        for_bends = min(
+            guide.speed_for_bends(self._handling), distance / STEERING.nearest_aim_seconds
+        )
+        self._pursue(to_aim / distance, distance, min(speed, for_bends * self.scale), speed_gain)
+
+    def _ramp(self, length_left: float) -> tuple[float, float]:
+        """The most that it may make now, and what it may have gained since the last command."""
         options = self.options
         now = self._session.seconds
         ramp_seconds = min(max(now - self._commanded_at, 0), STEERING.max_ramp_seconds)
         self._commanded_at = now
         speed_gain = options.max_acceleration * ramp_seconds
-        metres_left = math.dist(self.place, goal) * options.scale
+        metres_left = length_left * options.scale
         speed = min(
             options.max_speed,
+            self.speed * options.scale,
             math.sqrt(options.max_acceleration * metres_left),  # from which it can still brake
             STEERING.approach_gain * metres_left,
             self._speed + speed_gain,
         )
-        self._steer(self._direction(start, goal), speed, speed_gain)
+        return speed, speed_gain
 
     def _direction(self, start: Floats, goal: Floats) -> Floats:
         """The unit vector to the point that it aims at, in the vehicle's own frame."""
@@ -125,6 +169,10 @@ class Steered(Vehicle):
     @abstractmethod
     def _steer(self, direction: Floats, speed: float, speed_gain: float) -> None:
         """`speed_gain` is what its acceleration allows since the last command, in m/s."""
+
+    def _pursue(self, direction: Floats, distance: float, speed: float, speed_gain: float) -> None:
+        """As `_steer`, for an aim at a distance on a way that may bend."""
+        self._steer(direction, speed, speed_gain)
 
     def _climb(self) -> float:
         """The upward speed that it needs now, in m/s."""
@@ -150,10 +198,21 @@ class Differential(Steered):
     def _steer(self, direction: Floats, speed: float, speed_gain: float) -> None:
         error = math.atan2(direction[1], direction[0])
         alignment = max(1 - (error / STEERING.max_heading_error) ** 2, 0)
-        self._speed = max(speed * alignment, self._speed - STEERING.braking_ratio * speed_gain)
-        limit = self.options.max_turn_rate
-        turn_rate = float(np.clip(STEERING.turning_gain * error, -limit, limit))
-        self._send(np.array([self._speed, 0.0]), turn_rate)
+        self._drive(speed * alignment, speed_gain, STEERING.turning_gain * error)
+
+    def _pursue(self, direction: Floats, distance: float, speed: float, speed_gain: float) -> None:
+        """On the arc that leads to the aim. In a bend the aim is off its heading, which is fine."""
+        error = math.atan2(direction[1], direction[0])
+        alignment = min(max(2 - abs(error) / STEERING.max_heading_error, 0), 1)
+        curvature = 2 * abs(direction[1]) / (distance * self.scale)
+        speed = min(speed * alignment, self._max_turn_rate / max(curvature, _TINY_LENGTH))
+        turn_rate = max(speed * curvature, STEERING.turning_gain * abs(error))
+        self._drive(speed, speed_gain, math.copysign(turn_rate, error))
+
+    def _drive(self, speed: float, speed_gain: float, turn_rate: float) -> None:
+        self._speed = max(speed, self._speed - STEERING.braking_ratio * speed_gain)
+        limit = self._max_turn_rate
+        self._send(np.array([self._speed, 0.0]), float(np.clip(turn_rate, -limit, limit)))
 
 
 class Holonomic(Steered):
@@ -165,6 +224,11 @@ class Holonomic(Steered):
     @property
     def is_airborne(self) -> bool:
         return bool(self._wanted_height)
+
+    @property
+    def _max_turn_rate(self) -> float:
+        """Of its course, since it never turns itself."""
+        return STEERING.braking_ratio * self.options.max_acceleration / (self.speed * self.scale)
 
     def _steer(self, direction: Floats, speed: float, speed_gain: float) -> None:
         self._speed = speed

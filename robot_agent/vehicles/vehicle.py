@@ -3,8 +3,11 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
+from robot_agent.guide import Guide
 from sampling_planner.arrays import Floats
+from sampling_planner.devices.built_in import RosOptions
 from sampling_planner.devices.options import SensorOptions
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.protocol.core.store import Store
@@ -23,6 +26,12 @@ STOPPING_SECONDS = 0.5
 # The last stop is sent a few times and a little apart, since nothing will repeat it afterwards.
 LAST_STOPS = 3
 LAST_STOP_SECONDS = 0.03
+# One that steers itself to a point is given one this far ahead on a way, so that it does not brake.
+LOOKAHEAD_SECONDS = 3.0
+LOOKAHEAD_TOLERANCES = 2.0
+
+# Hears a pose's age in seconds, its position (2,), and its yaw in radians from x, or else NaN.
+PoseListener = Callable[[float, Floats, float], None]
 
 
 class Vehicle(ABC):
@@ -37,13 +46,21 @@ class Vehicle(ABC):
         self.number = number
         self.options = file.devices.vehicles[number]
         self.tolerance = self.options.tolerance
-        self.start = file.mission.survey.starts[number - 1]
+        survey = file.mission.survey
+        self.start = survey.starts[number - 1]
+        # Metres for one of the mission's lengths.
+        self.scale = self.options.scale if isinstance(self.options, RosOptions) else 1.0
+        # In lengths per second; infinite if it is left to the vehicle.
+        self.speed = self.options.top_speed
+        if survey.timed:
+            self.speed = min(self.speed, survey.limits.of(number).travel_speed)
         self.name = f"robot_{number}"
         namespace: str | None = getattr(self.options, "namespace", None)
         self.namespace = self.name if namespace is None else namespace
         self.is_paused = False  # or not yet started, so that the operator may drive it
         self.failure: str | None = None  # why its own navigator has given up the present leg
         self._session = session
+        self._tell_pose: PoseListener = lambda age, position, yaw: None
 
     @property
     @abstractmethod
@@ -70,6 +87,15 @@ class Vehicle(ABC):
     def is_airborne(self) -> bool:
         """Whether it is in the air, and so cannot wait for ever."""
         return False
+
+    @property
+    def lookahead(self) -> float:
+        """How far along a way it aims now, if no corner is in between."""
+        return max(LOOKAHEAD_SECONDS * self.speed, LOOKAHEAD_TOLERANCES * self.tolerance)
+
+    def listen(self, listener: PoseListener) -> None:
+        """The listener hears each pose from now on."""
+        self._tell_pose = listener
 
     def make_sensor(self, options: SensorOptions) -> Sensor:
         """The sensor that it carries."""
@@ -99,6 +125,10 @@ class Vehicle(ABC):
     def head_for(self, start: Floats, goal: Floats) -> None:
         """Called in every tick of a leg."""
 
+    def follow(self, guide: Guide) -> None:
+        """Called in every tick along a way, which begins as a leg does."""
+        self.head_for(guide.foot, guide.aim)
+
     @abstractmethod
     def stop(self) -> None:
         """Called at the end of a leg, and in every tick in which it may not move."""
@@ -106,6 +136,10 @@ class Vehicle(ABC):
     def has_arrived(self, goal: Floats) -> bool:
         """Whether the leg is over."""
         return self.position is not None and math.dist(self.position, goal) <= self.tolerance / 2
+
+    def has_reached(self, guide: Guide) -> bool:
+        """Whether it counts as at its aim on a way."""
+        return self.has_arrived(guide.aim)
 
     def tick(self) -> None:  # noqa: B027
         """Called all the time."""

@@ -108,6 +108,9 @@ class Nav2Options(RosOptions):
     pose_type: PoseType = "PoseWithCovarianceStamped"
     frame_id: str = "map"
     base_frame: str = "base_link"
+    # Which of its controller server's plug-ins follow a way, if it has several.
+    controller: str | None = None
+    goal_checker: str | None = None
 
     @model_validator(mode="after")
     def _has_a_map(self) -> Self:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 from pydantic_core import to_jsonable_python
 
-from sampling_planner.options import BadKey, Count, NonNegative, Number, Positive, Section
+from sampling_planner.options import BadKey, Count, NonNegative, Number, Point, Positive, Section
 
 ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
@@ -58,6 +58,8 @@ class VehicleOptions(DeviceOptions):
         "stamped",
         "frame_id",
         "base_frame",
+        "controller",
+        "goal_checker",
         "max_speed",
         "max_acceleration",
         "max_turn_rate",
@@ -104,7 +106,8 @@ class SensorOptions(DeviceOptions):
     """The keys that every sensor has. A subclass adds its own as annotated attributes.
 
     A value is a reading times `scale`, plus `offset`, and `min` and `max` bound that. `settle`,
-    `timeout` and `patience` are in seconds.
+    `timeout`, `patience` and `latency` are in seconds. `mounting` is how many metres the sensor is
+    ahead of the vehicle's position, and to the left of it.
     """
 
     _STORED_KEYS = ("robots", "nodes", "driver", "topic", "type", "mavlink", "field", "instance")
@@ -119,3 +122,5 @@ class SensorOptions(DeviceOptions):
     patience: Positive = 60.0
     min: Number | None = None
     max: Number | None = None
+    latency: NonNegative | None = None
+    mounting: Point | None = None

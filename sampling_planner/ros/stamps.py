@@ -64,6 +64,16 @@ class Stamps:
             self._lags.append(now - stamp)
         return now - stamp - self.lag
 
+    def age(self, stamp: float, now: float) -> float:
+        """The seconds since a message that it has heard was stamped, as far as that can be told.
+
+        If the clocks differ, only its being later than usual counts.
+        """
+        if not stamp or not now:
+            return 0.0
+        is_synchronised = 0 <= self.lag < NOTABLE_SKEW_SECONDS
+        return now - stamp - (0.0 if is_synchronised else self.lag)
+
     def is_frozen(self, now: float, seconds: float) -> bool:
         """Whether a driver has been repeating one message for that long."""
         return bool(self._latest) and now - self._latest_heard_at > seconds

@@ -71,9 +71,10 @@ class FixPose(PoseSource):
         elif knows_its_error and error > self._max_error:
             self._fix_fault = f"the position on {self.topic} is only good to {error:.1f} m"
         elif not is_repeated(stamp, self.stamps.last):
-            self.stamps.hear(stamp, self._session.ros_time)
+            self._hear_stamp(stamp, self._session.ros_time)
             self.position = position
             self.heard_at = time.monotonic()
+            self.listener(self._age, position, self.yaw)
             if math.isfinite(fix.altitude):
                 self._ground = fix.altitude if self._ground is None else self._ground
                 self.altitude = fix.altitude - self._ground

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_agent.vehicles.poses.rotations import turned, yaw_of
-from robot_agent.vehicles.vehicle import POSE_LIFETIME_SECONDS
+from robot_agent.vehicles.vehicle import POSE_LIFETIME_SECONDS, PoseListener
 from sampling_planner.arrays import Floats
 from sampling_planner.devices.built_in import RosOptions
 from sampling_planner.ros.stamps import Stamps
@@ -50,6 +50,8 @@ class PoseSource(ABC):
         self.yaw = 0.0  # [rad] anticlockwise from x
         self.altitude = 0.0  # [m]
         self.heard_at = -math.inf
+        self.listener: PoseListener = lambda age, position, yaw: None
+        self._age = 0.0  # of the last message, when it came
 
     @property
     def is_fresh(self) -> bool:
@@ -67,8 +69,13 @@ class PoseSource(ABC):
     def set_out(self) -> None:  # noqa: B027
         """The operator has given the start."""
 
+    def _hear_stamp(self, stamp: float, now: float) -> None:
+        self.stamps.hear(stamp, now)
+        self._age = self.stamps.age(stamp, now)
+
     def _take(self, motion: Floats, frame: Frame) -> None:
         self.position = frame.to_mission(motion[:2, 3])
         self.yaw = frame.heading + yaw_of(motion)
         self.altitude = float(motion[2, 3])
         self.heard_at = time.monotonic()
+        self.listener(self._age, self.position, self.yaw)

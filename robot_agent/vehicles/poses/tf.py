@@ -113,7 +113,7 @@ class TfPose(PoseSource):
         motion = np.eye(4)
         for link in (tree.chain(self._top, self._base) or {}).values():
             motion = link.motion @ motion
-        self.stamps.hear(joint.stamp, self._session.ros_time)
+        self._hear_stamp(joint.stamp, self._session.ros_time)
         self._take(motion, self.frame)
 
     def problem(self) -> str | None:

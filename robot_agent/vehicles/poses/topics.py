@@ -62,7 +62,7 @@ class TopicPose(PoseSource):
         motion = rigid_motion(pose.position, pose.orientation)
         if motion is not None:
             self._last_stamps.append(stamp)
-            self.stamps.hear(stamp, self._session.ros_time)
+            self._hear_stamp(stamp, self._session.ros_time)
             self._take(motion, self.frame)
 
 

@@ -37,8 +37,11 @@ class MessageSensor(Sensor):
         self._instance = options.instance
         self._looks_down: dict[int | str, bool] = {}  # for each instance that has been heard
 
-    def hear(self, message: Any, stamp: float = 0.0, now: float = 0.0) -> None:
-        """`stamp` is the message's own, if it has one, and `now` is by the clock that it is for."""
+    def hear(self, message: Any, stamp: float = 0.0, now: float = 0.0, age: float = 0.0) -> None:
+        """`stamp` is the message's own, if it has one, and `now` is by the clock that it is for.
+
+        Without a stamp, `age` is the seconds that it is known to have been on its way.
+        """
         if not self._is_ours(message):
             return
         path = self.options.field or usual_path(message)
@@ -51,7 +54,8 @@ class MessageSensor(Sensor):
         if stamp and self._stamps.is_frozen(now, STALE_SECONDS):
             self._drop("repeats an old reading")
             return
-        self._take(reading, objection(message, path, reading), is_stale=lateness > STALE_SECONDS)
+        age += self._stamps.age(stamp, now)
+        self._take(reading, age, objection(message, path, reading), lateness > STALE_SECONDS)
 
     def remark(self) -> str | None:
         is_guess = self.options.instance is None and self._instance is not None

@@ -29,8 +29,8 @@ class PlugInSensor(Sensor):
             self._driver = SENSOR_DRIVERS[self._name](options, owner)
             self._driver.open()
             self._period = float(self._driver.period)
-        # Each is a reading, or the reason why there is none.
-        self._waiting: deque[float | str] = deque(maxlen=self.MAX_WAITING_READINGS)
+        # Each is a reading with its time, or the reason why there is none.
+        self._waiting: deque[tuple[float, float] | str] = deque(maxlen=self.MAX_WAITING_READINGS)
         self._closing = threading.Event()
         self._reader = threading.Thread(target=self._keep_reading, daemon=True)
         self._reader.start()
@@ -38,11 +38,12 @@ class PlugInSensor(Sensor):
     def collect(self) -> None:
         """Takes what the driver has read since the last call."""
         for _ in range(len(self._waiting)):
-            reading = self._waiting.popleft()
-            if isinstance(reading, str):
-                self._drop(reading)
+            news = self._waiting.popleft()
+            if isinstance(news, str):
+                self._drop(news)
             else:
-                self._take(reading)
+                reading, read_at = news
+                self._take(reading, age=time.monotonic() - read_at)
 
     def close(self) -> None:
         """Ends the reading, and closes the driver."""
@@ -61,7 +62,7 @@ class PlugInSensor(Sensor):
             try:
                 reading = self._driver.read()
                 if reading is not None:
-                    self._waiting.append(float(reading))
+                    self._waiting.append((float(reading), time.monotonic()))
             except Exception as error:
                 self._waiting.append(f"fails in read: {describe_exception(error)}")
                 next_read += self.RETRY_SECONDS

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.devices.options import SensorOptions
 from sampling_planner.protocol.core.link import Wait
+from sampling_planner.throttle import Throttle
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +32,10 @@ class Sensor:
         self._last_good = -math.inf
         self._fault = "has sent nothing"  # to be said whenever it has no fresh value
         self._empty_stops = 0
+        self._empty_seconds = 0.0  # under way, since the last good reading
+        self._throttle = Throttle(logger)
+        # Hears the age in seconds and the value of each good reading.
+        self.listener: Callable[[float, float], None] = lambda age, value: None
 
     @property
     def has_worked(self) -> bool:
@@ -41,7 +46,8 @@ class Sensor:
     def is_dead(self) -> bool:
         """Whether there is no use in going on to another place."""
         is_silent = self._clock() - self._last_heard >= self.options.timeout
-        return is_silent or self._empty_stops >= MAX_EMPTY_STOPS
+        finds_nothing = self._empty_seconds >= self.options.patience
+        return is_silent or finds_nothing or self._empty_stops >= MAX_EMPTY_STOPS
 
     def problem(self) -> str | None:
         """Why it has no fresh value."""
@@ -70,6 +76,13 @@ class Sensor:
             self._empty_stops += 1
         return None
 
+    def count_under_way(self, seconds: float) -> None:
+        """It has been read on the move for that much longer. Warns of what it has dropped."""
+        self._empty_seconds += seconds
+        for reason, count in list(self._dropped.items()):
+            if self._throttle.warn(f"dropped {count} readings of {self._name}: it {reason}"):
+                del self._dropped[reason]
+
     @property
     def _delay(self) -> float:
         """The seconds that a reading may spend on its way."""
@@ -79,8 +92,10 @@ class Sensor:
         self._values.clear()
         self._dropped.clear()
 
-    def _take(self, reading: float, objection: str | None = None, is_stale: bool = False) -> None:
-        """`objection` is why the source itself says that the reading is not to be used."""
+    def _take(
+        self, reading: float, age: float, objection: str | None = None, is_stale: bool = False
+    ) -> None:
+        """`age` is in seconds. `objection` is why the source itself says not to use the reading."""
         options = self.options
         self._last_heard = self._clock()
         value = reading * options.scale + options.offset
@@ -98,7 +113,9 @@ class Sensor:
             self._values.append(value)
             self._last_good = self._clock()
             self._empty_stops = 0
+            self._empty_seconds = 0.0
             self._fault = "has fallen silent"
+            self.listener(age, value)
 
     def _drop(self, reason: str) -> None:
         self._dropped[reason] += 1

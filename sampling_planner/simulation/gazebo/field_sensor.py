@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sampling_planner.ros.session import Session
 
 READING_SECONDS = 0.15  # between two readings, about as a sonar has it
+OVERSAMPLING = 1.5  # of a mission's `sensing.rate`, so that a busy computer still delivers that
 SPIN_SECONDS = 0.1  # the longest that a request to stop goes unnoticed
 
 
@@ -21,7 +22,7 @@ def _publish_readings(file: "MissionFile", session: "Session") -> None:
     from nav_msgs.msg import Odometry
     from std_msgs.msg import Float64
 
-    from sampling_planner.msg import RobotState
+    from sampling_planner.msg import PathReport, RobotState
     from sampling_planner.ros.session import ANY_PUBLISHER
     from sampling_planner.simulation.gazebo.scene import SENSOR_TOPIC, Scene
     from sampling_planner.simulation.loading import load_world
@@ -56,8 +57,11 @@ def _publish_readings(file: "MissionFile", session: "Session") -> None:
 
     for name in robots:
         node.create_subscription(Odometry, f"{name}/odom", partial(hear_pose, name), ANY_PUBLISHER)
-    node.create_subscription(RobotState, "robot_states", keep_time, ANY_PUBLISHER)
-    node.create_timer(READING_SECONDS, publish)
+    timed = file.mission.survey.timed
+    kind, topic = (PathReport, "path_reports") if timed else (RobotState, "robot_states")
+    node.create_subscription(kind, topic, keep_time, ANY_PUBLISHER)
+    period = 1 / (OVERSAMPLING * timed.rate) if timed and timed.rate else READING_SECONDS
+    node.create_timer(min(period, READING_SECONDS), publish)
 
 
 def main() -> int:

@@ -26,10 +26,15 @@ class SimulatedRobot:
     max_speed: float = 2.0
     max_acceleration: float = 1.0
     max_turn_rate: float = 1.5
+    # In a timed mission it may turn this much faster than its arcs need, up to the most.
+    turning_reserve: float = 1.3
+    fastest_turn_rate: float = 3.0
+    tracking_error: float = 0.2  # in the bends of a way, with commands that come a little late
 
 
 ROBOT = SimulatedRobot()
 SENSOR_TOPIC = "field"
+CLASSIC_SPEED_UP = 3  # over real time, which two cores keep up with
 SPARE_GROUND = 20  # [m] added to the ground's side, so that no robot can drive off it
 OUTLINE_PRECISION = 100  # posts mark the region's corners to one part in this many
 
@@ -61,22 +66,30 @@ def _vehicle_keys(file: MissionFile, robot: int, scale: float, simulator: str) -
     height = own.get("height") or file.document.robots.height
     if height and simulator == "gazebo_classic":
         raise InputError(f"{file.path}: robot {robot} flies, which takes the simulator gazebo.")
-    planned_speed = (survey.limits.of(robot).speed or 0) * scale
-    speed = own.get("max_speed") or planned_speed or ROBOT.usual_speed
-    return {
+    limits = survey.limits.of(robot)
+    planned_speed = ((limits.travel_speed if survey.timed else limits.speed) or 0) * scale
+    speed = min(own.get("max_speed") or planned_speed or ROBOT.usual_speed, ROBOT.max_speed)
+    keys = {
         "robots": [robot],
         "type": "holonomic" if height else "differential",
         "height": height,
         "origin": survey.region.low.tolist(),
         "scale": scale,
         "tolerance": ROBOT.tolerance / scale,
-        "max_speed": min(speed, ROBOT.max_speed),
+        "max_speed": speed,
         "max_acceleration": ROBOT.max_acceleration,
         "max_turn_rate": ROBOT.max_turn_rate,
         "stamped": False,
         "at_end": own.get("at_end"),
         "battery_change": own.get("battery_change"),
     }
+    if survey.timed:
+        keys["tracking_error"] = ROBOT.tracking_error / scale
+    if survey.timed and limits.turn_radius:
+        on_arcs = min(speed, planned_speed) / (limits.turn_radius * scale)
+        needed = min(ROBOT.turning_reserve * on_arcs, ROBOT.fastest_turn_rate)
+        keys["max_turn_rate"] = max(needed, ROBOT.max_turn_rate)
+    return keys
 
 
 @dataclass(frozen=True)
@@ -106,6 +119,8 @@ class Scene:
         template = jinja2.Template(source, trim_blocks=True, undefined=jinja2.StrictUndefined)
         return template.render(
             classic=classic,
+            # Planning uses up a timed mission's duration, and goes no faster in a faster world.
+            speed_up=CLASSIC_SPEED_UP if classic and not survey.timed else 1,
             robots=robots,
             radius=ROBOT.radius,
             side=2 * region.size * self.scale + SPARE_GROUND,
