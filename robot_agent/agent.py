@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 
@@ -13,16 +14,20 @@ from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.radio import PERFECT
 from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.timed.timed_robot import TimedRobot
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
 from sampling_planner.ros.session import ROBOTS, Session
 from sampling_planner.ros.topics import robots_wiring, vehicle_wiring
-from sampling_planner.runtime.actors import Fleet
+from sampling_planner.runtime.actors import AnyRobot, Fleet
 from sampling_planner.runtime.processes import agent_name
-from sampling_planner.simulation.fleet import IdealPlatform, make_robot
+from sampling_planner.simulation.fleet import ideal_platform, make_robot
 from sampling_planner.simulation.world import World
 
 logger = logging.getLogger(__name__)
+
+# A simulation starts without a plan after this long, which is ample for the largest.
+LONGEST_OPENING_SECONDS = 600.0
 
 
 def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
@@ -39,7 +44,10 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
 
     name = agent_name(numbers[0])
     with Session(name, executable.ros_arguments, file.fingerprint) as session:
-        _set_up(session, file, numbers, simulator)
+        _set_up(session, numbers, simulator)
+        # In the field, nothing moves until the operator says so. Ideal robots among vehicles wait
+        # too, or they would use up the steps whenever the vehicles were not heard.
+        starts_itself = bool(simulator) or not file.devices.vehicles
         if not simulator and not is_vehicle:
             _warn_of_made_up_values(session)
         with ExitStack() as hardware:
@@ -53,8 +61,17 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
                     each_turn = platform.tick
                 else:
                     assert world is not None
-                    platform = IdealPlatform(world, number, lambda: session.commands.is_running)
+                    platform = ideal_platform(
+                        mission,
+                        world,
+                        number,
+                        journal,
+                        now=lambda: session.seconds,
+                        is_running=lambda: session.commands.is_running,
+                    )
                 actors[number] = make_robot(mission, number, platform, journal, world, patience)
+            if starts_itself:
+                each_turn = _starting(session, list(actors.values()), each_turn)
             fleet = Fleet(dict(actors))
             if is_vehicle:
                 wiring = vehicle_wiring(mission, numbers[0])
@@ -96,14 +113,28 @@ def _load_world(file: MissionFile) -> World:
     return load_world(file)
 
 
-def _set_up(session: Session, file: MissionFile, numbers: list[int], simulator: str | None) -> None:
+def _set_up(session: Session, numbers: list[int], simulator: str | None) -> None:
     session.figures[ROBOTS] = " ".join(map(str, numbers))
-    # In the field, nothing moves until the operator says so. Ideal robots among vehicles wait
-    # too, or they would use up the steps whenever the vehicles were not heard.
-    if simulator or not file.devices.vehicles:
-        session.commands.last = "start"
     if simulator == "external":
         session.follow_any_clock()
+
+
+def _starting(
+    session: Session, actors: list[AnyRobot], each_turn: Callable[[], None]
+) -> Callable[[], None]:
+    """Plays the operator, who starts a timed mission once the nodes are up and have a plan."""
+    timed = [actor for actor in actors if isinstance(actor, TimedRobot)]
+    latest = time.monotonic() + LONGEST_OPENING_SECONDS
+
+    def turn() -> None:
+        is_due = all(actor.has_order for actor in timed) or time.monotonic() > latest
+        if is_due and not session.commands.last:
+            session.commands.last = "start"
+        each_turn()
+
+    if not timed:
+        session.commands.last = "start"
+    return turn
 
 
 def _warn_of_made_up_values(session: Session) -> None:

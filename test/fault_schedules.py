@@ -115,17 +115,21 @@ def seeds_of(round_number):
 
 def random_schedule(seed, with_vehicles):
     rng = np.random.default_rng([seed, with_vehicles])
-    schedule = Schedule(
-        mission=MISSIONS[seed % len(MISSIONS)],
+    schedule = random_radio(MISSIONS[seed % len(MISSIONS)], seed, rng)
+    if with_vehicles:
+        schedule = _with_vehicles(schedule, rng)
+    return _with_faults(schedule, rng)
+
+
+def random_radio(mission, seed, rng):
+    return Schedule(
+        mission=mission,
         loss=rng.choice([0, 0.1, 0.3]).item(),
         duplicate=rng.choice([0, 0.3]).item(),
         delay=rng.choice([0.02, 0.05, 0.2]).item(),
         patience=rng.choice([0.0, 30.0]).item(),
         seed=seed,
     )
-    if with_vehicles:
-        schedule = _with_vehicles(schedule, rng)
-    return _with_faults(schedule, rng)
 
 
 def _with_vehicles(schedule, rng):
@@ -140,14 +144,10 @@ def _with_vehicles(schedule, rng):
     )
 
 
-def _with_faults(schedule, rng):
-    mission = crowded_mission(schedule.mission).mission
-    robots = [("robot", n) for n in mission.robots]
-    stations = [BASE, *robots, *(("node", n) for n in mission.nodes)]
-    # About as long as the mission talks and drives, so that faults strike at every stage.
-    span = 250 * schedule.delay
-    if schedule.speeds:
-        span += 8 * ROBOTS["max_step"] / min(schedule.speeds)
+def random_outages(schedule, mission, span, rng):
+    """With splits and crashes that begin within so many seconds."""
+    stations = [BASE, *(("robot", n) for n in mission.robots)]
+    stations += [("node", n) for n in mission.nodes]
 
     def period():
         start = rng.uniform(0, span)
@@ -163,20 +163,23 @@ def _with_faults(schedule, rng):
         start, end = period()
         is_final = stations[index] != BASE and rng.random() < 0.3
         crashes.append(Crash(stations[index], start, math.inf if is_final else end))
-    killed = [crash.station[1] for crash in crashes if crash.station in robots]
+    return replace(schedule, splits=tuple(splits), crashes=tuple(crashes))
+
+
+def _with_faults(schedule, rng):
+    # About as long as the mission talks and drives, so that faults strike at every stage.
+    span = 250 * schedule.delay
+    if schedule.speeds:
+        span += 8 * ROBOTS["max_step"] / min(schedule.speeds)
+    schedule = random_outages(schedule, crowded_mission(schedule.mission).mission, span, rng)
+    killed = [number for (kind, number), _, _ in schedule.crashes if kind == "robot"]
     stopping = [robot for robot in killed if schedule.speeds and rng.random() < 0.5]
     events = []
     if rng.random() < 0.2:
         events.append(
             Event(step=int(rng.integers(2, 6)), number=int(rng.integers(1, 5)), fails=True)
         )
-    return replace(
-        schedule,
-        splits=tuple(splits),
-        crashes=tuple(crashes),
-        stop_when_killed=tuple(stopping),
-        events=tuple(events),
-    )
+    return replace(schedule, stop_when_killed=tuple(stopping), events=tuple(events))
 
 
 def trial_of(schedule):

@@ -26,6 +26,33 @@ _SAMPLE_FIELDS = {"robot": int, "step": int, "time": float, "x": float, "y": flo
 _LATER_SAMPLE_FIELDS = {"elapsed": float, "unix_time": float, "simulated": bool}
 # How many numbers each kind of record holds in a row.
 _ROW_LENGTHS = {"plan": 4, "tracks": 7, "move": 4, "claim": 6, "odometry": 3}
+# The records of timed missions, by the key that marks each.
+_ORDER = {
+    "node": int,
+    "robot": int,
+    "plan": int,
+    "route": [(float,) * 3],
+    "ends_at": float,
+    "lead": float,
+}
+_LOG = {
+    "robot": int,
+    "number": int,
+    "readings": [(float,) * 5],
+    "fixes": [(float,) * 3],
+    "unix_start": float,
+    "simulated": bool,
+}
+_TIMED_RECORDS = {
+    "log": {"log": _LOG},
+    "confirmed": {"confirmed": int},
+    "stretch": {"stretch": [(float,) * 2], "left": float},
+    "their_stretch": {"their_stretch": [(float,) * 2], "robot": int, "serial": int},
+    "order": {"order": _ORDER},
+    "averages": {"averages": [(float,) * 4], "robot": int, "first": int},
+    "joined": {"joined": int},
+    "orders": {"orders": [_ORDER], "agreed": int, "robots": [int], "review_at": float},
+}
 
 
 def journal_name(kind: str, number: int) -> str:
@@ -97,6 +124,8 @@ def _is_sound(record: Any) -> bool:
         return _is_sample(record["sample"])
     if "plan" in record:
         return _is_table(record, "plan")
+    if record.keys() & _TIMED_RECORDS.keys():
+        return any(_has_shape(record, shape) for shape in _TIMED_RECORDS.values())
     if "tracks" in record:
         return isinstance(record.get("step"), int) and _is_table(record, "tracks")
     rows = [key for key in ("move", "claim") if key in record]
@@ -107,6 +136,18 @@ def _is_sound(record: Any) -> bool:
         and _is_number(record.get("set_out", 0))
         and isinstance(record.get("done", 0), int)
     )
+
+
+def _has_shape(value: Any, shape: Any) -> bool:
+    """A shape is a type, a dict of shapes, a list of one for any length, or a tuple for a row."""
+    if isinstance(shape, dict):
+        has_keys = isinstance(value, dict) and value.keys() == shape.keys()
+        return has_keys and all(_has_shape(value[key], own) for key, own in shape.items())
+    if isinstance(shape, list):
+        return isinstance(value, list) and all(_has_shape(item, shape[0]) for item in value)
+    if isinstance(shape, tuple):
+        return _is_row(value, len(shape))
+    return _is_number(value) and isinstance(value, shape | int)
 
 
 def _is_sample(sample: Any) -> bool:

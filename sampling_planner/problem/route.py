@@ -11,7 +11,7 @@ from sampling_planner.arrays import Floats, Ints
 from sampling_planner.geometry.polyline import Polyline
 from sampling_planner.geometry.turns import rounded, sharp_corners
 from sampling_planner.problem.survey import Survey
-from sampling_planner.problem.timed import TURN_SECONDS
+from sampling_planner.problem.timed import TURN_SECONDS, Timed
 
 
 class Halt(IntEnum):
@@ -20,6 +20,11 @@ class Halt(IntEnum):
     NONE = 0  # it drives on
     SAMPLE = 1  # in a mission without `sensing`
     BATTERY = 2  # at its home
+
+
+def stays(timed: Timed) -> dict[Halt, float]:
+    """The seconds that each kind of halt takes."""
+    return {Halt.NONE: 0.0, Halt.SAMPLE: timed.measurement_time, Halt.BATTERY: timed.battery_change}
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +104,6 @@ class Route:
 def schedule_of(sections: list[Section], survey: Survey, departure: Departure) -> Schedule:
     """The time that a robot stands at a halt counts towards the turn that follows."""
     assert survey.timed is not None
-    stays = {
-        Halt.NONE: 0.0,
-        Halt.SAMPLE: survey.timed.measurement_time,
-        Halt.BATTERY: survey.timed.battery_change,
-    }
     radius = survey.limits.of(departure.robot).turn_radius
     heading = departure.heading
     stood = 0.0
@@ -114,7 +114,7 @@ def schedule_of(sections: list[Section], survey: Survey, departure: Departure) -
         sharp_turns += int(is_sharp.sum())
         waits = TURN_SECONDS * is_sharp
         waits[0] = max(waits[0] - stood, 0.0)
-        stood = stays[halt]
+        stood = stays(survey.timed)[halt]
         waits[-1] = stood
         # Each point comes twice: when the robot arrives, and when it leaves.
         legs = np.diff(line.lengths, prepend=0.0) / departure.speed

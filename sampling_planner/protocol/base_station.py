@@ -7,6 +7,7 @@ is final, since a robot may be mended and started again.
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
@@ -15,12 +16,14 @@ from sampling_planner.model.readings import ReadingId
 from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import (
+    LogBatch,
     Message,
     Receipt,
     RobotState,
     RobotTrack,
     Sample,
     Status,
+    Stretch,
     TourState,
 )
 from sampling_planner.protocol.core.mission import Mission
@@ -67,6 +70,7 @@ class BaseStation:
         self.samples: dict[ReadingId, Sample] = {}
         self.states: dict[int, RobotState] = {}
         self.tracks: dict[int, RobotTrack] = {}
+        self._stretches: dict[int, Stretch] = {}
         self._mission = mission
         self._live = Liveness(mission.silence_timeout, start_up=0.0)
         self._steps: dict[int, int] = {}  # of each planner's latest status
@@ -103,6 +107,9 @@ class BaseStation:
         """Takes note of a message. It answers at the next `advance`."""
         if isinstance(message, Sample):
             self._hear_sample(message)
+        elif isinstance(message, LogBatch):
+            self._unconfirmed[message.robot].append(message.number)
+            self._hear_from(message.robot)
         elif isinstance(message, Status):
             self._steps[message.node] = max(message.step, self._steps.get(message.node, 0))
         elif isinstance(message, RobotState):
@@ -138,6 +145,8 @@ class BaseStation:
         # Robots pass on the states of silent ones, so only a new state is a sign of life.
         if isinstance(message, TourState) and (known is None or track.step > known.step):
             self._claimants.add(track.robot)
+            if self._mission.survey.timed:
+                self._stretches[track.robot] = Stretch(track.robot, track.step, *message.claim.T)
             self._hear_from(track.robot)
         self.tracks |= latest_tracks([known or track, track])
 
@@ -155,12 +164,22 @@ class BaseStation:
         if is_beat_due or heard != self._announced:
             self.deadline = now + TIMING.robot_beat_seconds(self._mission.silence_timeout)
             self._announced = heard
-            tracks = [track for robot, track in self.tracks.items() if self._vouches_for(robot)]
-            receipts.append(Receipt(0, _NONE, np.array(heard, dtype=int), tracks))
+            receipts.append(self._heartbeat(heard))
         while event := self._next_event(now):
             self.machine.fire(event)
             self._entered_at = now
         return [Outgoing(receipt) for receipt in receipts]
+
+    def _heartbeat(self, heard: list[int]) -> Receipt:
+        """In a timed mission, robots need it to pass claims on only while one of them is silent."""
+        mission = self._mission
+        beat = Receipt(0, _NONE, np.array(heard, dtype=int))
+        if not mission.survey.timed:
+            tracks = [track for robot, track in self.tracks.items() if self._vouches_for(robot)]
+            return replace(beat, tracks=tracks)
+        if len(heard) == len(mission.robots) or not mission.survey.limits.min_separation:
+            return beat
+        return replace(beat, stretches=list(self._stretches.values()))
 
     def _take_receipts(self) -> list[Receipt]:
         receipts = [
@@ -180,8 +199,10 @@ class BaseStation:
 
     def _next_event(self, now: float) -> Event | None:
         mission = self._mission
+        # A robot of a timed mission delivers its batches before it says that it has finished.
+        is_timed = mission.survey.timed is not None
         done = sum(
-            state.finished and self._sample_counts[robot] >= state.samples
+            state.finished and (is_timed or self._sample_counts[robot] >= state.samples)
             for robot, state in self.states.items()
         )
         are_all_done = done == len(mission.robots)
@@ -205,5 +226,7 @@ class BaseStation:
 
     def _are_statuses_in(self, now: float) -> bool:
         mission = self._mission
+        if mission.survey.timed:  # the last plan was made long before the end
+            return True
         reported = sum(step == mission.survey.steps for step in self._steps.values())
         return reported == len(mission.planners) or now > self._entered_at + mission.silence_timeout

@@ -3,12 +3,12 @@
 from abc import abstractmethod
 
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.protocol.core.link import Link, Wait
+from sampling_planner.protocol.core.link import Link
 from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.robot import Robot
 from sampling_planner.protocol.core.robot_actor import Event, RobotActor
-from sampling_planner.protocol.core.script import Duty
+from sampling_planner.protocol.core.script import Duty, unless
 from sampling_planner.protocol.core.states import AnyState, Transitions
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
@@ -65,22 +65,8 @@ class SteppedRobot(RobotActor[AnyState]):
         exits = self.machine.table[self.machine.state]
         if self.robot.platform.is_ideal or Event.LEFT_BEHIND not in exits:
             return work
-        return self._unless_left_behind(work)
-
-    def _unless_left_behind(self, work: Coroutine[Event]) -> Coroutine[Event]:
         is_left_behind = self._homecoming.is_left_behind
-
-        def cut_short(wait: Wait) -> Wait:
-            return Wait(lambda: wait.until() or is_left_behind(), wait.seconds)
-
-        while True:
-            try:
-                wait = next(work)
-            except StopIteration as end:
-                return end.value
-            yield cut_short(wait)
-            if is_left_behind():
-                return Event.LEFT_BEHIND
+        return unless(work, lambda: Event.LEFT_BEHIND if is_left_behind() else None)
 
     def _prepare(self) -> Coroutine[Event]:
         self._publish_state()

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sampling_planner.protocol.core.actor import Outgoing
-from sampling_planner.protocol.core.mission import Mission, NodeMission
+from sampling_planner.protocol.core.mission import Mission, NodeMission, TimedMission
 from sampling_planner.protocol.core.routing import Address, Role, Route
 
 
@@ -44,7 +44,7 @@ class Wiring(NamedTuple):
     publications: list[Topic]
 
 
-def static_node_wiring(mission: NodeMission, node: int) -> Wiring:
+def static_node_wiring(mission: NodeMission | TimedMission, node: int) -> Wiring:
     """For one node, which writes to the inboxes of its neighbours alone."""
     return _wiring(mission, Role.NODE, [node], mission.network.neighbours(node))
 

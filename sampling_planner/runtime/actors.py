@@ -1,18 +1,27 @@
 """Builds the actor that a mission calls for, for real and simulated robots and nodes alike."""
 
 import time
+from typing import cast
 
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import Message
-from sampling_planner.protocol.core.mission import Mission, NodeMission, OnboardMission, TourMission
-from sampling_planner.protocol.core.platform import Platform
+from sampling_planner.protocol.core.mission import (
+    Mission,
+    NodeMission,
+    OnboardMission,
+    TimedMission,
+    TourMission,
+)
+from sampling_planner.protocol.core.platform import PathPlatform, Platform
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.nodes.guided_robot import NodeGuidedRobot
 from sampling_planner.protocol.nodes.static_node import NodeSensor, StaticNode
 from sampling_planner.protocol.peers.self_planning_robot import SelfPlanningRobot
+from sampling_planner.protocol.timed.path_node import PathNode
+from sampling_planner.protocol.timed.timed_robot import TimedRobot
 from sampling_planner.protocol.tours.tour_robot import TourRobot
 
-AnyRobot = NodeGuidedRobot | SelfPlanningRobot | TourRobot
+AnyRobot = NodeGuidedRobot | SelfPlanningRobot | TourRobot | TimedRobot
 
 
 def build_robot(
@@ -26,6 +35,8 @@ def build_robot(
             return SelfPlanningRobot(mission, number, platform, store, time.perf_counter, patience)
         case TourMission():
             return TourRobot(mission, number, platform, store, patience)
+        case TimedMission():
+            return TimedRobot(mission, number, cast(PathPlatform, platform), store, patience)
     raise TypeError(f"no robot is known for a {type(mission).__name__}. Add it to build_robot.")
 
 
@@ -34,6 +45,11 @@ def build_node(
 ) -> StaticNode:
     """It goes on from what the store holds, and waits out an outage for `patience` seconds."""
     return StaticNode(mission, number, store, sensor, time.perf_counter, patience)
+
+
+def build_path_node(mission: TimedMission, number: int, store: Store) -> PathNode:
+    """The node of a timed mission. It goes on from what the store holds."""
+    return PathNode(mission, number, store, time.perf_counter)
 
 
 class Fleet(Actor):

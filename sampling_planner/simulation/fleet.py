@@ -9,13 +9,15 @@ from sampling_planner.coroutines import Coroutine, at_once
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.link import Wait
 from sampling_planner.protocol.core.messages import Heartbeat, Message, RobotState, RoundMessage
-from sampling_planner.protocol.core.mission import Mission, NodeMission
+from sampling_planner.protocol.core.mission import Mission, NodeMission, TimedMission
 from sampling_planner.protocol.core.platform import Errand, Home, Platform
 from sampling_planner.protocol.core.robot_actor import Failure
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.nodes.static_node import NodeSensor, StaticNode
+from sampling_planner.protocol.timed.timed_robot import TimedRobot
 from sampling_planner.runtime.actors import AnyRobot, build_node, build_robot
-from sampling_planner.simulation.world import World
+from sampling_planner.simulation.moving_platform import MovingPlatform
+from sampling_planner.simulation.world import World, failures
 
 # A node that is down ends its process when it has heard nobody for so long: the mission is over.
 DOWN_NODE_TIMEOUTS = 20
@@ -74,6 +76,20 @@ class IdealPlatform:
         return at_once(None)
 
 
+def ideal_platform(
+    mission: Mission,
+    world: World,
+    number: int,
+    store: Store,
+    now: Callable[[], float],
+    is_running: Callable[[], bool] = lambda: True,
+) -> Platform:
+    """That of a robot without a vehicle. Only in a timed mission does it take time, by `now`."""
+    if isinstance(mission, TimedMission):
+        return MovingPlatform(mission, world, number, store, now, is_running)
+    return IdealPlatform(world, number, is_running)
+
+
 def make_robot(
     mission: Mission,
     number: int,
@@ -84,7 +100,9 @@ def make_robot(
 ) -> AnyRobot:
     """A robot's actor. With a world, it also follows the simulation's events."""
     actor = build_robot(mission, number, platform, store, patience)
-    if world is not None:
+    if world is not None and isinstance(actor, TimedRobot):
+        actor.outages = failures(world.events, number)
+    elif world is not None:
         actor.before_step = partial(_play_events, world, mission, actor)
     return actor
 

@@ -13,16 +13,17 @@ from sampling_planner.mission.radio import Station
 from sampling_planner.protocol.base_station import BaseStation
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import Message
-from sampling_planner.protocol.core.mission import Mission, NodeMission
+from sampling_planner.protocol.core.mission import Mission, NodeMission, TimedMission
 from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.routing import Address, Role, Route
 from sampling_planner.protocol.core.store import MemoryStore, Store
 from sampling_planner.simulation.fleet import (
-    IdealPlatform,
     SimulatedNode,
     ideal_node_sensor,
+    ideal_platform,
     make_robot,
 )
+from sampling_planner.simulation.timed_node import SimulatedPathNode
 from sampling_planner.simulation.world import World, failures
 from sampling_planner.threads import ONE_THREAD
 
@@ -109,18 +110,24 @@ class LocalTransport:
         kind, number = station
         mission = self._mission
         world = self._world
+        store = self.stores[station]
+        if kind == "node" and isinstance(mission, TimedMission):
+            return SimulatedPathNode(mission, number, store, failures(world.node_events, number))
         if kind == "node":
             assert isinstance(mission, NodeMission)
             return SimulatedNode(
                 mission,
                 number,
-                store=self.stores[station],
+                store=store,
                 sensor=ideal_node_sensor(mission, world, number),
                 failures=failures(world.node_events, number),
                 patience=self._patience,
             )
-        platform = self._vehicles(number) if self._vehicles else IdealPlatform(world, number)
-        return make_robot(mission, number, platform, self.stores[station], world, self._patience)
+        if self._vehicles:
+            platform = self._vehicles(number)
+        else:
+            platform = ideal_platform(mission, world, number, store, lambda: self.now)
+        return make_robot(mission, number, platform, store, world, self._patience)
 
     def _wait(self) -> dict[Station, list[Message]]:
         """Moves the clock on to the next thing that happens. Empty when the mission is over."""
@@ -170,6 +177,8 @@ class LocalTransport:
         stations = [BASE] if Role.BASE in roles else []
         if roles & (Role.ROBOT | Role.VEHICLE):
             stations += [("robot", number) for number in self._mission.robots]
+        if Role.NODE in roles:
+            stations += [("node", number) for number in self._mission.nodes]
         # Vehicles follow each other's orders too.
         is_for_its_robot = route.address is Address.ITS_ROBOT and Role.VEHICLE not in roles
         return _Audience(stations, is_for_its_robot)

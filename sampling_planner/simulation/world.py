@@ -56,6 +56,11 @@ class World:
         later = [event.step for event in own if event.step > step and not event.fails]
         return min(later, default=None)
 
+    def values_at(self, points: Floats, times: Floats) -> Floats:
+        """The true values (n,) at points (n, 2), each at its own model time (n,)."""
+        rows = zip(points, times.tolist(), strict=True)
+        return np.array([self.field.on_grid(at[:1], at[1:], time)[0, 0] for at, time in rows])
+
     def measure(self, robot: int, step: int, time: float, position: Floats) -> float:
         """A noisy reading at a position (2,), and a model time in seconds."""
         truth = self.field.on_grid(position[:1], position[1:], time)

@@ -32,12 +32,12 @@ def replace_in_protocol(monkeypatch, rule, broken_rule):
 
 
 def ignore_claimed_legs(monkeypatch):
-    blockers = RightOfWay.blockers
+    blockers = RightOfWay.blockers_of
 
-    def broken(ways, start, end, claims):
-        return blockers(ways, start, end, standing(claims))
+    def broken(ways, line, claims):
+        return blockers(ways, line, standing(claims))
 
-    monkeypatch.setattr(RightOfWay, "blockers", broken)
+    monkeypatch.setattr(RightOfWay, "blockers_of", broken)
 
 
 def ignore_announced_legs(monkeypatch):

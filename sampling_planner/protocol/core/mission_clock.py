@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable
 
-from sampling_planner.protocol.core.messages import Sample
-
 # A longer gap in a journal is taken for a computer's clock that has been set, not for a break.
 LONGEST_BREAK_SECONDS = 86_400.0
 # On the wire, a time of 0 means that the clock does not run.
@@ -37,7 +35,6 @@ class MissionClock:
         if seconds > 0:
             self.start(seconds)
 
-    def resume(self, last: Sample, unix_time: float) -> None:
-        """After a restart. The field has gone on changing meanwhile."""
-        gap = unix_time - last.unix_time
-        self.start(last.elapsed + (gap if 0 < gap < LONGEST_BREAK_SECONDS else 0.0))
+    def resume(self, seconds: float, gap: float) -> None:
+        """After a restart, from the last time that it knows and the seconds that have passed."""
+        self.start(seconds + (gap if 0 < gap < LONGEST_BREAK_SECONDS else 0.0))

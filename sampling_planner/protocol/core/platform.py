@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.problem.survey import Survey
+from sampling_planner.protocol.core.mission_clock import MissionClock
 from sampling_planner.protocol.core.way import Way
 
 
@@ -27,6 +28,7 @@ class Errand(Protocol):
     position: Floats  # where the present leg begins
     survey: Survey  # with the region that it may drive in now
     needs_sensor: bool
+    clock: MissionClock
 
     @property
     def claims(self) -> Floats:

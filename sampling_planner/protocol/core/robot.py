@@ -11,12 +11,14 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict
 from enum import Enum, auto
+from typing import cast
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.moves import nearest_on_leg
+from sampling_planner.geometry.polyline import segments_along
 from sampling_planner.model.readings import ReadingId
 from sampling_planner.problem.limits import RobotLimits
 from sampling_planner.protocol.core.link import Link, Wait
@@ -24,10 +26,11 @@ from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import Receipt, RobotState, Sample
 from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.protocol.core.mission_clock import MissionClock
-from sampling_planner.protocol.core.platform import OutOfAction, Platform
+from sampling_planner.protocol.core.platform import OutOfAction, PathPlatform, Platform
 from sampling_planner.protocol.core.states import StateMachine, Transitions
 from sampling_planner.protocol.core.store import Store, samples_in
 from sampling_planner.protocol.core.timing import TIMING
+from sampling_planner.protocol.core.way import Way
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 
 logger = logging.getLogger(__name__)
@@ -115,7 +118,8 @@ class Robot:
     """A platform with its journal. It is the platform's `Errand`.
 
     `position` (2,) is where it is meant to be, which a vehicle keeps to within its tolerance. It is
-    somewhere on the leg from there to `goal`. `step` is the last one that it has finished.
+    somewhere on the line from there to `goal`, which only in a timed mission has corners `via`
+    (k, 2). `step` is the last one that it has finished.
     """
 
     def __init__(
@@ -135,9 +139,10 @@ class Robot:
 
         records = store.records
         self.samples = samples_in(records)
-        moves = [record["move"] for record in records if "move" in record]
+        self.logged = 0  # the readings of a timed mission, which are not among the samples
+        moves = [record.get("move") or record.get("stretch") for record in records]
         start = mission.survey.starts[self.number - 1]
-        self.position, self.goal = np.reshape(moves[-1], (2, 2)) if moves else (start, start)
+        self.be_on(np.reshape(next(filter(None, reversed(moves)), start), (-1, 2)))
         self.step = max((sample.step for sample in self.samples), default=0)
         self.abandoned_step = self.step  # the last in which it gave up on a node, or restarted
         self.finished_before_restart = {"finished": True} in records
@@ -161,6 +166,22 @@ class Robot:
         return self.survey.limits.of(self.number)
 
     @property
+    def line(self) -> Floats:
+        """The points (n, 2) from its position to its goal."""
+        return np.vstack([self.position, self.via, self.goal])
+
+    @property
+    def hears_base(self) -> bool:
+        """Whether a base is in range."""
+        return _BASE in self._base
+
+    def be_on(self, line: Floats) -> None:
+        """From now on it is somewhere on the line through the points (n, 2)."""
+        self.position: Floats = line[0]
+        self.via = line[1:-1]
+        self.goal: Floats = line[-1]
+
+    @property
     def claims(self) -> Floats:
         """The segments (n, 2, 2) that the other robots are on."""
         return self._board.claims
@@ -182,7 +203,7 @@ class Robot:
             y=y,
             goal_x=goal_x,
             goal_y=goal_y,
-            samples=len(self.samples),
+            samples=len(self.samples) + self.logged,
             abandoned_step=self.abandoned_step,
             busy=self.activity in _BUSY,
             sampled=bool(self.samples) and self.samples[-1].step == self.step,
@@ -202,11 +223,12 @@ class Robot:
 
     def prepare(self) -> Coroutine[None]:
         """Gets the platform ready where it was last, and starts the mission's clock."""
-        place = yield from self.platform.prepare(np.array([self.position, self.goal]))
+        place = yield from self.platform.prepare(self.line)
         self._stand_at(place)
         self.machine.fire(Event.DONE)
         if self.samples:
-            self.clock.resume(self.samples[-1], self.platform.unix_time)
+            last = self.samples[-1]
+            self.clock.resume(last.elapsed, self.platform.unix_time - last.unix_time)
         self.clock.start(0.0)
 
     def stand_by(self) -> None:
@@ -248,6 +270,15 @@ class Robot:
         self.machine.fire(Event.DONE)
         return has_arrived
 
+    def follow(self, way: Way, permitted: Callable[[], bool]) -> Coroutine[bool]:
+        """Drives a way that it has claimed and journalled. False if it stopped short of the end."""
+        self.machine.fire(Event.BEGIN_LEG)
+        has_arrived = yield from cast(PathPlatform, self.platform).follow(way, permitted)
+        if has_arrived:
+            way.along = way.end
+        self.machine.fire(Event.DONE)
+        return has_arrived
+
     def _objection(self, goal: Floats) -> str | None:
         # Written so that a NaN fails.
         if not np.linalg.norm(goal - self.position) <= self.limits.max_step:
@@ -257,11 +288,12 @@ class Robot:
         return None
 
     def _stand_at(self, place: Floats) -> None:
-        self.position = place
-        self.goal = place
+        self.be_on(place[None])
 
     def _place_on_leg(self) -> Floats:
-        return nearest_on_leg(np.array([self.position, self.goal]), self.platform.position)
+        place = self.platform.position
+        nearest = [nearest_on_leg(leg, place) for leg in segments_along(self.line)]
+        return min(nearest, key=lambda point: math.dist(point, place))
 
     def drop_leg(self) -> Coroutine[None]:
         """Gives up the rest of a leg that was broken off, once the vehicle obeys again."""
@@ -269,6 +301,13 @@ class Robot:
             place = self._place_on_leg()
             yield from self.platform.drive(place)
             self._stand_at(place)
+
+    def measure(self, step: int, time: float) -> Coroutine[float | None]:
+        """For a timed mission, whose logbook keeps the value."""
+        self.machine.fire(Event.BEGIN_MEASURING)
+        value = yield from self.platform.measure(step, time)
+        self.machine.fire(Event.DONE)
+        return value
 
     def sample(self, step: int, time: float | None) -> Coroutine[None]:
         """Measures, journals and publishes. Without the model's `time`, it takes the real one."""
@@ -312,7 +351,7 @@ class Robot:
 
     def resend_samples(self) -> None:
         """Those that were already unconfirmed at the last heartbeat, while the base is in range."""
-        if _BASE in self._base:
+        if self.hears_base:
             due = [sample for sample in self._overdue if sample.id in self._unconfirmed]
             for sample in due[:RESENT_PER_BEAT]:
                 self._link.publish(sample)
@@ -322,7 +361,7 @@ class Robot:
     def must_repeat_end(self) -> bool:
         """Whether it has finished, and the base is in range but has not confirmed that."""
         has_finished = self.activity is Activity.FINISHED
-        return has_finished and not self._is_end_confirmed and _BASE in self._base
+        return has_finished and not self._is_end_confirmed and self.hears_base
 
     def may_go_on_without(self, missing: set[int]) -> bool:
         """Whether silent robots are sure to stand still, and not to think the same of this one.
@@ -333,7 +372,7 @@ class Robot:
             return True
         if self.has_base:
             heard = self._heard_by_base
-            return _BASE in self._base and self.number in heard and not missing & heard
+            return self.hears_base and self.number in heard and not missing & heard
         present = len(self._mission.robots) - len(missing)
         wins_a_tie = 1 not in missing
         return present > len(missing) or (present == len(missing) and wins_a_tie)
@@ -346,7 +385,7 @@ class Robot:
             self._store.append({"finished": True})
         self.machine.fire(Event.DONE)
         self._link.publish(self.state)
-        yield from self._deliver_samples()
+        yield from self.deliver(lambda: len(self._unconfirmed))
         if not self._unconfirmed:
             # Or the base would take a finished survey for a lost robot, and miss any fault.
             seconds = TIMING.sign_off_timeouts * self._mission.silence_timeout
@@ -355,10 +394,10 @@ class Robot:
         self._link.publish(self.state)
         self._link.publish(self.state)
 
-    def _deliver_samples(self) -> Coroutine[None]:
-        """Waits for as long as receipts keep coming. What is left is in its journal."""
+    def deliver(self, backlog: Callable[[], int]) -> Coroutine[None]:
+        """Waits for as long as receipts keep lowering the backlog. The rest is in its journal."""
         timeouts = TIMING.delivery_timeouts if self.has_base else TIMING.sign_off_timeouts
         left_before = math.inf
-        while len(self._unconfirmed) < left_before:
-            left_before = len(self._unconfirmed)
-            yield Wait(lambda: not self._unconfirmed, timeouts * self._mission.silence_timeout)
+        while backlog() < left_before:
+            left_before = backlog()
+            yield Wait(lambda: not backlog(), timeouts * self._mission.silence_timeout)

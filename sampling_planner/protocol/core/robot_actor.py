@@ -34,6 +34,10 @@ class Event(Enum):
     STAND_BY = auto()
     CUT_OFF = auto()  # it cannot be sure of the others, or cannot get past them
 
+    # In timed missions.
+    BARRED = auto()  # it gets no further along its path
+    TIME_UP = auto()
+
     # In simulations.
     FAIL = auto()
     RECOVER = auto()

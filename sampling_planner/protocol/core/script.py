@@ -19,6 +19,24 @@ MAX_RESUMES = 12
 Duty = Callable[[], Coroutine[AnyEvent] | AnyEvent]
 
 
+def unless(
+    work: Coroutine[AnyEvent], interruption: Callable[[], AnyEvent | None]
+) -> Coroutine[AnyEvent]:
+    """The event that ends the work, or else the one that interrupts it while it waits."""
+
+    def cut_short(wait: Wait) -> Wait:
+        return Wait(lambda: wait.until() or interruption() is not None, wait.seconds)
+
+    while True:
+        try:
+            wait = next(work)
+        except StopIteration as end:
+            return end.value
+        yield cut_short(wait)
+        if (event := interruption()) is not None:
+            return event
+
+
 class Scripted(ABC, Generic[AnyState, AnyEvent]):
     """An `Actor` that does the duty of its state, and lets its table choose the next state.
 

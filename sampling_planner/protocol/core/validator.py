@@ -1,11 +1,12 @@
 """Tells messages that cannot be right, before they reach an actor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
 
+from sampling_planner.problem.route import Halt
 from sampling_planner.protocol.core import messages
 from sampling_planner.protocol.core.mission import Mission
 
@@ -18,6 +19,17 @@ _MAY_BE_INFINITE = (
     messages.PlanSummary,
     messages.PlanProgress,
 )
+# The arrays of a message that must be equally long.
+_COLUMNS: dict[type, Sequence[Sequence[str]]] = {
+    messages.LogBatch: [
+        ("steps", "times", "x", "y", "values"),
+        ("track_times", "track_x", "track_y"),
+    ],
+    messages.PathReport: [("average_times", "average_x", "average_y", "average_values")],
+    messages.PathOrder: [("x", "y", "halts")],
+    messages.Stretch: [("x", "y")],
+    messages.TourState: [("via_x", "via_y")],
+}
 
 
 class MessageValidator:
@@ -77,7 +89,18 @@ class MessageValidator:
     def _has_right_sizes(self, part: Any) -> bool:
         mission = self._mission
         if isinstance(part, messages.Heartbeat):
-            return len(part.beats) == len(mission.nodes)
+            return len(part.beats) == (0 if mission.survey.timed else len(mission.nodes))
+        if any(len({len(getattr(part, name)) for name in names}) > 1 for names in _columns(part)):
+            return False
+        if isinstance(part, messages.PathOrder):
+            return len(part.x) > 0 and bool(np.all(part.halts <= max(Halt)))
+        if isinstance(part, messages.PathReport):
+            return len(part.heading) in (0, 2) and part.speed > 0
+        if isinstance(part, messages.Briefing):
+            members = part.members.tolist()
+            return part.node in members and set(members) <= set(mission.nodes)
+        if isinstance(part, messages.Stretch):
+            return len(part.x) > 0
         if isinstance(part, messages.TourState):
             words = messages.words_for(mission.stop_count)
             has_all_stops = len(part.own) == len(part.done) == words
@@ -90,6 +113,10 @@ class MessageValidator:
         if isinstance(part, messages.Sample):
             return part.step > 0
         return np.size(vars(part).get("x", 0)) == np.size(vars(part).get("y", 0))
+
+
+def _columns(part: Any) -> Sequence[Sequence[str]]:
+    return _COLUMNS.get(type(part), ())
 
 
 def _is_finite(value: Any) -> bool:

@@ -33,6 +33,14 @@ class Way:
         return self.line.at(along - self.origin)
 
     def extend(self, points: Floats) -> None:
-        """Goes on through the points (n, 2), and forgets what has been driven."""
-        self.line = Polyline(np.vstack([self.ahead, points]))
-        self.origin = self.along
+        """Goes on through the points (n, 2)."""
+        self.line = Polyline(np.vstack([self.line.points, points]))
+
+    def forget(self, along: float) -> None:
+        """Drops what lies before a length, which is at most how far the platform has got."""
+        if along > self.origin:
+            has_arrived = self.along >= self.end
+            self.line = Polyline(self.line.between(along - self.origin, self.line.length))
+            self.origin = along
+            if has_arrived:  # whatever the rounding
+                self.along = self.end

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from sampling_planner.arrays import Floats, Ints
-from sampling_planner.protocol.core.messages import Phase, RobotTrack, TourState
+from sampling_planner.geometry.polyline import segments_along
+from sampling_planner.protocol.core.messages import Phase, RobotTrack, Stretch, TourState
 from sampling_planner.protocol.core.tracks import latest_tracks
 
 
@@ -19,6 +20,7 @@ class ClaimBoard:
         self.states: dict[int, TourState] = {}  # each one's latest
         self.ended: set[int] = set()  # those that have said that they will not move again
         self.tracks: dict[int, RobotTrack] = {}
+        self.stretches: dict[int, Stretch] = {}  # as tracks, for claims that have corners
         self.now = 0.0
         self._starts = starts
         self._robot = robot
@@ -39,9 +41,17 @@ class ClaimBoard:
         """From the base, the journal or the survey. A claim's step is its serial."""
         self.tracks = latest_tracks([*self.tracks.values(), *tracks])
 
+    def learn_stretches(self, stretches: list[Stretch]) -> None:
+        """From the base or the journal of a timed mission."""
+        for stretch in stretches:
+            if stretch.serial >= self.stretches.get(stretch.robot, stretch).serial:
+                self.stretches[stretch.robot] = stretch
+
     def is_known_to_base(self, serial: int) -> bool:
         """Whether the base has passed on this robot's state of that serial, or a later one."""
-        return self._robot in self.tracks and self.tracks[self._robot].step >= serial
+        track = self.tracks.get(self._robot)
+        stretch = self.stretches.get(self._robot)
+        return bool((track and track.step >= serial) or (stretch and stretch.serial >= serial))
 
     def tick(self, now: float) -> None:
         """Sets the time, in seconds."""
@@ -76,22 +86,25 @@ class ClaimBoard:
 
     @property
     def claims(self) -> Floats:
-        """For each of the `others`, the segment that it is on: (n, 2, 2)."""
-        segments = []
-        for robot in self.others:
-            state = self.states.get(robot)
-            track = self.tracks.get(robot)
-            if track and (state is None or track.step > state.serial):
-                segments.append(track.segment)
-            elif state:
-                segments.append(state.claim)
-            else:
-                segments.append(self._starts[[robot - 1, robot - 1]])
-        return np.reshape(segments, (-1, 2, 2))
+        """The segments (n, 2, 2) that the `others` may be on."""
+        return self.claims_of(set(self.others))
 
     def claims_of(self, robots: set[int]) -> Floats:
         """The `claims` of some of the others."""
-        return self.claims[[robot in robots for robot in self.others]]
+        claims = [self.claim_of(robot) for robot in self.others if robot in robots]
+        return np.concatenate([np.empty((0, 2, 2)), *claims])
+
+    def claim_of(self, robot: int) -> Floats:
+        """The segments (n, 2, 2) of another robot's latest claim, by whatever way that came."""
+        state = self.states.get(robot)
+        track = self.tracks.get(robot)
+        stretch = self.stretches.get(robot)
+        serial = state.serial if state else -1
+        if stretch and stretch.serial > max(serial, track.step if track else -1):
+            return segments_along(stretch.points)
+        if track and track.step > serial:
+            return track.segment[None]
+        return segments_along(state.claim if state else self._starts[[robot - 1]])
 
     def work_left(self, position: Floats) -> tuple[float, Ints, Ints]:
         """A `TourState`'s seconds_left, own and done. A robot without a tour has none."""

@@ -39,16 +39,24 @@ class RightOfWay:
         return self._survey.router.advance(start, target, self.longest)
 
     def blockers(self, start: Floats, end: Floats, claims: Floats) -> list[int]:
-        """The indices of the claims that are too close to a leg.
+        """The indices of the claims that are too close to a leg."""
+        return self.blockers_of(np.array([start, end]), claims)
 
-        A leg may lead away from a robot that is too close already.
-        """
+    def blockers_of(self, line: Floats, claims: Floats) -> list[int]:
+        """The same for a line (m, 2). It may lead away from a claim that is too close already."""
         if not self.separation or not len(claims):
             return []
-        shapes = leg_shapes(claims)
-        gaps = shapely.distance(leg_shapes(np.array([start, end])), shapes)
-        needed = np.minimum(self.separation, shapely.distance(shapely.Point(start), shapes))
-        return np.flatnonzero(gaps < needed * (1 - ROUNDING)).tolist()
+        own = leg_shapes(line) if len(line) == 2 else shapely.linestrings(line)
+        # A claim that is yet to be withdrawn may be too close while the robot at its start is not.
+        shapes = np.array([leg_shapes(claims), shapely.points(claims[:, 0])])
+        needed = np.minimum(self.separation, shapely.distance(shapely.Point(line[0]), shapes))
+        is_too_close = shapely.distance(own, shapes) < needed * (1 - ROUNDING)
+        return np.flatnonzero(is_too_close.any(axis=0)).tolist()
+
+    def router_round(self, start: Floats, claims: Floats, clearance: float) -> Router | None:
+        """For the ground that the claims leave free round the start, if there is any."""
+        free = self._free_ground(start, claims)
+        return None if free is None else Router(free, max(clearance, self._clearance))
 
     def detour(self, start: Floats, target: Floats, claims: Floats) -> tuple[Floats, Floats]:
         """The end of a leg round the claims, and how near to the target that way leads."""

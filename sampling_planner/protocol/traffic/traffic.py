@@ -10,7 +10,6 @@ still gives way when it is asked to.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 
@@ -20,10 +19,17 @@ from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.protocol.core.link import Link, Wait
 from sampling_planner.protocol.core.liveness import Patience
-from sampling_planner.protocol.core.messages import Message, Phase, Receipt, RobotTrack, TourState
+from sampling_planner.protocol.core.messages import (
+    Message,
+    Phase,
+    Receipt,
+    RobotTrack,
+    Stretch,
+    TourState,
+)
 from sampling_planner.protocol.core.robot import Robot
 from sampling_planner.protocol.core.states import StateMachine, Transitions
-from sampling_planner.protocol.core.store import Store
+from sampling_planner.protocol.core.store import Record, Store
 from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 from sampling_planner.protocol.traffic.right_of_way import RightOfWay
@@ -66,6 +72,18 @@ TRANSITIONS: Transitions[State, Event] = {
 }
 
 
+def _record_of(state: TourState) -> Record:
+    """Another robot's claim, for the journal."""
+    if len(state.via_x):
+        return {"their_stretch": state.claim.tolist(), "robot": state.robot, "serial": state.serial}
+    return {"claim": [state.robot, state.serial, *state.claim.ravel().tolist()]}
+
+
+def _stretch_in(record: Record) -> Stretch:
+    x, y = np.array(record["their_stretch"], dtype=float).T
+    return Stretch(record["robot"], record["serial"], x, y)
+
+
 class Traffic:
     """Ideal robots take no time, so they keep clocks and act in the order of those."""
 
@@ -91,6 +109,7 @@ class Traffic:
         self.target = robot.position  # where it is bound for
         self.blocker = 0  # the robot that it waits for, if any
         self.must_wait: Callable[[], bool] = lambda: False  # for as long as no leg may begin
+        self.permitted: Callable[[], bool] = lambda: True  # a leg is broken off when it is not
         self.ways: RightOfWay  # once it has joined
         self._link = link
         self._store = store
@@ -102,6 +121,7 @@ class Traffic:
         self._said: tuple[object, ...] = ()
         self._witnessed: dict[int, int] = {}  # the others' claim numbers that are in its journal
         board.learn([RobotTrack(*record["claim"]) for record in store.records if "claim" in record])
+        board.learn_stretches([_stretch_in(r) for r in store.records if "their_stretch" in r])
 
     @property
     def is_busy(self) -> bool:
@@ -127,6 +147,7 @@ class Traffic:
             self.board.hear(message)
         elif isinstance(message, Receipt):
             self.board.learn(message.tracks)
+            self.board.learn_stretches(message.stretches)
 
     def heartbeat(self) -> None:
         """Has its state repeated, and passes on the silent robots', for those that missed them."""
@@ -142,13 +163,17 @@ class Traffic:
         """Tells the others of any change."""
         if self.machine.state is State.LISTENING:
             return
-        state = self._tour_state()
-        news = (*state.claim.flat, state.clock, state.phase, state.blocker, *state.seen, *state.own)
+        news = self._news()
         if news != self._said:
             self._witness()
             self._said = news
             self._serial += 1
-            self._link.post(replace(state, serial=self._serial))
+            self._link.post(self._tour_state())
+
+    def _news(self) -> tuple[object, ...]:
+        """All of its state that the others must hear of as soon as it changes."""
+        state = self._tour_state()
+        return *state.claim.flat, state.clock, state.phase, state.blocker, *state.seen, *state.own
 
     def _witness(self) -> None:
         """A claim is journalled before it is confirmed, so that a restart does not forget it."""
@@ -157,7 +182,7 @@ class Traffic:
         for robot, state in self.board.states.items():
             if self._witnessed.get(robot) != state.claim_number:
                 self._witnessed[robot] = state.claim_number
-                self._store.append({"claim": [robot, state.serial, *state.claim.ravel().tolist()]})
+                self._store.append(_record_of(state))
 
     def _tour_state(self) -> TourState:
         robot = self.robot
@@ -187,6 +212,8 @@ class Traffic:
             done=done,
             simulated=robot.platform.is_ideal,
             held=robot.platform.is_held,
+            via_x=robot.via[:, 0],
+            via_y=robot.via[:, 1],
         )
 
     def has_contact(self) -> bool:
@@ -209,8 +236,16 @@ class Traffic:
 
     def blockers(self, end: Floats) -> list[int]:
         """The robots whose claims are too close to the leg from its position to `end` (2,)."""
-        others = self.board.others
-        return [others[i] for i in self.ways.blockers(self.robot.position, end, self.board.claims)]
+        return self.blockers_of(np.array([self.robot.position, end]))
+
+    def blockers_of(self, line: Floats) -> list[int]:
+        """The robots whose claims are too close to the line through the points (n, 2)."""
+        board = self.board
+        if not self.ways.separation or not board.others:
+            return []
+        claims = [board.claim_of(robot) for robot in board.others]
+        owners = np.repeat(board.others, [len(claim) for claim in claims])
+        return np.unique(owners[self.ways.blockers_of(line, np.concatenate(claims))]).tolist()
 
     def waiting_for_it(self) -> TourState | None:
         """The state of a live robot that it is in the way of, if there is one."""
@@ -239,18 +274,24 @@ class Traffic:
 
     def release_leg(self) -> None:
         """Claims no more than the place where it stands."""
-        self.robot.goal = self.robot.position
+        self.robot.be_on(self.robot.position[None])
 
     def _publish_claim(self, end: Floats) -> Coroutine[None]:
         self.robot.goal = end
         if self.ways.separation:
-            self._claim_number += 1
-            self._said = ()
-            self.announce()
-            yield Wait(partial(self._is_witnessed, self._serial), math.inf)
+            yield Wait(partial(self.is_witnessed, self._renew_claim()), math.inf)
 
-    def _is_witnessed(self, serial: int) -> bool:
+    def _renew_claim(self) -> int:
+        """Announces a claim on more ground. Returns the serial of that state."""
+        self._claim_number += 1
+        self._said = ()
+        self.announce()
+        return self._serial
+
+    def is_witnessed(self, serial: int) -> bool:
         """By all live robots, and by the base on behalf of the silent ones."""
+        if not self.ways.separation:
+            return True
         board = self.board
         index = self.robot.number - 1
         needs_base = board.missing and self.robot.has_base and self.has_contact()
@@ -260,7 +301,7 @@ class Traffic:
     def drive(self, end: Floats) -> Coroutine[bool]:
         """Drives the leg that it has claimed. False if it got stuck."""
         yield from self.spend(math.dist(self.robot.position, end) / self._speed)
-        has_arrived = yield from self.robot.move(end)
+        has_arrived = yield from self.robot.move(end, self.permitted)
         self.release_leg()
         self.read_clock()
         return has_arrived
