@@ -7,12 +7,12 @@ agree on the mix, so those are summed along with the value.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.planners.distributed.node_collective import NodeCollective
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,17 @@ _GRADIENT = -1
 Function = Callable[[Floats], Coroutine[tuple[float, Floats]]]
 
 
+class Summing(Protocol):
+    """What the search needs of a `NodeCollective`."""
+
+    def total(self, part: Floats) -> Coroutine[Floats]:
+        """The sum over all who hold some of the points."""
+
+
 def minimise(
     function: Function,
     start: Floats,
-    collective: NodeCollective,
+    collective: Summing,
     trials: int,
     first_move: float,
     reach: float,
@@ -93,7 +100,7 @@ def _extended(basis: Floats, move: Floats, gradient: Floats) -> Floats:
 
 
 def _sum_up(
-    rows: Floats, share: float, own_count: int, collective: NodeCollective
+    rows: Floats, share: float, own_count: int, collective: Summing
 ) -> Coroutine[tuple[Floats, float, float]]:
     """Over all nodes: the rows' dot products, the value, and the number of points."""
     upper = np.triu_indices(len(rows))

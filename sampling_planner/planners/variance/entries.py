@@ -7,6 +7,8 @@ from sampling_planner.options import BadKey, Count, Section
 from sampling_planner.planners.distributed.solvers import SOLVERS
 from sampling_planner.planners.interface import Planner, Setting
 from sampling_planner.planners.on_nodes import NodeMethod
+from sampling_planner.planners.on_paths import PathMethod
+from sampling_planner.planners.paths.planner import PathPlanner
 from sampling_planner.planners.variance.detours import WithDetours
 from sampling_planner.planners.variance.learning import Learning
 from sampling_planner.planners.variance.planner import AverageVariance, default_horizon
@@ -78,6 +80,9 @@ class AverageVarianceEntry(DescentEntry):
             problem = "kriged forecasts one step. Set the horizon to 1."
             raise BadKey("planner.sigma_forecast", problem)
         return super().build(setting)
+
+    def build_timed(self, setting: Setting) -> PathMethod:
+        return PathPlanner(setting.survey, setting.learns_model)
 
     def method(self, survey: Survey) -> NodeMethod:
         options = self.options

@@ -21,12 +21,19 @@ class TiledVariance:
     The cost thus grows in proportion to the samples. They are assigned once, from the `sites` (n,),
     and may then move by about `slack`. The mean counts as known. With K the samples' matrix, c
     their covariances with a place and G the average of c c^T, they explain tr(K^-1 G).
+    Each has the model's noise, unless `noise` (n,) is given in units of the model's variance.
     """
 
-    def __init__(self, model: FieldModel, averaging: Averaging, sites: Sites, slack: float) -> None:
+    def __init__(
+        self,
+        model: FieldModel,
+        averaging: Averaging,
+        sites: Sites,
+        slack: float,
+        noise: Floats | None = None,
+    ) -> None:
         self._model = model
         self._sites = sites
-        self._noise = max(model.noise_ratio, NOISE_FLOOR.horizon)
         self._near: Ints = np.empty((0, 0), dtype=int)
         #: The share without any sample, in units of the model's variance.
         self.prior = averaging.prior_variance(model)
@@ -50,6 +57,8 @@ class TiledVariance:
         middles = np.column_stack([centres, [scaled_times[moments].mean() for _, moments in tiles]])
         self._near = KDTree(scaled).query(middles, range(1, count + 1))[1]
 
+        own_noise = model.noise_ratio if noise is None else noise[self._near]
+        self._noise = np.maximum(own_noise, NOISE_FLOOR.horizon)
         times = sites.times[self._near]
         self._in_time = model.time_correlation(times, times)
         self._time_grams = np.empty_like(self._in_time)

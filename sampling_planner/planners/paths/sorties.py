@@ -1,0 +1,129 @@
+"""The stretches of time that are to be filled with paths, and the room that each has."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from sampling_planner.arrays import Floats
+from sampling_planner.geometry.paths import length_of
+from sampling_planner.geometry.region import Region, leg_shapes, simple_parts
+from sampling_planner.planners.on_paths import PathSituation
+from sampling_planner.planners.paths.tuning import RULES
+from sampling_planner.problem.limits import RobotLimits
+from sampling_planner.problem.route import Departure
+from sampling_planner.problem.survey import Survey
+from sampling_planner.problem.timed import TURN_SECONDS
+
+# An octagon of this many separations holds the circle of one, with a little to spare.
+OCTAGON = 1.15
+# In turning radii: the straight run before a robot's first turn, with room for a right angle.
+LEAD_IN = (1.3, 0.6)
+
+
+@dataclass(frozen=True, eq=False)
+class Sortie:
+    """A robot's time from its departure or a battery change, to the next change or the end."""
+
+    departure: Departure
+    seconds: float
+    head: Floats  # (1 or 2, 2): where it begins, and then where its heading takes it
+    home: Floats | None  # (2,); None if it may end anywhere
+    limits: RobotLimits
+    room: Survey  # the survey of the ground that it can reach, without the obstacles
+
+    @property
+    def budget(self) -> float:
+        """The length that it could drive without a stop."""
+        return self.seconds * self.departure.speed
+
+    def way_through(self, points: Floats) -> tuple[Floats, Floats]:
+        """A line (m, 2) in the room by the points (n, 2), and the index (n,) of each in it."""
+        room = self.room.drivable
+        points = room.pull_inside(points)
+        detours = np.zeros(len(points), dtype=int)
+        if room.is_convex or len(points) < 2:
+            return points, np.arange(len(points))
+        parts = []
+        done = 0
+        for leg in np.flatnonzero(~room.contains_legs(points[:-1], points[1:])):
+            corners = self.room.router.way(points[leg], points[leg + 1])[1:-1]
+            parts += [points[done : leg + 1], corners]
+            detours[leg + 1] = len(corners)
+            done = leg + 1
+        return np.vstack([*parts, points[done:]]), np.arange(len(points)) + np.cumsum(detours)
+
+
+def sorties_of(survey: Survey, situation: PathSituation) -> list[Sortie]:
+    """By robot, and then in the order in which they are driven."""
+    rooms = _rooms(survey, situation)
+    sorties = []
+    for departure in situation.departures:
+        home = survey.starts[departure.robot - 1]
+        ends = [departure.place, home] if _may_go_home(survey, departure) else [departure.place]
+        # If obstacles bar its way, it can only set out and hope that they go.
+        room = next((own for own in rooms if own.drivable.contains(np.array(ends)).all()), survey)
+        sorties += _of_robot(survey, departure, room)
+    return sorties
+
+
+def _may_go_home(survey: Survey, departure: Departure) -> bool:
+    assert survey.timed is not None
+    return survey.timed.return_home or departure.battery_ends < math.inf
+
+
+def _of_robot(survey: Survey, departure: Departure, room: Survey) -> list[Sortie]:
+    timed = survey.timed
+    assert timed is not None
+    limits = survey.limits.of(departure.robot)
+    home = survey.starts[departure.robot - 1]
+    # Less time than this after a battery change is not worth setting out for.
+    least = RULES.reserve_seconds + timed.measurement_time + 2 * TURN_SECONDS
+    sorties = []
+    while True:
+        seconds = min(departure.battery_ends, timed.duration) - departure.time
+        ends_at_home = timed.return_home or departure.battery_ends < timed.duration
+        if ends_at_home:
+            seconds -= RULES.reserve_seconds + RULES.reserve_share * seconds
+        head = _head(departure, limits.turn_radius, room.drivable, seconds)
+        sortie = Sortie(departure, seconds, head, home if ends_at_home else None, limits, room)
+        if ends_at_home:
+            shortest = length_of(sortie.way_through(np.vstack([head, home]))[0]) / departure.speed
+            if shortest + TURN_SECONDS > seconds:
+                sortie = replace(sortie, head=head[:1])
+        sorties.append(replace(sortie, seconds=max(seconds, 0.0)))
+        again = departure.time + max(seconds, 0.0) + timed.battery_change
+        if departure.battery_ends >= timed.duration or again + least > timed.duration:
+            return sorties
+        battery_ends = again + (limits.endurance or math.inf)
+        departure = Departure(departure.robot, home, None, again, departure.speed, battery_ends)
+
+
+def _head(departure: Departure, radius: float, room: Region, seconds: float) -> Floats:
+    if departure.heading is not None and radius:
+        for radii in LEAD_IN:
+            run = radii * radius * departure.heading
+            has_time = radii * radius < seconds * departure.speed
+            if has_time and room.contains_leg(departure.place, departure.place + 2 * run):
+                return np.array([departure.place, departure.place + run])
+    return departure.place[None]
+
+
+def _rooms(survey: Survey, situation: PathSituation) -> list[Survey]:
+    """One for each piece of the ground that the obstacles leave."""
+    separation = survey.limits.min_separation
+    if not len(situation.obstacles) or not separation:
+        return [survey]
+    needed = [departure.place for departure in situation.departures]
+    needed += [
+        survey.starts[departure.robot - 1]
+        for departure in situation.departures
+        if _may_go_home(survey, departure)
+    ]
+    obstacles = leg_shapes(situation.obstacles)
+    # A robot that stands close to one must be able to leave.
+    gaps = shapely.distance(obstacles, shapely.multipoints(needed))
+    barred = shapely.buffer(obstacles, np.minimum(OCTAGON * separation, 0.999 * gaps), quad_segs=2)
+    pieces = simple_parts(survey.drivable.polygon - shapely.union_all(barred))
+    return [replace(survey, region=Region(piece), margin=0.0) for piece in pieces if piece.area]

@@ -1,0 +1,111 @@
+"""A first guess: tours through stops that are spread evenly over the ground that is left."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sampling_planner.arrays import Floats
+from sampling_planner.coroutines import Coroutine
+from sampling_planner.model.sites import Sites
+from sampling_planner.planners.on_paths import NodeGroup
+from sampling_planner.planners.paths.scales import Scales
+from sampling_planner.planners.paths.sorties import Sortie
+from sampling_planner.planners.paths.tuning import FINENESS, GUESSING
+from sampling_planner.planners.tours.route_search import way_lengths
+
+
+class Tours:
+    """Guesses that differ by their number. They need no kriging, only distances."""
+
+    def __init__(self, scales: Scales, sorties: list[Sortie], known: Sites) -> None:
+        self._scales = scales
+        self._sorties = sorties
+        self._room = max((sortie.room for sortie in sorties), key=lambda room: room.drivable.area)
+        self._lengths = np.array([scales.path_length(sortie) for sortie in sorties])
+        area = scales.survey.region.area
+        # A tour through n even stops is about sqrt(n * area) long.
+        self.count = float(np.clip(self._lengths.sum() ** 2 / area, 2 * len(sorties), 1e9))
+        self._is_sized = False
+        spacing = math.sqrt(area / (GUESSING.probes_per_stop * max(self.count, 30)))
+        self._spacing = max(spacing, scales.probe_spacing / 2)
+        self._known = known
+
+    def guess(self, number: int, group: NodeGroup) -> Coroutine[list[Floats]]:
+        """The corners (n, 2) of each sortie, between its head and its home."""
+        rng = np.random.default_rng(number)
+        total = self._lengths.sum()
+        for _ in range(0 if self._is_sized else 2):
+            _, length = self._routed(self._stops(self.count, rng), GUESSING.sizing_iterations, 1.0)
+            self.count *= np.clip(total / max(length, 1e-9 * total), 0.5, 1.5) ** 2
+            yield from group.breathe()
+        self._is_sized = True
+        share = GUESSING.length_shares[number % len(GUESSING.length_shares)]
+        stops = self._stops(self.count * share**2, rng)
+        yield from group.breathe()
+        return self._routed(stops, GUESSING.iterations, share)[0]
+
+    def _stops(self, count: float, rng: np.random.Generator) -> Floats:
+        """Lloyd's method, in which the ground that is nearest to a known site pulls no stop."""
+        scales = self._scales
+        region = scales.survey.region
+        ground = scales.probes(region.polygon, 0, scales.probe_spacing / self._spacing)
+        points = ground.points
+        weights = ground.point_weights ** (4 * FINENESS.weight_power)
+        known = np.full(len(points), region.size)
+        if len(self._known):
+            now = min(sortie.departure.time for sortie in self._sorties)
+            targets = scales.model.as_lengths(Sites.at(points, now))
+            known = KDTree(scales.model.as_lengths(self._known)).query(targets)[0]
+        gaps = known.copy()
+        chosen = []
+        for _ in range(int(np.clip(round(count), 1, GUESSING.max_stops))):
+            chosen.append(np.argmax(weights * gaps**4 * rng.random(len(points))))
+            gaps = np.minimum(gaps, np.hypot(*(points - points[chosen[-1]]).T))
+        stops = points[chosen]
+        for _ in range(GUESSING.spreading_passes):
+            gaps, nearest = KDTree(stops).query(points)
+            pulls = weights * (gaps < known)
+            totals = np.bincount(nearest, pulls, len(stops))
+            for axis, offsets in enumerate((points - stops[nearest]).T):
+                shifts = np.bincount(nearest, pulls * offsets, len(stops))
+                stops[:, axis] += shifts / np.where(totals > 0, totals, 1.0)
+        return self._room.drivable.pull_inside(stops)
+
+    def _routed(self, stops: Floats, iterations: int, share: float) -> tuple[list[Floats], float]:
+        """Each sortie's stops, and the length of all. It may drive that share of its own."""
+        import pyvrp  # slow to load, and missions in steps do not need it
+        from pyvrp.stop import MaxIterations
+
+        sorties = self._sorties
+        count = len(sorties)
+        starts = [sortie.head[-1] for sortie in sorties]
+        ends = [sortie.head[-1] if sortie.home is None else sortie.home for sortie in sorties]
+        tick = max(self._lengths.max(), self._room.region.size) / GUESSING.ticks
+        ways: Any = np.round(way_lengths(self._room, np.vstack([starts, ends, stops])) / tick)
+        ways[:, count + np.flatnonzero([sortie.home is None for sortie in sorties])] = 0
+        np.fill_diagonal(ways, 0)
+        ways = ways.astype(np.int64)
+        vehicles = [
+            pyvrp.VehicleType(
+                start_depot=index,
+                end_depot=count + index,
+                shift_duration=int(share * length / tick),
+                max_overtime=GUESSING.max_stops * GUESSING.ticks,
+                unit_overtime_cost=GUESSING.overtime_cost,
+            )
+            for index, length in enumerate(self._lengths)
+        ]
+        locations = [pyvrp.Location(0, 0)] * len(ways)
+        depots = [pyvrp.Depot(index) for index in range(2 * count)]
+        clients = [pyvrp.Client(index) for index in range(2 * count, len(ways))]
+        data = pyvrp.ProblemData(locations, clients, depots, vehicles, [ways], [ways])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            best = pyvrp.solve(data, MaxIterations(iterations), collect_stats=False).best
+        tours = [np.empty((0, 2))] * count
+        for route in best.routes():
+            tours[route.vehicle_type()] = stops[[visit.idx for visit in route if visit.is_client()]]
+        return tours, best.distance() * tick
