@@ -45,6 +45,12 @@ def narrowest_direction(region: Region) -> float:
     return round(float(np.degrees(np.arctan2(y, x))) % 180, 3)
 
 
+def lane_axes(direction: float) -> Floats:
+    """Unit vectors (2, 2) along and across the lanes, the same for opposite directions."""
+    angle = np.radians(direction % 180)
+    return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+
+
 def share_lanes(
     region: Region, router: Router, pattern: LanePattern, starts: Floats, budgets: Floats
 ) -> list[shapely.LineString]:
@@ -98,20 +104,19 @@ def _sweeps(
     region: Region, router: Router, pattern: LanePattern, shares: list[float]
 ) -> list[shapely.LineString]:
     """One path through each band, whose areas are in proportion to the shares."""
-    angle = np.radians(pattern.direction % 180)
     backwards = pattern.direction % 360 >= 180
-    axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    axes = lane_axes(pattern.direction)
     # In the turned region, the lanes run along x.
     turned = shapely.transform(region.polygon, lambda points: (points - region.low) @ axes.T)
     sweeps = []
-    for band in _bands(turned, shares):
+    for band in cut_into_bands(turned, shares):
         lane_ends = _chain(_lanes(band, pattern.spacing), backwards) @ axes + region.low
         ways = [router.way(start, end)[1:] for start, end in pairwise(lane_ends)]
         sweeps.append(_line(np.vstack([lane_ends[:1], *ways])))
     return sweeps
 
 
-def _bands(shape: shapely.Polygon, shares: list[float]) -> list[shapely.Geometry]:
+def cut_into_bands(shape: shapely.Geometry, shares: list[float]) -> list[shapely.Geometry]:
     """The shape cut from west to east, with areas in proportion to the shares."""
     west, south, east, north = shape.bounds
     xs = np.linspace(west, east, LANES.area_strips + 1)

@@ -66,6 +66,17 @@ class Router:
             backwards.append(predecessors[first, backwards[-1]])
         return np.vstack([start, self.corners[backwards[::-1]], end])
 
+    def way_through(self, points: Floats) -> Floats:
+        """The line (m, 2) that takes the way from each of the points (n, 2) to the next."""
+        if self.region.is_convex or len(points) < 2:
+            return points
+        parts = []
+        done = 0
+        for leg in np.flatnonzero(~self.region.contains_legs(points[:-1], points[1:])):
+            parts += [points[done : leg + 1], self.way(points[leg], points[leg + 1])[1:-1]]
+            done = leg + 1
+        return np.vstack([*parts, points[done:]])
+
     def advance(self, start: Floats, goal: Floats, max_step: float) -> Floats:
         """The end (2,) of one straight leg on the way to the goal."""
         ahead = self._next_corner(start, goal, ROUTING.planned_arrival * self._clearance)

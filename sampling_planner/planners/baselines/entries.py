@@ -5,10 +5,10 @@ from typing import Any, Literal
 from sampling_planner.options import BadKey, Count, Number, Positive, Section
 from sampling_planner.planners.baselines.lawnmower import Lawnmower, choose_pattern
 from sampling_planner.planners.baselines.stationary import Stationary
+from sampling_planner.planners.baselines.timed.methods import TimedLawnmower
+from sampling_planner.planners.baselines.timed.search import MAX_LANES, Given
 from sampling_planner.planners.interface import Planner, Setting
 from sampling_planner.planners.tours.entries import LanesEntry
-
-MAX_LANES = 2000  # across the region; more are a slip of the unit, and take long to lay out
 
 
 class LawnmowerEntry(Planner):
@@ -33,8 +33,7 @@ class LawnmowerEntry(Planner):
         given = self.options
         if None not in (given.lane_direction, given.lane_spacing, given.bands):
             return {}
-        if given.lane_spacing and given.lane_spacing < setting.survey.region.size / MAX_LANES:
-            raise BadKey("planner.lane_spacing", f"makes more than {MAX_LANES} lanes. Raise it.")
+        self._check_spacing(setting)
         best = choose_pattern(setting.survey, given.lane_direction, given.bands, given.lane_spacing)
         return {"lane_direction": best.direction, "lane_spacing": best.spacing, "bands": best.bands}
 
@@ -45,6 +44,17 @@ class LawnmowerEntry(Planner):
             lane_spacing=self.options.lane_spacing,
             bands=self.options.bands,
         )
+
+    def build_timed(self, setting: Setting) -> TimedLawnmower:
+        self._check_spacing(setting)
+        options = self.options
+        given = Given(options.lane_direction, options.bands, options.lane_spacing)
+        return TimedLawnmower(setting.survey, given)
+
+    def _check_spacing(self, setting: Setting) -> None:
+        spacing = self.options.lane_spacing
+        if spacing and spacing < setting.survey.region.size / MAX_LANES:
+            raise BadKey("planner.lane_spacing", f"makes more than {MAX_LANES} lanes. Raise it.")
 
 
 class StationaryEntry(Planner):

@@ -1,0 +1,1 @@
+"""Lanes for missions with a duration."""
