@@ -6,13 +6,14 @@ from copy import deepcopy
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from sampling_planner.api.report import RunResult
 from sampling_planner.api.run import load
 from sampling_planner.api.tours import plan_tours
 from sampling_planner.errors import RunError
+from sampling_planner.io.runs.log_tables import sample_columns, track_columns
+from sampling_planner.io.runs.logs import READING, Logs, Rows, rows_of
 from sampling_planner.io.runs.replaced_run import begin_run, drop_replaced, restoring
 from sampling_planner.io.runs.run_folder import RunFolder, opening_summary
 from sampling_planner.io.runs.sample_table import SAMPLE_COLUMNS
@@ -21,15 +22,11 @@ from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.radio import Station
 from sampling_planner.mission.source import MissionLike
 from sampling_planner.protocol.base_station import BaseStation
-from sampling_planner.protocol.core.store import Record, samples_in
+from sampling_planner.protocol.core.messages import Sample
+from sampling_planner.protocol.core.store import Record, batches_in, samples_in
 from sampling_planner.protocol.core.updates import updated
-from sampling_planner.reporting.findings import (
-    Findings,
-    RunRecord,
-    ending_of,
-    evaluate,
-    has_finished,
-)
+from sampling_planner.reporting.evaluation import evaluate
+from sampling_planner.reporting.findings import Findings, RunRecord, ending_of, has_finished
 from sampling_planner.reporting.run_log import RunLog
 from sampling_planner.reporting.run_progress import RunProgress
 from sampling_planner.simulation.loading import load_world
@@ -49,13 +46,20 @@ class SimulationResult:
     samples
         The columns (n,) of samples.csv by name, in the order of steps and robots: ``step``,
         ``time`` in seconds, ``robot``, ``x``, ``y`` and ``value``, then ``lon`` and ``lat`` if the
-        region has a ``crs``.
+        region has a ``crs``. A timed mission has a row for every reading, in the order of time.
+    tracks
+        The columns (m,) of tracks.csv by name: ``time``, ``robot``, ``x`` and ``y``. They are
+        empty unless the mission is timed.
     summary
         The content of summary.json.
     """
 
     def __init__(self, findings: Findings, log: RunLog, journals: Journals) -> None:
-        self.samples: dict[str, NDArray[Any]] = _columns(findings.record)
+        record = findings.record
+        logs = record.logs or Logs(_as_rows(record.samples), Logs.of([]).fixes)
+        georeference = georeference_of(record.file)
+        self.samples: dict[str, NDArray[Any]] = sample_columns(logs.readings, georeference)
+        self.tracks: dict[str, NDArray[Any]] = track_columns(logs.fixes)
         self.summary: dict[str, Any] = deepcopy(findings.summary)
         self._findings = findings
         self._log = log
@@ -75,12 +79,10 @@ class SimulationResult:
         """
         from matplotlib import pyplot
 
-        from sampling_planner.reporting.run_figures import RunFigures
+        from sampling_planner.reporting.timed.panels import figures_of
 
-        findings = self._findings
-        figures = RunFigures(findings.record.file, findings.assessment, findings.stage_ends)
         figure = pyplot.figure()
-        figures.draw_overview(figure)
+        figures_of(self._findings).draw_overview(figure)
         return figure
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> RunResult:
@@ -100,7 +102,10 @@ class SimulationResult:
 
     def _write_record(self, folder: RunFolder) -> None:
         record = self._findings.record
-        folder.sample_writer(record.file).rewrite(record.samples)
+        if record.logs:
+            folder.log_writer(record.file).rewrite(record.logs)
+        else:
+            folder.sample_writer(record.file).rewrite(record.samples)
         for status in record.statuses:
             folder.append_status(status)
         for search in self._log.searches:
@@ -109,7 +114,9 @@ class SimulationResult:
             folder.write_update(self._log.update)
         for (kind, number), entries in self._journals.items():
             with closing(record.file.open_journal(folder.journals, kind, number)) as journal:
-                for entry in entries:
+                for entry in entries[:-1]:
+                    journal.jot(entry)
+                for entry in entries[-1:]:
                     journal.append(entry)
 
 
@@ -159,27 +166,22 @@ def _record(file: MissionFile, log: RunLog, journals: Journals, base: BaseStatio
     for entries in journals.values():
         for sample in samples_in(entries):
             log.note(sample)
+        log.timed.add(Logs.of(batches_in(entries)))
     survey = file.mission.survey
-    beginning = opening_summary(file, "local") | {"samples": len(log.samples)}
+    beginning = opening_summary(file, "local") | {"samples": log.sample_count}
     return RunRecord(
         file=file,
         survey=survey if log.update is None else updated(survey, log.update),
         was_changed=log.update is not None,
         summary=beginning | ending_of(base),
         samples=sorted(log.samples.values(), key=lambda sample: (sample.step, sample.robot)),
+        logs=log.timed.logs if survey.timed else None,
         statuses=list(log.statuses.values()),
         histories=log.histories,
         robots_have_finished=sum(map(has_finished, journals.values())) == len(file.mission.robots),
     )
 
 
-def _columns(record: RunRecord) -> dict[str, NDArray[Any]]:
-    columns: dict[str, NDArray[Any]] = {
-        name: np.array([getattr(sample, name) for sample in record.samples], dtype=kind)
-        for name, kind in SAMPLE_COLUMNS.items()
-    }
-    georeference = georeference_of(record.file)
-    if georeference:
-        points = np.column_stack([columns["x"], columns["y"]])
-        columns["lon"], columns["lat"] = georeference.degrees(points).T
-    return columns
+def _as_rows(samples: list[Sample]) -> Rows:
+    columns = {name: [getattr(sample, name) for sample in samples] for name in SAMPLE_COLUMNS}
+    return rows_of(READING, len(samples), **columns)

@@ -87,11 +87,16 @@ class Assessment:
     """
 
     def __init__(
-        self, survey: Survey, samples: list[Sample], truth: TrueField | None, measured: bool = True
+        self,
+        survey: Survey,
+        samples: list[Sample],
+        truth: TrueField | None,
+        measured: bool = True,
+        last_step: int | None = None,
     ) -> None:
         self.survey = survey
         self.samples = samples
-        self.last_step = max((sample.step for sample in samples), default=1)
+        self.last_step = last_step or max((sample.step for sample in samples), default=1)
         self.steps: Ints = np.arange(1, self.last_step + 1)
         taken = np.searchsorted([sample.step for sample in samples], self.steps, side="right")
         self._counts = len(survey.earlier) + taken  # of all samples, up to each step

@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
@@ -35,6 +35,7 @@ LAYOUT = Layout()
 MAX_LABEL_CHARACTERS = 80
 # A chart's axis is logarithmic once its largest number is this many times its smallest.
 LOG_VALUE_RATIO = 50
+LOG_MINUTES_RATIO = 6  # for values against minutes
 LOG_TIME_RATIO = 5
 
 
@@ -128,6 +129,34 @@ def draw_curves(
 
     They go by step, unless `times` gives the seconds (steps,) for each curve.
     """
+    _draw_bundles(axes, curves, label, times)
+    axes.set_xlabel("elapsed time [s]" if times else "step")
+    ends = [own[-1] for own in times.values()] if times else []
+    if ends and max(ends) > LOG_TIME_RATIO * min(ends) > 0:
+        axes.set_xscale("log")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def draw_by_minutes(
+    axes: Axes, curves: Mapping[str, Floats], label: str, minutes: Mapping[str, Floats]
+) -> None:
+    """As `draw_curves`, against the minutes (steps,) that are given for each curve."""
+    _draw_bundles(axes, curves, label, minutes)
+    axes.set_xlabel("minutes")
+    axes.set_xlim(left=0)
+    low, high = axes.dataLim.intervaly
+    if 0 < LOG_MINUTES_RATIO * low < high:
+        # The last minutes decide between two surveys, and gain little beside the first.
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _draw_bundles(
+    axes: Axes, curves: Mapping[str, Floats], label: str, times: Mapping[str, Floats] | None
+) -> None:
     for name, curve in curves.items():
         runs = np.atleast_2d(curve)
         steps = times[name] if times else np.arange(1, runs.shape[1] + 1)
@@ -137,16 +166,7 @@ def draw_curves(
                 steps, runs.min(axis=0), runs.max(axis=0), color=line.get_color(), alpha=0.2
             )
     low, high = axes.dataLim.intervaly
-    axes.set(
-        xlabel="elapsed time [s]" if times else "step",
-        ylabel=literal(label),
-        yscale="log" if 0 < LOG_VALUE_RATIO * low < high else "linear",
-    )
-    ends = [own[-1] for own in times.values()] if times else []
-    if ends and max(ends) > LOG_TIME_RATIO * min(ends) > 0:
-        axes.set_xscale("log")
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(ylabel=literal(label), yscale="log" if 0 < LOG_VALUE_RATIO * low < high else "linear")
     axes.grid(alpha=0.3)
     if len(curves) > 1:
         axes.legend()

@@ -1,6 +1,7 @@
 """The map of where the robots went."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,14 +21,7 @@ MAX_NUMBERED_NODES = 30  # more numbers would hide the map
 def draw_paths(axes: Axes, file: MissionFile, samples: list[Sample]) -> None:
     """Draws each robot's samples and path, with the nodes' cells or the zones, and a legend."""
     survey = file.mission.survey
-    if survey.margin:
-        draw_outline(axes, survey.drivable.polygon, color="0.4", linewidth=0.7, linestyle=":")
-    axes.plot(*survey.earlier.points.T, ".", color="0.75", markersize=2)
-    markers = {"start": "o", "sample": "."}
-    network = file.mission.network
-    if network is not None:
-        markers = {"node": "s"} | markers
-        _draw_nodes(axes, network)
+    markers = _draw_site(axes, file) | {"start": "o", "sample": "."}
     _draw_robots(axes, survey, samples, file.plans_tours)
     if file.plans_tours:
         for zone in file.tour_mission.method.task.zones[:-1]:
@@ -35,6 +29,35 @@ def draw_paths(axes: Axes, file: MissionFile, samples: list[Sample]) -> None:
     else:
         markers["went silent"] = "x"
     _draw_legend(axes, markers)
+
+
+def draw_tracks(
+    axes: Axes, file: MissionFile, tracks: Mapping[int, Floats], stops: Sequence[Sample] = ()
+) -> None:
+    """As `draw_paths`, for each robot's track (n, 2) and the samples that it stopped for."""
+    markers = _draw_site(axes, file) | {"start": "o", "end": "x"}
+    width = float(np.clip(80 / np.sqrt(sum(map(len, tracks.values())) + 1), 0.4, 1.3))
+    for robot, points in tracks.items():
+        colour = robot_colour(robot)
+        axes.plot(*points.T, color=colour, linewidth=width)
+        own = np.reshape([(stop.x, stop.y) for stop in stops if stop.robot == robot], (-1, 2))
+        axes.plot(*own.T, ".", color=colour, markersize=4)
+        axes.plot(*points[0], "o", color=colour, markerfacecolor="white", markersize=6, zorder=3)
+        axes.plot(*points[-1], "x", color=colour, markersize=7, markeredgewidth=2, zorder=3)
+    _draw_legend(axes, markers | ({"sample": "."} if stops else {}))
+
+
+def _draw_site(axes: Axes, file: MissionFile) -> dict[str, str]:
+    """Draws the margin, the prior samples and the nodes. Returns the markers for the legend."""
+    survey = file.mission.survey
+    if survey.margin:
+        draw_outline(axes, survey.drivable.polygon, color="0.4", linewidth=0.7, linestyle=":")
+    axes.plot(*survey.earlier.points.T, ".", color="0.75", markersize=2)
+    network = file.mission.network
+    if network is None:
+        return {}
+    _draw_nodes(axes, network)
+    return {"node": "s"}
 
 
 def _draw_nodes(axes: Axes, network: Network) -> None:

@@ -2,12 +2,20 @@
 
 import math
 
+from sampling_planner.io.runs.logs import Logs
 from sampling_planner.io.runs.replaced_run import drop_replaced
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.protocol.base_station import BaseStation
 from sampling_planner.protocol.core.actor import Outgoing
-from sampling_planner.protocol.core.messages import CrewView, Message, PlanProgress, Sample, Status
+from sampling_planner.protocol.core.messages import (
+    CrewView,
+    LogBatch,
+    Message,
+    PlanProgress,
+    Sample,
+    Status,
+)
 from sampling_planner.reporting.findings import ending_of
 from sampling_planner.reporting.run_log import RunLog
 from sampling_planner.reporting.run_outputs import robots_have_finished, write_outputs
@@ -24,14 +32,19 @@ class Recorder:
         self._folder = folder
         self._file = file
         self._writer = folder.sample_writer(file)
-        self._log = RunLog()
-        for sample in folder.gather_samples(file):
-            self._log.note(sample)
-        for sample in self._log.samples.values():
+        self._log_writer = folder.log_writer(file)
+        self._is_timed = file.mission.survey.timed is not None
+        self.log = RunLog()
+        if self._is_timed:
+            self.log.timed.add(folder.gather_logs(file))
+        else:
+            for sample in folder.gather_samples(file):
+                self.log.note(sample)
+        for sample in self.log.samples.values():
             base.receive(sample)
         folder.mend_tables()
-        self._log.step = max((status.step for status in folder.read_statuses()), default=0)
-        self._progress = RunProgress(file, self._log, progress)
+        self.log.step = max((status.step for status in folder.read_statuses()), default=0)
+        self._progress = RunProgress(file, self.log, progress)
         self._robots_have_finished = False
         self._read_journals_at = math.inf
 
@@ -63,18 +76,23 @@ class Recorder:
 
     def note(self, message: Message) -> None:
         """Stores a message that the base station gets by another way."""
-        if self._log.is_news(message):
+        if isinstance(message, LogBatch):
+            self._log_writer.append(self.log.timed.add(Logs.of([message])))
+        elif self.log.is_news(message):
             self._store(message)
-            self._log.note(message)
+            self.log.note(message)
         self._progress.refresh()
 
     def close(self) -> None:
         """Records how the run ended, then builds the maps and the report."""
         folder = self._folder
-        summary = folder.read_summary() | {"samples": len(self._log.samples)}
+        summary = folder.read_summary() | {"samples": self.log.sample_count}
         folder.write_summary(summary | ending_of(self.base))
         folder.settle_failure()
-        self._writer.rewrite(folder.read_samples())
+        if self._is_timed:
+            self._log_writer.rewrite(self.log.timed.logs)
+        else:
+            self._writer.rewrite(folder.read_samples())
         try:
             write_outputs(folder, self._file)
             self._progress.show_variance(folder.read_summary()["mean_variance"])

@@ -36,6 +36,8 @@ class RunFigures:
     assessment: Assessment
     stage_ends: Floats | None = None  # for tours: when each of the assessment's steps ends
 
+    paths_title = "Paths"
+
     @cached_property
     def unit(self) -> str:
         """Of lengths."""
@@ -67,14 +69,14 @@ class RunFigures:
         self._draw_uncertainty(axes)
         caption = (
             f"The standard deviation{self._when}. "
-            f"The 95% interval is ±{self.assessment.margin:.3g} times this. Dots are samples."
+            f"The 95% interval is ±{self.assessment.margin:.3g} times this. {self._dots}"
         )
         return Panel("Uncertainty", caption, axes)
 
     def paths_panel(self, title: str, caption: str) -> Panel:
         """Where the robots went."""
         axes = self.new_map()
-        draw_paths(axes, self.file, self.assessment.samples)
+        self._draw_paths(axes)
         return Panel(title, caption, axes)
 
     @property
@@ -100,14 +102,21 @@ class RunFigures:
         estimate.set_title(f"Estimate{self._when}")
         self._draw_uncertainty(uncertainty)
         uncertainty.set_title(f"Uncertainty{self._when}")
-        draw_paths(paths, self.file, self.assessment.samples)
-        paths.set_title("Paths", pad=TITLE_ABOVE_LEGEND)
+        self._draw_paths(paths)
+        paths.set_title(self.paths_title, pad=TITLE_ABOVE_LEGEND)
         self.draw_variance(variance)
         variance.set_title(self.variance_title)
 
     @property
     def _when(self) -> str:
         return f" at step {self.assessment.last_step}" if self.assessment.survey.model.time else ""
+
+    @property
+    def _dots(self) -> str:
+        return "Dots are samples."
+
+    def _draw_paths(self, axes: Axes) -> None:
+        draw_paths(axes, self.file, self.assessment.samples)
 
     def _draw_values(self, axes: Axes, image: Floats) -> None:
         """The estimate and the truth share one colour scale."""

@@ -2,9 +2,11 @@
 
 import logging
 
+from sampling_planner.io.runs.logs import LogCollector, Logs
 from sampling_planner.model.readings import ReadingId
 from sampling_planner.protocol.core.messages import (
     CrewView,
+    LogBatch,
     Message,
     MissionUpdate,
     PlanProgress,
@@ -22,6 +24,8 @@ class RunLog:
     ----------
     samples
         Each once, however often it was sent.
+    timed
+        The readings and the tracks of a timed mission, which has no samples.
     statuses
         The latest of each node for each step, by node and step.
     searches
@@ -34,6 +38,7 @@ class RunLog:
 
     def __init__(self) -> None:
         self.samples: dict[ReadingId, Sample] = {}
+        self.timed = LogCollector()
         self.statuses: dict[tuple[int, int], Status] = {}
         self.searches: list[PlanProgress] = []
         self.update: MissionUpdate | None = None
@@ -41,12 +46,12 @@ class RunLog:
         self._revision = 0
 
     def is_news(self, message: Message) -> bool:
-        """Whether `note` would keep it."""
+        """Whether `note` would keep it, or might keep a part of it."""
         if isinstance(message, Sample):
             return message.id not in self.samples
         if isinstance(message, CrewView):
             return message.revision > self._revision
-        return isinstance(message, Status | PlanProgress)
+        return isinstance(message, Status | PlanProgress | LogBatch)
 
     def note(self, message: Message) -> None:
         """Keeps it if it is news, and logs a warning if it tells of trouble."""
@@ -54,6 +59,8 @@ class RunLog:
             return
         if isinstance(message, Sample):
             self.samples[message.id] = message
+        elif isinstance(message, LogBatch):
+            self.timed.add(Logs.of([message]))
         elif isinstance(message, CrewView):
             self._revision = message.revision
             self.update = message.update
@@ -63,6 +70,11 @@ class RunLog:
             self.statuses[message.node, message.step] = message
             self.step = max(self.step, message.step)
             _warn_of_trouble(message)
+
+    @property
+    def sample_count(self) -> int:
+        """The rows of samples.csv, in any kind of mission."""
+        return len(self.samples) + len(self.timed)
 
     @property
     def histories(self) -> dict[int, list[float]]:

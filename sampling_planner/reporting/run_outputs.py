@@ -3,13 +3,15 @@
 import numpy as np
 
 from sampling_planner.errors import InputError
+from sampling_planner.io.runs.logs import Logs
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.io.writers.estimate_raster import estimate_raster
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.model_file import with_parameters, write_model
 from sampling_planner.protocol.core.messages import Sample
-from sampling_planner.reporting.findings import Findings, RunRecord, evaluate, has_finished
+from sampling_planner.reporting.evaluation import evaluate
+from sampling_planner.reporting.findings import Findings, RunRecord, has_finished
 from sampling_planner.reporting.run_page import run_page
 
 
@@ -33,8 +35,7 @@ def write_findings(folder: RunFolder, findings: Findings) -> None:
 
 def robots_have_finished(folder: RunFolder, file: MissionFile) -> bool:
     """Whether the folder holds a journal of every robot that says so."""
-    journals = folder.read_journals(file)
-    finished = {path.name for path, records in journals.items() if has_finished(records)}
+    finished = {path.name for path, records in folder.read_journals(file) if has_finished(records)}
     return len(finished) == len(file.mission.robots)
 
 
@@ -44,7 +45,8 @@ def _read_record(folder: RunFolder, given: MissionFile | None) -> RunRecord:
         raise InputError(f"{folder.path}: holds a plan, not a run. Use `plan` to make it anew.")
     file = given or MissionFile(folder.mission)
     survey = folder.read_survey(file)
-    samples = folder.gather_samples(file)
+    logs = _checked_logs(folder, file) if survey.timed else None
+    samples = [] if logs else folder.gather_samples(file)
     for sample in samples:
         if not _belongs_to(file, sample):
             problem = f"the mission has no step {sample.step} of robot {sample.robot}."
@@ -55,10 +57,21 @@ def _read_record(folder: RunFolder, given: MissionFile | None) -> RunRecord:
         was_changed=folder.update.exists(),
         summary=summary,
         samples=samples,
+        logs=logs,
         statuses=folder.read_statuses(),
         histories=folder.read_histories(),
         robots_have_finished=robots_have_finished(folder, file),
     )
+
+
+def _checked_logs(folder: RunFolder, file: MissionFile) -> Logs:
+    logs = folder.gather_logs(file)
+    for path, rows in (folder.samples, logs.readings), (folder.tracks, logs.fixes):
+        strangers = np.setdiff1d(rows["robot"], file.mission.robots)
+        if len(strangers):
+            problem = f"the mission has no robot {strangers[0]}. Correct or delete its lines."
+            raise InputError(f"{path}: {problem}")
+    return logs
 
 
 def _belongs_to(file: MissionFile, sample: Sample) -> bool:

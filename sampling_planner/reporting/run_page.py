@@ -11,6 +11,8 @@ from sampling_planner.reporting.findings import Findings
 from sampling_planner.reporting.geometric_panels import geometric_panels
 from sampling_planner.reporting.page import Page, Panel, Table
 from sampling_planner.reporting.run_figures import RunFigures
+from sampling_planner.reporting.timed.panels import TimedFigures, figures_of, robot_table
+from sampling_planner.reporting.timed.remarks import clock
 
 # The keys of a summary that a report shows if they are there, with their names and formats.
 _OPTIONAL_HEADLINES = {
@@ -18,6 +20,8 @@ _OPTIONAL_HEADLINES = {
     "max_variance": ("Largest variance", ".4g"),
     "variance_bound": ("Proven bound", ".4g"),
     "makespan": ("Time [s]", ",.0f"),
+    "distance": ("Distance", ",.0f"),
+    "standing_share": ("Standing still", ".1%"),
     "export_makespan": ("On an autopilot [s]", ",.0f"),
     "learned_variance": ("Learned variance", ".4g"),
     "covering_function": ("Covering function H", ".4g"),
@@ -34,14 +38,18 @@ def run_page(name: str, findings: Findings) -> Page:
     record = findings.record
     mission = record.file.mission
     sender = "Node" if mission.nodes else "Robot"
+    figures = figures_of(findings)
+    tables = [_network_table(record.statuses, sender)] if record.statuses else []
+    if findings.timed:
+        tables.insert(0, robot_table(findings.timed, figures.unit))
     return Page(
         title=f"Survey: {name}",
         subtitle=_subtitle(findings),
         notices=findings.notices,
         headlines=headlines(mission.planned_samples, findings.summary),
         leading_tables=zone_tables(findings.summary),
-        panels=_panels(findings),
-        tables=[_network_table(record.statuses, sender)] if record.statuses else [],
+        panels=_panels(findings, figures),
+        tables=tables,
         appendix=record.file.as_yaml(),
     )
 
@@ -58,10 +66,11 @@ def zone_tables(summary: dict[str, Any]) -> list[Table]:
 
 
 def headlines(planned_samples: int, summary: dict[str, Any]) -> dict[str, str]:
-    """The summary's main figures as text, by their names."""
+    """The summary's main figures as text, by their names. 0 planned samples are not shown."""
+    planned = f" of {planned_samples}" if planned_samples else ""
     shown = {
         "Status": summary["status"],
-        "Samples": f"{summary['samples']} of {planned_samples}",
+        "Samples": f"{summary['samples']}{planned}",
         "Mean variance": f"{summary['mean_variance']:.4g}",
         "Share of the field's": f"{summary['variance_share']:.1%}",
     }
@@ -81,15 +90,25 @@ def _subtitle(findings: Findings) -> str:
         f"Static nodes: {len(file.mission.nodes)}.",
         f"Robots: {len(file.mission.robots)}.",
     ]
-    if not file.plans_tours:
+    timed = file.mission.survey.timed
+    if timed:
+        sentences.append(f"Duration: {clock(timed.duration)} minutes.")
+    elif not file.plans_tours:
         sentences.append(f"Steps: {findings.assessment.survey.steps}.")
     sentences.append(f"Coordinates: {file.document.region.crs or 'local'}.")
+    if findings.timed and findings.timed.extent:
+        length = f"{findings.timed.extent.length:.3g}{' m' if file.document.region.crs else ''}"
+        sentences.append(
+            f"The maps rest on {len(findings.assessment.samples):,} averages of the readings, one "
+            f"for every {length} of track. Each counts as one sample."
+        )
     return " ".join(sentences)
 
 
-def _panels(findings: Findings) -> list[Panel]:
+def _panels(findings: Findings, figures: RunFigures) -> list[Panel]:
     record = findings.record
-    figures = RunFigures(record.file, findings.assessment, findings.stage_ends)
+    if isinstance(figures, TimedFigures):
+        return figures.panels(record.statuses)
     cells = ", over the cells of the static nodes" if record.file.mission.nodes else ""
     return [
         *figures.map_panels(),

@@ -36,7 +36,7 @@ def map_figures(assessment: Assessment) -> dict[str, Any]:
     return {name: value for name, value in figures.items() if value is not None}
 
 
-def network_figures(statuses: list[Status], steps: int) -> dict[str, Any]:
+def network_figures(statuses: list[Status], steps: float) -> dict[str, Any]:
     """What planning cost, in a mission of so many steps. Nothing is planned after the last."""
     by_step = defaultdict(list)
     for status in sorted(statuses, key=lambda status: status.step):

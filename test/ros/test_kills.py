@@ -37,7 +37,7 @@ LONG = {
 def on_disk(out):
     """Every sample in the table or in a journal."""
     folder = RunFolder(out)
-    journals = folder.read_journals(MissionFile(folder.mission)).values()
+    journals = dict(folder.read_journals(MissionFile(folder.mission))).values()
     kept = [r["sample"] for records in journals for r in records if "sample" in r]
     return {
         (s["step"], s["robot"], s["x"], s["y"], s["value"])

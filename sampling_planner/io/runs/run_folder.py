@@ -1,7 +1,8 @@
 """The folder that holds a run."""
 
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,8 @@ import numpy as np
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.journal import read_journal
+from sampling_planner.io.runs.log_tables import LogWriter, read_fixes, read_readings
+from sampling_planner.io.runs.logs import LogCollector, Logs
 from sampling_planner.io.runs.sample_table import SampleWriter
 from sampling_planner.io.tables import Iteration, format_row, read_rows
 from sampling_planner.io.text import read_text, write_text
@@ -19,7 +22,7 @@ from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import MissionUpdate, PlanProgress, Sample, Status
-from sampling_planner.protocol.core.store import Record, samples_in
+from sampling_planner.protocol.core.store import Record, batches_in, samples_in
 from sampling_planner.protocol.core.updates import updated
 
 FORMAT_VERSION = 1
@@ -36,6 +39,8 @@ _OWN_LOGS = (
     "fastdds.xml",
     "failure.txt",
 )
+# What a journal's text holds for a sample, and for a timed mission's readings.
+_SAMPLE_MARK = re.compile(rb'"sample"|"readings":\[\[')
 
 
 def write_summary(path: Path, summary: dict[str, Any]) -> None:
@@ -62,6 +67,7 @@ class RunFolder:
         self.path = path
         self.mission = path / "mission.yaml"
         self.samples = path / "samples.csv"
+        self.tracks = path / "tracks.csv"
         self.nodes = path / "nodes.csv"
         self.summary = path / "summary.json"
         self.estimate = path / "estimate.tif"
@@ -79,6 +85,7 @@ class RunFolder:
         self.outputs = [
             self.mission,
             self.samples,
+            self.tracks,
             self.nodes,
             self.summary,
             self.estimate,
@@ -102,13 +109,21 @@ class RunFolder:
         self.path.mkdir(parents=True, exist_ok=True)
         self.write_mission(file)
         self.write_summary(summary)
-        self.sample_writer(file).rewrite([])
+        if file.mission.survey.timed:
+            self.log_writer(file).rewrite(Logs.of([]))
+        else:
+            self.sample_writer(file).rewrite([])
         write_text(self.nodes, format_row(field.name for field in fields(Status)))
 
     def sample_writer(self, file: MissionFile, samples: Sequence[Sample] = ()) -> SampleWriter:
         """For samples.csv. The `samples` tell of vehicles if the folder has lost its summary."""
         for_vehicles = self.may_have_vehicles or any(sample.unix_time for sample in samples)
         return SampleWriter(self.samples, georeference_of(file), for_vehicles)
+
+    def log_writer(self, file: MissionFile, has_real_readings: bool = False) -> LogWriter:
+        """For the samples.csv and the tracks.csv of a timed mission."""
+        for_vehicles = self.may_have_vehicles or has_real_readings
+        return LogWriter(self.samples, self.tracks, georeference_of(file), for_vehicles)
 
     @property
     def may_have_vehicles(self) -> bool:
@@ -142,7 +157,9 @@ class RunFolder:
     def has_samples(self) -> bool:
         """Whether the table or a journal holds any."""
         in_table = self.samples.exists() and self.samples.read_bytes().count(b"\n") > 1
-        return in_table or any(b'"sample"' in path.read_bytes() for path in self._journal_files)
+        return in_table or any(
+            _SAMPLE_MARK.search(path.read_bytes()) for path in self._journal_files
+        )
 
     def reopen(self, given: MissionFile | None) -> MissionFile:
         """Readies a run to go on. Returns the mission as it began, which `given` must equal."""
@@ -166,15 +183,15 @@ class RunFolder:
     def _journal_files(self) -> list[Path]:
         return sorted(self.journals.rglob("*.journal"))
 
-    def read_journals(self, file: MissionFile) -> dict[Path, list[Record]]:
-        """The records of each. Raises InputError for a journal of another mission."""
+    def read_journals(self, file: MissionFile) -> Iterator[tuple[Path, list[Record]]]:
+        """Each with its records, one at a time. Raises InputError for one of another mission."""
         fingerprints = file.journal_fingerprints
-        return {path: read_journal(path, *fingerprints) for path in self._journal_files}
+        return ((path, read_journal(path, *fingerprints)) for path in self._journal_files)
 
     def gather_samples(self, file: MissionFile) -> list[Sample]:
         """Adds to samples.csv what only the journals hold, and mends a last line that is cut."""
         heard = self.read_samples() if self.samples.exists() or not self._journal_files else []
-        records = [record for own in self.read_journals(file).values() for record in own]
+        records = [record for _, own in self.read_journals(file) for record in own]
         kept = samples_in(records)
         known = {sample.id for sample in heard}
         new = {sample.id: sample for sample in kept if sample.id not in known}
@@ -182,6 +199,29 @@ class RunFolder:
         if new or not self.is_complete:
             self.sample_writer(file, samples).rewrite(samples)
         return samples
+
+    def gather_logs(self, file: MissionFile) -> Logs:
+        """As `gather_samples`, for the samples.csv and the tracks.csv of a timed mission."""
+        collector = LogCollector()
+        has_tables = self.samples.exists() and self.tracks.exists()
+        if self.samples.exists() or not self._journal_files:
+            collector.add(self.read_logs())
+        has_news = False
+        for _, records in self.read_journals(file):
+            new = collector.add(Logs.of(batches_in(records)))
+            has_news |= bool(len(new.readings) or len(new.fixes))
+        logs = collector.logs
+        if has_news or not has_tables or not self.is_complete:
+            self.log_writer(file, logs.has_real_readings).rewrite(logs)
+        return logs
+
+    def read_logs(self) -> Logs:
+        """The rows of samples.csv, and those of tracks.csv unless that is lost."""
+        may_be_torn = not self.is_complete
+        readings = read_readings(self.samples, may_be_torn)
+        if not self.tracks.exists():
+            return Logs(readings, Logs.of([]).fixes)
+        return Logs(readings, read_fixes(self.tracks, may_be_torn))
 
     def mend_tables(self) -> None:
         """Drops a last row that is cut, before rows are appended again."""

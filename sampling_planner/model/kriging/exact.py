@@ -50,6 +50,14 @@ class Kriging:
             variance[part] = posterior.variances
         return mean, self.field_variance(count) * np.maximum(variance, 0)
 
+    def mean(self, sites: Sites, count: int) -> Floats:
+        """That of `predict` alone, in a small part of its time."""
+        given = self._given_first(count)
+        values = self._whitened[:count, -1:]
+        weights = given.weights(values, -values.T @ given.whitened_trend)[0]
+        features = np.hstack([self.model.covariance(sites, given.sites), self.model.trend(sites)])
+        return self.model.prior_mean(sites) + features @ weights
+
     def margin(self, probability: float) -> float:
         """The half-width of a central interval, in standard deviations of the prediction."""
         prior = self.model.prior

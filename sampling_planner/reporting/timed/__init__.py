@@ -1,0 +1,1 @@
+"""What is said of a timed run: its map against minutes, and what each robot did."""
