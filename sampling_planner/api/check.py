@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sampling_planner.api.description import describe
 from sampling_planner.api.field import live_findings
+from sampling_planner.api.timed_warnings import timed_warnings
 from sampling_planner.api.tours import check_tours
 from sampling_planner.api.vehicle_warnings import vehicle_warnings
 from sampling_planner.errors import RunError
@@ -85,6 +86,7 @@ def find_warnings(file: MissionFile) -> list[str]:
     warnings = [
         *_planner_warnings(file),
         *_site_warnings(file),
+        *timed_warnings(file),
         *_event_warnings(file),
         *vehicle_warnings(file),
     ]
@@ -132,9 +134,15 @@ def _cut_off_share(survey: Survey) -> float:
 def _event_warnings(file: MissionFile) -> Iterator[str]:
     if file.plans_tours:
         return  # a tour has as many steps as it has stops
+    timed = file.mission.survey.timed
     for number, event in enumerate(file.document.simulation.events, start=1):
         if event.step is not None and event.step > file.mission.survey.steps:
             yield (
                 f"simulation.events[{number}]: step {event.step} is after the last, so it never "
                 "happens."
+            )
+        if timed and event.time is not None and event.time > timed.duration:
+            yield (
+                f"simulation.events[{number}]: time {event.time:g} is after the end, at "
+                f"{timed.duration:g} s, so it never happens."
             )

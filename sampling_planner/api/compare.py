@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sampling_planner.api.check import find_warnings
 from sampling_planner.api.run import RunOptions, run_file
@@ -15,6 +16,10 @@ from sampling_planner.io.runs.run_folder import RunFolder, write_summary
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.source import MissionLike, as_overrides
 from sampling_planner.simulation.loading import load_world
+
+if TYPE_CHECKING:
+    from sampling_planner.reporting.comparison import Comparison
+    from sampling_planner.reporting.timed.comparison import TimedComparison
 
 logger = logging.getLogger(__name__)
 
@@ -60,7 +65,7 @@ def compare(
     seeds
         How many seeds to run, from the mission's own. Further ones go to ``out/NAME/seed_K``.
     transport
-        ``"local"`` or ``"ros"``. Both give the same samples.
+        ``"local"`` or ``"ros"``. Both give the same samples, unless the mission is timed.
 
     Raises
     ------
@@ -69,8 +74,6 @@ def compare(
     RunError
         If a run failed.
     """
-    from sampling_planner.reporting.comparison import Comparison, Run
-
     if isinstance(planners, str) or not len(planners) or len(set(planners)) < len(planners):
         raise InputError("planners: list one or more names, each once.")
     if seeds < 1:
@@ -98,10 +101,21 @@ def compare(
                 print(f"{name}, seed {seed}", file=sys.stderr)
             run_file(file, folder.path, transport, RunOptions(force=force, progress=progress))
 
-    comparison = Comparison({name: [Run(folder) for folder in folders[name]] for name in planners})
+    comparison = _comparison_of(folders, is_timed=first.mission.survey.timed is not None)
     write_summary(root.summary, {"seeds": seeds, "planners": comparison.results})
     comparison.page(first.path.stem).write(root.report)
     return ComparisonResult(root.path, comparison.results, "\n\n".join(map(str, comparison.tables)))
+
+
+def _comparison_of(
+    folders: dict[str, list[RunFolder]], is_timed: bool
+) -> "Comparison | TimedComparison":
+    from sampling_planner.reporting.comparison import Comparison, Run
+    from sampling_planner.reporting.timed.comparison import TimedComparison, TimedRun
+
+    if is_timed:
+        return TimedComparison({name: list(map(TimedRun, own)) for name, own in folders.items()})
+    return Comparison({name: list(map(Run, own)) for name, own in folders.items()})
 
 
 def _load_each(

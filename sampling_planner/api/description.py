@@ -3,10 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+from sampling_planner.api.timed_warnings import total_distance
 from sampling_planner.io.readers.coordinates import LOCAL, describe_place
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.kernel_section import KernelSection
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.problem.survey import Survey
+from sampling_planner.problem.timed import Timed
 
 
 def describe(file: MissionFile) -> str:
@@ -24,12 +27,13 @@ def describe(file: MissionFile) -> str:
         "Robots": _robots(file),
         "Planner": _planner(file),
         "Steps": f"{survey.steps}, for up to {survey.steps * len(survey.starts)} samples",
+        "Timing": _timing(survey, survey.timed) if survey.timed else "",
         "Earlier": f"{len(survey.earlier) or 'no'} prior samples",
         "Truth": simulation.field.file if simulation.field else drawn,
     }
-    if file.plans_tours:
+    if file.plans_tours or survey.timed:
         del lines["Steps"]
-    return "\n".join(f"{name + ':':9}{text}" for name, text in lines.items())
+    return "\n".join(f"{name + ':':9}{text}" for name, text in lines.items() if text)
 
 
 def _region(file: MissionFile) -> str:
@@ -67,6 +71,8 @@ def _nodes(file: MissionFile) -> str:
     network = file.mission.network
     if network is None:
         return "none"
+    if file.mission.survey.timed:
+        return f"{len(network.nodes)}; radios must reach {network.needed_radio_range:.4g}"
     return (
         f"{len(network.nodes)}, each holding the samples within {network.sample_reach:.4g} of its "
         f"cell; radios must reach {network.needed_radio_range:.4g}"
@@ -75,12 +81,32 @@ def _nodes(file: MissionFile) -> str:
 
 def _robots(file: MissionFile) -> str:
     limits = file.mission.survey.limits
-    if file.plans_tours:
-        speed = _span(own.travel_speed for own in limits.robots)
+    speed = _span(own.travel_speed for own in limits.robots)
+    if file.mission.survey.timed:
+        pace = f"at speed {speed}"
+        if any(own.turn_radius for own in limits.robots):
+            pace += f", turning radius {_span(own.turn_radius for own in limits.robots)}"
+        if any(own.endurance for own in limits.robots):
+            pace += f", {_span(filter(None, (own.endurance for own in limits.robots)))} s a battery"
+    elif file.plans_tours:
         pace = f"at speed {speed}, {file.document.robots.measurement_time:g} s for a measurement"
     else:
         pace = f"steps of at most {_span(own.max_step for own in limits.robots)}"
     return f"{len(limits.robots)}, {pace}, at least {limits.min_separation:g} apart"
+
+
+def _timing(survey: Survey, timed: Timed) -> str:
+    text = f"{timed.duration:g} s ({timed.duration / 60:.3g} minutes)"
+    if timed.return_home:
+        text += ", with the way home"
+    if not timed.rate:
+        return f"{text}; robots stop {timed.measurement_time:g} s for each sample"
+    distance = total_distance(survey, timed)
+    readings = int(len(survey.starts) * timed.duration * timed.rate)
+    return (
+        f"{text}, for up to {readings:,} readings on tracks about "
+        f"{survey.region.area / distance:.3g} apart"
+    )
 
 
 def _span(values: Iterable[float]) -> str:

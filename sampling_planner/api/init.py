@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from sampling_planner.io.readers.samples import read_samples
 from sampling_planner.io.text import check_outputs, replacing
 from sampling_planner.mission.model_file import model_block, with_parameters
 from sampling_planner.mission.schema import MAX_COUNT
+from sampling_planner.problem.limits import DEFAULT_SPEED
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,48 @@ class Sizing:
     # The separation is the smaller of these two, so that robots hardly hinder each other.
     separations_per_gap: float = 5
     separations_per_share: float = 10  # across one robot's share of the site
+    track_gaps: float = 1.5  # between a timed mission's tracks, in the same gaps
+    min_minutes: int = 2  # enough to set out, turn and get home
+    rate: float = 1.0  # readings per second, which nearly any sensor gives
     depot_inset: float = 0.05  # metres; rounded to 7 decimals of a degree, it is still inside
 
 
 SIZING = Sizing()
+
+
+@dataclass(frozen=True)
+class _Pace:
+    """The arguments of `init` that ask for a timed mission."""
+
+    minutes: float | None
+    speed: float | None
+    rate: float | None
+    turn_radius: float | None
+    return_home: bool
+
+    def __post_init__(self) -> None:
+        for name in ("minutes", "speed", "rate"):
+            number = getattr(self, name)
+            if number is not None and not 0 < number < math.inf:
+                raise InputError(f"--{name}: is {number:g}, but should be a number above 0.")
+        if not 0 <= (self.turn_radius or 0) < math.inf:
+            raise InputError(f"--turn-radius: is {self.turn_radius:g}, but should be 0 or more.")
+
+    def blanks(self, fair_distance: float) -> dict[str, Any] | None:
+        """The template's, given what each robot drives for a fair map. None if nothing is asked."""
+        numbers = self.minutes, self.speed, self.rate, self.turn_radius
+        if all(number is None for number in numbers) and not self.return_home:
+            return None
+        speed = self.speed or DEFAULT_SPEED
+        minutes = self.minutes or max(math.ceil(fair_distance / speed / 60), SIZING.min_minutes)
+        return {
+            "minutes": f"{minutes:g}",
+            "duration": f"{60 * minutes:g}",
+            "speed": f"{speed:g}",
+            "rate": f"{self.rate or SIZING.rate:g}",
+            "turn_radius": f"{self.turn_radius or 0:g}",
+            "return_home": bool(self.return_home),
+        }
 
 
 def init(
@@ -60,6 +99,11 @@ def init(
     crs: str | None = None,
     missing: Iterable[float] = (),
     force: bool = False,
+    minutes: float | None = None,
+    speed: float | None = None,
+    rate: float | None = None,
+    turn_radius: float | None = None,
+    return_home: bool = False,
 ) -> MissionCheck:
     """Writes a commented mission that runs as it is, and returns its description.
 
@@ -81,6 +125,11 @@ def init(
         The system of the boundary's coordinates. If the file shows that, the system to work in.
     force
         Whether to replace an earlier file.
+    minutes, speed, rate, turn_radius, return_home
+        How long the survey may take, the robots' metres per second, the sensor's readings per
+        second, the tightest turn in metres, and whether the robots end where they began. Any of
+        these makes the mission a timed one; otherwise it has steps. By default the minutes suit
+        the site, and the speed and the rate are 1.
 
     Raises
     ------
@@ -94,6 +143,7 @@ def init(
         raise InputError("--value names a column of the pilot log. Give that with --samples.")
     if not 1 <= robots <= MAX_COUNT or not 0 <= margin < math.inf:
         raise InputError(f"--robots should be from 1 to {MAX_COUNT}, and --margin 0 or more.")
+    pace = _Pace(minutes, speed, rate, turn_radius, return_home)
     site = read_site(Path(boundary), pick, crs, "--")
     for zone in zones:
         site = without_zones(site, zone, "--")
@@ -124,12 +174,17 @@ def init(
             exclude_none=True
         )
         blanks["rmse"] = f"{best.validation.rmse:.3g}"
-    blanks |= _fleet(site, region, robots, margin, half_distance)
+    blanks |= _fleet(site, region, robots, margin, half_distance, pace)
 
     target.parent.mkdir(parents=True, exist_ok=True)
     with replacing(target) as draft:
         draft.write_text(_filled_template(blanks), encoding="utf-8")
-        return check(draft)
+        try:
+            checked = check(draft)
+        except InputError as error:
+            raise InputError(str(error).replace(str(draft), str(target))) from None
+    warnings = [warning.replace(str(draft), str(target)) for warning in checked.warnings]
+    return replace(checked, warnings=warnings)
 
 
 def _relative(path: str | PathLike[str], mission: Path) -> str:
@@ -137,9 +192,9 @@ def _relative(path: str | PathLike[str], mission: Path) -> str:
 
 
 def _fleet(
-    site: Site, region: Region, robots: int, margin: float, half_distance: float
+    site: Site, region: Region, robots: int, margin: float, half_distance: float, pace: _Pace
 ) -> dict[str, Any]:
-    """The template's blanks for the robots, the nodes and the steps."""
+    """The template's blanks for the robots, the nodes, and the steps or the duration."""
     wanted = SIZING.samples_per_square * region.area / half_distance**2
     samples = min(max(wanted, SIZING.min_samples), SIZING.max_samples)
     gap = math.sqrt(region.area / samples)
@@ -152,6 +207,7 @@ def _fleet(
         "max_step": _round(SIZING.step_gaps * gap),
         "separation": separation,
         "steps": max(round(samples / robots), SIZING.min_steps),
+        "timed": pace.blanks(region.area / (SIZING.track_gaps * gap) / robots),
     }
 
 

@@ -67,7 +67,16 @@ def _pace_warnings(file: MissionFile) -> Iterator[str]:
             f"robots.speed: a vehicle makes only {min(too_slow):.3g}, so its tour takes longer "
             "than planned, and it turns for home sooner. Lower it to that."
         )
-    if survey.model.time and step_seconds > NOTABLE_PACE * survey.step_duration:
+    if survey.timed and too_slow:
+        yield (
+            f"robots.speed: a vehicle makes only {min(too_slow):.3g}, so it falls behind its plan, "
+            "and the nodes have to plan again. Lower it to that."
+        )
+    if (
+        not survey.timed
+        and survey.model.time
+        and step_seconds > NOTABLE_PACE * survey.step_duration
+    ):
         yield (
             f"step_duration: a full step takes a vehicle {step_seconds:.3g} s, and the field "
             "changes meanwhile. Set it to about that, for a better plan."

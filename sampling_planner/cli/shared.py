@@ -14,6 +14,7 @@ _PRINTED_FIGURES = {
     "variance_bound": "proven bound",
     "makespan": "seconds",
     "export_makespan": "seconds on an autopilot",
+    "distance": "distance",
     "rmse": "RMSE",
     "covering_function": "H",
     "covering_radius": "covering radius",
@@ -78,7 +79,12 @@ def print_result(result: "RunResult") -> None:
     """Prints the status and the main figures of a run, a plan or a map, and its report's path."""
     summary = result.summary
     figures = ", ".join(
-        f"{name} {summary[key]:.4g}" for key, name in _PRINTED_FIGURES.items() if key in summary
+        f"{name} {_shown(summary[key])}" for key, name in _PRINTED_FIGURES.items() if key in summary
     )
     print(f"{summary['status'].capitalize()}: {summary['samples']} samples, {figures}")
     print(f"Report: {result.folder / 'report.html'}")
+
+
+def _shown(figure: float) -> str:
+    """Four digits, or all before the point."""
+    return f"{figure:.0f}" if 1e4 <= figure < 1e9 else f"{figure:.4g}"

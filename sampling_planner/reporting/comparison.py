@@ -117,12 +117,12 @@ class Comparison:
     def results(self) -> dict[str, dict[str, float]]:
         """The mean of each figure; with several seeds also its standard deviation, as NAME_sd."""
         results = {
-            name: _statistics([run.figures for run in runs]) for name, runs in self.runs.items()
+            name: mean_figures([run.figures for run in runs]) for name, runs in self.runs.items()
         }
         for name, runs in self.runs.items():
             if runs[0].broadcast_figures:
                 figures = [run.broadcast_figures for run in runs]
-                results[f"broadcast ({name})"] = _statistics(figures)
+                results[f"broadcast ({name})"] = mean_figures(figures)
         return results
 
     @property
@@ -136,7 +136,10 @@ class Comparison:
             "Broadcast: what flooding that planner's samples to all nodes would cost, each node "
             "then planning for the whole region alone."
         )
-        return [self._table("Quality", quality, QUALITY), self._table("Cost of a step", cost, COST)]
+        return [
+            figure_table("Quality", quality, QUALITY, self.results),
+            figure_table("Cost of a step", cost, COST, self.results),
+        ]
 
     def page(self, title: str) -> Page:
         """The report, with each planner's paths and the curves of all."""
@@ -180,17 +183,23 @@ class Comparison:
             return Panel(f"{heading} over time", caption, chart(bundles, label, times))
         return Panel(f"{heading} per step", caption, chart(bundles, label))
 
-    def _table(self, title: str, caption: str, columns: dict[str, str]) -> Table:
-        """Without the rows and the columns that would be empty."""
-        results = {name: row for name, row in self.results.items() if row.keys() & columns.keys()}
-        keys = [key for key in columns if any(key in row for row in results.values())]
-        rows = [[name, *(_cell(row, key) for key in keys)] for name, row in results.items()]
-        return Table(title, caption, ["Planner", *(columns[key] for key in keys)], rows)
+
+def figure_table(
+    title: str, caption: str, columns: dict[str, str], results: dict[str, dict[str, float]]
+) -> Table:
+    """A row for each planner, without the rows and the columns that would be empty."""
+    results = {name: row for name, row in results.items() if row.keys() & columns.keys()}
+    keys = [key for key in columns if any(key in row for row in results.values())]
+    rows = [[name, *(_cell(row, key) for key in keys)] for name, row in results.items()]
+    return Table(title, caption, ["Planner", *(columns[key] for key in keys)], rows)
 
 
-def _statistics(runs: list[dict[str, float]]) -> dict[str, float]:
+def mean_figures(runs: list[dict[str, float]]) -> dict[str, float]:
+    """The mean of each that all runs have, and with several its standard deviation, as NAME_sd."""
     figures = {}
     for key in runs[0]:
+        if any(key not in run for run in runs):
+            continue
         values = [float(run[key]) for run in runs]
         figures[key] = statistics.fmean(values)
         if len(runs) > 1:

@@ -1,6 +1,7 @@
 """Progress bars."""
 
 import sys
+from functools import partial
 from typing import Any
 
 from tqdm import tqdm
@@ -17,8 +18,7 @@ class _Lines:
         pass
 
 
-def progress_bar(total: int, unit: str, shown: bool) -> Any:
+def progress_bar(total: int, unit: str, shown: bool, layout: str | None = None) -> Any:
     """A tqdm bar on standard error, which stays silent unless it is `shown`."""
-    if sys.stderr.isatty():
-        return tqdm(total=total, unit=unit, disable=not shown)
-    return tqdm(total=total, unit=unit, disable=not shown, file=_Lines(), mininterval=1.0)
+    bar = partial(tqdm, total=total, unit=unit, disable=not shown, bar_format=layout)
+    return bar() if sys.stderr.isatty() else bar(file=_Lines(), mininterval=1.0)

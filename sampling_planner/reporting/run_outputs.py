@@ -11,7 +11,7 @@ from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.model_file import with_parameters, write_model
 from sampling_planner.protocol.core.messages import Sample
 from sampling_planner.reporting.evaluation import evaluate
-from sampling_planner.reporting.findings import Findings, RunRecord, has_finished
+from sampling_planner.reporting.findings import Findings, RunRecord
 from sampling_planner.reporting.run_page import run_page
 
 
@@ -35,8 +35,7 @@ def write_findings(folder: RunFolder, findings: Findings) -> None:
 
 def robots_have_finished(folder: RunFolder, file: MissionFile) -> bool:
     """Whether the folder holds a journal of every robot that says so."""
-    finished = {path.name for path, records in folder.read_journals(file) if has_finished(records)}
-    return len(finished) == len(file.mission.robots)
+    return folder.count_finished_robots() == len(file.mission.robots)
 
 
 def _read_record(folder: RunFolder, given: MissionFile | None) -> RunRecord:

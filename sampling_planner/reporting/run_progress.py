@@ -21,6 +21,8 @@ from sampling_planner.reporting.timed.assessment import averages_of, extent_of
 PROGRESS_LOAD = 0.15
 GLANCE_AVERAGES = 600  # along the tracks; so many are kriged before any robot misses the base
 TIMED_PAUSE_SECONDS = 2.0  # at least, since a simulated second passes in no time
+# Without the rate, which would be in seconds per second.
+TIMED_LAYOUT = "{l_bar}{bar}| {n_fmt}/{total_fmt} s of the mission [{elapsed}<{remaining}{postfix}]"
 
 
 class RunProgress:
@@ -32,7 +34,7 @@ class RunProgress:
         self._is_shown = shown
         timed = file.mission.survey.timed
         if timed:
-            self._bar = progress_bar(math.ceil(timed.duration), "s", shown)
+            self._bar = progress_bar(math.ceil(timed.duration), "s", shown, TIMED_LAYOUT)
         elif file.plans_tours:
             self._bar = progress_bar(file.mission.planned_samples, "sample", shown)
         else:
@@ -46,7 +48,7 @@ class RunProgress:
         if not self._is_shown or count <= self._count:
             return
         started = time.monotonic()
-        if started >= self._variance_is_due_at:
+        if started >= self._variance_is_due_at and self._log.sample_count:
             self.show_variance(self._mean_variance())
             pause = (time.monotonic() - started) / PROGRESS_LOAD
             is_timed = self._file.mission.survey.timed is not None

@@ -17,13 +17,15 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
+from sampling_planner.io.runs.logs import Rows, by_robot, points_of
 from sampling_planner.io.text import read_text, write_text
 from sampling_planner.mission.mission_file import default_mission
 from sampling_planner.model.sites import Sites
 from sampling_planner.protocol.base_station import BaseStation
-from sampling_planner.protocol.core.mission import Mission, NodeMission
+from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.reporting.assessment import krige
-from sampling_planner.reporting.real_samples import as_measured
+from sampling_planner.reporting.run_log import RunLog
+from sampling_planner.reporting.run_progress import samples_so_far
 from sampling_planner.ros.session import Session
 
 # Viewers work in single precision, so the frame's origin is the region's south-west corner.
@@ -32,6 +34,7 @@ MIDDLE_FRAME = "sampling_planner_middle"
 VIEW_PIXELS = np.array([760, 620])  # what the site may take of the window that the config opens
 CELLS = 6_000  # in a map; enough for a glance, and quick to krige
 MAX_PATHS = 20  # robots that get a topic of their own; the markers show all
+MAX_POINTS = 5_000  # of a timed mission's tracks, and of its readings; more are thinned
 MAX_LOAD = 0.1  # the share of the recorder's time that it may take
 MIN_PAUSE_SECONDS = 1.0
 MARKER_UNIT = 1 / 600  # as a share of the region's size: about a pixel
@@ -56,9 +59,10 @@ _STYLES = {
 class LiveView:
     """It costs nothing until someone subscribes."""
 
-    def __init__(self, mission: Mission, base: BaseStation, session: Session) -> None:
+    def __init__(self, mission: Mission, base: BaseStation, log: RunLog, session: Session) -> None:
         self._mission = mission
         self._base = base
+        self._log = log
         self._region = mission.survey.region
         kinds = {"estimate": OccupancyGrid, "uncertainty": OccupancyGrid, "markers": MarkerArray}
         kinds |= {f"path_{robot}": Path for robot in mission.robots[:MAX_PATHS]}
@@ -113,7 +117,7 @@ class LiveView:
         self._next_update = started + max(MIN_PAUSE_SECONDS, seconds / MAX_LOAD)
 
     def _maps(self) -> dict[str, Any]:
-        survey, samples = as_measured(self._mission.survey, list(self._base.samples.values()))
+        survey, samples = samples_so_far(self._mission.survey, self._log)
         sites = Sites.at(self._grid.points, max((sample.time for sample in samples), default=0.0))
         mean, variance = krige(survey, samples).predict(sites)
         return {
@@ -141,15 +145,23 @@ class LiveView:
 
     def _sampled_places(self) -> dict[int, list[tuple[float, float]]]:
         """By their source, in the order in which they were taken."""
+        if self._mission.survey.timed:
+            return _thinned(self._log.timed.logs.readings)
         places = defaultdict(list)
         for sample in sorted(self._base.samples.values(), key=lambda sample: sample.id):
             places[sample.robot].append((sample.x, sample.y))
         return places
 
+    def _driven_places(self) -> dict[int, list[tuple[float, float]]]:
+        """By robot. Only a timed mission has tracks between its samples."""
+        if self._mission.survey.timed:
+            return _thinned(self._log.timed.logs.fixes)
+        return self._sampled_places()
+
     def _path(self, robot: int) -> Any:
         path = Path()
         path.header.frame_id = FRAME
-        for point in self._points(self._sampled_places()[robot]):
+        for point in self._points(self._driven_places().get(robot, [])):
             pose = PoseStamped(header=path.header)
             pose.pose.position = point
             path.poses.append(pose)
@@ -158,12 +170,13 @@ class LiveView:
     def _markers(self) -> Any:
         mission = self._mission
         tracks = self._base.tracks.values()
-        cells = list(mission.network.cells.values()) if isinstance(mission, NodeMission) else []
+        cells = list(mission.network.cells.values()) if mission.network else []
         sampled = self._sampled_places().values()
+        driven = self._driven_places().values()
         layers = {
             "region": _edges([self._region.polygon]),
             "cells": _edges(cells),
-            "paths": [end for own in sampled for leg in pairwise(own) for end in leg],
+            "paths": [end for own in driven for leg in pairwise(own) for end in leg],
             "samples": [place for own in sampled for place in own],
             "robots": [track.position for track in tracks],
             "waypoints": [track.segment[1] for track in tracks],
@@ -179,6 +192,15 @@ class LiveView:
         size = style.size * MARKER_UNIT * self._region.size
         marker.scale.x = marker.scale.y = marker.scale.z = size
         return marker
+
+
+def _thinned(rows: Rows) -> dict[int, list[tuple[float, float]]]:
+    """The positions of each robot's readings or fixes, with the latest among them."""
+    stride = len(rows) // MAX_POINTS + 1
+    return {
+        robot: [(x, y) for x, y in points_of(own[::-stride][::-1]).tolist()]
+        for robot, own in by_robot(rows).items()
+    }
 
 
 def _edges(shapes: list[shapely.Geometry]) -> list[Any]:

@@ -27,7 +27,7 @@ def record(
     recorder = Recorder(run, file, BaseStation(file.mission), progress)
     with Session("recorder", ros_arguments, file.fingerprint) as session:
         driver = Driver(recorder, recorder_wiring(file.mission), file.mission, session)
-        view = LiveView(file.mission, recorder.base, session)
+        view = LiveView(file.mission, recorder.base, recorder.log, session)
         view.write_rviz_config(run.rviz)
         if run.may_have_vehicles:
             Health(file.mission, session).logs_trouble = True

@@ -41,6 +41,8 @@ _OWN_LOGS = (
 )
 # What a journal's text holds for a sample, and for a timed mission's readings.
 _SAMPLE_MARK = re.compile(rb'"sample"|"readings":\[\[')
+# The line in which a robot says that its part is over. Finding it spares reading the others.
+_FINISHED_MARK = b' {"finished":true}\n'
 
 
 def write_summary(path: Path, summary: dict[str, Any]) -> None:
@@ -160,6 +162,11 @@ class RunFolder:
         return in_table or any(
             _SAMPLE_MARK.search(path.read_bytes()) for path in self._journal_files
         )
+
+    def count_finished_robots(self) -> int:
+        """Those whose journals say that their part of the mission is over."""
+        journals = self._journal_files
+        return len({path.name for path in journals if _FINISHED_MARK in path.read_bytes()})
 
     def reopen(self, given: MissionFile | None) -> MissionFile:
         """Readies a run to go on. Returns the mission as it began, which `given` must equal."""
