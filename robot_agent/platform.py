@@ -9,7 +9,7 @@ import numpy as np
 from robot_agent.course import REACH_TOLERANCES, Course, written
 from robot_agent.guide import Guide
 from robot_agent.helm import Helm, Outcome
-from robot_agent.logbook import Logbook
+from robot_agent.positioner import Positioner
 from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.watch import TICK, Watch
 from robot_agent.way_helm import WayHelm
@@ -71,12 +71,12 @@ class VehiclePlatform:
         self._errand: Errand
         self._timed = file.mission.survey.timed
         if self._timed:
-            self._logbook = Logbook(vehicle, sensor, self._timed.rate, lambda: self.clock)
+            self._positioner = Positioner(vehicle, sensor, self._timed.rate, lambda: self.clock)
             self._way_helm = WayHelm(
                 vehicle=vehicle,
                 watch=self._watch,
                 helm=self._helm,
-                logbook=self._logbook,
+                positioner=self._positioner,
                 course_of=lambda leg: self._course(leg, self._corridor),
                 clock=lambda: self.clock,
             )
@@ -210,7 +210,7 @@ class VehiclePlatform:
 
     def take_log(self) -> Log:
         """See `PathPlatform.take_log`."""
-        return self._logbook.take()
+        return self._positioner.take()
 
     def _course(self, leg: Floats, corridor: float) -> Course:
         return Course(leg, self._errand, self._vehicle.tolerance, corridor)

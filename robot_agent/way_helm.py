@@ -9,7 +9,7 @@ import numpy as np
 from robot_agent.course import Course
 from robot_agent.guide import Guide
 from robot_agent.helm import HEADWAY_TOLERANCES, MAX_EXCURSIONS, TELLING_TOLERANCES, Helm, Outcome
-from robot_agent.logbook import Logbook
+from robot_agent.positioner import Positioner
 from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.watch import TICK, Watch
 from sampling_planner.arrays import Floats
@@ -29,14 +29,14 @@ class WayHelm:
         vehicle: Vehicle,
         watch: Watch,
         helm: Helm,
-        logbook: Logbook,
+        positioner: Positioner,
         course_of: Callable[[Floats], Course],
         clock: Callable[[], float],
     ) -> None:
         self._vehicle = vehicle
         self._watch = watch
         self._helm = helm
-        self._logbook = logbook
+        self._positioner = positioner
         self._course_of = course_of
         self._clock = clock
 
@@ -52,7 +52,7 @@ class WayHelm:
         steering.close()
         limit = self._clock() + HALTING_SECONDS
         self._vehicle.stop()
-        while self._logbook.is_moving and self._watch.is_free() and self._clock() < limit:
+        while self._positioner.is_moving and self._watch.is_free() and self._clock() < limit:
             yield TICK
             self._vehicle.stop()
             guide.locate(self._vehicle.place, self._vehicle.lookahead)
@@ -111,7 +111,7 @@ class WayHelm:
             if vehicle.failure or now - headway_at > vehicle.options.stuck_timeout:
                 return Outcome.STUCK
             vehicle.follow(guide)
-            self._logbook.note_steering()
+            self._positioner.note_steering()
             yield TICK
         return Outcome.INTERRUPTED
 

@@ -123,6 +123,10 @@ class Site(ExitStack):
         path = self.folder / "run/samples.csv"
         return np.atleast_1d(np.genfromtxt(path, delimiter=",", names=True))
 
+    def tracks(self):
+        """The columns of the run's tracks.csv."""
+        return np.genfromtxt(self.folder / "run/tracks.csv", delimiter=",", names=True)
+
     def summary(self):
         return json.loads((self.folder / "run/summary.json").read_text())
 

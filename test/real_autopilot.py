@@ -71,6 +71,7 @@ class Pilot(ExitStack):
         self.link = mavutil.mavlink_connection(connection)
         self.callback(self.link.close)
         self.latest, self.texts, self.rows, self.heard_at, self.inbox = {}, [], [], [], []
+        self.truth = []  # rows of the Unix time, and x and y as ArduPilot's simulator has them
         self.roll = None  # from -1 to 1, once the pilot holds the sticks; the others are centred
         self._ending, self._sending = threading.Event(), threading.Lock()
         thread = threading.Thread(target=self._listen, daemon=True)
@@ -96,6 +97,9 @@ class Pilot(ExitStack):
                 pass  # it has asked for an item twice, and got it twice
             elif name.startswith(("MISSION_REQUEST", "MISSION_ACK")):
                 self.inbox.append(message)
+            elif name == "SIMSTATE":
+                place = self.projection(message.lng / 1e7, message.lat / 1e7)
+                self.truth.append([time.time(), *place])
             elif name == "GLOBAL_POSITION_INT" and message.lat:
                 x, y = self.projection(message.lon / 1e7, message.lat / 1e7)
                 speed = np.hypot(message.vx, message.vy) / 100
@@ -133,6 +137,7 @@ class Pilot(ExitStack):
         wait_until(lambda: "HEARTBEAT" in self.latest)
         self.insist(lambda: self.command(*stream), lambda: len(self.rows) > 20)
         self.command(m.MAV_CMD_SET_MESSAGE_INTERVAL, m.MAVLINK_MSG_ID_SYS_STATUS, 1e6)
+        self.command(m.MAV_CMD_SET_MESSAGE_INTERVAL, m.MAVLINK_MSG_ID_SIMSTATE, 1e5)
 
     def select(self, mode):
         parts = [mode >> 16 & 255, mode >> 24] if self.is_px4 else [mode]

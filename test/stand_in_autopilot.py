@@ -69,6 +69,8 @@ class Autopilot:
             0: lambda: (True, 5 + self.place[0] / 100)
         }  # whether healthy, and the depth
         self.track = []  # rows of the time, the latitude and the longitude
+        self.heading = 0.0  # [rad] clockwise from north, as it last moved
+        self._booted_at = time.monotonic()
         self._leg_start = self.place
         self.rates = {"HEARTBEAT": 1.0} | (
             {"GLOBAL_POSITION_INT": 5.0, "GPS_RAW_INT": 1.0} if self.is_px4 else {}
@@ -143,6 +145,8 @@ class Autopilot:
         way = np.zeros(3) if self.target is None or not self.armed else self.target - self.place
         step = way * min(1, self.speed * seconds / max(np.linalg.norm(way), 1e-9))
         self.place, self.velocity = self.place + step + seconds * self.drift, step / seconds
+        if step[:2].any():
+            self.heading = math.atan2(step[1], step[0])
         self.track.append([time.monotonic(), *self.lat_lon])
         if self.mode == self.modes.get("land") and not way.any():
             self.armed = False
@@ -153,14 +157,16 @@ class Autopilot:
     def _send(self, name):
         mav, (lat, lon) = self.link.mav, np.round(self.lat_lon * 1e7).astype(int)
         altitude = round(1000 * (HOME_ALTITUDE + self.place[2]))
+        since_boot = round(1000 * (time.monotonic() - self._booted_at))
         if name == "HEARTBEAT":
             firmware = m.MAV_AUTOPILOT_PX4 if self.is_px4 else m.MAV_AUTOPILOT_ARDUPILOTMEGA
             state = m.MAV_STATE_CRITICAL if self.in_failsafe else m.MAV_STATE_ACTIVE
             mav.heartbeat_send(TYPES[self.kind], firmware, 1 + 128 * self.armed, self.mode, state)
         elif name == "GLOBAL_POSITION_INT":
             north, east, up = np.round(100 * self.velocity).astype(int)
+            height, heading = round(1000 * self.place[2]), round(100 * math.degrees(self.heading))
             mav.global_position_int_send(
-                0, lat, lon, altitude, round(1000 * self.place[2]), north, east, -up, 0
+                since_boot, lat, lon, altitude, height, north, east, -up, heading % 36000
             )
         elif name == "GPS_RAW_INT":
             ellipsoid = altitude + round(1000 * GEOID)
@@ -172,7 +178,7 @@ class Autopilot:
         elif name == "WATER_DEPTH":
             for number, sounder in list(self.sounders.items()):
                 is_healthy, depth = sounder()
-                mav.water_depth_send(0, number, is_healthy, lat, lon, 0, 0, 0, 0, depth, 0)
+                mav.water_depth_send(since_boot, number, is_healthy, lat, lon, 0, 0, 0, 0, depth, 0)
         elif name == "HOME_POSITION" and self.home is not None:
             home = np.round((self.origin + self.home[:2] / self.metres) * 1e7).astype(int)
             mav.home_position_send(

@@ -162,7 +162,8 @@ class Base:
 
     def serve_nav2(self):
         """It stops as soon as it is within its own tolerance."""
-        from nav2_msgs.action import NavigateToPose
+        from nav2_msgs.action import FollowPath, NavigateToPose
+        from nav2_msgs.msg import SpeedLimit
 
         def navigate(handle):
             goal, feedback = handle.request.pose, NavigateToPose.Feedback()
@@ -186,18 +187,52 @@ class Base:
             handle.succeed()
             return NavigateToPose.Result()
 
+        def follow(handle):
+            """A later path takes its place at once. It keeps to the speed limit, if it has one."""
+            self.path_goal, poses = handle, handle.request.path.poses
+            assert handle.request.path.header.frame_id == "map"
+            points = np.array([[p.pose.position.x, p.pose.position.y] for p in poses])
+            points -= MAP_START[:2]
+            lengths = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+            along = lengths[np.argmin(np.hypot(*(points - self.pose[:2]).T) + (lengths > 3) * 1e9)]
+            moved_at = time.monotonic()
+            while math.dist(points[-1], self.pose[:2]) > NAV2_TOLERANCE:
+                time.sleep(0.02)
+                if handle.is_cancel_requested or self.path_goal is not handle:
+                    handle.canceled() if handle.is_cancel_requested else handle.abort()
+                    return FollowPath.Result()
+                along += self.speed_limit * (time.monotonic() - moved_at)
+                moved_at = time.monotonic()
+                self.pose = np.array([*(np.interp(along, lengths, axis) for axis in points.T), 0])
+                self.note(self.speed_limit, 0, 0)
+            self.note(0, 0, 0)
+            handle.succeed()
+            return FollowPath.Result()
+
+        def limit(message):
+            self.speed_limit = message.speed_limit or NAV2_SPEED
+
+        self.speed_limit = NAV2_SPEED
+        self.node.create_subscription(SpeedLimit, f"{options.name}/speed_limit", limit, 10)
         if options.amcl:
             pose = self.stamped(PoseWithCovarianceStamped())
             fill(pose.pose.pose.position, pose.pose.pose.orientation, MAP_START)
             self.publish(options.amcl, pose, KEPT)
-        return ActionServer(
-            *(self.node, NavigateToPose, f"{options.name}/navigate_to_pose", navigate),
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
-            callback_group=ReentrantCallbackGroup(),
+        actions = (
+            (NavigateToPose, "navigate_to_pose", navigate),
+            (FollowPath, "follow_path", follow),
         )
+        return [
+            ActionServer(
+                *(self.node, kind, f"{options.name}/{name}", work),
+                cancel_callback=lambda _: CancelResponse.ACCEPT,
+                callback_group=ReentrantCallbackGroup(),
+            )
+            for kind, name, work in actions
+        ]
 
 
 rclpy.init(args=ros_arguments)
 base = Base()
 server = base.serve_nav2() if options.nav2 else None
-rclpy.spin(base.node, MultiThreadedExecutor(3) if server else None)
+rclpy.spin(base.node, MultiThreadedExecutor(4) if server else None)

@@ -158,3 +158,24 @@ def test_nav2_is_sent_to_each_waypoint_and_its_result_is_read(tmp_path, keys, op
     assert_samples_are_where_they_say(site, "y", count=4)
     assert site.log("robot_1").count("given up by Nav2 (error 208: no valid path)") == 1
     assert np.hypot(*site.commands()[-1, 4:]) < 0.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["differential", "nav2"])
+def test_a_base_reads_under_way_for_a_given_time(tmp_path, kind):
+    """Two in three of its readings are bad, and its sensor's clock is a minute ahead."""
+    vehicle, options = {"type": kind, "heading": 90} | QUICK, ["--sensor-skew", 60]
+    if kind == "nav2":
+        needs("nav2_msgs", "tf2_msgs")
+        vehicle, options = {"type": kind} | TURNED_MAP, [*options, "--nav2", "--tf", "/tf"]
+    keys = {"steps": None, "duration": 15, "sensing": {"rate": 5}, "planner": {"name": "lawnmower"}}
+    keys["robots"] = {"positions": (ORIGIN + START).tolist(), "speed": 4, "turn_radius": 2}
+    with Site(tmp_path, START, [vehicle | {"at_end": "hold"}], [SONAR], **keys) as site:
+        survey(site, *options)
+    samples = site.samples()
+    gone = samples["y"] - site.starts[0, 1]
+    assert len(samples) > 45 and np.ptp(gone) > 5
+    assert np.median(np.abs(100 * (samples["value"] - 5) - gone)) < 0.15
+    speeds = np.trim_zeros(site.commands()[:, 1])
+    assert np.median(speeds) == pytest.approx(4) and np.mean(speeds == 0) < 0.03
+    assert "it is not a number" in site.log("robot_1")

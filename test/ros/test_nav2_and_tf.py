@@ -12,17 +12,19 @@ from types import SimpleNamespace as Fields
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 from support import mission_file
+from way_rig import Drive
 
 from robot_agent.platform import VehiclePlatform
-from robot_agent.vehicles import nav2
+from robot_agent.vehicles import make_vehicle, nav2, nav2_ways
 from robot_agent.vehicles.poses.tf import TfPose
 from robot_agent.vehicles.poses.topics import OdometryPose
 from sampling_planner.devices.built_in import HolonomicOptions, MessageSensorOptions, SteeredOptions
+from sampling_planner.geometry.polyline import Polyline
 from sampling_planner.protocol.core.store import MemoryStore
 from sampling_planner.ros.sensors.message_sensor import MessageSensor
 
@@ -96,7 +98,9 @@ class Navigator:
 @pytest.fixture(autouse=True)
 def packages(monkeypatch):
     action = Fields(NavigateToPose=Fields(Goal=lambda: Fields(pose=PoseStamped())))
+    action.FollowPath = Fields(Goal=lambda: Fields(path=Path()))
     monkeypatch.setitem(sys.modules, "nav2_msgs.action", action)
+    monkeypatch.setitem(sys.modules, "nav2_msgs.msg", Fields(SpeedLimit=Fields))
     monkeypatch.setitem(sys.modules, "tf2_msgs.msg", Fields(TFMessage=None))
     monkeypatch.setattr(nav2, "RETRY_SECONDS", 0)
 
@@ -194,6 +198,80 @@ def test_a_detour_out_of_the_region_is_called_back_and_at_last_given_up_inside(m
         assert robot.navigator.goals[-1] == pytest.approx([2, 0.4])
         robot.navigator.end(SUCCEEDED)
     assert robot.seen_at(2, 0.4) is False
+
+
+class Controller:
+    """Nav2's controller server on a robot at [1, 1], on a clock that it turns itself."""
+
+    def __init__(self, monkeypatch, points):
+        self.now, self.place, self.limits, self.events = 0.0, np.ones(2), [], []
+        self.path = self.result = None
+        self.is_blocked = False
+        monkeypatch.setattr(time, "monotonic", lambda: self.now)
+        for module in nav2, nav2_ways:
+            monkeypatch.setattr(module, "ActionClient", lambda *_: self)
+        self.session = Session()
+        self.session.create_publisher = lambda *_: Fields(publish=self.limits.append)
+        keys = {"steps": None, "duration": 99, "sensing__rate": 5, "planner__name": "lawnmower"}
+        keys["robots"] = {"positions": [[1, 1]], "speed": 0.5}
+        file = mission_file(**keys, vehicles=[{"type": "nav2"}], sensors=[{"topic": "any"}])
+        self.sensor = MessageSensor(file.devices.sensors[1], "any", time.monotonic)
+        vehicle = make_vehicle(file, 1, self.session, None)
+        self.drive = Drive(vehicle, self.sensor, file, self.session, np.array(points, dtype=float))
+
+    def server_is_ready(self):
+        return True
+
+    def send_goal_async(self, goal):
+        if self.path:
+            self._end("replaced", ABORTED)
+        poses = [stamped.pose.position for stamped in goal.path.poses]
+        self.path, self.along = Polyline(np.array([[pose.x, pose.y] for pose in poses])), 0.0
+        assert np.diff(self.path.lengths).max() <= 0.0501
+        self.result = result = Future()
+        handle = Fields(accepted=True, get_result_async=lambda: result)
+        handle.cancel_goal_async = lambda: result is self.result and self._end("cancelled", 5)
+        return done(handle)
+
+    def _end(self, event, status):
+        self.events.append(event)
+        self.result.set_result(Fields(status=status, result=Fields(error_code=105)))
+        self.path = self.result = None
+
+    def run(self, seconds=60):
+        for _ in range(10 * seconds):
+            self.now += 0.1
+            if self.path and self.is_blocked:
+                self._end("failed", ABORTED)
+            elif self.path and math.dist(self.place, self.path.points[-1]) < 0.25:
+                self._end("arrived", SUCCEEDED)
+            elif self.path:
+                self.along += 0.1 * self.limits[-1].speed_limit
+                self.place = self.path.at(self.along)
+            self.session.tell("/tf", "map", "base_link", [*self.place, 0])
+            self.sensor.hear(Fields(data=self.place[0]))
+            if (result := self.drive.turn()) is not None:
+                return result
+        return None
+
+
+def test_nav2_follows_a_growing_way_and_stops_only_where_that_turns_back(monkeypatch):
+    robot = Controller(monkeypatch, [[1, 1], [5, 1], [8, 3], [8, 5], [8, 3.5]])
+    assert robot.run() is True and math.dist(robot.place, [8, 3.5]) < 0.3
+    assert robot.events.count("arrived") <= 2 and set(robot.events) == {"replaced", "arrived"}
+    _, x, y, values = robot.drive.readings.T
+    assert y.max() > 4.7 and values == pytest.approx(x) and robot.now < 24
+
+
+def test_nav2_is_cancelled_on_a_pause_and_given_up_where_it_fails(monkeypatch, caplog):
+    robot = Controller(monkeypatch, [[1, 1], [9, 1]])
+    robot.run(4)
+    robot.session.commands = Fields(is_running=False)
+    assert robot.run(1) is None and robot.events[-1] == "cancelled"
+    robot.session.commands = Fields(is_running=True)
+    assert robot.run(2) is None and robot.path
+    robot.is_blocked = True
+    assert robot.run(10) is False and "error 105" in caplog.text
 
 
 def test_odometry_that_is_reset_at_home_is_noticed_by_its_heading():

@@ -12,7 +12,7 @@ import yaml
 from field_site import Site
 from real_autopilot import PX4_AGENT_PORT, agent_port, ardupilot, m, own_network, px4
 from stand_in_autopilot import MODES
-from support import ROOT, read_samples, wait_until
+from support import ROOT, read_samples, shared, wait_until
 
 import sampling_planner
 from sampling_planner.mission.mission_file import MissionFile
@@ -122,6 +122,99 @@ def test_two_boats_survey_the_pond_and_come_home_round_the_island(tmp_path, stac
     assert not any("stuck" in site.log(f"robot_{n}") for n in (1, 2))
 
 
+def test_two_boats_sound_a_real_pond_without_stopping(tmp_path, stack):
+    """A boat with a rudder swings wide where it must turn round, so it needs a wider margin."""
+    vehicles = [
+        {"robots": [n], "type": "ardupilot", "tracking_error": 2.5, "at_end": "start"}
+        | {"connection": f"udpin:127.0.0.1:{agent_port(n)}"}
+        for n in (1, 2)
+    ]
+    changes = ["region.margin=2.5", "robots.depot=[524454.7, 3906757.3]"]
+    changes += [f"vehicles={json.dumps(vehicles)}"]
+    changes += ["sensors=[{mavlink: WATER_DEPTH, field: distance}]"]
+    keys = yaml.safe_load(MissionFile(shared("missions/pond_underway.yaml"), changes).as_yaml())
+    site = stack.enter_context(Site.of(tmp_path, keys))
+    processes = [site.recorder(), site.node(1), site.node(2), site.robot(1), site.robot(2)]
+    starts = np.array(keys["robots"]["positions"])
+    radii = {"WP_RADIUS": 1, "LOIT_RADIUS": 1}
+    boats = [ardupilot(stack, tmp_path, "boat", n, starts[n - 1], 32617, **radii) for n in (1, 2)]
+    for boat, start in zip(boats, starts, strict=True):
+        boat.select(GUIDED["boat"])
+        boat.arm()
+        boat.guide_to(start)
+    wait_until(lambda: all(b.is_near(p, 1.5) for b, p in zip(boats, starts, strict=True)))
+    site.set_off()
+    assert [process.wait(600) for process in processes] == [0] * 5
+
+    began, tracks = site.journalled(1, "log")[0]["unix_start"], site.tracks()
+    moments = np.arange(0, keys["duration"], 0.1)
+    truths = [np.array(boat.truth).T for boat in boats]
+    places = np.array([[np.interp(began + moments, t[0], axis) for axis in t[1:]] for t in truths])
+    ends = [tracks["time"][tracks["robot"] == n].max() for n in (1, 2)]
+    speeds = np.linalg.norm(places[..., 10:] - places[..., :-10], axis=1)  # over a second
+    standing = [
+        np.mean(own[moments[10:] <= end] < 0.1) for own, end in zip(speeds, ends, strict=True)
+    ]
+    points, pond = shapely.points(np.hstack(places).T), pond_of(keys)
+    shore = shapely.distance(pond.boundary, points).min()
+    closest = np.hypot(*(places[0] - places[1])).min()
+    misses = np.hypot(*(places[..., -1] - starts).T)
+    count = len(site.samples())
+    print(f"\n{count} readings; {standing=}, {ends=}, {shore=:.1f}, {closest=:.1f}, {misses=}")
+    print(f"mean speeds {speeds.mean(axis=1)}")
+    np.save(tmp_path / "places.npy", places)
+    assert max(standing) < 0.03 and shapely.contains(pond, points).all()
+    assert closest >= keys["robots"]["min_separation"] and misses.max() < 2.5
+    assert count > 0.9 * 2 * keys["duration"] * keys["sensing"]["rate"]
+
+
+def copter_at(stack, folder, firmware, start, keys):
+    """Starts its simulator, and gives the mission's `keys` its vehicle and its sensor."""
+    if firmware == "px4":
+        copter, port = px4(stack, folder, start, CRS), PX4_AGENT_PORT
+        keys["sensors"] = [{"mavlink": "ALTITUDE", "field": "altitude_relative"}]
+    else:
+        copter, port = ardupilot(stack, folder, "copter", 1, start, CRS), agent_port(1)
+        keys["sensors"] = [
+            {"mavlink": "DISTANCE_SENSOR", "field": "current_distance", "scale": 0.01}
+        ]
+    keys["vehicles"] = [
+        {"type": firmware, "max_speed": 3, "height": 10, "arm": True}
+        | {"connection": f"udpin:127.0.0.1:{port}"}
+    ]
+    return copter
+
+
+@pytest.mark.parametrize("firmware", ["ardupilot", "px4"])
+def test_a_copter_reads_under_way_and_lands_where_it_took_off(tmp_path, stack, firmware):
+    keys = tutorial_keys(tmp_path)
+    start = np.array(keys["robots"]["positions"][0]) + 8
+    keys["robots"] = {"positions": [start.tolist()], "speed": 3, "turn_radius": 4}
+    keys["robots"]["return_home"] = True
+    keys["region"]["margin"] = 4.5
+    keys |= {"steps": None, "duration": 100, "sensing": {"rate": 10}}
+    keys |= {"planner": {"name": "average_variance"}, "static_nodes": {"count": 1}}
+    copter = copter_at(stack, tmp_path, firmware, start, keys)
+    site = stack.enter_context(Site.of(tmp_path, keys))
+    processes = [site.recorder(), site.node(1), site.robot(1)]
+    wait_until(lambda: site.operator("command", "start") and copter.is_armed, 150)
+    assert [process.wait(400) for process in processes] == [0] * 3
+
+    samples, miss = site.samples(), np.hypot(*copter.position - start)
+    since_start = copter.heard_at[: len(track := copter.track)] + np.array(
+        time.time() - time.monotonic() - site.journalled(1, "log")[0]["unix_start"]
+    )
+    flown = [np.interp(samples["time"], since_start, axis) for axis in track.T[1:3]]
+    error = np.hypot(samples["x"] - flown[0], samples["y"] - flown[1]).max()
+    speeds = track[(since_start > samples["time"][0]) & (since_start < samples["time"][-1]), 4]
+    standing = np.mean(speeds < 0.1)
+    print(f"\n{len(samples)} readings in {np.ptp(samples['time']):.0f} s, {error=:.2f}")
+    print(f"{speeds.mean()=:.2f}, {standing=:.3f}, {miss=:.2f}")
+    assert len(samples) > 800 and error < 1 and standing < 0.03
+    assert shapely.contains(pond_of(keys), shapely.points(track[:, 1:3])).all()
+    assert not copter.is_armed and miss < 1.5
+
+
 @pytest.mark.parametrize("firmware", ["ardupilot", "px4"])
 def test_a_copter_loses_no_work_to_a_take_over_and_lands_where_it_took_off(
     tmp_path, stack, firmware
@@ -130,18 +223,7 @@ def test_a_copter_loses_no_work_to_a_take_over_and_lands_where_it_took_off(
     start = np.array(keys["robots"]["positions"][0]) + 8
     keys["robots"] |= {"count": 1, "positions": [start.tolist()], "depot": None}
     keys |= {"steps": 8, "planner": {"name": "average_variance"}, "static_nodes": {"count": 1}}
-    if firmware == "px4":
-        copter, port = px4(stack, tmp_path, start, CRS), PX4_AGENT_PORT
-        keys["sensors"] = [{"mavlink": "ALTITUDE", "field": "altitude_relative"}]
-    else:
-        copter, port = ardupilot(stack, tmp_path, "copter", 1, start, CRS), agent_port(1)
-        keys["sensors"] = [
-            {"mavlink": "DISTANCE_SENSOR", "field": "current_distance", "scale": 0.01}
-        ]
-    keys["vehicles"] = [
-        {"type": firmware, "max_speed": 3, "height": 10, "arm": True}
-        | {"connection": f"udpin:127.0.0.1:{port}"}
-    ]
+    copter = copter_at(stack, tmp_path, firmware, start, keys)
     site = stack.enter_context(Site.of(tmp_path, keys))
     processes = [site.recorder(), site.node(1), site.robot(1)]
     wait_until(lambda: site.operator("command", "start") and copter.is_armed, 150)

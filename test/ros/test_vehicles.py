@@ -5,15 +5,18 @@ import signal
 import socket
 import time
 from contextlib import ExitStack, contextmanager, suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from field_site import DEPTH, SONAR, Site, free_port
+from field_site import DEPTH, ORIGIN, SONAR, Site, free_port
 from stand_in_autopilot import m
 from support import read_samples, wait_until
+from way_rig import Drive
 
 from robot_agent.vehicles.autopilots import PX4, ArduPilot
 from robot_agent.vehicles.mavlink_link import MavlinkLink
+from sampling_planner.geometry.turns import rounded
 from sampling_planner.mission.mission_file import MissionFile
 
 
@@ -128,6 +131,53 @@ def test_an_autopilot_keeps_to_its_speed_stops_and_goes_on(bench, firmware, kind
         # A rover is not sent back to where it was.
         assert (rig.autopilot.target is None) == (kind == "rover")
         assert rig.autopilot.place[1] < 20
+
+
+class FieldSession:
+    commands = SimpleNamespace(is_running=True)
+    seconds = property(lambda self: time.monotonic())
+
+    def __init__(self):
+        self.problems, self.remarks = [], []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("firmware", "kind"), [("ardupilot", "boat"), ("px4", "copter")])
+def test_an_autopilot_rounds_a_bend_without_a_stop_and_reads_under_way(tmp_path, firmware, kind):
+    """Its sounder is 2 m ahead and 1 m to the right, and tells how far north it was 0.5 s ago."""
+    port, start = free_port(), ORIGIN + 10
+    vehicle = {"type": firmware, "connection": f"udpin:127.0.0.1:{port}", "arm": True}
+    vehicle |= {"height": 5} if kind == "copter" else {}
+    sensor = {"mavlink": "WATER_DEPTH", "field": "distance", "latency": 0.5, "mounting": [2, -1]}
+    keys = {"steps": None, "duration": 99, "sensing": {"rate": 12}, "planner__name": "lawnmower"}
+    keys["robots"] = {"positions": [start.tolist()], "speed": 6}
+    with Site(tmp_path, np.array([[10, 10]]), [vehicle], [sensor], **keys) as site:
+        autopilot, history = site.autopilot(1, port, firmware, kind), []
+
+        def sound():
+            ahead, right = np.cos(autopilot.heading), -np.sin(autopilot.heading)
+            history.append([time.monotonic(), autopilot.place[0] + 2 * ahead + right])
+            return True, np.interp(time.monotonic() - 0.5, *np.transpose(history))
+
+        autopilot.sounders[0] = sound
+        file, session = MissionFile(site.mission), FieldSession()
+        own = (PX4 if firmware == "px4" else ArduPilot)(file, 1, session)
+        site.callback(own._link._port.close)
+        corners = start + np.array([[0, 0], [0, 20], [17, 20], [17, 5]])
+        points = rounded(corners, 8, file.mission.survey.drivable)
+        drive = Drive(own, own.make_sensor(file.devices.sensors[1]), file, session, points)
+        speeds = []
+
+        def turn():
+            if 2 < drive.way.along < drive.path.length - 2:
+                speeds.append(np.hypot(*autopilot.velocity[:2]))
+            return drive.turn()
+
+        wait_until(turn, 60)
+    rows, (times, _, north, values) = np.array(drive.rows), drive.readings.T
+    assert np.median(speeds) == pytest.approx(6) and np.mean(np.equal(speeds, 0)) < 0.03
+    assert np.hypot(*(rows[:, 1:3] - drive.path.at(rows[:, 3])).T).max() < 1.5
+    assert len(times) / np.ptp(times) > 10 and np.median(np.abs(north - start[1] - values)) < 0.2
 
 
 @pytest.mark.parametrize("event", ["pilot", "failsafe"])

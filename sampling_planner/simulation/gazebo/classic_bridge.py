@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import combinations
+from itertools import chain, combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,6 +27,7 @@ COMMAND_LIFETIME_SECONDS = 0.5
 PUBLISHING_SECONDS = 0.025  # so that each tick of a vehicle has a new pose
 POLL_SECONDS = 0.01  # the longest that a command waits to be passed on
 CONNECTING_SECONDS = 0.2  # between two tries, while the server starts
+TRACK_SECONDS = 0.25  # between two rows of the true track
 SPIN_SECONDS = 0.1  # the longest that a request to stop goes unnoticed
 
 
@@ -51,7 +52,10 @@ def _read_pose(pose: Fields) -> _Pose:
 
 
 class Bridge:
-    """`closest` is the least distance in metres that there has been between two robots."""
+    """`closest` is the least distance in metres that there has been between two robots.
+
+    `track` has rows of the world's seconds, and then x and y of each robot in metres.
+    """
 
     def __init__(self, names: list[str], session: "Session") -> None:
         from geometry_msgs.msg import Twist
@@ -71,6 +75,7 @@ class Bridge:
         self._poses: dict[str, _Pose] = {}
         self._next_publication = 0.0
         self.closest = math.inf
+        self.track: list[list[float]] = []
 
     def _hear_command(self, name: str, twist: Any) -> None:
         self._commands[name] = _Command(time.monotonic(), twist.linear.x, twist.angular.z)
@@ -121,11 +126,18 @@ class Bridge:
             self._next_publication = time.monotonic() + PUBLISHING_SECONDS
             self._publish(stamp=decode(message[1][0]))
 
+    def _note_track(self, seconds: float) -> None:
+        is_due = not self.track or seconds >= self.track[-1][0] + TRACK_SECONDS
+        if is_due and len(self._poses) == len(self._publishers):
+            places = (self._poses[name].position[:2] for name in self._publishers)
+            self.track.append([round(number, 3) for number in chain([seconds], *places)])
+
     def _publish(self, stamp: Fields) -> None:
         clock = self._clock_type()
         clock.clock.sec = stamp[1][0]
         clock.clock.nanosec = stamp[2][0]
         self._clock_publisher.publish(clock)
+        self._note_track(clock.clock.sec + clock.clock.nanosec / 1e9)
         for name, pose in self._poses.items():
             odometry = self._odometry_type()
             odometry.header.stamp = clock.clock
@@ -161,7 +173,7 @@ def main() -> int:
             serving.result()
         closest = bridge.closest if len(names) > 1 else None
         arguments.world.with_name("gazebo.json").write_text(
-            json.dumps({"closest_approach": closest})
+            json.dumps({"closest_approach": closest, "track": bridge.track})
         )
         return True
 

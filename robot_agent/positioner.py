@@ -34,7 +34,7 @@ class Pose(NamedTuple):
     is_steered: bool  # along a way
 
 
-class Logbook:
+class Positioner:
     """Times are by the `clock`. Without a `rate`, in readings per second, it keeps only fixes."""
 
     def __init__(
