@@ -90,7 +90,9 @@ class Cell:
     def variance(self, new: Known) -> float:
         """What is left in the cell once those sites have been read too."""
         sites, noise = self._known + new.within(self._heard)
-        return self._tiled(self._for_judging, sites, noise)(sites.points)[0]
+        model = self._scales.model
+        tiled = TiledVariance(model, self._for_judging, sites, 0.0, noise, FINENESS.judging_tiles)
+        return tiled(sites.points)[0]
 
     def improve(
         self, draft: Draft, overruns: Floats, unit: float, heat: Heat, turn: int
@@ -122,7 +124,8 @@ class Cell:
         """The variance at the probes with the penalties, as a function of the chain's points."""
         sensing = Sensing(chain, self._sorties, self._scales)
         sites, noise = self._known + Known(sensing.sites, sensing.noise)
-        variance = self._tiled(probes, sites, noise)
+        model = self._scales.model
+        variance = TiledVariance(model, probes, sites, self._scales.leg, noise, FINENESS.tiles)
         clearance = Clearance(chain, self._sorties, self._scales)
         past = self._known.sites.points
         to_points = sensing.jacobian.T
@@ -156,9 +159,6 @@ class Cell:
         )
         points[moves] = best
         return points
-
-    def _tiled(self, probes: Averaging, sites: Sites, noise: Floats) -> TiledVariance:
-        return TiledVariance(self._scales.model, probes, sites, self._scales.leg, noise)
 
     def _movable(self, chain: Chain, moves: Mask) -> Floats:
         """The length (sorties,) of the legs at the points that move."""

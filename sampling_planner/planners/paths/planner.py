@@ -10,12 +10,15 @@ import shapely
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.readings import Readings, spread_subset
+from sampling_planner.planners.baselines.timed.methods import TimedLawnmower
+from sampling_planner.planners.baselines.timed.search import Given
 from sampling_planner.planners.on_nodes import Notes
 from sampling_planner.planners.on_paths import NodeGroup, PathPlan, PathSituation
 from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.search import PathSearch
 from sampling_planner.planners.paths.tuning import SEARCH
 from sampling_planner.planners.variance.model_trials import ModelTrials, note_model
+from sampling_planner.problem.route import Route
 from sampling_planner.problem.survey import Survey
 
 
@@ -35,7 +38,13 @@ class PathPlanner:
         if self.learns_model:
             survey = replace(survey, model=(yield from self._learned(situation, group)))
             note_model(survey.model, notes)
-        rivals = []
+        lanes = yield from TimedLawnmower(self.survey, Given()).plan(situation, group)
+        rivals = [lanes.routes]
+        if situation.remaining:
+            standing = {own.robot: Route.through(own.place[None]) for own in situation.departures}
+            rivals.append(
+                {robot: situation.remaining.get(robot, standing[robot]) for robot in standing}
+            )
         routes = yield from PathSearch(Scales.of(survey), situation, group).run(rivals)
         return PathPlan(routes, self._next_review(situation), notes)
 

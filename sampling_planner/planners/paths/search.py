@@ -39,28 +39,36 @@ class PathSearch:
 
     def run(self, rivals: list[Routes]) -> Coroutine[Routes]:
         """The best routes found. They are one of the rivals, unless they do better."""
-        drafts = [self._draft(self._corners_of(routes)) for routes in rivals]
-        drafts += yield from self._proposals()
-        yield from self._find_unit(drafts)
+        judged = yield from self._judged(rivals)
+        before = self._cell.variance(Known(Sites.none(), np.empty(0)))
+        tours = yield from self._own_tours()
+        shared = yield from self._share_arrays([np.append(before, judged), *tours])
+        sums = reduce(add, [arrays[0] for arrays in shared])
+        judged = sums[1:].reshape(-1, 2)
+        self._set_unit(before=sums[0], after=judged[:, 0].min())
+
+        count = len(self._sorties)
+        region = self._scales.survey.region
+        guesses = [self._corners_of(routes) for routes in rivals]
+        guesses += [merged([tour], count, region) for arrays in shared for tour in arrays[1:]]
+        drafts = yield from self._survivors([self._draft(corners) for corners in guesses])
+
+        finished = [routes_of(draft.courses, self._sorties, self._scales) for draft in drafts]
+        totals = yield from self._total((yield from self._judged(finished)))
+        costs = np.vstack([judged, totals]) @ [1.0, self._unit]
+        return [*rivals, *finished][int(np.argmin(costs))]
+
+    def _survivors(self, drafts: list[Draft]) -> Coroutine[list[Draft]]:
         for heat in SEARCH.heats:
             for _ in range(heat.rounds):
                 drafts = yield from self._improved(drafts, heat)
             if len(drafts) > heat.survivors:
                 order = yield from self._ranked(drafts)
                 drafts = [drafts[index] for index in order[: heat.survivors]]
-        finalists = list(rivals)
-        for draft in drafts:
-            yield from self._group.breathe()
-            finalists.append(routes_of(draft.courses, self._sorties, self._scales))
-        costs = []
-        for routes in finalists:
-            yield from self._group.breathe()
-            costs.append(self._cost_of(routes))
-        totals = yield from self._total(costs)
-        return finalists[int(np.argmin(totals))]
+        return drafts
 
-    def _proposals(self) -> Coroutine[list[Draft]]:
-        """The nodes take turns to make the tours."""
+    def _own_tours(self) -> Coroutine[list[Floats]]:
+        """`packed`. The nodes take turns to make them."""
         group = self._group
         count = len(self._sorties)
         region = self._scales.survey.region
@@ -71,8 +79,7 @@ class PathSearch:
             sorties = np.repeat(np.arange(count), [len(part) for part in corners])
             progress = np.linspace(0, 1, len(sorties))
             own.append(packed(np.vstack(corners), sorties, progress, count, region))
-        shared = yield from self._share_arrays(own)
-        return [self._draft(merged([part], count, region)) for parts in shared for part in parts]
+        return own
 
     def _corners_of(self, routes: Routes) -> list[Floats]:
         """By sortie. A route with other sorties than ours is still a start."""
@@ -91,14 +98,9 @@ class PathSearch:
         courses = [Course.along(sortie, points, self._scales) for sortie, points in pairs]
         return Draft(courses, np.full(len(courses), RULES.first_price))
 
-    def _find_unit(self, drafts: list[Draft]) -> Coroutine[None]:
-        variances = [self._cell.variance(Known(Sites.none(), np.empty(0)))]
-        for draft in drafts:
-            yield from self._group.breathe()
-            variances.append(self._variance_of(draft))
-        before, *after = yield from self._total(variances)
+    def _set_unit(self, before: float, after: float) -> None:
         legs = sum(map(self._scales.path_length, self._sorties)) / self._scales.leg
-        self._unit = max(min(min(after), before - min(after)), 1e-12) / max(legs, 1.0)
+        self._unit = max(min(after, before - after), 1e-12) / max(legs, 1.0)
 
     def _improved(self, drafts: list[Draft], heat: Heat) -> Coroutine[list[Draft]]:
         """One round."""
@@ -130,7 +132,7 @@ class PathSearch:
             legs = self._overruns(draft.courses) * self._budgets / self._scales.leg
             owed = self._unit * float(np.maximum(draft.prices, 0) @ legs)
             costs.append(self._variance_of(draft) + owed / len(self._group.cells))
-        totals = yield from self._total(costs)
+        totals = yield from self._total(np.array(costs))
         return np.argsort(totals, kind="stable").tolist()
 
     def _overruns(self, courses: list[Course]) -> Floats:
@@ -146,20 +148,26 @@ class PathSearch:
         sensing = Sensing(chain, self._sorties, self._scales)
         return self._cell.variance(Known(sensing.sites, sensing.noise))
 
-    def _cost_of(self, routes: Routes) -> float:
-        """The cell's variance, and its part of what waiting will cost."""
+    def _judged(self, plans: list[Routes]) -> Coroutine[Floats]:
+        """For each (plans, 2): the cell's variance, and its part of the legs lost by waiting."""
         scales = self._scales
         departures = self._situation.departures
-        schedules = [routes[own.robot].schedule(scales.survey, own) for own in departures]
-        pairs = zip(schedules, departures, strict=True)
-        read = reduce(add, [read_along(schedule, own.speed, scales) for schedule, own in pairs])
-        lost = meetings(schedules, scales.survey) * RULES.waiting_seconds
-        legs = lost * scales.survey.limits.mean_speed / scales.leg
-        return self._cell.variance(read) + self._unit * legs / len(self._group.cells)
+        legs_per_meeting = RULES.waiting_seconds * scales.survey.limits.mean_speed / scales.leg
+        rows = []
+        for routes in plans:
+            schedules = []
+            read = []
+            for own in departures:
+                yield from self._group.breathe()
+                schedules.append(routes[own.robot].schedule(scales.survey, own))
+                read.append(read_along(schedules[-1], own.speed, scales))
+            lost = legs_per_meeting * meetings(schedules, scales.survey)
+            rows.append([self._cell.variance(reduce(add, read)), lost / len(self._group.cells)])
+        return np.array(rows)
 
-    def _total(self, values: list[float]) -> Coroutine[Floats]:
-        parts = yield from self._group.share(np.array(values))
-        return reduce(add, parts)
+    def _total(self, values: Floats) -> Coroutine[Floats]:
+        parts = yield from self._group.share(values.ravel())
+        return reduce(add, parts).reshape(values.shape)
 
     def _share_arrays(self, arrays: list[Floats]) -> Coroutine[list[list[Floats]]]:
         """Those of each node, in one round."""

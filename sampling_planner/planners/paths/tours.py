@@ -77,6 +77,7 @@ class Tours:
     def _routed(self, stops: Floats, iterations: int, share: float) -> tuple[list[Floats], float]:
         """Each sortie's stops, and the length of all. It may drive that share of its own."""
         import pyvrp  # slow to load, and missions in steps do not need it
+        from pyvrp.search import NeighbourhoodParams
         from pyvrp.stop import MaxIterations
 
         sorties = self._sorties
@@ -102,9 +103,13 @@ class Tours:
         depots = [pyvrp.Depot(index) for index in range(2 * count)]
         clients = [pyvrp.Client(index) for index in range(2 * count, len(ways))]
         data = pyvrp.ProblemData(locations, clients, depots, vehicles, [ways], [ways])
+        stop = MaxIterations(iterations)
+        params = pyvrp.SolveParams(
+            neighbourhood=NeighbourhoodParams(num_neighbours=GUESSING.neighbours)
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            best = pyvrp.solve(data, MaxIterations(iterations), collect_stats=False).best
+            best = pyvrp.solve(data, stop, collect_stats=False, params=params).best
         tours = [np.empty((0, 2))] * count
         for route in best.routes():
             tours[route.vehicle_type()] = stops[[visit.idx for visit in route if visit.is_client()]]

@@ -7,6 +7,8 @@ usual distance between two control points of a path.
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sampling_planner.planners.variance.tuning import HorizonTiles
+
 
 @dataclass(frozen=True)
 class Fineness:
@@ -15,8 +17,11 @@ class Fineness:
     legs_per_gap: float = 2.0  # enough for the turn from one lane into the next
     legs_per_sortie: float = 8.0  # at least, so that a short one can still bend
     sites_per_half_distance: float = 1.25  # at least; farther apart, they are no line any more
-    probes_per_site: float = 1.4  # along each axis
+    probes_per_site: float = 1.2  # along each axis
     judging: float = 1.5  # finished routes are compared this much more finely
+    # A descent needs only the slopes to be about right, so its tiles see fewer sites.
+    tiles: HorizonTiles = HorizonTiles(max_samples=16, nearest_samples=36)
+    judging_tiles: HorizonTiles = HorizonTiles(max_samples=24, nearest_samples=90)
     weight_power: float = 0.4  # paths crowd with about this power of the ground's weight
     remembered_half_times: float = 2.0  # a changing field has to be covered again after so many
     # In the whole region. Beyond them, the kernel is stretched to suit a coarser view.
@@ -39,7 +44,7 @@ class Heat(NamedTuple):
 class Search:
     """Lengths are in legs. Most guesses can be told to be poor after a little work."""
 
-    tours: int = 6  # first guesses, besides the lanes and the routes that the robots have
+    tours: int = 4  # first guesses, besides the lanes and the routes that the robots have
     heats: tuple[Heat, ...] = (
         Heat(rounds=2, descents=1, trials=10, survivors=3),
         Heat(rounds=2, descents=1, trials=15, survivors=1),
@@ -65,8 +70,9 @@ class Guessing:
     probes_per_stop: int = 12
     spreading_passes: int = 8
     length_shares: tuple[float, ...] = (1.05, 1.15, 0.97)  # of the budget; refining cuts corners
-    sizing_iterations: int = 20  # of the solver, to find how many stops there is time for
-    iterations: int = 150
+    sizing_iterations: int = 3  # of the solver, to find how many stops there is time for
+    iterations: int = 60
+    neighbours: int = 15  # that the solver tries each stop beside
     ticks: int = 100_000  # in the longest budget, since the solver counts in whole numbers
     overtime_cost: int = 3
 

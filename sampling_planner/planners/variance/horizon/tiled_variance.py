@@ -12,7 +12,7 @@ from sampling_planner.model.kriging.sample_matrix import SampleMatrix
 from sampling_planner.model.kriging.tiling import Tile, Tiler
 from sampling_planner.model.regularisation import NOISE_FLOOR
 from sampling_planner.model.sites import Sites
-from sampling_planner.planners.variance.tuning import TILES
+from sampling_planner.planners.variance.tuning import TILES, HorizonTiles
 
 
 class TiledVariance:
@@ -31,6 +31,7 @@ class TiledVariance:
         sites: Sites,
         slack: float,
         noise: Floats | None = None,
+        tiling: HorizonTiles = TILES,
     ) -> None:
         self._model = model
         self._sites = sites
@@ -41,7 +42,8 @@ class TiledVariance:
             return
         scaled = model.as_lengths(sites)
         scaled_times = averaging.times[:, None] * model.length_per_second
-        tiles = [tile.members for tile in _SpaceTimeTiler([averaging.points, scaled_times], scaled)]
+        tiler = _SpaceTimeTiler([averaging.points, scaled_times], scaled, tiling)
+        tiles = [tile.members for tile in tiler]
 
         # Smaller tiles repeat their points, with no weight, to fill the stack.
         width = max(len(points) for points, _ in tiles)
@@ -53,7 +55,7 @@ class TiledVariance:
         centres = self._probes.points.mean(axis=1)
         radius = np.linalg.norm(self._probes.points - centres[:, None], axis=-1).max()
         in_reach = distances(centres, sites.points) < radius + model.space.reach + slack
-        count = int(np.clip(in_reach.sum(axis=1).max(), 1, TILES.nearest_samples))
+        count = int(np.clip(in_reach.sum(axis=1).max(), 1, tiling.nearest_samples))
         middles = np.column_stack([centres, [scaled_times[moments].mean() for _, moments in tiles]])
         self._near = KDTree(scaled).query(middles, range(1, count + 1))[1]
 
@@ -89,6 +91,10 @@ class TiledVariance:
 class _SpaceTimeTiler(Tiler):
     """For the points of a quadrature at each of its times, which are scaled to be like lengths."""
 
+    def __init__(self, targets: list[Floats], samples: Floats, tiling: HorizonTiles) -> None:
+        super().__init__(targets, samples)
+        self._tiling = tiling
+
     def margin(self, tile: Tile) -> Floats:
         """Each point stands for the ground around it."""
         places, moments = map(len, tile.members)
@@ -96,10 +102,11 @@ class _SpaceTimeTiler(Tiler):
 
     def axis_to_cut(self, tile: Tile) -> int | None:
         places, moments = map(len, tile.members)
-        is_crowded = len(tile.samples) > TILES.max_samples
-        is_fine = not is_crowded and places <= TILES.max_points
-        sees_all = len(self.samples) <= TILES.nearest_samples and places <= 3 * TILES.max_points
-        if is_fine or sees_all or places * moments <= TILES.min_targets:
+        tiling = self._tiling
+        is_crowded = len(tile.samples) > tiling.max_samples
+        is_fine = not is_crowded and places <= tiling.max_points
+        sees_all = len(self.samples) <= tiling.nearest_samples and places <= 3 * tiling.max_points
+        if is_fine or sees_all or places * moments <= tiling.min_targets:
             return None
         # A cut in time leaves as many places, and helps only against too many samples.
         return int(np.argmax(tile.sides if is_crowded else tile.sides[:2]))
