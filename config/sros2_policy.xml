@@ -14,6 +14,10 @@
             <topic>node_*/consensus</topic>
             <topic>node_*/solver_rows</topic>
             <topic>node_*/heartbeats</topic>
+            <topic>briefings</topic>
+            <topic>consensus</topic>
+            <topic>path_orders</topic>
+            <topic>average_requests</topic>
             <topic>waypoints</topic>
             <topic>status</topic>
             <topic>samples</topic>
@@ -23,6 +27,9 @@
           </topics>
           <topics subscribe="ALLOW">
             <topic>node_*/*</topic>
+            <topic>briefings</topic>
+            <topic>consensus</topic>
+            <topic>path_reports</topic>
             <topic>/clock</topic>
             <topic>commands</topic>
           </topics>
@@ -42,6 +49,8 @@
             <topic>heartbeats</topic>
             <topic>tour_states</topic>
             <topic>robot_*/planned_samples</topic>
+            <topic>log_batches</topic>
+            <topic>path_reports</topic>
             <topic>samples</topic>
             <topic>robot_states</topic>
             <topic>node_*/samples</topic>
@@ -66,6 +75,8 @@
             <topic>waypoints</topic>
             <topic>receipts</topic>
             <topic>updates</topic>
+            <topic>path_orders</topic>
+            <topic>average_requests</topic>
             <topic>/tf</topic>
             <topic>/tf_static</topic>
             <topic>/clock</topic>
@@ -94,6 +105,7 @@
           </topics>
           <topics subscribe="ALLOW">
             <topic>samples</topic>
+            <topic>log_batches</topic>
             <topic>robot_states</topic>
             <topic>status</topic>
             <topic>waypoints</topic>

@@ -27,6 +27,9 @@ class Curfew:
         self._passage = passage
         self._path = path
         self._store = store
+        others = len(robot.survey.starts) - 1 if robot.limits.min_separation else 0
+        crowding = DRIVING.crowd_reserve_seconds * min(others, DRIVING.crowd_size)
+        self._reserve = TURN_SECONDS + DRIVING.home_reserve_seconds + crowding
         self._set_out = max((r["set_out"] for r in store.records if "set_out" in r), default=0.0)
         events = [r for r in store.records if "set_out" in r or "recharged" in r]
         # Whether it has yet to move on this battery.
@@ -69,8 +72,7 @@ class Curfew:
             return False
         way = self._robot.survey.router.way(place, berth_of(self._robot, self.home))
         driving = length_of(way) / self._passage.speed
-        needed = seconds + driving + TURN_SECONDS + DRIVING.home_reserve_seconds
-        return self._robot.clock.seconds + needed > self.time
+        return self._robot.clock.seconds + seconds + driving + self._reserve > self.time
 
     def keep(self, length: float) -> None:
         """Cuts the sortie short if, after this length of the path, that would be too late."""

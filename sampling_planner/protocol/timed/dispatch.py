@@ -103,8 +103,10 @@ class Dispatch:
             set_out = departure_time if offer.is_after_battery else clock + busy_seconds
             battery_ends = set_out + (robot.limits.endurance or math.inf)
         delay = 0.0
-        if self.order is not None and self._path:
+        if self.order is not None:
             delay = clock + before + self._path.seconds(speed) - self.order.ends_at
+        if not self._path:  # it may have ended early, but is not late for standing at its end
+            delay = min(delay, 0.0)
 
         first = self._first_unsent
         averages = np.reshape(self._averages.rows[first : first + MAX_AVERAGES], (-1, 4))

@@ -253,7 +253,7 @@ class Passage:
         """To where the path has passed the claims with room to turn, or to its halt; else 0."""
         lengths, gaps = self._gaps_ahead(claims)
         berth = BERTH * self._traffic.ways.separation
-        room = berth + self._robot.limits.turn_radius
+        room = berth + JOIN_RADII * self._robot.limits.turn_radius
         has_passed = np.maximum.accumulate(gaps < berth)
         is_free = gaps > room
         is_free[-1] = gaps[-1] > berth

@@ -33,6 +33,7 @@ from sampling_planner.protocol.timed.path_traffic import PathTraffic
 from sampling_planner.protocol.timed.tuning import DRIVING, REPLANNING
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 from sampling_planner.protocol.traffic.traffic import Event as TrafficEvent
+from sampling_planner.protocol.traffic.traffic import State as TrafficState
 from sampling_planner.protocol.traffic.trip import Trip, give_way
 from sampling_planner.protocol.traffic.way_home import go_home, land
 
@@ -328,21 +329,18 @@ class TimedRobot(RobotActor[State]):
         passage = self._passage
         self._curfew.set_out()
 
-        def is_at_halt() -> bool:
-            return not self._path.to_halt and passage.is_settled
+        def is_over() -> bool:
+            is_at_halt = not self._path.to_halt and passage.is_settled
+            is_cut_off = self._is_time_up and not self._traffic.has_contact()
+            return is_at_halt or is_cut_off or passage.is_barred
 
         way = passage.begin()
         while True:
-            yield Wait(lambda: self._can_drive_on() or is_at_halt(), math.inf)
-            if passage.in_hand:
-                if not (yield from self.robot.follow(way, self._may_go_on)):
-                    return self._interruption() or Event.BARRED
-            else:
+            yield Wait(lambda: bool(passage.in_hand) or is_over(), math.inf)
+            if not passage.in_hand:
                 return Event.BARRED if passage.is_barred else Event.DONE
-
-    def _can_drive_on(self) -> bool:
-        """Or else has to give that up."""
-        return bool(self._passage.in_hand) or self._passage.is_barred or self._is_time_up
+            if not (yield from self.robot.follow(way, self._may_go_on)):
+                return self._interruption() or Event.BARRED
 
     def _get_past(self) -> Coroutine[Event]:
         """It makes for a free place further on, unless it is time to make for home."""
@@ -438,8 +436,9 @@ class TimedRobot(RobotActor[State]):
     def _end(self) -> Coroutine[Event]:
         robot = self.robot
         is_expected_home = self._curfew.time < math.inf or self._platform.home is not None
+        is_docked = self._traffic.machine.state is TrafficState.RECHARGING
         self._report()
-        if robot.must_get_home and is_expected_home:
+        if robot.must_get_home and is_expected_home and not is_docked:
             self._set_out()
             yield from robot.get_home(self._last_way())
         self._stop_logging()

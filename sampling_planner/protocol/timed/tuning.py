@@ -7,10 +7,10 @@ from dataclasses import dataclass
 class Driving:
     """A `..._beats` field is a time in a robot's heartbeats, which are 0.75 s apart by default."""
 
-    # A claim is confirmed with the others' next heartbeats, so a robot asks for more while it can
-    # still ride out a few that are lost. A longer claim would hold up those that cross it.
-    claim_beats: float = 10
-    refill_beats: float = 6
+    # A robot asks for more while it can still ride out the time-out of another, which has to pass
+    # before it goes on without that one's answer. A longer claim would hold up those that cross it.
+    claim_beats: float = 13
+    refill_beats: float = 10
     # With less than this in hand, it asks the others to answer at once.
     urgent_beats: float = 2
     # A vehicle needs those times to brake, however often it speaks.
@@ -29,6 +29,9 @@ class Driving:
     least_stretch_separations: float = 0.5
     # A robot that is late turns home with this much in hand, besides one stop to turn.
     home_reserve_seconds: float = 3.0
+    # And with this much for each of the first few others, which may be in its way there.
+    crowd_reserve_seconds: float = 3.0
+    crowd_size: int = 3
     # A path that gets it home with less to spare than this counts as late.
     least_slack_seconds: float = 1.0
     # The nodes plan without a robot that a pause, a pilot or a fault has held for this long.
