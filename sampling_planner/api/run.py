@@ -20,6 +20,7 @@ from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile, default_mission
 from sampling_planner.mission.radio import Station
 from sampling_planner.mission.source import MissionLike, as_overrides
+from sampling_planner.protocol.timed.logbook import BATCH_SECONDS
 from sampling_planner.runtime.isolation import choose_domain
 from sampling_planner.runtime.processes import (
     SIMULATORS,
@@ -255,7 +256,10 @@ def _run_locally(file: MissionFile, folder: RunFolder, progress: bool) -> None:
     with ExitStack() as stack:
 
         def open_journal(station: Station) -> Journal:
-            return stack.enter_context(closing(file.open_journal(folder.journals, *station)))
+            journal = stack.enter_context(closing(file.open_journal(folder.journals, *station)))
+            if file.mission.survey.timed:
+                journal.seconds_between_syncs = BATCH_SECONDS
+            return journal
 
         transport = LocalTransport(file.mission, load_world(file), open_journal)
         recorder = stack.enter_context(closing(Recorder(folder, file, transport.base, progress)))

@@ -8,6 +8,7 @@ import json
 import logging
 import math
 import os
+import time
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -180,6 +181,9 @@ class Journal:
     """
 
     def __init__(self, path: Path, fingerprint: int, *former: int) -> None:
+        # A simulation in one process may raise this, since its clock outruns any disk.
+        self.seconds_between_syncs = 0.0
+        self._synced_at = -math.inf
         self._path = path
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -204,7 +208,8 @@ class Journal:
 
     def append(self, record: Record) -> None:
         """Returns once the record is on the disk. Raises RunError if it cannot be written."""
-        self._write(record, waits_for_disk=True)
+        is_due = time.monotonic() >= self._synced_at + self.seconds_between_syncs
+        self._write(record, waits_for_disk=is_due)
 
     def jot(self, record: Record) -> None:
         """Returns once the system has the record. It is on the disk after the next `append`."""
@@ -220,6 +225,7 @@ class Journal:
                 line = line[self._file.write(line) :]
             if waits_for_disk:
                 os.fsync(self._file.fileno())
+                self._synced_at = time.monotonic()
         except OSError as error:
             raise RunError(
                 f"{self._path}: cannot be written: {error.strerror}. What it holds is safe. Make "

@@ -152,7 +152,6 @@ class Passage:
         traffic.target = self._path.pose_at(length + self._claim_length).place
         request = _Request(self._path.stretch(length), length, serial=0)
         self._request = request
-        self.let_go()
         self._request = request._replace(serial=traffic.claim_line(self._claim(way)))
 
     def _decide(self, way: Way, request: _Request) -> None:
