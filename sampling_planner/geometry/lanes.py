@@ -21,6 +21,8 @@ class LaneTuning:
     least_share: float = 0.1  # of the common length, so that a distant robot still has a part
     area_strips: int = 64  # in which the region's area is measured, to cut it into bands
     next_lane_pitches: float = 1.5  # a lane nearer than this is the next one, and not one beyond
+    sides: int = 3  # of the region, along which and across which lanes are tried
+    least_turn_degrees: float = 12.0  # between two directions that are worth trying both
 
 
 LANES = LaneTuning()
@@ -43,6 +45,19 @@ def narrowest_direction(region: Region) -> float:
     widths = np.ptp((hull - hull[0]) @ normals.T, axis=0)
     x, y = sides[np.argmin(widths)]
     return round(float(np.degrees(np.arctan2(y, x))) % 180, 3)
+
+
+def side_directions(region: Region) -> list[float]:
+    """In degrees below 180: the narrowest, those of the hull's long sides, and square to each."""
+    sides = np.diff(shapely.get_coordinates(region.polygon.convex_hull), axis=0)
+    longest_first = sides[np.argsort(-np.hypot(*sides.T), kind="stable")]
+    found = [narrowest_direction(region)]
+    for x, y in longest_first:
+        direction = round(float(np.degrees(np.arctan2(y, x))) % 180, 3)
+        turns = (direction - np.array(found)) % 90
+        if np.minimum(turns, 90 - turns).min() > LANES.least_turn_degrees:
+            found.append(direction)
+    return [(side + turn) % 180 for side in found[: LANES.sides] for turn in (0, 90)]
 
 
 def lane_axes(direction: float) -> Floats:

@@ -22,8 +22,13 @@ class Sweep:
     widths: Floats
 
     @classmethod
-    def over(cls, ground: shapely.Geometry, pattern: LanePattern, turn_width: float) -> "Sweep":
-        """Up one band and down the next. It skips lanes until a turn is `turn_width` wide."""
+    def over(
+        cls, ground: shapely.Geometry, pattern: LanePattern, turn_width: float, edge: float
+    ) -> "Sweep":
+        """Up one band and down the next. It skips lanes until a turn is `turn_width` wide.
+
+        The outermost lanes lie `edge` widths inside the ground.
+        """
         axes = lane_axes(pattern.direction)
         origin = np.array(ground.bounds[:2])
         # In the turned ground, the lanes run along x.
@@ -32,7 +37,7 @@ class Sweep:
         chains: list[Floats] = []
         widths = []
         for band in bands:
-            lanes, width = _lanes(band, pattern.spacing)
+            lanes, width = _lanes(band, pattern.spacing, edge)
             if not len(lanes):
                 continue
             if len(chains) % 2:
@@ -56,14 +61,14 @@ class Sweep:
         return (self.lanes + np.stack([shifts, -shifts], axis=1)).reshape(-1, 2)
 
 
-def _lanes(band: shapely.Geometry, spacing: float) -> tuple[Floats, float]:
+def _lanes(band: shapely.Geometry, spacing: float, edge: float) -> tuple[Floats, float]:
     """Segments (n, 2, 2) from west to east, the southern ones first, and their real spacing."""
     if not band.area:
         return np.empty((0, 2, 2)), spacing
     west, south, east, north = band.bounds
-    count = max(1, round((north - south) / spacing))
-    width = (north - south) / count
-    ys = south + width * (np.arange(count) + 0.5)
+    gaps = max(0, round((north - south) / spacing - 2 * edge))
+    width = (north - south) / (gaps + 2 * edge)
+    ys = south + width * (np.arange(gaps + 1) + edge)
     lines = shapely.linestrings([[(west, y), (east, y)] for y in ys])
     pieces = simple_parts(shapely.intersection(lines, band))
     lengths = shapely.length(pieces)

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import shapely
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats
@@ -24,6 +25,7 @@ MOST_DRAWS = 200_000  # for the probes, of which few fall into a thin region
 # Robots claim about this many seconds of their paths, and are compared so often within them.
 CLAIM_SECONDS = 8.0
 LOOKS_PER_CLAIM = 4
+LONGEST_WAIT_LOOKS = 8  # that may let one robot fall in behind another
 
 
 class Judge:
@@ -72,21 +74,23 @@ def sites_along(points: Floats, start: float, end: float, gap: float) -> Sites:
 
 
 def blocked_seconds(schedules: list[Schedule], separation: float) -> float:
-    """For how long, summed over all pairs, two robots would claim the same ground."""
+    """About how long robots wait for ground that another has claimed, summed over all pairs."""
     if not separation or len(schedules) < 2:
         return 0.0
     step = CLAIM_SECONDS / LOOKS_PER_CLAIM
     start = min(schedule.times[0] for schedule in schedules)
     end = max(schedule.times[-1] for schedule in schedules)
-    times = np.arange(start, end + CLAIM_SECONDS + step, step)
-    places = [schedule.at(times) for schedule in schedules]
-    looks = 0
-    for first, second in combinations(places, 2):
-        is_blocked = np.linalg.norm(first - second, axis=1) < separation
-        for lag in range(1, LOOKS_PER_CLAIM + 1):
-            for ahead, behind in ((first, second), (second, first)):
-                is_blocked[:-lag] |= (
-                    np.linalg.norm(ahead[lag:] - behind[:-lag], axis=1) < separation
-                )
-        looks += int(is_blocked.sum())
-    return looks * step
+    places = [schedule.at(np.arange(start, end + 2 * step, step)) for schedule in schedules]
+    return step * sum(_blocked_looks(*pair, separation) for pair in combinations(places, 2))
+
+
+def _blocked_looks(first: Floats, second: Floats, separation: float) -> int:
+    """For two robots' places (n, 2), if one of them sets out later by as much as helps most."""
+    most = LONGEST_WAIT_LOOKS + LOOKS_PER_CLAIM
+    stride = np.linalg.norm(np.diff(second, axis=0), axis=1).max()
+    (close,) = np.nonzero(np.linalg.norm(first - second, axis=1) < separation + most * stride)
+    lagged = np.clip(close + np.arange(-most, most + 1)[:, None], 0, len(second) - 1)
+    is_near = np.linalg.norm(first[close] - second[lagged], axis=-1) < separation
+    is_blocked = sliding_window_view(is_near, 2 * LOOKS_PER_CLAIM + 1, axis=0).any(axis=-1)
+    waits = np.abs(np.arange(-LONGEST_WAIT_LOOKS, LONGEST_WAIT_LOOKS + 1))
+    return int((waits + is_blocked.sum(axis=1)).min())

@@ -11,7 +11,7 @@ import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine, at_once
-from sampling_planner.geometry.lanes import LanePattern, narrowest_direction
+from sampling_planner.geometry.lanes import LanePattern, side_directions
 from sampling_planner.geometry.paths import length_of
 from sampling_planner.geometry.sweep import Sweep
 from sampling_planner.geometry.turns import ARC_SLACK
@@ -35,20 +35,25 @@ from sampling_planner.problem.timed import TURN_SECONDS
 class TimedLaneSearch:
     """Patterns are first judged by rough times and few probes, which is quick."""
 
-    turns: tuple[float, ...] = (0.0, 90.0, 30.0, 60.0, 120.0, 150.0)  # degrees from the long axis
+    slants: tuple[float, ...] = (30.0, 60.0, 120.0, 150.0)  # degrees from the long axis
+    boxy_share: float = 0.9  # a site that fills this much of its box is mown along its sides
     # As multiples of the spacing at which the robots' time just covers the ground.
-    spacings: tuple[float, ...] = (1.0, 0.9, 1.12, 1.25)
+    spacings: tuple[float, ...] = (1.0, 0.88, 1.15)
+    # In lane widths, from the edge to the outermost lane. A map is worse beyond a lane than
+    # between two, so less than a half is often better.
+    edges: tuple[float, ...] = (0.35, 0.5)
     # The lengths between stops, in lane widths, in a mission without `sensing`.
     sample_gaps: tuple[float, ...] = (1.0, 0.6, 0.35)
     laps: tuple[int, ...] = (1, 2, 3, 5, 8, 13, 21, 34)  # in a field that changes
-    least_lane_widths: float = 3.0  # across a band; in a narrower one, lanes are a meander
-    shortlist: int = 5  # that are tried with other spacings, and from the other end
+    shortlist: int = 4  # that are tried with other spacings, and from the other end
     finalists: int = 6  # that are timed exactly, and get cross-lines for their spare time
     rough_probes: int = 500
     probes: int = 2500
     # Variance falls about with this power of the time, which prices the time spent waiting.
     waiting_power: float = 2.0
     least_spare_seconds: float = 2.0  # less is not worth a cross-line
+    longest_turn_stops: float = 6.0  # no lanes are skipped for a turn that takes as long as these
+    cross_line_rounds: int = 4
 
 
 SEARCH = TimedLaneSearch()
@@ -61,8 +66,8 @@ class Given(NamedTuple):
     direction: float | None = None
     bands: int | None = None
     spacing: float | None = None
-    # Whether bands may be so narrow that a robot drives as much across the lanes as along them.
-    allows_meanders: bool = False
+    # Whether lanes may run at a slant to the sides of a boxy site too.
+    may_slant: bool = False
 
 
 class _Layout(NamedTuple):
@@ -74,7 +79,7 @@ class _Layout(NamedTuple):
     laps: int
     stretch: float = 1.0  # of the spacing
     sample_gap: float = 1.0  # in lane widths
-    skips_lanes: bool = True  # where they are too close for a turn
+    edge: float = SEARCH.edges[0]
 
 
 class _Draft(NamedTuple):
@@ -88,11 +93,9 @@ class _Draft(NamedTuple):
 def lane_routes(survey: Survey, situation: PathSituation, count: int) -> list[dict[int, Route]]:
     """Up to `count` good sets of routes along lanes that differ, by robot; the best set first.
 
-    They are first guesses, and so may be meanders, which the lawnmower itself does not drive.
+    They are first guesses, and so may run at a slant, which the lawnmower's own do not.
     """
-    search = LaneSearch(survey, situation, Given(allows_meanders=True), lambda: at_once(None)).best(
-        count
-    )
+    search = LaneSearch(survey, situation, Given(may_slant=True), lambda: at_once(None)).best(count)
     try:
         while True:
             next(search)
@@ -147,8 +150,18 @@ class LaneSearch:
     def _first_layouts(self) -> list[_Layout]:
         given = self._given
         robots = len(self._waves[0])
-        along = narrowest_direction(self._survey.region)
-        directions = [(along + turn) % 180 for turn in SEARCH.turns]
+        directions = side_directions(self._survey.region)
+        outline = self._survey.region.polygon.convex_hull
+        if (
+            given.may_slant
+            or outline.area < SEARCH.boxy_share * outline.minimum_rotated_rectangle.area
+        ):
+            directions += [(directions[0] + slant) % 180 for slant in SEARCH.slants]
+        homes = [shift.home for shift in self._shifts if shift.ends_at_home]
+        if len(homes) > 1:
+            # Lanes that lead away from home and back spare the transits.
+            x, y = self._grounds[0].centroid.coords[0] - np.mean(homes, axis=0)
+            directions.append(round(math.degrees(math.atan2(y, x)) % 180))
         bands = sorted({1, 2, round(robots**0.5), robots})
         laps = [1]
         if self._survey.model.time and given.spacing is None:
@@ -162,32 +175,21 @@ class LaneSearch:
             bands if given.bands is None else [given.bands],
             laps,
         )
-        return [layout for own in parts if not self._is_refused_meander(layout := _Layout(*own))]
-
-    def _is_refused_meander(self, layout: _Layout) -> bool:
-        if self._given.allows_meanders or self._given.bands or layout.bands == 1:
-            return False
-        width = self._width(layout)
-        pattern = LanePattern(layout.direction, layout.bands, width)
-        lanes = Sweep.over(self._grounds[layout.ground], pattern, 0.0).lanes
-        return bool(
-            np.hypot(*(lanes[:, 1] - lanes[:, 0]).T).mean() < SEARCH.least_lane_widths * width
-        )
+        return [_Layout(*own) for own in parts]
 
     def _like(self, layout: _Layout) -> list[_Layout]:
         given = self._given
         stretches = SEARCH.spacings if given.spacing is None else [1.0]
         turns = (0, 180) if given.direction is None else (0,)
         gaps = [1.0] if self._timed.rate else SEARCH.sample_gaps
-        is_tight = self._drafts[layout][1].width < self._turn_width
         return [
             layout._replace(
                 direction=layout.direction + turn,
                 stretch=stretch,
                 sample_gap=gap,
-                skips_lanes=skips,
+                edge=edge,
             )
-            for turn, stretch, gap, skips in product(turns, stretches, gaps, {True, not is_tight})
+            for turn, stretch, gap, edge in product(turns, stretches, gaps, SEARCH.edges)
         ]
 
     def _ranked(self, layouts: Iterable[_Layout]) -> Coroutine[list[_Layout]]:
@@ -203,13 +205,15 @@ class LaneSearch:
 
     @property
     def _turn_width(self) -> float:
-        return 2 * ARC_SLACK * max(shift.radius for shift in self._shifts)
+        """Of the widest turn that a robot would sooner drive than stop for."""
+        widths = [(2 * ARC_SLACK * own.radius, own.departure.speed) for own in self._shifts]
+        seconds = SEARCH.longest_turn_stops * TURN_SECONDS
+        return max((width for width, speed in widths if width < seconds * speed), default=0.0)
 
     def _draft(self, layout: _Layout) -> _Draft:
         width = self._width(layout)
         pattern = LanePattern(layout.direction, layout.bands, width)
-        turn_width = self._turn_width if layout.skips_lanes else 0.0
-        sweep = Sweep.over(self._grounds[layout.ground], pattern, turn_width)
+        sweep = Sweep.over(self._grounds[layout.ground], pattern, self._turn_width, layout.edge)
         draft = _Draft([], [], width)
         for wave in self._waves:
             shifts = [replace(shift, sample_gap=layout.sample_gap * width) for shift in wave]
@@ -264,14 +268,15 @@ class LaneSearch:
         gap, _ = self._sensing(draft.width)
         for index, (shift, work) in enumerate(zip(draft.shifts, draft.works, strict=True)):
             spare = fitted[index][1]
-            if spare > SEARCH.least_spare_seconds:
+            # Lines that lead homewards take less time than their length, so some may be left.
+            for _ in range(SEARCH.cross_line_rounds):
+                if spare < SEARCH.least_spare_seconds:
+                    break
                 along = [sites_along(route.points, 0.0, 0.0, gap / 2) for route in routes]
                 tracks = Sites.joined(self._driven, *along).points
-                # The lines may lead homewards, which frees the time of the way home too.
-                way_home = math.dist(work[-1], shift.home) if shift.ends_at_home else 0.0
-                length = spare * shift.pace + way_home + 2 * shift.radius
-                longer = with_cross_lines(work, shift, length, tracks, self._judge, draft.width)
-                routes[index] = shift.route(longer)[0]
+                length = spare * shift.pace + 2 * shift.radius
+                work = with_cross_lines(work, shift, length, tracks, self._judge, draft.width)
+                routes[index], spare = shift.route(work)
         return joined(draft.shifts, routes)
 
     def _kept(self) -> dict[int, Route]:

@@ -11,7 +11,8 @@ from sampling_planner.geometry.sweep import Sweep
 from sampling_planner.planners.baselines.timed.shift import Shift
 
 # Each pass cuts the parts anew, for the transits and turns that the pass before it found.
-PASSES = 4
+PASSES = 10
+SETTLED_SHARE = 0.004  # of a shift's length, by which its transits and turns still change
 ASSIGNING_PASSES = 2  # after these each robot keeps its part, so that the cuts settle
 # In lane widths, from the edge. Within these limits the lanes are made as long as time allows.
 INSETS = (0.2, 0.9)
@@ -51,10 +52,11 @@ def share_sweep(
             _from_nearer_end(parts[part], shifts[robot])
             for robot, part in enumerate(np.argsort(order))
         ]
-        if done < PASSES - 1:
-            found = np.array([_loss(*pair, laps) for pair in zip(works, shifts, strict=True)])
-            # A cut that moves changes the transits too, so a whole correction would overshoot.
-            losses = (losses + 2 * found) / 3 if done else found
+        found = np.array([_loss(*pair, laps) for pair in zip(works, shifts, strict=True)])
+        if done and np.all(np.abs(found - losses) < SETTLED_SHARE * budgets):
+            break
+        # A cut that moves changes the transits too, so a whole correction would overshoot.
+        losses = (losses + 2 * found) / 3 if done else found
     return works
 
 
