@@ -92,6 +92,11 @@ class VehiclePlatform:
         return self._vehicle.start if self._vehicle.position is None else self._vehicle.position
 
     @property
+    def sensor_position(self) -> Floats:
+        """See `PathPlatform.sensor_position`."""
+        return self._positioner.at_sensor(self.position)
+
+    @property
     def is_held(self) -> bool:
         """See `Platform.is_held`."""
         return not self._watch.is_free() or bool(self._watch.reason)

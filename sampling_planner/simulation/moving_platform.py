@@ -77,6 +77,11 @@ class MovingPlatform:
         return self._place
 
     @property
+    def sensor_position(self) -> Floats:
+        """See `PathPlatform.sensor_position`."""
+        return self.position
+
+    @property
     def is_held(self) -> bool:
         """See `Platform.is_held`."""
         return not self._is_running()

@@ -262,6 +262,7 @@ def test_a_plug_in_faces_the_way_that_it_moves(world):
     assert robot.run() is True
     _, x, y, value = robot.drive.readings[5:].T
     assert x == pytest.approx(4.5) and value == pytest.approx(field([5, y - 1]))
+    assert robot.drive.platform.sensor_position == pytest.approx([4.5, 16], abs=0.15)
 
 
 @pytest.mark.parametrize("sensor_rate", [2, 5, 6, 14])

@@ -109,6 +109,10 @@ class PathPlatform(Platform, Protocol):
     def is_simulated(self) -> bool:
         """Whether it makes its values up."""
 
+    @property
+    def sensor_position(self) -> Floats:
+        """Where its sensor is, which may be mounted away from its `position`."""
+
     def follow(self, way: Way, permitted: Callable[[], bool]) -> Coroutine[bool]:
         """Drives the way at the robot's speed, and keeps `way.along` up to date in every turn.
 

@@ -371,7 +371,7 @@ class TimedRobot(RobotActor[State]):
         self._busy_until = robot.clock.seconds + self._timed.measurement_time
         value = yield from robot.measure(self._logbook.count + 1, robot.clock.seconds)
         if value is not None:
-            reading = np.array([[platform.clock, *platform.position, value]])
+            reading = np.array([[platform.clock, *platform.sensor_position, value]])
             self._logbook.note(Log(reading, np.empty((0, 3))), robot.clock.seconds)
         return Event.DONE
 
