@@ -11,6 +11,7 @@ from sampling_planner.geometry.polyline import Polyline
 from sampling_planner.geometry.turns import Steerage
 from sampling_planner.problem.timed import TURN_SECONDS
 from sampling_planner.protocol.core.link import Wait
+from sampling_planner.protocol.core.messages import LogBatch
 from sampling_planner.protocol.core.mission import TimedMission
 from sampling_planner.protocol.core.platform import Errand, Home, Log
 from sampling_planner.protocol.core.store import Store, batches_in
@@ -25,6 +26,16 @@ OVERSHOOT_SECONDS = 1e-6
 ROUNDING = 1e-12
 
 _NO_LOG = Log(np.empty((0, 4)), np.empty((0, 3)))
+
+
+def _last_place(batches: list[LogBatch], start: Floats) -> Floats:
+    """Where (2,) the latest reading or fix was taken."""
+    rows = [np.array([[-1.0, *start]])]
+    for batch in batches:
+        rows.append(np.column_stack([batch.times, batch.x, batch.y]))
+        rows.append(np.column_stack([batch.track_times, batch.track_x, batch.track_y]))
+    table = np.vstack(rows)
+    return table[np.argmax(table[:, 0]), 1:]
 
 
 class MovingPlatform:
@@ -55,10 +66,8 @@ class MovingPlatform:
         self._now = now
         self._is_running = is_running
         self._steerage = Steerage(limits.turn_radius)
-        self._place = mission.survey.starts[number - 1]
-        batches = [batch for batch in batches_in(store.records) if len(batch.track_times)]
-        if batches:
-            self._place = np.array([batches[-1].track_x[-1], batches[-1].track_y[-1]])
+        batches = batches_in(store.records)
+        self._place = _last_place(batches, mission.survey.starts[number - 1])
         self._rng = np.random.default_rng([world.seed, number, len(batches)])
         self._way: Way | None = None
         self._time = math.inf  # up to which its motion is worked out, once it is ready

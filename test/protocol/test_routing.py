@@ -2,6 +2,7 @@
 
 import pytest
 from support import ROOT, mission_file, tour_file
+from timed_trials import timed_file
 
 from sampling_planner.protocol.core import routing
 from sampling_planner.ros.topics import (
@@ -17,7 +18,8 @@ def names(topics):
 
 
 @pytest.mark.parametrize(
-    "make", [mission_file, tour_file, lambda: mission_file(planner__name="circumcenter")]
+    "make",
+    [mission_file, tour_file, timed_file, lambda: mission_file(planner__name="circumcenter")],
 )
 def test_every_topic_has_a_publisher_and_a_subscriber(make):
     mission = make().mission
@@ -43,6 +45,6 @@ def test_a_node_reads_its_own_inboxes_alone():
 
 def test_the_docs_list_every_topic():
     page = (ROOT / "docs/protocol.md").read_text()
-    tables = routing.WITH_NODES, routing.AMONG_PLANNING_ROBOTS, routing.ON_TOURS
+    tables = routing.WITH_NODES, routing.AMONG_PLANNING_ROBOTS, routing.ON_TOURS, routing.TIMED
     topics = {route.topic for table in tables for route in table.all}
     assert [t for t in topics if f"`{t}`" not in page and f"/{t}`" not in page] == []

@@ -7,11 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import KERNELS, ROOT, mission_file, tour_file
+from timed_trials import Given, Reckless, TimedTrial, timed_file
 from timed_vehicles import Trial
 
 from sampling_planner.api.tours import plan_tours
+from sampling_planner.coroutines import at_once
 from sampling_planner.mission.events import Event
 from sampling_planner.mission.radio import Radio, Split
+from sampling_planner.problem.route import Halt, Route
 from sampling_planner.protocol import base_station
 from sampling_planner.protocol.core import robot
 from sampling_planner.protocol.core.messages import (
@@ -23,16 +26,19 @@ from sampling_planner.protocol.core.messages import (
     TrialPoints,
 )
 from sampling_planner.protocol.core.platform import Home, OutOfAction
+from sampling_planner.protocol.core.robot_actor import Event as TimedEvent
 from sampling_planner.protocol.core.states import IllegalTransition, StateMachine
 from sampling_planner.protocol.core.store import MemoryStore
 from sampling_planner.protocol.nodes import guided_robot, static_node
 from sampling_planner.protocol.peers import self_planning_robot
+from sampling_planner.protocol.timed import path_node, timed_robot
 from sampling_planner.protocol.tours import tour_robot
 from sampling_planner.protocol.traffic import traffic
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import Crash, LocalTransport
 
 MODULES = [static_node, guided_robot, self_planning_robot, tour_robot, traffic, robot, base_station]
+MODULES += [path_node, timed_robot]
 each_table = pytest.mark.parametrize(
     "table", [module.TRANSITIONS for module in MODULES], ids=[m.__name__ for m in MODULES]
 )
@@ -242,6 +248,65 @@ def robots_that_come_back_to_the_base():
         base.advance(now)
 
 
+def through_every_timed_state():
+    """One robot that gets stuck once, samples, gets a battery, ends early and is sent home."""
+    corners = np.array([[4, 4], [12, 4], [16, 4], [4, 4], [4, 12]], dtype=float)
+    halts = np.array([Halt.NONE, Halt.SAMPLE, Halt.NONE, Halt.BATTERY, Halt.NONE])
+    robots = {"positions": [[4, 4]], "speed": 2, "endurance": 40, "battery_change": 3}
+    file = timed_file(robots=robots | {"measurement_time": 1}, sensing=None, duration=70)
+    trial = TimedTrial(file, Given({1: Route(corners, halts)}))
+    platform = trial.platforms[1]
+    platform.follow = lambda way, permitted: at_once(not vars(platform).pop("follow"))
+    return trial
+
+
+def interrupted_in(state, event):
+    trial = through_every_timed_state()
+    actor = trial.transport.actors["robot", 1]
+    perform = actor._perform
+
+    def break_down():
+        yield from ()
+        raise OutOfAction("it has broken down")
+
+    def strike(duty):
+        if actor.machine.state is state and not actor.machine.has_been(timed_robot.State.DOWN):
+            clock = actor.robot.clock
+            if event is TimedEvent.FAIL:
+                actor.outages = [(0.0, clock.seconds + 2)]
+            elif event is TimedEvent.OUT_OF_ACTION:
+                duty = break_down
+            else:
+                clock.start(70.0)
+        return perform(duty)
+
+    actor._perform = strike
+    run(trial.transport)
+
+
+def timed_missions():
+    for state, exits in timed_robot.TRANSITIONS.items():
+        for event in (TimedEvent.FAIL, TimedEvent.TIME_UP, TimedEvent.OUT_OF_ACTION):
+            if event in exits:
+                interrupted_in(state, event)
+    interrupted_in(timed_robot.State.CHOOSING, TimedEvent.TIME_UP)
+    run(through_every_timed_state().transport)
+
+    flying = through_every_timed_state()
+    flying.platforms[1].home = Home(np.array([4.0, 4.0]), is_pad=True)
+    run(flying.transport)
+    stranded = through_every_timed_state()
+    stranded.platforms[1].home = Home(np.array([50.0, 4.0]), is_pad=False)
+    stranded.platforms[1].drive = lambda goal, permitted=None: at_once(goal[0] < 13)
+    run(stranded.transport)
+
+    # Robot 2 is restarted after its end, node 2 dies during the opening, and robot 1 for good.
+    crashes = [Crash(("robot", 2), 60, 61), Crash(("node", 2), 0.25, math.inf)]
+    faults = {"radio": Radio(delay=0.2), "events": [Event(5.0, 1, True)]}
+    file = timed_file(duration=30)
+    run(TimedTrial(file, Reckless(file.mission.survey, 0), crashes, **faults).transport)
+
+
 @pytest.fixture(scope="module")
 def taken():
     pairs = set()
@@ -257,6 +322,7 @@ def taken():
         missions_of_planning_robots()
         missions_on_tours()
         missions_on_batteries()
+        timed_missions()
         robots_that_come_back_to_the_base()
     return pairs
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from support import ROOT, mission_file, transport_for
+from timed_trials import POND
 
 from sampling_planner import msg
 from sampling_planner.planners.on_robots import Replan
@@ -27,10 +28,15 @@ def test_each_message_file_has_the_fields_of_its_class():
 
 
 @pytest.mark.parametrize(
-    "changes", [{"model__prior": {}}, {"planner": {"name": "multicircumcenter", "starts": 1}}]
+    "changes",
+    [
+        {"model__prior": {}},
+        {"planner": {"name": "multicircumcenter", "starts": 1}},
+        POND | {"duration": 40, "simulation__events": [{"time": 3, "robot": 2, "action": "fail"}]},
+    ],
 )
 def test_a_missions_traffic_survives_serialisation_to_the_bit(changes):
-    for message, _ in transport_for(mission_file(steps=2, **changes)).run():
+    for message, _ in transport_for(mission_file(**{"steps": 2} | changes)).run():
         sent = to_ros(message)
         received = from_ros(deserialize_message(serialize_message(sent), type(sent)))
         np.testing.assert_equal(asdict(received), asdict(message))

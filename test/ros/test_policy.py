@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 from support import ROOT, mission_file, tour_file
+from timed_trials import timed_file
 
 from sampling_planner.ros.topics import recorder_wiring, static_node_wiring, vehicle_wiring
 
@@ -17,7 +18,8 @@ def allows(role, action, name):
 
 
 @pytest.mark.parametrize(
-    "make", [mission_file, tour_file, lambda: mission_file(planner__name="circumcenter")]
+    "make",
+    [mission_file, tour_file, timed_file, lambda: mission_file(planner__name="circumcenter")],
 )
 def test_each_process_may_use_its_topics(make):
     mission = make().mission
@@ -49,6 +51,7 @@ def test_the_standard_topics_are_allowed_and_the_operator_may_read_all():
         ("commands", {"operator"}),
         ("updates", {"operator"}),
         ("waypoints", {"static_node", "robot_agent"}),
+        ("path_orders", {"static_node"}),
         ("robot_1/cmd_vel", {"robot_agent"}),
     ],
 )

@@ -41,8 +41,9 @@ class Logbook:
         self._link = link
 
         self.count = 0  # of its readings
-        self.last_fix: list[float] = []  # time, x and y
+        self.resumes_at = 0.0  # the latest time in its journal
         self.unix_start = 0.0  # the start by this computer's clock
+        self._last_fix: list[float] = []  # time, x and y
         self._number = 1  # of the open batch
         self._pieces: list[Record] = []
         self._opened_at = -math.inf
@@ -56,7 +57,8 @@ class Logbook:
             self.averages.add(np.column_stack([batch.times, batch.x, batch.y, batch.values]))
             self.count = int(batch.steps.max(initial=self.count))
             if len(batch.track_times):
-                self.last_fix = [batch.track_times[-1], batch.track_x[-1], batch.track_y[-1]]
+                self._last_fix = [batch.track_times[-1], batch.track_x[-1], batch.track_y[-1]]
+            self.resumes_at = float(max([self.resumes_at, *batch.times, *batch.track_times]))
             self.unix_start = batch.unix_start
             self._number = batch.number + 1
             if batch.number > confirmed:
@@ -94,16 +96,16 @@ class Logbook:
         """It has stood at its start until it was ready. A simulated one stands while it is dead."""
         rows = []
         for fix in fixes[fixes[:, 0] >= 0].tolist():
-            if not self.last_fix:
+            if not self._last_fix:
                 rows += [[float(second), *fix[1:]] for second in range(math.ceil(fix[0]))]
-            elif fix[0] <= self.last_fix[0]:
+            elif fix[0] <= self._last_fix[0]:
                 continue
             elif self._platform.is_simulated:
-                time, x, y = map(float, self.last_fix)
+                time, x, y = map(float, self._last_fix)
                 missed = np.arange(time + FIX_SECONDS, fix[0], FIX_SECONDS)
                 rows += [[moment, x, y] for moment in missed.tolist()]
             rows.append(fix)
-            self.last_fix = fix
+            self._last_fix = fix
         return rows
 
     def close_batch(self, now: float, is_silent: bool, is_last: bool = False) -> None:

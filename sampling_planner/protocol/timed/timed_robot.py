@@ -293,8 +293,7 @@ class TimedRobot(RobotActor[State]):
         if robot.finished_before_restart:
             return Event.ALREADY_FINISHED
         yield from robot.prepare()
-        if logbook.last_fix:
-            time = float(logbook.last_fix[0])
+        if time := logbook.resumes_at:
             robot.clock.resume(time, self._platform.unix_time - (logbook.unix_start + time))
         self._is_logging = True
         self._free_at = robot.clock.seconds
