@@ -27,6 +27,7 @@ class Stretching:
     # A model that has yet to be fitted says nothing, so the gap alone sets the length.
     gap_share_to_fit: float = 1 / 8
     least_to_fit: int = 300  # averages, however short the tracks are
+    few: int = 1_000  # averages; so many are mapped in no time, so none is made longer
     most: int = 20_000  # averages; more would take minutes to map
 
 
@@ -54,6 +55,7 @@ class Extent:
             length = max(length, least)
         else:
             shortest, longest = (share * gap for share in STRETCHING.gap_shares)
+            shortest = min(shortest, distance / STRETCHING.few)
             # Tracks over a changing field are driven again, so the gaps are wider than they look.
             length = min(STRETCHING.usual * half, math.inf if model.time else longest)
             length = min(max(length, shortest, least), STRETCHING.longest * half)
@@ -64,14 +66,14 @@ def track_averages(track: Readings, extent: Extent) -> Readings:
     """Of one robot's readings, which must be in the order of their times."""
     if not len(track):
         return track
-    firsts = _first_readings(track, extent)
+    firsts = first_readings(track, extent)
     counts = np.diff(firsts, append=len(track))
     table = np.column_stack([track.sites.as_table(), track.values])
     means = np.add.reduceat(table, firsts) / counts[:, None]
     return Readings.single(track.sites.like_table(means[:, :-1]), means[:, -1])
 
 
-def _first_readings(track: Readings, extent: Extent) -> Ints:
+def first_readings(track: Readings, extent: Extent) -> Ints:
     """Of each average. Lengths are taken from there, so that a fix's jitter does not add up."""
     points = track.points.tolist()
     times = track.times.tolist()
