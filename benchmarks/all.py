@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 NAMES = [
-    *("quality", "sgp_tools", "scale", "cover"),
-    *("mapping", "network", "long_mission", "trajectories", "picture"),
+    *("quality", "timed", "sgp_tools", "scale", "cover"),
+    *("mapping", "network", "long_mission", "long_survey", "trajectories", "picture"),
 ]
 
 for name in sys.argv[1:] or NAMES:

@@ -1,4 +1,4 @@
-# Three aircraft read the height of 6 km by 5.5 km of real mountains in Tennessee for ten minutes,
+# Three aircraft read the height of 6 km by 5.5 km of real mountains in Tennessee for 15 minutes,
 # without stopping, and are back at their airfield by then. See terrain.yaml for the data.
 region:
   crs: EPSG:32616         # UTM zone 16N
@@ -21,7 +21,7 @@ robots:
   min_separation: 100
   return_home: true
 
-duration: 600             # seconds
+duration: 900             # seconds
 sensing: {rate: 1}        # readings per second
 
 simulation:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sampling_planner.api.timed_warnings import total_distance
+from sampling_planner.api.timed_warnings import rounded, total_distance
 from sampling_planner.io.readers.coordinates import LOCAL, describe_place
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.kernel_section import KernelSection
@@ -105,7 +105,7 @@ def _timing(survey: Survey, timed: Timed) -> str:
     readings = int(len(survey.starts) * timed.duration * timed.rate)
     return (
         f"{text}, for up to {readings:,} readings on tracks about "
-        f"{survey.region.area / distance:.3g} apart"
+        f"{rounded(survey.region.area / distance)} apart"
     )
 
 
@@ -118,4 +118,10 @@ def _span(values: Iterable[float]) -> str:
 def _planner(file: MissionFile) -> str:
     section = file.document.planner
     options = section.model_dump(exclude={"name", "zones"}, exclude_none=True)
+    if file.mission.survey.timed:
+        # Most options are for missions in steps, so only those that were changed are shown.
+        defaults = type(file.planner.options).model_fields
+        options = {
+            k: v for k, v in options.items() if k not in defaults or v != defaults[k].default
+        }
     return ", ".join([section.name, *(f"{key} {value}" for key, value in options.items())])

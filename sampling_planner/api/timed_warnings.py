@@ -35,6 +35,11 @@ def total_distance(survey: Survey, timed: Timed) -> float:
     return timed.duration * sum(limits.travel_speed for limits in survey.limits.robots)
 
 
+def rounded(length: float) -> str:
+    """To three digits, and without an exponent for thousands."""
+    return f"{float(f'{length:.3g}'):g}"
+
+
 def _reach_warnings(survey: Survey, timed: Timed) -> Iterator[str]:
     """Straight lines are the shortest ways, so it may be worse than this says."""
     speeds = np.array([limits.travel_speed for limits in survey.limits.robots])
@@ -63,13 +68,13 @@ def _gap_warnings(survey: Survey, timed: Timed) -> Iterator[str]:
     if gap > WIDEST_GAP * half_distance and not len(survey.earlier):
         enough = math.ceil(timed.duration * gap / (FAIR_GAP * half_distance))
         yield (
-            f"duration: in {timed.duration:g} s, tracks lie about {gap:.3g} apart, and the "
-            f"correlation halves within {half_distance:.3g}. Most of the map will be a guess. A "
-            f"fair one takes about {enough} s, or more robots."
+            f"duration: in {timed.duration:g} s, tracks lie about {rounded(gap)} apart, and the "
+            f"correlation halves within {rounded(half_distance)}. Most of the map will be a guess. "
+            f"A fair one takes about {enough} s, or more robots."
         )
     fastest = max(limits.travel_speed for limits in survey.limits.robots)
     if timed.rate and fastest / timed.rate > max(gap, half_distance):
         yield (
-            f"sensing.rate: readings lie {fastest / timed.rate:.3g} apart, which is farther than "
+            f"sensing.rate: readings lie {rounded(fastest / timed.rate)} apart, farther than "
             "the tracks do. The rate is in readings per second."
         )

@@ -38,15 +38,14 @@ _CURVES = {"minutes_for_same_variance": "variance_share", "minutes_for_same_rmse
 def minutes_to_reach(
     minutes: Sequence[float] | Floats, values: Sequence[float] | Floats, target: float
 ) -> float | None:
-    """From when on a curve stays at the target or below. None if it ends above it."""
-    above = np.flatnonzero(np.asarray(values) > target)
-    if not len(above):
-        return float(minutes[0])
-    last = int(above[-1])
-    if last == len(values) - 1:
+    """When a curve first falls to the target. None if it ends above it, as a dip is only luck."""
+    if values[-1] > target:
         return None
-    share = (values[last] - target) / (values[last] - values[last + 1])
-    return float(minutes[last] + share * (minutes[last + 1] - minutes[last]))
+    first = int(np.argmax(np.asarray(values) <= target))
+    if not first:
+        return float(minutes[0])
+    share = (target - values[first]) / (values[first - 1] - values[first])
+    return float(minutes[first] - share * (minutes[first] - minutes[first - 1]))
 
 
 class TimedRun:
@@ -180,7 +179,7 @@ class TimedComparison:
             [name, *(f"{figures[key]:.1f}" if key in figures else "never" for key in keys)]
             for name, figures in self.results.items()
         ]
-        caption = f"After which each planner's map is as good as the {REFERENCE}'s last one."
+        caption = f"When each planner's map is first as good as the {REFERENCE}'s last one."
         header = ["Planner", *(SAME_MAP[key] for key in keys)]
         return Table("Minutes for the same map", caption, header, rows)
 
