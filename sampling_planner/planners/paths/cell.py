@@ -1,7 +1,6 @@
 """One node's work on a plan: the variance in its cell, and better control points there."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from sampling_planner.planners.paths.draft import Draft, packed
 from sampling_planner.planners.paths.rules import Budgets, Clearance, Shape
 from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.sorties import Sortie
-from sampling_planner.planners.paths.tuning import FINENESS, SEARCH, Heat
+from sampling_planner.planners.paths.tuning import DESCENT_TILES, FINENESS, JUDGING_TILES, SEARCH
 from sampling_planner.planners.variance.horizon.tiled_variance import TiledVariance
 
 # From a chain's points (n, 2): a value, and its gradient (n, 2).
@@ -91,13 +90,13 @@ class Cell:
         """What is left in the cell once those sites have been read too."""
         sites, noise = self._known + new.within(self._heard)
         model = self._scales.model
-        tiled = TiledVariance(model, self._for_judging, sites, 0.0, noise, FINENESS.judging_tiles)
+        tiled = TiledVariance(model, self._for_judging, sites, 0.0, noise, JUDGING_TILES)
         return tiled(sites.points)[0]
 
     def improve(
-        self, draft: Draft, overruns: Floats, unit: float, heat: Heat, turn: int
+        self, draft: Draft, overruns: Floats, unit: float, trials: int, turn: int
     ) -> Coroutine[Floats]:
-        """The cell's points of the draft after some descents, `packed`. It sends nothing.
+        """The cell's points of the draft after a descent, `packed`. It sends nothing.
 
         `overruns` are as for `Budgets`, and `unit` is the variance that counts as 1.
         """
@@ -107,25 +106,24 @@ class Cell:
         chain = whole[_holds(self._heard, whole.points)]
         is_own = chain.is_sample & self._owns(chain.points)
         moves = chain.is_free & _holds(self._moved, chain.points)
-        points = chain.points.copy()
+        points = chain.points
         if is_own.any():
             if turn not in self._for_rounds:
                 self._for_rounds = {turn: scales.probes(self._felt, turn)}
             budgets = Budgets(draft.prices, overruns, self._movable(chain, moves), scales)
-            shape = Shape(chain, self._sorties, scales, budgets)
-            for _ in range(heat.descents):
-                cost = self.cost(replace(chain, points=points), self._for_rounds[turn], shape, unit)
-                points = yield from self._descend(cost, points, moves, heat.trials)
+            cost = self.cost(chain, self._for_rounds[turn], budgets, unit)
+            points = yield from self._descend(cost, points, moves, trials)
         sizes = np.bincount(whole.sorties)[chain.sorties]
         progress = (chain.ranks / sizes)[is_own]
         return packed(points[is_own], chain.sorties[is_own], progress, count, scales.survey.region)
 
-    def cost(self, chain: Chain, probes: Averaging, shape: Shape, unit: float) -> Cost:
+    def cost(self, chain: Chain, probes: Averaging, budgets: Budgets, unit: float) -> Cost:
         """The variance at the probes with the penalties, as a function of the chain's points."""
         sensing = Sensing(chain, self._sorties, self._scales)
         sites, noise = self._known + Known(sensing.sites, sensing.noise)
         model = self._scales.model
-        variance = TiledVariance(model, probes, sites, self._scales.leg, noise, FINENESS.tiles)
+        variance = TiledVariance(model, probes, sites, self._scales.leg, noise, DESCENT_TILES)
+        shape = Shape(chain, self._sorties, self._scales, budgets)
         clearance = Clearance(chain, self._sorties, self._scales)
         past = self._known.sites.points
         to_points = sensing.jacobian.T

@@ -7,6 +7,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.polyline import Polyline
+from sampling_planner.planners.baselines.timed.shift import joined
 from sampling_planner.planners.paths.draft import Course
 from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.sorties import Sortie
@@ -23,17 +24,12 @@ ONWARD_TURNS = np.radians([0, 20, -20, 45, -45, 70, -70, 100, -100, 140, -140, 1
 
 def routes_of(courses: list[Course], sorties: list[Sortie], scales: Scales) -> dict[int, Route]:
     """By robot: its sorties, with a battery change between two."""
-    routes: dict[int, Route] = {}
+    routes = []
     for course, sortie in zip(courses, sorties, strict=True):
-        robot = sortie.departure.robot
         fitting = _Fitting(sortie, scales)
-        route = fitting.left_open(course) if sortie.home is None else fitting.brought_home(course)
-        if robot in routes:
-            before = routes[robot]
-            halts = np.concatenate([before.halts[:-1], [int(Halt.BATTERY)], route.halts[1:]])
-            route = Route(np.vstack([before.points, route.points[1:]]), halts)
-        routes[robot] = route
-    return routes
+        is_open = sortie.home is None
+        routes.append(fitting.left_open(course) if is_open else fitting.brought_home(course))
+    return joined([sortie.shift for sortie in sorties], routes)
 
 
 class _Fitting:
@@ -43,36 +39,31 @@ class _Fitting:
 
     def left_open(self, course: Course) -> Route:
         """Prolonged if it ends too soon, and cut where the time is over."""
-        sortie = self._sortie
+        speed = self._sortie.departure.speed
         route = self._route(course)
         spare = self._spare(route)
-        if spare > 0:
-            route = self._route(self._prolonged(course, spare * sortie.departure.speed))
+        if spare < 0 and self._scales.stops and (drawn_in := self._smoothed(course)):
+            return drawn_in
+        if spare > SPARE_SECONDS:
+            route = self._route(self._prolonged(course, spare * speed))
             spare = self._spare(route)
+        if spare < 0 and not self._scales.stops:
+            line = Polyline(route.points)
+            length = max(line.length + (spare - SPARE_SECONDS / 2) * speed, 0.0)
+            route = Route.through(Polyline(line.between(0.0, length)).points)
+            spare = self._spare(route)
+        # What is left of the last leg may have no room for its turn, or no time for its sample.
         while spare < 0 and len(route.points) > 1:
-            route = self._shortened(route, (SPARE_SECONDS / 2 - spare) * sortie.departure.speed)
+            route = Route(route.points[:-1], route.halts[:-1])
             spare = self._spare(route)
         return route
 
     def brought_home(self, course: Course) -> Route:
-        """Made a little straighter or curvier to suit the time, or else cut short."""
+        """If smoothing does not make it fit, it turns home early."""
         sortie = self._sortie
         free = course.points[course.is_sample]
-        inwards = np.zeros_like(course.points)
-        inwards[1:-1] = np.diff(course.points, 2, axis=0) / 2
-        inwards = inwards[course.is_sample]
-        tries: list[tuple[float, float, Route]] = []
-        smoothing = 0.0
-        for _ in range(FITTING_TRIES):
-            route = self._through(free + smoothing * inwards)
-            spare = self._spare(route)
-            tries.append((smoothing, spare, route))
-            if 0 <= spare <= SPARE_SECONDS or (self._scales.stops and spare >= 0):
-                return route
-            smoothing = _next_smoothing(tries)
-        in_time = [(spare, route) for _, spare, route in tries if spare >= 0]
-        if in_time:
-            return min(in_time, key=lambda pair: pair[0])[1]
+        if smoothed := self._smoothed(course):
+            return smoothed
 
         def is_late(count: int) -> bool:
             return self._spare(self._through(free[:count])) < 0
@@ -81,6 +72,22 @@ class _Fitting:
         if count < 0 or is_late(count):
             return Route.through(sortie.way_through(course.points[[0, -1]])[0])
         return self._through(free[:count])
+
+    def _smoothed(self, course: Course) -> Route | None:
+        """Made a little straighter or curvier to suit the time. None if it is still too long."""
+        inwards = np.zeros_like(course.points)
+        inwards[1:-1] = np.diff(course.points, 2, axis=0) / 2
+        tries: list[tuple[float, float, Route]] = []
+        smoothing = 0.0
+        for _ in range(FITTING_TRIES):
+            route = self._through((course.points + smoothing * inwards)[course.is_sample])
+            spare = self._spare(route)
+            tries.append((smoothing, spare, route))
+            if 0 <= spare <= SPARE_SECONDS or (self._scales.stops and not smoothing and spare > 0):
+                return route
+            smoothing = _next_smoothing(tries)
+        in_time = [(spare, route) for _, spare, route in tries if spare >= 0]
+        return min(in_time, key=lambda pair: pair[0])[1] if in_time else None
 
     def _through(self, points: Floats) -> Route:
         return self._route(Course.through(self._sortie, points, self._scales))
@@ -124,14 +131,6 @@ class _Fitting:
             points.append(points[-1] + moves[np.argmax(rating)])
         more = np.full(len(points) - len(course.points), True)
         return Course(np.array(points), np.append(course.is_sample, more))
-
-    def _shortened(self, route: Route, length: float) -> Route:
-        """Without `sensing`, by its last sample."""
-        if self._scales.stops:
-            end = np.append(0, np.flatnonzero(route.halts[:-1]))[-1] + 1
-            return Route(route.points[:end], route.halts[:end])
-        line = Polyline(route.points)
-        return Route.through(Polyline(line.between(0.0, max(line.length - length, 0.0))).points)
 
 
 def _next_smoothing(tries: list[tuple[float, float, Route]]) -> float:

@@ -18,7 +18,6 @@ from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.search import PathSearch
 from sampling_planner.planners.paths.tuning import SEARCH
 from sampling_planner.planners.variance.model_trials import ModelTrials, note_model
-from sampling_planner.problem.route import Route
 from sampling_planner.problem.survey import Survey
 
 
@@ -39,13 +38,7 @@ class PathPlanner:
             survey = replace(survey, model=(yield from self._learned(situation, group)))
             note_model(survey.model, notes)
         lanes = yield from TimedLawnmower(self.survey, Given()).plan(situation, group)
-        rivals = [lanes.routes]
-        if situation.remaining:
-            standing = {own.robot: Route.through(own.place[None]) for own in situation.departures}
-            rivals.append(
-                {robot: situation.remaining.get(robot, standing[robot]) for robot in standing}
-            )
-        routes = yield from PathSearch(Scales.of(survey), situation, group).run(rivals)
+        routes = yield from PathSearch(Scales.of(survey), situation, group).run(lanes.routes)
         return PathPlan(routes, self._next_review(situation), notes)
 
     def _learned(self, situation: PathSituation, group: NodeGroup) -> Coroutine[FieldModel]:

@@ -9,6 +9,7 @@ import shapely
 from sampling_planner.geometry.region import quadrature
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.averaging import Averaging, time_rule
+from sampling_planner.model.kriging.track_averages import Extent
 from sampling_planner.planners.paths.sorties import Sortie
 from sampling_planner.planners.paths.tuning import FINENESS, RULES
 from sampling_planner.problem.survey import Patch, Survey
@@ -26,6 +27,7 @@ class Scales:
     leg: float  # between control points; without `sensing`, between samples
     sites_per_leg: int
     probe_spacing: float
+    averaged: float  # the stretch of track that gives the map one average
 
     @classmethod
     def of(cls, survey: Survey) -> "Scales":
@@ -60,9 +62,16 @@ class Scales:
         # Short paths in a wide region need no more probes than the kernel does.
         spacing = max(spacing, min(wanted, gap / FINENESS.legs_per_gap) / 2)
         probe_spacing = max(spacing / FINENESS.probes_per_site, finest_probes)
+        extent = Extent.suiting(
+            model,
+            area=survey.region.area,
+            distance=speeds.sum() * timed.duration,
+            speed=speeds.mean(),
+            is_guess=False,
+        )
         stretch = max(probe_spacing * FINENESS.probes_per_site / wanted, 1.0)
         model = replace(model, space=model.space.stretched(stretch)) if stretch > 1.001 else model
-        return cls(replace(survey, model=model), leg, sites_per_leg, probe_spacing)
+        return cls(replace(survey, model=model), leg, sites_per_leg, probe_spacing, extent.length)
 
     @property
     def model(self) -> FieldModel:
@@ -84,8 +93,7 @@ class Scales:
         rate = self.survey.timed.rate
         if not rate:
             return self.model.planning_noise
-        averaged = FINENESS.average_half_distances * self.model.space.half_distance
-        return self.model.planning_noise * max(speed / rate, averaged) / spacing
+        return self.model.planning_noise * max(speed / rate, self.averaged) / spacing
 
     def sample_spacing(self, sortie: Sortie) -> float:
         """The leg of that robot, which may have a shorter step limit."""

@@ -1,5 +1,6 @@
 """The nodes' rounds: they propose drafts, improve them cell by cell, and drop the worse ones."""
 
+from dataclasses import replace
 from functools import reduce
 from operator import add
 
@@ -15,7 +16,7 @@ from sampling_planner.planners.paths.draft import Course, Draft, merged, packed
 from sampling_planner.planners.paths.finishing import routes_of
 from sampling_planner.planners.paths.judging import meetings, read_along
 from sampling_planner.planners.paths.scales import Scales
-from sampling_planner.planners.paths.sorties import sorties_of
+from sampling_planner.planners.paths.sorties import sorties_in, sorties_of
 from sampling_planner.planners.paths.tours import Tours
 from sampling_planner.planners.paths.tuning import RULES, SEARCH, Heat
 from sampling_planner.problem.route import Halt, Route
@@ -37,8 +38,9 @@ class PathSearch:
         self._unit = 1.0  # the variance that a leg of path is about worth
         self._rounds = 0
 
-    def run(self, rivals: list[Routes]) -> Coroutine[Routes]:
-        """The best routes found. They are one of the rivals, unless they do better."""
+    def run(self, lanes: Routes) -> Coroutine[Routes]:
+        """The best routes found, of which the lanes and the robots' present ones are two."""
+        rivals = [lanes, self._kept()] if self._situation.remaining else [lanes]
         judged = yield from self._judged(rivals)
         before = self._cell.variance(Known(Sites.none(), np.empty(0)))
         tours = yield from self._own_tours()
@@ -49,7 +51,7 @@ class PathSearch:
 
         count = len(self._sorties)
         region = self._scales.survey.region
-        guesses = [self._corners_of(routes) for routes in rivals]
+        guesses = [[part.points[1:] for part in self._by_sortie(routes)] for routes in rivals]
         guesses += [merged([tour], count, region) for arrays in shared for tour in arrays[1:]]
         drafts = yield from self._survivors([self._draft(corners) for corners in guesses])
 
@@ -81,17 +83,24 @@ class PathSearch:
             own.append(packed(np.vstack(corners), sorties, progress, count, region))
         return own
 
-    def _corners_of(self, routes: Routes) -> list[Floats]:
-        """By sortie. A route with other sorties than ours is still a start."""
-        parts = {
-            robot: np.split(route.points[1:], np.flatnonzero(route.halts[1:] == Halt.BATTERY))
-            for robot, route in routes.items()
-        }
-        corners = []
-        for sortie in self._sorties:
-            left = parts.get(sortie.departure.robot)
-            corners.append(left.pop(0) if left else np.empty((0, 2)))
-        return corners
+    def _kept(self) -> Routes:
+        """The present routes, led round the obstacles and fitted to the time that is left."""
+        sorties = [replace(sortie, head=sortie.head[:1]) for sortie in self._sorties]
+        courses = []
+        for sortie, part in zip(sorties, self._by_sortie(self._situation.remaining), strict=True):
+            points = part.points[1 : None if sortie.home is None else -1]
+            if self._scales.stops:
+                points = part.points[part.halts == Halt.SAMPLE]
+            courses.append(Course.through(sortie, points, self._scales))
+        return routes_of(courses, sorties, self._scales)
+
+    def _by_sortie(self, routes: Routes) -> list[Route]:
+        """A sortie for which the robot's route has no part gets one that stays put."""
+        parts = {robot: sorties_in(route) for robot, route in routes.items()}
+        return [
+            next(parts.get(sortie.departure.robot, iter(())), Route.through(sortie.head[:1]))
+            for sortie in self._sorties
+        ]
 
     def _draft(self, corners: list[Floats]) -> Draft:
         pairs = zip(self._sorties, corners, strict=True)
@@ -110,7 +119,11 @@ class PathSearch:
         for draft in drafts:
             overruns = self._overruns(draft.courses)
             own.append(
-                (yield from self._cell.improve(draft, overruns, self._unit, heat, self._rounds))
+                (
+                    yield from self._cell.improve(
+                        draft, overruns, self._unit, heat.trials, self._rounds
+                    )
+                )
             )
         shared = yield from self._share_arrays(own)
         improved = []

@@ -1,18 +1,19 @@
 """The stretches of time that are to be filled with paths, and the room that each has."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import shapely
 
-from sampling_planner.arrays import Floats
+from sampling_planner.arrays import Floats, Ints
 from sampling_planner.geometry.paths import length_of
 from sampling_planner.geometry.region import Region, leg_shapes, simple_parts
+from sampling_planner.planners.baselines.timed.shift import Shift
 from sampling_planner.planners.on_paths import PathSituation
-from sampling_planner.planners.paths.tuning import RULES
 from sampling_planner.problem.limits import RobotLimits
-from sampling_planner.problem.route import Departure
+from sampling_planner.problem.route import Departure, Halt, Route
 from sampling_planner.problem.survey import Survey
 from sampling_planner.problem.timed import TURN_SECONDS
 
@@ -24,21 +25,38 @@ LEAD_IN = (1.3, 0.6)
 
 @dataclass(frozen=True, eq=False)
 class Sortie:
-    """A robot's time from its departure or a battery change, to the next change or the end."""
+    """A robot's time on one battery, with the part of its path that is settled."""
 
-    departure: Departure
-    seconds: float
+    shift: Shift
     head: Floats  # (1 or 2, 2): where it begins, and then where its heading takes it
-    home: Floats | None  # (2,); None if it may end anywhere
-    limits: RobotLimits
     room: Survey  # the survey of the ground that it can reach, without the obstacles
+
+    @property
+    def departure(self) -> Departure:
+        """From where and when."""
+        return self.shift.departure
+
+    @property
+    def seconds(self) -> float:
+        """Those that it may use."""
+        return self.shift.seconds
+
+    @property
+    def home(self) -> Floats | None:
+        """Where (2,) it must end; None if anywhere."""
+        return self.shift.home if self.shift.ends_at_home else None
+
+    @property
+    def limits(self) -> RobotLimits:
+        """Its robot's."""
+        return self.room.limits.of(self.departure.robot)
 
     @property
     def budget(self) -> float:
         """The length that it could drive without a stop."""
         return self.seconds * self.departure.speed
 
-    def way_through(self, points: Floats) -> tuple[Floats, Floats]:
+    def way_through(self, points: Floats) -> tuple[Floats, Ints]:
         """A line (m, 2) in the room by the points (n, 2), and the index (n,) of each in it."""
         room = self.room.drivable
         points = room.pull_inside(points)
@@ -64,40 +82,32 @@ def sorties_of(survey: Survey, situation: PathSituation) -> list[Sortie]:
         ends = [departure.place, home] if _may_go_home(survey, departure) else [departure.place]
         # If obstacles bar its way, it can only set out and hope that they go.
         room = next((own for own in rooms if own.drivable.contains(np.array(ends)).all()), survey)
-        sorties += _of_robot(survey, departure, room)
+        shifts = Shift(survey, room.router, departure).with_following()
+        sorties += [_sortie(shift, room) for shift in shifts]
     return sorties
+
+
+def sorties_in(route: Route) -> Iterator[Route]:
+    """Its parts between the battery changes."""
+    cuts = [0, *np.flatnonzero(route.halts == Halt.BATTERY), len(route.points) - 1]
+    for start, end in pairwise(cuts):
+        yield Route(route.points[start : end + 1], route.halts[start : end + 1])
 
 
 def _may_go_home(survey: Survey, departure: Departure) -> bool:
     assert survey.timed is not None
-    return survey.timed.return_home or departure.battery_ends < math.inf
+    return survey.timed.return_home or departure.battery_ends < survey.timed.duration
 
 
-def _of_robot(survey: Survey, departure: Departure, room: Survey) -> list[Sortie]:
-    timed = survey.timed
-    assert timed is not None
-    limits = survey.limits.of(departure.robot)
-    home = survey.starts[departure.robot - 1]
-    # Less time than this after a battery change is not worth setting out for.
-    least = RULES.reserve_seconds + timed.measurement_time + 2 * TURN_SECONDS
-    sorties = []
-    while True:
-        seconds = min(departure.battery_ends, timed.duration) - departure.time
-        ends_at_home = timed.return_home or departure.battery_ends < timed.duration
-        if ends_at_home:
-            seconds -= RULES.reserve_seconds + RULES.reserve_share * seconds
-        head = _head(departure, limits.turn_radius, room.drivable, seconds)
-        sortie = Sortie(departure, seconds, head, home if ends_at_home else None, limits, room)
-        if ends_at_home:
-            shortest = length_of(sortie.way_through(np.vstack([head, home]))[0]) / departure.speed
-            if shortest + TURN_SECONDS > seconds:
-                sortie = replace(sortie, head=head[:1])
-        sorties.append(replace(sortie, seconds=max(seconds, 0.0)))
-        again = departure.time + max(seconds, 0.0) + timed.battery_change
-        if departure.battery_ends >= timed.duration or again + least > timed.duration:
-            return sorties
-        battery_ends = again + (limits.endurance or math.inf)
-        departure = Departure(departure.robot, home, None, again, departure.speed, battery_ends)
+def _sortie(shift: Shift, room: Survey) -> Sortie:
+    departure = shift.departure
+    head = _head(departure, shift.radius, room.drivable, shift.seconds)
+    sortie = Sortie(shift, head, room)
+    if shift.ends_at_home:
+        shortest = length_of(sortie.way_through(np.vstack([head, shift.home]))[0])
+        if shortest / departure.speed + TURN_SECONDS > shift.seconds:
+            return replace(sortie, head=head[:1])
+    return sortie
 
 
 def _head(departure: Departure, radius: float, room: Region, seconds: float) -> Floats:

@@ -19,24 +19,18 @@ class Fineness:
     sites_per_half_distance: float = 1.25  # at least; farther apart, they are no line any more
     probes_per_site: float = 1.2  # along each axis
     judging: float = 1.5  # finished routes are compared this much more finely
-    # A descent needs only the slopes to be about right, so its tiles see fewer sites.
-    tiles: HorizonTiles = HorizonTiles(max_samples=16, nearest_samples=36)
-    judging_tiles: HorizonTiles = HorizonTiles(max_samples=24, nearest_samples=90)
     weight_power: float = 0.4  # paths crowd with about this power of the ground's weight
     remembered_half_times: float = 2.0  # a changing field has to be covered again after so many
     # In the whole region. Beyond them, the kernel is stretched to suit a coarser view.
     max_sites: int = 6_000
     max_probes: int = 30_000
-    # The map averages the readings over this share of the kernel's half distance.
-    average_half_distances: float = 0.05
 
 
 class Heat(NamedTuple):
     """Some rounds for each draft that is still in the running, and one more to compare them."""
 
     rounds: int
-    descents: int  # of a node in each round; between two, it looks for the nearest sites anew
-    trials: int  # in each descent
+    trials: int  # of a node's descent in each round
     survivors: int
 
 
@@ -46,9 +40,9 @@ class Search:
 
     tours: int = 4  # first guesses, besides the lanes and the routes that the robots have
     heats: tuple[Heat, ...] = (
-        Heat(rounds=2, descents=1, trials=10, survivors=3),
-        Heat(rounds=2, descents=1, trials=15, survivors=1),
-        Heat(rounds=5, descents=1, trials=20, survivors=1),
+        Heat(rounds=2, trials=10, survivors=3),
+        Heat(rounds=2, trials=15, survivors=1),
+        Heat(rounds=5, trials=20, survivors=1),
     )
     halo: float = 2.0  # beyond its cell, a node moves the points that others will settle
     felt: float = 2.0  # beyond those, it counts the variance
@@ -95,11 +89,11 @@ class Rules:
     clearance: float = 0.12  # from the boundary
     meeting_seconds: float = 10.0  # a robot claims about so much of its path ahead
     waiting_seconds: float = 5.0  # what a meeting is likely to cost
-    # A robot plans to be home this long before it must, plus a share of its time.
-    reserve_seconds: float = 3.0
-    reserve_share: float = 0.01
 
 
+# A descent needs only the slopes to be about right, so its tiles see fewer sites.
+DESCENT_TILES = HorizonTiles(max_samples=16, nearest_samples=36)
+JUDGING_TILES = HorizonTiles(max_samples=24, nearest_samples=90)
 FINENESS = Fineness()
 SEARCH = Search()
 GUESSING = Guessing()
