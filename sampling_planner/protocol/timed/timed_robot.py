@@ -410,6 +410,8 @@ class TimedRobot(RobotActor[State]):
         while not self._path:
             if not self.has_order or any(s.phase != Phase.IDLE for s in self._board.live.values()):
                 busy_at = self._now
+            elif self.robot.clock.seconds + REPLANNING.least_rest_seconds > self._timed.duration:
+                return Event.SURVEY_OVER  # it is too late for another plan
             if self._now >= busy_at + grace:
                 return Event.SURVEY_OVER
             if other := traffic.waiting_for_it():
