@@ -29,7 +29,7 @@ def routes_of(courses: list[Course], sorties: list[Sortie], scales: Scales) -> d
         fitting = _Fitting(sortie, scales)
         is_open = sortie.home is None
         routes.append(fitting.left_open(course) if is_open else fitting.brought_home(course))
-    return joined([sortie.shift for sortie in sorties], routes)
+    return joined(zip([sortie.departure.robot for sortie in sorties], routes, strict=True))
 
 
 class _Fitting:

@@ -9,6 +9,7 @@ import numpy as np
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.model.sites import Sites
+from sampling_planner.planners.baselines.timed.shift import sorties_in
 from sampling_planner.planners.on_paths import NodeGroup, PathSituation
 from sampling_planner.planners.paths.cell import Cell, Known, known_before
 from sampling_planner.planners.paths.chain import Chain, Sensing
@@ -16,7 +17,7 @@ from sampling_planner.planners.paths.draft import Course, Draft, merged, packed
 from sampling_planner.planners.paths.finishing import routes_of
 from sampling_planner.planners.paths.judging import meetings, read_along
 from sampling_planner.planners.paths.scales import Scales
-from sampling_planner.planners.paths.sorties import sorties_in, sorties_of
+from sampling_planner.planners.paths.sorties import sorties_of
 from sampling_planner.planners.paths.tours import Tours
 from sampling_planner.planners.paths.tuning import RULES, SEARCH, Heat
 from sampling_planner.problem.route import Halt, Route
@@ -96,7 +97,7 @@ class PathSearch:
 
     def _by_sortie(self, routes: Routes) -> list[Route]:
         """A sortie for which the robot's route has no part gets one that stays put."""
-        parts = {robot: sorties_in(route) for robot, route in routes.items()}
+        parts = {robot: iter(sorties_in(route)) for robot, route in routes.items()}
         return [
             next(parts.get(sortie.departure.robot, iter(())), Route.through(sortie.head[:1]))
             for sortie in self._sorties

@@ -1,8 +1,6 @@
 """The stretches of time that are to be filled with paths, and the room that each has."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -13,7 +11,7 @@ from sampling_planner.geometry.region import Region, leg_shapes, simple_parts
 from sampling_planner.planners.baselines.timed.shift import Shift
 from sampling_planner.planners.on_paths import PathSituation
 from sampling_planner.problem.limits import RobotLimits
-from sampling_planner.problem.route import Departure, Halt, Route
+from sampling_planner.problem.route import Departure
 from sampling_planner.problem.survey import Survey
 from sampling_planner.problem.timed import TURN_SECONDS
 
@@ -85,13 +83,6 @@ def sorties_of(survey: Survey, situation: PathSituation) -> list[Sortie]:
         shifts = Shift(survey, room.router, departure).with_following()
         sorties += [_sortie(shift, room) for shift in shifts]
     return sorties
-
-
-def sorties_in(route: Route) -> Iterator[Route]:
-    """Its parts between the battery changes."""
-    cuts = [0, *np.flatnonzero(route.halts == Halt.BATTERY), len(route.points) - 1]
-    for start, end in pairwise(cuts):
-        yield Route(route.points[start : end + 1], route.halts[start : end + 1])
 
 
 def _may_go_home(survey: Survey, departure: Departure) -> bool:
