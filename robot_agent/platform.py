@@ -68,6 +68,7 @@ class VehiclePlatform:
         self._is_ready = False
         self._is_stuck = False  # short of its place, so that it samples where it is
         self._measured_at: Floats = np.empty(0)  # the last place, if any, since the process began
+        self._has_followed = False  # a way, since the process began
         self._errand: Errand
         self._timed = file.mission.survey.timed
         if self._timed:
@@ -203,10 +204,14 @@ class VehiclePlatform:
             return self._follow(np.array([start, goal]), self._corridor, permitted)
         way = Way(start)
         way.extend(goal[None])
-        return self.follow(way, permitted)
+        return self._follow_way(way, permitted)
 
     def follow(self, way: Way, permitted: Callable[[], bool]) -> Coroutine[bool]:
         """See `PathPlatform.follow`."""
+        self._has_followed = True
+        return self._follow_way(way, permitted)
+
+    def _follow_way(self, way: Way, permitted: Callable[[], bool]) -> Coroutine[bool]:
         room = min(self._straying, max(self._errand.survey.margin, self._vehicle.tolerance))
         guide = Guide(way, CUTTING_SHARE * room, self._straying)
         has_arrived = yield from self._way_helm.follow(guide, permitted)
@@ -300,7 +305,8 @@ class VehiclePlatform:
         number = self._vehicle.number
         seconds = self._vehicle.options.battery_change if is_docked else None
         if seconds is None and self._simulator:
-            seconds = SIMULATED_BATTERY_CHANGE_SECONDS
+            timed = self._timed
+            seconds = timed.battery_change if timed else SIMULATED_BATTERY_CHANGE_SECONDS
         if seconds is None:
             self._watch.reason = (
                 f"waits for a fresh battery. Then give the command: recharged --robot {number}"
@@ -309,7 +315,7 @@ class VehiclePlatform:
         recharged = self._session.commands.recharged
         # Earlier commands do not count. But after a restart, its own may have come while it was
         # getting ready.
-        is_restarted = not len(self._measured_at)
+        is_restarted = not (len(self._measured_at) or self._has_followed)
         recharged.intersection_update({number} if is_restarted else ())
         while self.clock < end and not recharged & {ANY_ROBOT, number}:
             yield TICK

@@ -50,7 +50,7 @@ def test_two_rovers_read_under_way_and_hardly_stand_still(tmp_path):
     made = np.linalg.norm(np.diff(places, axis=0), axis=2) / np.diff(seconds)[:, None]
     start = seconds[np.argmax(made.max(axis=1) > 0.05)] - summary["first_move_seconds"]
     made = made[(seconds[1:] > start) & (seconds[1:] <= start + duration)]
-    standing, table = np.mean(made < 0.05), read_samples(tmp_path / "run")
+    standing, table = np.mean(made < 0.2 * np.array(speeds)), read_samples(tmp_path / "run")
     lines = shapely.linestrings(places.swapaxes(0, 1))[table[:, 1].astype(int) - 1]
     error = shapely.distance(lines, shapely.points(table[:, 2:4])).max()
     print(f"\n{len(table)} readings; {standing=:.3f}, {closest=:.2f}, {error=:.3f}, {made.mean(0)}")

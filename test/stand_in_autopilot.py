@@ -265,7 +265,7 @@ class Autopilot:
 
     def _reposition(self, message, guided):
         changes_mode = int(message.param2) & 1
-        if not changes_mode and (self.is_px4 or not guided):
+        if not changes_mode and not guided:
             return m.MAV_RESULT_UNSUPPORTED if self.is_px4 else m.MAV_RESULT_DENIED
         self._enter(self.modes["guided"])
         if self.flies and not self.is_px4:
@@ -283,4 +283,6 @@ class Autopilot:
             self.target = np.append(
                 (np.array([message.x, message.y]) / 1e7 - self.origin) * self.metres, height
             )
-        return m.MAV_RESULT_ACCEPTED
+        # PX4 1.14 obeys it in Hold, whatever it answers.
+        is_disowned = self.is_px4 and not changes_mode
+        return m.MAV_RESULT_UNSUPPORTED if is_disowned else m.MAV_RESULT_ACCEPTED

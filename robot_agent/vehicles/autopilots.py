@@ -5,6 +5,7 @@ import time
 
 from robot_agent.vehicles.mavlink_link import mavlink
 from robot_agent.vehicles.mavlink_vehicle import NAN, Autopilot
+from sampling_planner.arrays import Floats
 
 # A rover's stop has no answer. It is repeated, more often while the rover is seen to move.
 STOP_REPEAT_SECONDS = 0.2
@@ -109,9 +110,23 @@ class PX4(Autopilot):
 
     def _reposition(self, lat: float, lon: float) -> bool:
         """Some versions refuse it without the flag to change mode, even in Hold."""
-        altitude = self._home_altitude + self._height if self.flies else NAN
-        speed = self.speed if math.isfinite(self.speed) else _UNCHANGED
-        flags = mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE
-        parameters = (speed, flags, 0, NAN, lat, lon, altitude)
+        parameters = self._goal(lat, lon, mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE)
         frame = mavlink.MAV_FRAME_GLOBAL
         return self._link.command(_REPOSITION, *parameters, frame=frame, sets_mode=True)
+
+    def _takes_next_aim(self) -> bool:
+        return True
+
+    def _aim_at(self, point: Floats) -> None:
+        """Without the flag to change mode, since so many goals would often overrule a pilot.
+
+        In Hold it obeys them, also in the versions that answer that it does not.
+        """
+        self._target = point
+        lon, lat = self._georeference.lon_lat(*point.tolist())
+        self._link.tell(_REPOSITION, *self._goal(lat, lon, 0), frame=mavlink.MAV_FRAME_GLOBAL)
+
+    def _goal(self, lat: float, lon: float, flags: int) -> tuple[float, ...]:
+        altitude = self._home_altitude + self._height if self.flies else NAN
+        speed = self.speed if math.isfinite(self.speed) else _UNCHANGED
+        return speed, flags, 0, NAN, lat, lon, altitude

@@ -48,6 +48,7 @@ class _Pending:
     is_awaited: bool = False  # a try is on its way, also one that follows a refusal
     # An answer names only the command's number, so the next may be to the one that this replaced.
     doubts_answer: bool = False
+    is_told: bool = False  # with no heed to its answer
 
 
 def _sender(message: Any) -> tuple[int, int]:
@@ -147,9 +148,10 @@ class MavlinkLink:
         """Whether the last answer to that command was a refusal."""
         return number in self._pending and self._pending[number].is_refused
 
-    def tell(self, number: int) -> None:
-        """A command whose answer does not matter."""
-        self._send_command(number)
+    def tell(self, number: int, *parameters: float, frame: int | None = None) -> None:
+        """A command whose answer does not matter, and must not pass for that of the next."""
+        self._pending[number] = _Pending(parameters, doubts_answer=True, is_told=True)
+        self._send_command(number, *parameters, frame=frame)
 
     def forget(self, *numbers: int) -> None:
         """So that these commands, or else all, are sent anew."""
@@ -241,7 +243,7 @@ class MavlinkLink:
         pending = self._pending.get(answer.command)
         if pending is None:
             return
-        if pending.doubts_answer:
+        if pending.doubts_answer or pending.is_told:
             pending.doubts_answer = False
             return
         pending.due = time.monotonic() + REFUSAL_SECONDS

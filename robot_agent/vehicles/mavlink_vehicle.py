@@ -350,10 +350,16 @@ class Autopilot(Vehicle):
         """Its goal runs ahead of it. If the link is lost, it stops there, which is on its way."""
         self._motion = Motion.UNDER_WAY
         is_first = self._target is None or self._next_aim == -math.inf
-        # An answer names no goal, so the next one waits for the answer to the last.
-        if is_first or (self._stay() and time.monotonic() >= self._next_aim):
+        if is_first or (self._takes_next_aim() and time.monotonic() >= self._next_aim):
             self._next_aim = time.monotonic() + TUNING.aiming_seconds
-            self._go_to(guide.aim)
+            self._aim_at(guide.aim)
+
+    def _takes_next_aim(self) -> bool:
+        """An answer names no goal, so the next one waits for the answer to the last."""
+        return self._stay()
+
+    def _aim_at(self, point: Floats) -> None:
+        self._go_to(point)
 
     def stop(self) -> None:
         """It is halted, unless it is at its goal already or the pilot has it."""

@@ -56,7 +56,8 @@ class VehicleDriver(ABC):
     def head_for(self, start: Floats, goal: Floats) -> None:
         """Steers along the straight line from `start` (2,) to `goal` (2,).
 
-        Called about 30 times a second, until the vehicle is within half its ``tolerance``.
+        Called about 30 times a second, until the vehicle is within half its ``tolerance``. In a
+        timed mission the goal moves on ahead of the vehicle, so each call replaces the last.
         """
 
     @abstractmethod

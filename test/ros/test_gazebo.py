@@ -110,6 +110,19 @@ def test_the_launch_file_starts_gazebo_the_bridge_and_a_process_for_each_robot(
     assert processes.environment["GZ_IP"] == "127.0.0.1"
 
 
+def test_robots_of_a_timed_mission_can_drive_its_arcs_in_real_time(tmp_path):
+    robots = {"positions": [[2, 2], [8, 2]], "min_separation": 0.6}
+    robots |= {"speed": [1.6, 0.4], "turn_radius": [0.8, 1]}
+    keys = {"steps": None, "duration": 60, "sensing__rate": 20, "planner__name": "lawnmower"}
+    scene = Scene(load(write_mission(tmp_path, robots=robots, **keys), [], "gazebo"))
+    quick, slow = scene.file.devices.vehicles.values()
+    assert (quick.max_speed, slow.max_speed) == (1.6, 0.4) and quick.max_turn_rate > 1.6 / 0.8
+    for classic in True, False:
+        physics = ElementTree.fromstring(scene.world(classic)).find("world/physics")
+        step, rate = map(physics.findtext, ["max_step_size", "real_time_update_rate"])
+        assert float(step) * float(rate) == float(physics.findtext("real_time_factor")) == 1
+
+
 def test_the_ground_of_current_gazebo_is_under_every_robot_of_a_large_site():
     scene = Scene(load(ROOT / "config/terrain.yaml", [], "gazebo"))
     world = ElementTree.fromstring(scene.world(classic=False)).find("world")

@@ -168,13 +168,15 @@ def test_a_base_reads_under_way_for_a_given_time(tmp_path, kind):
     if kind == "nav2":
         needs("nav2_msgs", "tf2_msgs")
         vehicle, options = {"type": kind} | TURNED_MAP, [*options, "--nav2", "--tf", "/tf"]
-    keys = {"steps": None, "duration": 15, "sensing": {"rate": 5}, "planner": {"name": "lawnmower"}}
+    keys = {"steps": None, "duration": 20, "sensing": {"rate": 5}, "planner": {"name": "lawnmower"}}
     keys["robots"] = {"positions": (ORIGIN + START).tolist(), "speed": 4, "turn_radius": 2}
+    strip = ORIGIN + np.array([[36, 26], [50, 26], [50, 50], [36, 50]])
+    keys["region"] = {"polygon": strip.tolist(), "crs": 32617}
     with Site(tmp_path, START, [vehicle | {"at_end": "hold"}], [SONAR], **keys) as site:
         survey(site, *options)
     samples = site.samples()
     gone = samples["y"] - site.starts[0, 1]
-    assert len(samples) > 45 and np.ptp(gone) > 5
+    assert len(samples) / np.ptp(samples["time"]) > 4 and np.ptp(gone) > 5
     assert np.median(np.abs(100 * (samples["value"] - 5) - gone)) < 0.15
     speeds = np.trim_zeros(site.commands()[:, 1])
     assert np.median(speeds) == pytest.approx(4) and np.mean(speeds == 0) < 0.03

@@ -274,7 +274,8 @@ def test_nav2_is_cancelled_on_a_pause_and_given_up_where_it_fails(monkeypatch, c
     assert robot.run(10) is False and "error 105" in caplog.text
 
 
-def test_odometry_that_is_reset_at_home_is_noticed_by_its_heading():
+@pytest.mark.parametrize("journalled", [{"move": [1, 0, 0, 0]}, {"stretch": [[1, 0], [0, 0]]}])
+def test_odometry_that_is_reset_at_home_is_noticed_by_its_heading(journalled):
     session, store = Session(), MemoryStore()
     options = SteeredOptions(type="differential")
 
@@ -291,7 +292,7 @@ def test_odometry_that_is_reset_at_home_is_noticed_by_its_heading():
     pose = start_process()
     tell(0)
     pose.set_out()
-    store.append({"move": [1, 0, 0, 0]})
+    store.append(journalled)
     tell(3)
     assert pose.problem() is None
     before = list(store.records)

@@ -150,18 +150,18 @@ def test_two_boats_sound_a_real_pond_without_stopping(tmp_path, stack):
     moments = np.arange(0, keys["duration"], 0.1)
     truths = [np.array(boat.truth).T for boat in boats]
     places = np.array([[np.interp(began + moments, t[0], axis) for axis in t[1:]] for t in truths])
-    ends = [tracks["time"][tracks["robot"] == n].max() for n in (1, 2)]
+    ends = [tracks["time"][tracks["robot"] == n].max().item() for n in (1, 2)]
     speeds = np.linalg.norm(places[..., 10:] - places[..., :-10], axis=1)  # over a second
-    standing = [
-        np.mean(own[moments[10:] <= end] < 0.1) for own, end in zip(speeds, ends, strict=True)
-    ]
+    # A boat that drifts stands too.
+    is_standing = speeds < 0.2 * np.array(keys["robots"]["speed"])[:, None]
+    standing = [is_standing[n, moments[10:] <= ends[n]].mean().item() for n in (0, 1)]
     points, pond = shapely.points(np.hstack(places).T), pond_of(keys)
     shore = shapely.distance(pond.boundary, points).min()
     closest = np.hypot(*(places[0] - places[1])).min()
     misses = np.hypot(*(places[..., -1] - starts).T)
     count = len(site.samples())
     print(f"\n{count} readings; {standing=}, {ends=}, {shore=:.1f}, {closest=:.1f}, {misses=}")
-    print(f"mean speeds {speeds.mean(axis=1)}")
+    print(f"mean speeds {speeds.mean(axis=1)}; standing to the duration {is_standing.mean(axis=1)}")
     np.save(tmp_path / "places.npy", places)
     assert max(standing) < 0.03 and shapely.contains(pond, points).all()
     assert closest >= keys["robots"]["min_separation"] and misses.max() < 2.5
@@ -207,7 +207,7 @@ def test_a_copter_reads_under_way_and_lands_where_it_took_off(tmp_path, stack, f
     flown = [np.interp(samples["time"], since_start, axis) for axis in track.T[1:3]]
     error = np.hypot(samples["x"] - flown[0], samples["y"] - flown[1]).max()
     speeds = track[(since_start > samples["time"][0]) & (since_start < samples["time"][-1]), 4]
-    standing = np.mean(speeds < 0.1)
+    standing = np.mean(speeds < 0.2 * 3)
     print(f"\n{len(samples)} readings in {np.ptp(samples['time']):.0f} s, {error=:.2f}")
     print(f"{speeds.mean()=:.2f}, {standing=:.3f}, {miss=:.2f}")
     assert len(samples) > 800 and error < 1 and standing < 0.03

@@ -173,7 +173,10 @@ def test_an_autopilot_rounds_a_bend_without_a_stop_and_reads_under_way(tmp_path,
                 speeds.append(np.hypot(*autopilot.velocity[:2]))
             return drive.turn()
 
-        wait_until(turn, 60)
+        wait_until(lambda: turn() or drive.way.along > 30, 60)
+        goals = [goal for goal in autopilot.heard if goal.get_type() == "COMMAND_INT"]
+        assert len(goals) > 10 and not any(goal.param2 for goal in goals[-10:])  # changes no mode
+        assert wait_until(turn, 60)
     rows, (times, _, north, values) = np.array(drive.rows), drive.readings.T
     assert np.median(speeds) == pytest.approx(6) and np.mean(np.equal(speeds, 0)) < 0.03
     assert np.hypot(*(rows[:, 1:3] - drive.path.at(rows[:, 3])).T).max() < 1.5

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
@@ -200,6 +201,16 @@ def test_a_way_and_a_leg_end_soon_once_they_are_not_permitted(world, is_paused):
     assert robot.run(1.5) is False and robot.command == [0, 0, 0]
     assert robot.drive.way.along == pytest.approx(robot.pose[0] - START[0], abs=0.15)
     assert not list(robot.drive.platform.drive(np.array([9.0, 9.0]), lambda: False))[30:]
+
+
+def test_a_command_from_before_it_waits_for_a_battery_does_not_count(world):
+    robot = world(DIFFERENTIAL, [START, [5.5, 5]])
+    assert robot.run() is True
+    robot.commands.recharged = {1}
+    change = robot.drive.platform.change_battery()
+    assert len(list(islice(change, 50))) == 50
+    robot.commands.recharged.add(1)
+    assert len(list(islice(change, 50))) < 50
 
 
 def test_a_jammed_vehicle_is_stuck_and_logs_nothing_on_the_spot(world):

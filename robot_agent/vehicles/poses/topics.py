@@ -90,7 +90,7 @@ class OdometryPose(TopicPose):
         self._store = store
         self._latest: Floats | None = None
         self._fastest = max(FASTEST, 2 * (options.max_speed or 0.0))
-        self._has_moved = any("move" in record for record in store.records)
+        self._has_moved = any("move" in record or "stretch" in record for record in store.records)
         ties = [record["odometry"] for record in store.records if "odometry" in record]
         if not ties:
             # If it has moved, the journal is from a release that took the start to be at zero.
