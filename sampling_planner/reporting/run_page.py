@@ -20,7 +20,7 @@ _OPTIONAL_HEADLINES = {
     "max_variance": ("Largest variance", ".4g"),
     "variance_bound": ("Proven bound", ".4g"),
     "makespan": ("Time [s]", ",.0f"),
-    "distance": ("Distance", ",.0f"),
+    "distance": ("Distance driven", ",.0f"),
     "standing_share": ("Standing still", ".1%"),
     "export_makespan": ("On an autopilot [s]", ",.0f"),
     "learned_variance": ("Learned variance", ".4g"),
@@ -98,8 +98,9 @@ def _subtitle(findings: Findings) -> str:
     sentences.append(f"Coordinates: {file.document.region.crs or 'local'}.")
     if findings.timed and findings.timed.extent:
         length = f"{findings.timed.extent.length:.3g}{' m' if file.document.region.crs else ''}"
+        averages = "" if findings.timed.extent.keeps_one else "averages "
         sentences.append(
-            f"The maps rest on {len(findings.assessment.samples):,} averages of the readings, one "
+            f"The maps rest on {len(findings.assessment.samples):,} {averages}of the readings, one "
             f"for every {length} of track. Each counts as one sample."
         )
     return " ".join(sentences)

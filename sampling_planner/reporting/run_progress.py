@@ -2,13 +2,13 @@
 
 import math
 import time
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.model.kriging.averaging import Averaging
-from sampling_planner.model.kriging.track_averages import Extent
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
 from sampling_planner.reporting.assessment import krige
@@ -93,7 +93,8 @@ def samples_so_far(survey: Survey, log: RunLog) -> tuple[Survey, list[Sample]]:
     averages = averages_of(readings, extent)
     if extent and len(averages) > GLANCE_AVERAGES:
         factor = len(averages) / GLANCE_AVERAGES
-        averages = averages_of(readings, Extent(factor * extent.length, factor * extent.seconds))
+        longer = replace(extent, length=factor * extent.length, seconds=factor * extent.seconds)
+        averages = averages_of(readings, longer)
     return survey, averages
 
 

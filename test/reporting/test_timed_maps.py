@@ -136,6 +136,13 @@ def test_a_higher_rate_promises_no_better_map():
     assert promised == pytest.approx([promised[0]] * 3, rel=0.025)
 
 
+def test_a_higher_rate_does_not_shrink_the_variance_that_a_prior_learns():
+    """The readings' noise is as the model says, and a mean of many would have less."""
+    logs = lanes(mission(), 10.0)
+    summary = findings_of(mission(10.0, model=MODEL | {"prior": {}}), logs).summary
+    assert summary["learned_variance"] == pytest.approx(2.0, rel=0.25)
+
+
 def test_each_sample_counts_if_robots_stop_for_it():
     file = mission(rate=None)
     logs = lanes(file, 2.0)
@@ -203,6 +210,10 @@ def test_the_report_names_robots_that_were_late_stood_or_stayed_out():
         "Robot 1 set out only at 1:05.",
         "Robot 2 stood from 0:09 to 0:49, and stopped away from home at 1:10.",
     ]
+    lost = [(0, 35), (30, 35)], [0, 30]
+    journeys = journeys_of(file.mission.survey, tracks(late, lost))
+    said = remarks(file, journeys, is_complete=True)
+    assert said[1] == "Robot 2 failed or fell silent at 0:30, where its track ends."
 
 
 def test_batches_that_come_twice_late_or_in_part_are_kept_once():

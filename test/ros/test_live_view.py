@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 import yaml
 from support import ROOT, write_mission
 
@@ -38,18 +39,19 @@ rclpy.spin(node)
 """
 
 
-def test_the_uncertainty_is_low_where_the_samples_are_drawn(tmp_path):
-    config = yaml.safe_load((ROOT / "config/live_view.rviz").read_text())["Visualization Manager"]
-    topics = [display["Topic"]["Value"].lstrip("/") for display in config["Displays"]]
-    # The failed robot makes every step wait a little, so the viewer is in time.
-    events = [{"step": 2, "robot": 1, "action": "fail"}]
-    mission = write_mission(
-        tmp_path, planner__name="stationary", steps=20, simulation__events=events
-    )
+CONFIG = yaml.safe_load((ROOT / "config/live_view.rviz").read_text())["Visualization Manager"]
+TOPICS = [display["Topic"]["Value"].lstrip("/") for display in CONFIG["Displays"]]
+
+
+def watch(mission, tmp_path):
+    """Runs it beside a viewer, and checks that the uncertainty is low where the samples are drawn.
+
+    Returns the processes, and the last markers by their names.
+    """
     processes = prepare_ros_run(MissionFile(mission), tmp_path / "run")
     (namespace,) = (word for word in processes.commands["recorder"] if word.startswith("__ns"))
     with (tmp_path / "seen").open("w") as log:
-        command = [sys.executable, "-c", VIEWER, namespace, *topics]
+        command = [sys.executable, "-c", VIEWER, namespace, *TOPICS]
         viewer = subprocess.Popen(command, env=processes.environment, stdout=log)
         try:
             supervise(processes)
@@ -57,19 +59,46 @@ def test_the_uncertainty_is_low_where_the_samples_are_drawn(tmp_path):
             viewer.kill()
             viewer.wait()
     seen = dict(map(json.loads, (tmp_path / "seen").read_text().splitlines()))
-    assert set(seen) == set(topics)
+    assert set(seen) == set(TOPICS)
     markers, image = seen["view/markers"], seen["view/uncertainty"]
     assert set(markers) == {"region", "cells", "paths", "samples", "robots", "waypoints"}
-    assert image["frame"] == config["Global Options"]["Fixed Frame"]
+    assert image["frame"] == CONFIG["Global Options"]["Fixed Frame"]
     cells = np.reshape(image["data"], (-1, image["width"]))
     columns, rows = ((np.array(markers["samples"]) - [0, image["south"]]) // image["cell"]).T
     assert cells[rows.astype(int), columns.astype(int)].max() < 40 < np.median(cells)
     assert cells[-1, -1] == -1
+    return processes, markers
+
+
+@pytest.mark.slow
+def test_a_timed_missions_tracks_and_readings_are_drawn(tmp_path):
+    mission = write_mission(
+        tmp_path,
+        planner__name="lawnmower",
+        static_nodes={"count": 1},
+        robots={"positions": [[3, 3]], "speed": 0.4},
+        steps=None,
+        duration=15,
+        sensing__rate=3,
+    )
+    _, markers = watch(mission, tmp_path)
+    for name, layer in ("tracks.csv", "paths"), ("samples.csv", "samples"):
+        table = np.genfromtxt(tmp_path / "run" / name, delimiter=",", names=True)
+        assert set(map(tuple, markers[layer])) <= set(table[["x", "y"]].tolist())
+
+
+def test_the_uncertainty_is_low_where_the_samples_are_drawn(tmp_path):
+    # The failed robot makes every step wait a little, so the viewer is in time.
+    events = [{"step": 2, "robot": 1, "action": "fail"}]
+    mission = write_mission(
+        tmp_path, planner__name="stationary", steps=20, simulation__events=events
+    )
+    processes, markers = watch(mission, tmp_path)
 
     fitted = yaml.safe_load((tmp_path / "run/logs/live_view.rviz").read_text())
     manager, window = fitted["Visualization Manager"], fitted["Window Geometry"]
     shown = [display["Topic"]["Value"] for display in manager["Displays"]]
-    assert shown == [f"{processes.namespace}/{topic}" for topic in topics]
+    assert shown == [f"{processes.namespace}/{topic}" for topic in TOPICS]
     filled = manager["Views"]["Current"]["Scale"] * np.ptp(markers["region"], axis=0)
     assert 0.5 < (filled / [window["Width"], window["Height"]]).max() < 0.9
 

@@ -40,6 +40,9 @@ class Extent:
 
     length: float
     seconds: float
+    # Whether the middle reading stands for the average. A Bayesian model would take the lower
+    # noise of a mean for a lower variance of the field, since it knows only their ratio.
+    keeps_one: bool = False
 
     @classmethod
     def suiting(
@@ -59,7 +62,8 @@ class Extent:
             # Tracks over a changing field are driven again, so the gaps are wider than they look.
             length = min(STRETCHING.usual * half, math.inf if model.time else longest)
             length = min(max(length, shortest, least), STRETCHING.longest * half)
-        return cls(length, max(STRETCHING.usual * half_time, 2 * length / speed))
+        seconds = max(STRETCHING.usual * half_time, 2 * length / speed)
+        return cls(length, seconds, keeps_one=model.prior is not None)
 
 
 def track_averages(track: Readings, extent: Extent) -> Readings:
@@ -68,6 +72,8 @@ def track_averages(track: Readings, extent: Extent) -> Readings:
         return track
     firsts = first_readings(track, extent)
     counts = np.diff(firsts, append=len(track))
+    if extent.keeps_one:
+        return track[firsts + counts // 2]
     table = np.column_stack([track.sites.as_table(), track.values])
     means = np.add.reduceat(table, firsts) / counts[:, None]
     return Readings.single(track.sites.like_table(means[:, :-1]), means[:, -1])

@@ -29,6 +29,7 @@ class Journey:
     standing_seconds: float
     first_move: float | None  # None if it never moved
     last_move: float  # when it stopped for good
+    last_fix: float
     longest_stop: tuple[float, float]  # from and until, between its first move and its last
     is_home: bool  # at the end of its track
 
@@ -77,6 +78,7 @@ def _journey(fixes: Rows, speed: float, start: Floats) -> Journey:
         standing_seconds=float(seconds[~is_moving].sum()),
         first_move=float(times[moves[0]]) if len(moves) else None,
         last_move=float(times[moves[-1] + 1]) if len(moves) else 0.0,
+        last_fix=float(times[-1]),
         longest_stop=_longest_stop(times, is_moving),
         is_home=gap <= HOME_SECONDS * speed,
     )

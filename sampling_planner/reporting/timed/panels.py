@@ -59,7 +59,7 @@ class TimedFigures(RunFigures):
 
     @property
     def _dots(self) -> str:
-        return "Dots are averages along the tracks." if self.timed.extent else super()._dots
+        return "Dots stand for stretches of track." if self.timed.extent else super()._dots
 
     def _draw_paths(self, axes: Axes) -> None:
         tracks = {robot: own.points for robot, own in self.timed.journeys.items()}

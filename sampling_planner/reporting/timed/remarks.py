@@ -52,7 +52,9 @@ def _troubles(
         yield f"stood from {clock(since)} to {clock(until)}"
     if not is_complete:
         return
-    if timed.return_home and not journey.is_home:
+    if not journey.is_home and end - journey.last_fix > notable:
+        yield f"failed or fell silent at {clock(journey.last_fix)}, where its track ends"
+    elif timed.return_home and not journey.is_home:
         yield f"stopped away from home at {clock(journey.last_move)}"
     elif timed.return_home and journey.last_move > timed.duration + LATE_SECONDS:
         yield f"was home late, at {clock(journey.last_move)}"
