@@ -9,6 +9,7 @@ from itertools import product
 os.environ["TF_CPP_MIN_LOG_LEVEL"] = "3"
 import gpflow
 import numpy as np
+import tensorflow as tf
 from sgptools.core.transformations import IPPTransform, Transform
 from sgptools.methods import ContinuousSGP
 from sgptools.utils.misc import get_inducing_pts
@@ -19,9 +20,12 @@ from shapely.ops import substring
 KERNELS = {"gaussian": "SquaredExponential", "matern32": "Matern32", "matern52": "Matern52"}
 TRAINING_POINTS = (1000, 2500)
 CONSTRAINT_WEIGHTS = (100.0, 1e4)
+# With sensing along paths: waypoints for each lane width of path, the points that it senses on
+# each leg, and whether it aggregates those.
+SENSING = [(1.0, 3, False), (1.0, 5, False), (1.0, 5, True), (1.6, 3, False)]
 
 
-def solve(case, training_points, weight):
+def solve(case, training_points, weight, sensing=None):
     """In length scales, from its own routing of k-means centres, as its tutorials do."""
     np.random.seed(0)
     size = np.array(case["size"]) / case["scale"]
@@ -31,23 +35,43 @@ def solve(case, training_points, weight):
     if "sensors" in case:
         return ContinuousSGP(case["sensors"], *model, Transform()).optimize()[0] * case["scale"]
     starts = np.array(case["starts"]) / case["scale"]
-    steps = case["steps"]
     robots = len(starts)
-    budget = (steps - 1) * case["step"] / case["scale"]
-    centres = get_inducing_pts(ground, robots * (steps - 1))
+    options = {}
+    if sensing:
+        per_width, options["sampling_rate"], options["aggregate_fov"] = sensing
+        budget = case["length"] / case["scale"]
+        stops = round(robots * budget**2 / size.prod())
+        steps = round(per_width * stops) + 1
+    else:
+        steps = case["steps"]
+        stops = steps - 1
+        budget = stops * case["step"] / case["scale"]
+    centres = get_inducing_pts(ground, robots * stops)
     routes, _ = run_tsp(centres, robots, budget, resample=steps, start_nodes=starts, time_limit=5)
     limits = IPPTransform(
         distance_budget=budget,
         num_robots=robots,
         Xu_fixed=starts[:, None],
         constraint_weight=weight,
+        **options,
     )
     paths = ContinuousSGP(steps, *model, limits, robots, X_init=routes.reshape(-1, 2)).optimize()
+    if sensing:
+        lines = [substring(LineString(path), 0, 1.02 * budget) for path in paths]
+        return [(np.array(line.coords) * case["scale"]).tolist() for line in lines]
     for robot, path in enumerate(paths):
         # Its budget is a penalty. It is let off 2%, and a longer path is cut.
         if (line := LineString(path)).length > 1.02 * budget:
             paths[robot] = resample_path(np.array(substring(line, 0, budget).coords), steps)
     return paths.reshape(-1, 2) * case["scale"]
+
+
+def tries_under_way(case):
+    """On one core, by the processor's time."""
+    for set_up in product(TRAINING_POINTS[:1], CONSTRAINT_WEIGHTS, SENSING):
+        started = time.process_time()
+        paths = solve(case, *set_up)
+        yield time.process_time() - started, paths
 
 
 def tries(case):
@@ -59,5 +83,9 @@ def tries(case):
 
 
 cases = json.load(sys.stdin)
-solve(cases[-1], 200, None)
-print(json.dumps([list(tries(case)) for case in cases]))
+is_timed = "length" in cases[0]
+if is_timed:
+    tf.config.threading.set_intra_op_parallelism_threads(1)
+    tf.config.threading.set_inter_op_parallelism_threads(1)
+solve(cases[-1] | {"sensors": 20}, 200, None)
+print(json.dumps([list((tries_under_way if is_timed else tries)(case)) for case in cases]))

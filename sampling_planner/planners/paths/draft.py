@@ -11,7 +11,7 @@ from sampling_planner.geometry.region import Region
 from sampling_planner.geometry.turns import ARC_STEP, turn_angles
 from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.sorties import Sortie
-from sampling_planner.planners.paths.tuning import SEARCH
+from sampling_planner.planners.paths.tuning import FINENESS, GUESSING, SEARCH
 from sampling_planner.problem.timed import TURN_SECONDS
 
 # A point travels as one whole number of 53 bits, which a float holds exactly.
@@ -45,6 +45,8 @@ class Course(NamedTuple):
         """With evenly spaced points on the way by the corners (n, 2)."""
         line = Polyline(cls.through(sortie, corners, scales).points[len(sortie.head) - 1 :])
         count = line.length / scales.leg
+        if not scales.stops and 0 < line.length < GUESSING.short_share * sortie.budget:
+            return cls.through(sortie, _meander(line, sortie.budget, scales.leg), scales)
         if scales.stops:
             count = scales.path_length(sortie) / scales.sample_spacing(sortie)
         along = np.linspace(0, line.length, round(count) + 1)[1:]
@@ -87,6 +89,18 @@ class Course(NamedTuple):
         is_rounded = tangents < np.minimum(legs, np.roll(legs, -1))
         saved = np.where(is_rounded, 2 * tangents - radius * angles, 0.0)
         return np.cumsum(legs - saved) / sortie.departure.speed
+
+
+def _meander(line: Polyline, length: float, leg: float) -> Floats:
+    """Points (n, 2) that zigzag along the line, without its ends, to make it about that long."""
+    stretch = min(length / line.length, GUESSING.max_meander)
+    along = np.arange(leg / stretch, line.length - leg / stretch / 2, leg / stretch)
+    per_sweep = round(FINENESS.legs_per_gap * stretch)
+    width = per_sweep * leg * np.sqrt(1 - stretch**-2)
+    offsets = np.abs((np.arange(1, len(along) + 1) / per_sweep + 0.5) % 2 - 1) - 0.5
+    ahead = line.at(along + width) - line.at(along - width)
+    normals = ahead[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*ahead.T), width)[:, None]
+    return line.at(along) + width * offsets[:, None] * normals
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,7 @@ class PathSearch:
         region = self._scales.survey.region
         tours = Tours(self._scales, self._sorties, self._known.sites)
         own = []
-        for number in range(group.index, SEARCH.tours, len(group.cells)):
+        for number in range(group.index, tours.count, len(group.cells)):
             corners = yield from tours.guess(number, group)
             sorties = np.repeat(np.arange(count), [len(part) for part in corners])
             progress = np.linspace(0, 1, len(sorties))

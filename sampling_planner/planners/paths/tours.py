@@ -13,7 +13,7 @@ from sampling_planner.model.sites import Sites
 from sampling_planner.planners.on_paths import NodeGroup
 from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.sorties import Sortie
-from sampling_planner.planners.paths.tuning import FINENESS, GUESSING
+from sampling_planner.planners.paths.tuning import FINENESS, GUESSING, SEARCH
 from sampling_planner.planners.tours.route_search import way_lengths
 
 
@@ -27,9 +27,15 @@ class Tours:
         self._lengths = np.array([scales.path_length(sortie) for sortie in sorties])
         area = scales.survey.region.area
         # A tour through n even stops is about sqrt(n * area) long.
-        self.count = float(np.clip(self._lengths.sum() ** 2 / area, 2 * len(sorties), 1e9))
-        self._is_sized = False
-        spacing = math.sqrt(area / (GUESSING.probes_per_stop * max(self.count, 30)))
+        stops = self._lengths.sum() ** 2 / area
+        self._stop_count = float(np.clip(stops, 2 * len(sorties), GUESSING.max_stops))
+        is_coarse = stops > GUESSING.max_stops
+        self._sizings = 1 if is_coarse else 2
+        #: How many guesses are worth making.
+        self.count = SEARCH.tours_of_many_stops if is_coarse else SEARCH.tours
+        spacing = math.sqrt(
+            area / (GUESSING.probes_per_stop * max(self._stop_count, GUESSING.few_stops))
+        )
         self._spacing = max(spacing, scales.probe_spacing / 2)
         self._known = known
 
@@ -37,13 +43,18 @@ class Tours:
         """The corners (n, 2) of each sortie, between its head and its home."""
         rng = np.random.default_rng(number)
         total = self._lengths.sum()
-        for _ in range(0 if self._is_sized else 2):
-            _, length = self._routed(self._stops(self.count, rng), GUESSING.sizing_iterations, 1.0)
-            self.count *= np.clip(total / max(length, 1e-9 * total), 0.5, 1.5) ** 2
-            yield from group.breathe()
-        self._is_sized = True
         share = GUESSING.length_shares[number % len(GUESSING.length_shares)]
-        stops = self._stops(self.count * share**2, rng)
+        for _ in range(self._sizings):
+            stops = self._stops(self._stop_count, rng)
+            _, length = self._routed(stops, GUESSING.sizing_iterations, 1.0)
+            ratio = total / max(length, self._scales.leg)
+            self._stop_count *= np.clip(ratio**2, 1 / GUESSING.max_resizing, GUESSING.max_resizing)
+            if self._stop_count > GUESSING.max_stops:
+                share = 1 / ratio
+            yield from group.breathe()
+        self._sizings = 1 if self._stop_count > GUESSING.max_stops else 0
+        self._stop_count = min(self._stop_count, GUESSING.max_stops)
+        stops = self._stops(self._stop_count * (1.0 if self._sizings else share**2), rng)
         yield from group.breathe()
         return self._routed(stops, GUESSING.iterations, share)[0]
 

@@ -39,6 +39,7 @@ class Search:
     """Lengths are in legs. Most guesses can be told to be poor after a little work."""
 
     tours: int = 4  # first guesses, besides the lanes and the routes that the robots have
+    tours_of_many_stops: int = 2  # long tours differ less by chance, and cost more
     heats: tuple[Heat, ...] = (
         Heat(rounds=2, trials=10, survivors=3),
         Heat(rounds=2, trials=15, survivors=1),
@@ -60,8 +61,13 @@ class Search:
 class Guessing:
     """Tours through stops that are spread evenly over the ground that is left."""
 
-    max_stops: int = 400  # the routing takes their square; with more, lanes do as well
+    max_stops: int = 600  # the routing takes their square
+    # A guess that is shorter than this share of its budget meanders, by up to this factor.
+    short_share: float = 0.8
+    max_meander: float = 5.0
     probes_per_stop: int = 12
+    few_stops: int = 30  # fewer get no fewer probes
+    max_resizing: float = 2.5  # of their number, after a trial tour
     spreading_passes: int = 8
     length_shares: tuple[float, ...] = (1.05, 1.15, 0.97)  # of the budget; refining cuts corners
     sizing_iterations: int = 3  # of the solver, to find how many stops there is time for
