@@ -20,12 +20,15 @@ from shapely.ops import substring
 KERNELS = {"gaussian": "SquaredExponential", "matern32": "Matern32", "matern52": "Matern52"}
 TRAINING_POINTS = (1000, 2500)
 CONSTRAINT_WEIGHTS = (100.0, 1e4)
-# With sensing along paths: waypoints for each lane width of path, the points that it senses on
-# each leg, and whether it aggregates those.
-SENSING = [(1.0, 3, False), (1.0, 5, False), (1.0, 5, True), (1.6, 3, False)]
+# With sensing along paths: the penalty's weight, the waypoints for each lane width of path, the
+# points that it senses on each leg, and whether it aggregates those. Without aggregation, a weight
+# of 100 breaks the budget and takes minutes.
+SENSING = [(100.0, 1.0, 5, True), (1e3, 1.0, 5, True), (1e3, 1.6, 3, True), (1e4, 1.0, 3, False)]
+# Of the stops that lanes of that length would pass. With all, its routing finds no solution.
+STOP_SHARE = 0.7
 
 
-def solve(case, training_points, weight, sensing=None):
+def solve(case, training_points, weight, *sensing):
     """In length scales, from its own routing of k-means centres, as its tutorials do."""
     np.random.seed(0)
     size = np.array(case["size"]) / case["scale"]
@@ -40,8 +43,9 @@ def solve(case, training_points, weight, sensing=None):
     if sensing:
         per_width, options["sampling_rate"], options["aggregate_fov"] = sensing
         budget = case["length"] / case["scale"]
-        stops = round(robots * budget**2 / size.prod())
-        steps = round(per_width * stops) + 1
+        widths = robots * budget**2 / size.prod()
+        stops = round(STOP_SHARE * widths)
+        steps = round(per_width * widths) + 1
     else:
         steps = case["steps"]
         stops = steps - 1
@@ -68,9 +72,9 @@ def solve(case, training_points, weight, sensing=None):
 
 def tries_under_way(case):
     """On one core, by the processor's time."""
-    for set_up in product(TRAINING_POINTS[:1], CONSTRAINT_WEIGHTS, SENSING):
+    for set_up in SENSING:
         started = time.process_time()
-        paths = solve(case, *set_up)
+        paths = solve(case, TRAINING_POINTS[0], *set_up)
         yield time.process_time() - started, paths
 
 

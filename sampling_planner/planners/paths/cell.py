@@ -103,14 +103,16 @@ class Cell:
         scales = self._scales
         count = len(self._sorties)
         whole = Chain.of(draft.courses, self._sorties, scales)
-        chain = whole[_holds(self._heard, whole.points)]
+        # With their neighbours, since a leg between two stops may be of any length.
+        is_near = np.pad(_holds(self._heard, whole.points), 1)
+        chain = whole[is_near[:-2] | is_near[1:-1] | is_near[2:]]
         is_own = chain.is_sample & self._owns(chain.points)
         moves = chain.is_free & _holds(self._moved, chain.points)
         points = chain.points
         if is_own.any():
             if turn not in self._for_rounds:
                 self._for_rounds = {turn: scales.probes(self._felt, turn)}
-            budgets = Budgets(draft.prices, overruns, self._movable(chain, moves), scales)
+            budgets = Budgets(draft.prices, overruns, chain.lengths(count, moves), scales)
             cost = self.cost(chain, self._for_rounds[turn], budgets, unit)
             points = yield from self._descend(cost, points, moves, trials)
         sizes = np.bincount(whole.sorties)[chain.sorties]
@@ -157,12 +159,6 @@ class Cell:
         )
         points[moves] = best
         return points
-
-    def _movable(self, chain: Chain, moves: Mask) -> Floats:
-        """The length (sorties,) of the legs at the points that move."""
-        legs = np.hypot(*np.diff(chain.points, axis=0).T) * chain.is_leg
-        shares = (moves[:-1] * 1.0 + moves[1:]) / 2
-        return np.bincount(chain.sorties[:-1], legs * shares, minlength=len(self._sorties))
 
     def _owns(self, points: Floats) -> Mask:
         """A point on a border goes to the first of its cells."""

@@ -59,10 +59,12 @@ class Chain:
         """The indices (m, 2) of the two ends of each leg."""
         return np.flatnonzero(self.is_leg)[:, None] + np.arange(2)
 
-    def lengths(self, count: int) -> Floats:
-        """That of its part in each of `count` sorties."""
+    def lengths(self, count: int, counted: Mask | None = None) -> Floats:
+        """In each of `count` sorties. Each of the `counted` points stands for half of its legs."""
         legs = np.hypot(*np.diff(self.points, axis=0).T) * self.is_leg
-        return np.bincount(self.sorties[:-1], legs, minlength=count)
+        if counted is not None:
+            legs *= np.mean([counted[:-1], counted[1:]], axis=0)
+        return np.bincount(self.sorties[:-1], legs, minlength=count).astype(float)
 
 
 class Sensing:

@@ -7,7 +7,6 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.polyline import Polyline
-from sampling_planner.planners.baselines.timed.shift import joined
 from sampling_planner.planners.paths.draft import Course
 from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.sorties import Sortie
@@ -22,14 +21,10 @@ SPARE_SECONDS = 0.5
 ONWARD_TURNS = np.radians([0, 20, -20, 45, -45, 70, -70, 100, -100, 140, -140, 180])
 
 
-def routes_of(courses: list[Course], sorties: list[Sortie], scales: Scales) -> dict[int, Route]:
-    """By robot: its sorties, with a battery change between two."""
-    routes = []
-    for course, sortie in zip(courses, sorties, strict=True):
-        fitting = _Fitting(sortie, scales)
-        is_open = sortie.home is None
-        routes.append(fitting.left_open(course) if is_open else fitting.brought_home(course))
-    return joined(zip([sortie.departure.robot for sortie in sorties], routes, strict=True))
+def fitted(course: Course, sortie: Sortie, scales: Scales) -> Route:
+    """The route that follows the course as far as the sortie's time allows, and uses all of it."""
+    fitting = _Fitting(sortie, scales)
+    return fitting.left_open(course) if sortie.home is None else fitting.brought_home(course)
 
 
 class _Fitting:

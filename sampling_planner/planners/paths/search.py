@@ -9,15 +9,15 @@ import numpy as np
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.model.sites import Sites
-from sampling_planner.planners.baselines.timed.shift import sorties_in
+from sampling_planner.planners.baselines.timed.shift import joined, sorties_in
 from sampling_planner.planners.on_paths import NodeGroup, PathSituation
 from sampling_planner.planners.paths.cell import Cell, Known, known_before
 from sampling_planner.planners.paths.chain import Chain, Sensing
 from sampling_planner.planners.paths.draft import Course, Draft, merged, packed
-from sampling_planner.planners.paths.finishing import routes_of
+from sampling_planner.planners.paths.finishing import fitted
 from sampling_planner.planners.paths.judging import meetings, read_along
 from sampling_planner.planners.paths.scales import Scales
-from sampling_planner.planners.paths.sorties import sorties_of
+from sampling_planner.planners.paths.sorties import Sortie, sorties_of
 from sampling_planner.planners.paths.tours import Tours
 from sampling_planner.planners.paths.tuning import RULES, SEARCH, Heat
 from sampling_planner.problem.route import Halt, Route
@@ -41,7 +41,9 @@ class PathSearch:
 
     def run(self, lanes: Routes) -> Coroutine[Routes]:
         """The best routes found, of which the lanes and the robots' present ones are two."""
-        rivals = [lanes, self._kept()] if self._situation.remaining else [lanes]
+        rivals = [lanes]
+        if self._situation.remaining:
+            rivals.append((yield from self._kept()))
         judged = yield from self._judged(rivals)
         before = self._cell.variance(Known(Sites.none(), np.empty(0)))
         tours = yield from self._own_tours()
@@ -54,37 +56,37 @@ class PathSearch:
         region = self._scales.survey.region
         guesses = [[part.points[1:] for part in self._by_sortie(routes)] for routes in rivals]
         guesses += [merged([tour], count, region) for arrays in shared for tour in arrays[1:]]
-        drafts = yield from self._survivors([self._draft(corners) for corners in guesses])
+        best = yield from self._winner([self._draft(corners) for corners in guesses])
 
-        finished = [routes_of(draft.courses, self._sorties, self._scales) for draft in drafts]
-        totals = yield from self._total((yield from self._judged(finished)))
+        finished = yield from self._finished(best.courses, self._sorties)
+        totals = yield from self._total((yield from self._judged([finished])))
         costs = np.vstack([judged, totals]) @ [1.0, self._unit]
-        return [*rivals, *finished][int(np.argmin(costs))]
+        return [*rivals, finished][int(np.argmin(costs))]
 
-    def _survivors(self, drafts: list[Draft]) -> Coroutine[list[Draft]]:
+    def _winner(self, drafts: list[Draft]) -> Coroutine[Draft]:
         for heat in SEARCH.heats:
             for _ in range(heat.rounds):
                 drafts = yield from self._improved(drafts, heat)
             if len(drafts) > heat.survivors:
                 order = yield from self._ranked(drafts)
                 drafts = [drafts[index] for index in order[: heat.survivors]]
-        return drafts
+        return drafts[0]
 
     def _own_tours(self) -> Coroutine[list[Floats]]:
         """`packed`. The nodes take turns to make them."""
         group = self._group
         count = len(self._sorties)
         region = self._scales.survey.region
-        tours = Tours(self._scales, self._sorties, self._known.sites)
+        tours = Tours(self._scales, self._sorties, self._known.sites, group)
         own = []
         for number in range(group.index, tours.count, len(group.cells)):
-            corners = yield from tours.guess(number, group)
+            corners = yield from tours.guess(number)
             sorties = np.repeat(np.arange(count), [len(part) for part in corners])
             progress = np.linspace(0, 1, len(sorties))
             own.append(packed(np.vstack(corners), sorties, progress, count, region))
         return own
 
-    def _kept(self) -> Routes:
+    def _kept(self) -> Coroutine[Routes]:
         """The present routes, led round the obstacles and fitted to the time that is left."""
         sorties = [replace(sortie, head=sortie.head[:1]) for sortie in self._sorties]
         courses = []
@@ -93,7 +95,14 @@ class PathSearch:
             if self._scales.stops:
                 points = part.points[part.halts == Halt.SAMPLE]
             courses.append(Course.through(sortie, points, self._scales))
-        return routes_of(courses, sorties, self._scales)
+        return self._finished(courses, sorties)
+
+    def _finished(self, courses: list[Course], sorties: list[Sortie]) -> Coroutine[Routes]:
+        routes = []
+        for course, sortie in zip(courses, sorties, strict=True):
+            yield from self._group.breathe()
+            routes.append((sortie.departure.robot, fitted(course, sortie, self._scales)))
+        return joined(routes)
 
     def _by_sortie(self, routes: Routes) -> list[Route]:
         """A sortie for which the robot's route has no part gets one that stays put."""

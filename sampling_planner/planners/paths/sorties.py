@@ -63,7 +63,7 @@ class Sortie:
             return points, np.arange(len(points))
         parts = []
         done = 0
-        for leg in np.flatnonzero(~room.contains_legs(points[:-1], points[1:])):
+        for leg in np.flatnonzero(~room.contains_legs(points[:-1], points[1:])).tolist():
             corners = self.room.router.way(points[leg], points[leg + 1])[1:-1]
             parts += [points[done : leg + 1], corners]
             detours[leg + 1] = len(corners)

@@ -20,7 +20,10 @@ from sampling_planner.planners.tours.route_search import way_lengths
 class Tours:
     """Guesses that differ by their number. They need no kriging, only distances."""
 
-    def __init__(self, scales: Scales, sorties: list[Sortie], known: Sites) -> None:
+    def __init__(
+        self, scales: Scales, sorties: list[Sortie], known: Sites, group: NodeGroup
+    ) -> None:
+        self._group = group
         self._scales = scales
         self._sorties = sorties
         self._room = max((sortie.room for sortie in sorties), key=lambda room: room.drivable.area)
@@ -39,24 +42,23 @@ class Tours:
         self._spacing = max(spacing, scales.probe_spacing / 2)
         self._known = known
 
-    def guess(self, number: int, group: NodeGroup) -> Coroutine[list[Floats]]:
+    def guess(self, number: int) -> Coroutine[list[Floats]]:
         """The corners (n, 2) of each sortie, between its head and its home."""
         rng = np.random.default_rng(number)
         total = self._lengths.sum()
         share = GUESSING.length_shares[number % len(GUESSING.length_shares)]
         for _ in range(self._sizings):
             stops = self._stops(self._stop_count, rng)
-            _, length = self._routed(stops, GUESSING.sizing_iterations, 1.0)
+            _, length = yield from self._routed(stops, GUESSING.sizing_iterations, 1.0)
             ratio = total / max(length, self._scales.leg)
             self._stop_count *= np.clip(ratio**2, 1 / GUESSING.max_resizing, GUESSING.max_resizing)
             if self._stop_count > GUESSING.max_stops:
                 share = 1 / ratio
-            yield from group.breathe()
         self._sizings = 1 if self._stop_count > GUESSING.max_stops else 0
         self._stop_count = min(self._stop_count, GUESSING.max_stops)
         stops = self._stops(self._stop_count * (1.0 if self._sizings else share**2), rng)
-        yield from group.breathe()
-        return self._routed(stops, GUESSING.iterations, share)[0]
+        tours, _ = yield from self._routed(stops, GUESSING.iterations, share)
+        return tours
 
     def _stops(self, count: float, rng: np.random.Generator) -> Floats:
         """Lloyd's method, in which the ground that is nearest to a known site pulls no stop."""
@@ -85,12 +87,15 @@ class Tours:
                 stops[:, axis] += shifts / np.where(totals > 0, totals, 1.0)
         return self._room.drivable.pull_inside(stops)
 
-    def _routed(self, stops: Floats, iterations: int, share: float) -> tuple[list[Floats], float]:
+    def _routed(
+        self, stops: Floats, iterations: int, share: float
+    ) -> Coroutine[tuple[list[Floats], float]]:
         """Each sortie's stops, and the length of all. It may drive that share of its own."""
         import pyvrp  # slow to load, and missions in steps do not need it
         from pyvrp.search import NeighbourhoodParams
         from pyvrp.stop import MaxIterations
 
+        yield from self._group.breathe()
         sorties = self._sorties
         count = len(sorties)
         starts = [sortie.head[-1] for sortie in sorties]
@@ -114,13 +119,19 @@ class Tours:
         depots = [pyvrp.Depot(index) for index in range(2 * count)]
         clients = [pyvrp.Client(index) for index in range(2 * count, len(ways))]
         data = pyvrp.ProblemData(locations, clients, depots, vehicles, [ways], [ways])
-        stop = MaxIterations(iterations)
         params = pyvrp.SolveParams(
             neighbourhood=NeighbourhoodParams(num_neighbours=GUESSING.neighbours)
         )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            best = pyvrp.solve(data, stop, collect_stats=False, params=params).best
+        spell = min(iterations, math.ceil(GUESSING.work_between_breaths / len(stops)))
+        best: Any = None
+        for _ in range(0, iterations, spell):
+            yield from self._group.breathe()
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                stop = MaxIterations(spell)
+                best = pyvrp.solve(
+                    data, stop, collect_stats=False, params=params, initial_solution=best
+                ).best
         tours = [np.empty((0, 2))] * count
         for route in best.routes():
             tours[route.vehicle_type()] = stops[[visit.idx for visit in route if visit.is_client()]]

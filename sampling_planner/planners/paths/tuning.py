@@ -72,6 +72,7 @@ class Guessing:
     length_shares: tuple[float, ...] = (1.05, 1.15, 0.97)  # of the budget; refining cuts corners
     sizing_iterations: int = 3  # of the solver, to find how many stops there is time for
     iterations: int = 60
+    work_between_breaths: int = 9_000  # iterations times stops
     neighbours: int = 15  # that the solver tries each stop beside
     ticks: int = 100_000  # in the longest budget, since the solver counts in whole numbers
     overtime_cost: int = 3
