@@ -51,6 +51,7 @@ _TIMED_RECORDS = {
     "their_stretch": {"their_stretch": [(float,) * 2], "robot": int, "serial": int},
     "order": {"order": _ORDER},
     "averages": {"averages": [(float,) * 4], "robot": int, "first": int},
+    "battery": {"battery": int, "since": float},
     "joined": {"joined": int},
     "orders": {"orders": [_ORDER], "agreed": int, "robots": [int], "review_at": float},
 }

@@ -18,6 +18,7 @@ from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import (
     LogBatch,
     Message,
+    Phase,
     Receipt,
     RobotState,
     RobotTrack,
@@ -147,6 +148,8 @@ class BaseStation:
             self._claimants.add(track.robot)
             if self._mission.survey.timed:
                 self._stretches[track.robot] = Stretch(track.robot, track.step, *message.claim.T)
+                if message.phase != Phase.FINISHED:  # it may have been mended, and started again
+                    self.states.pop(track.robot, None)
             self._hear_from(track.robot)
         self.tracks |= latest_tracks([known or track, track])
 

@@ -7,11 +7,13 @@ import pytest
 from motion import places_at
 from timed_trials import POND, Given, TimedTrial, timed_file
 
+from sampling_planner.coroutines import at_once
 from sampling_planner.mission.events import Event
 from sampling_planner.mission.radio import Radio, Split
 from sampling_planner.planners.on_paths import PathPlan
 from sampling_planner.problem.route import Halt, Route
 from sampling_planner.protocol.core.messages import Briefing, PathOrder, Status
+from sampling_planner.protocol.core.platform import Home, OutOfAction
 from sampling_planner.protocol.core.store import batches_in
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import BASE, Crash
@@ -235,3 +237,95 @@ def test_the_survey_ends_early_when_all_routes_have():
     file = boats(LAP[0], duration=1000)
     trial = TimedTrial(file, Given({1: LAP[:2]})).run()
     assert trial.base.is_complete and 80 < trial.transport.now < 120
+
+
+def test_a_vehicle_whose_battery_only_just_outlasts_the_mission_gets_home_on_it():
+    trial = TimedTrial(boats(LAP[0], duration=90, endurance=100), Given({1: LAP}))
+    trial.platforms[1].home = Home(np.array(LAP[0], dtype=float), is_pad=False)
+    trial.run()
+    assert trial.from_home(1) < 1e-6 and trial.stopped_at(1) <= 100
+
+
+def test_an_aircraft_that_gets_no_route_lands_within_its_endurance():
+    trial = TimedTrial(boats(LAP[0], duration=300, endurance=60), Given({}))
+    trial.platforms[1].home = Home(np.array(LAP[0], dtype=float), is_pad=True)
+    landings = []
+    trial.platforms[1].land = lambda pad: at_once(not landings.append(trial.transport.now))
+    trial.run()
+    assert 40 < landings[0] <= 60
+
+
+def test_a_computer_that_restarts_with_its_clock_set_forward_does_not_end_the_mission():
+    file = boats(LAP[0], INNER_LAP[0], duration=60)
+    trial = TimedTrial(file, Given({1: LAP, 2: INNER_LAP}), [Crash(("robot", 1), 20, 25)])
+
+    def set_clock(message):
+        now = trial.transport.now
+        trial.platforms[1].unix_time = 1e9 + now + 3600 * (now > 20)
+
+    trial.run(set_clock)
+    assert [trial.stopped_at(robot) for robot in (1, 2)] == pytest.approx([60, 60], abs=0.01)
+
+
+def test_a_robot_that_restarts_while_it_waits_for_the_base_is_not_launched_again():
+    crashes = [Crash(BASE, 10, 150), Crash(("robot", 1), 100, 110)]
+    trial = TimedTrial(boats(LAP[0], duration=30), Given({1: LAP}), crashes)
+
+    def forbid_launch(message):
+        if trial.transport.now > 30:
+            trial.platforms[1].prepare = None
+
+    trial.run(forbid_launch)
+    assert len(trial.delivered[1]) == trial.platforms[1].taken
+
+
+def test_the_base_waits_for_a_robot_that_gave_up_and_was_mended():
+    file = boats(LAP[0], INNER_LAP[0], duration=70)
+    trial = TimedTrial(file, Given({1: LAP, 2: INNER_LAP}), [Crash(("robot", 1), 10, 15)])
+
+    def break_down(way, permitted):
+        del trial.platforms[1].follow
+        raise OutOfAction("it has broken down")
+
+    trial.platforms[1].follow = break_down
+    faults = {}
+    trial.run(lambda message: faults.update({int(trial.transport.now): trial.base.faults}))
+    assert list(faults[9]) == [1] and not faults[30]
+    assert trial.distance(1) > 50
+
+
+class SecondSortie:
+    """Out and back for a battery, and then east. Every later plan leads north instead."""
+
+    def plan(self, situation, group):
+        yield from group.share(np.zeros(1))
+        if situation.is_opening:
+            corners = np.array([(10, 10), (20, 10), (10, 10), (35, 10)], dtype=float)
+            return PathPlan({1: Route(corners, np.array([0, 0, Halt.BATTERY, 0]))}, review_at=25)
+        return PathPlan({1: Route.through(np.array([situation.departures[0].place, (10, 35)]))})
+
+
+@pytest.mark.parametrize("crashes", [[], [Crash(("robot", 1), 40, 42)]])
+def test_a_plan_that_comes_during_a_battery_change_is_driven_after_it(crashes):
+    file = boats(LAP[0], duration=200, endurance=70, battery_change=50, turn_radius=0)
+    trial = TimedTrial(file, SecondSortie(), crashes).run()
+    _, x, y = trial.track(1).T
+    assert (x.max(), y.max()) == pytest.approx((20, 35))
+    assert trial.distance(1, start=21, end=69) == 0
+
+
+def test_the_ground_of_a_robot_whose_battery_does_not_come_goes_to_the_others():
+    file = boats(LAP[0], INNER_LAP[0], duration=150, endurance=[40, 1000], battery_change=10)
+    trial = TimedTrial(file, Given({1: LAP, 2: INNER_LAP}))
+
+    class Waiting(type(trial.platforms[1])):
+        is_held = False
+
+        def change_battery(self):
+            self.is_held = True
+            return self._stand(1000)
+
+    trial.platforms[1].__class__ = Waiting
+    briefings = {briefing.plan: briefing for briefing in trial.run().sent(Briefing)}
+    assert [report.available for report in briefings[max(briefings)].reports] == [False, True]
+    assert len(briefings) <= 5

@@ -381,8 +381,7 @@ class Robot:
         """Winds the platform up, and stays on the air while the base may yet get more from it."""
         self.machine.fire(Event.SIGN_OFF)
         yield from self.platform.finish()
-        if not self.fault:  # once it is mended, a restart lets it go on
-            self._store.append({"finished": True})
+        self.note_end()
         self.machine.fire(Event.DONE)
         self._link.publish(self.state)
         yield from self.deliver(lambda: len(self._unconfirmed))
@@ -393,6 +392,11 @@ class Robot:
         # Twice, since no heartbeat follows.
         self._link.publish(self.state)
         self._link.publish(self.state)
+
+    def note_end(self) -> None:
+        """So that a restart does not launch it again. One that gave up may go on once mended."""
+        if not self.fault:
+            self._store.append({"finished": True})
 
     def deliver(self, backlog: Callable[[], int]) -> Coroutine[None]:
         """Waits for as long as receipts keep lowering the backlog. The rest is in its journal."""

@@ -1,6 +1,7 @@
 """When a robot must be home, for its battery or for the end of the mission."""
 
 import math
+from enum import IntEnum
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.paths import length_of
@@ -14,6 +15,14 @@ from sampling_planner.protocol.timed.passage import Passage
 from sampling_planner.protocol.timed.path import Path
 from sampling_planner.protocol.timed.tuning import DRIVING
 from sampling_planner.protocol.traffic.way_home import berth_of
+
+
+class Battery(IntEnum):
+    """What has become of a robot's battery. Journals hold the numbers."""
+
+    FRESH = 0
+    IN_USE = 1
+    SPENT = 2  # the robot is at home for another
 
 
 class Curfew:
@@ -30,10 +39,19 @@ class Curfew:
         others = len(robot.survey.starts) - 1 if robot.limits.min_separation else 0
         crowding = DRIVING.crowd_reserve_seconds * min(others, DRIVING.crowd_size)
         self._reserve = TURN_SECONDS + DRIVING.home_reserve_seconds + crowding
-        self._set_out = max((r["set_out"] for r in store.records if "set_out" in r), default=0.0)
-        events = [r for r in store.records if "set_out" in r or "recharged" in r]
-        # Whether it has yet to move on this battery.
-        self.is_fresh = not events or "recharged" in events[-1]
+        events = [record for record in store.records if "battery" in record]
+        self._battery = Battery(events[-1]["battery"]) if events else Battery.FRESH
+        self._drained_since = events[-1]["since"] if events else 0.0
+
+    @property
+    def is_fresh(self) -> bool:
+        """Whether it has yet to drive on this battery."""
+        return self._battery is Battery.FRESH
+
+    @property
+    def awaits_battery(self) -> bool:
+        """Whether a change has begun and not ended, which a restart may come between."""
+        return self._battery is Battery.SPENT
 
     @property
     def home(self) -> Home:
@@ -44,8 +62,21 @@ class Curfew:
     @property
     def battery_ends(self) -> float:
         """In seconds since the start; infinite without an endurance."""
-        set_out = self._robot.clock.seconds if self.is_fresh else self._set_out
-        return set_out + (self._robot.limits.endurance or math.inf)
+        robot = self._robot
+        is_resting = self.is_fresh and not self.home.is_pad
+        since = robot.clock.seconds if is_resting else self._drained_since
+        return self.end_of_battery(since)
+
+    def end_of_battery(self, since: float) -> float:
+        """For one that is drained from that time on."""
+        robot = self._robot
+        ends = since + (robot.limits.endurance or math.inf)
+        duration = self._timed.duration
+        way_home = robot.survey.region.size / self._passage.speed + self._reserve
+        # A vehicle goes home after the end too. If it might not get there, it goes before.
+        if robot.platform.home is not None and ends < duration + way_home:
+            return min(ends, duration - DRIVING.least_slack_seconds)
+        return ends
 
     @property
     def time(self) -> float:
@@ -54,17 +85,14 @@ class Curfew:
             return self.battery_ends
         return self._timed.duration if self._timed.return_home else math.inf
 
-    def recharge(self) -> None:
-        """It has a fresh battery."""
-        self.is_fresh = True
-        self._store.append({"recharged": True})
-
-    def set_out(self) -> None:
-        """Starts a battery that is fresh. That is journalled, since a restart does not fill one."""
-        if self.is_fresh:
-            self.is_fresh = False
-            self._set_out = self._robot.clock.seconds
-            self._store.append({"set_out": self._set_out})
+    def note(self, battery: Battery) -> None:
+        """Journals a change, since a restart does not fill a battery. One in the air drains too."""
+        if battery is self._battery:
+            return
+        if battery is Battery.FRESH or not self.home.is_pad:
+            self._drained_since = self._robot.clock.seconds
+        self._battery = battery
+        self._store.append({"battery": int(battery), "since": self._drained_since})
 
     def is_pressing(self, place: Floats, seconds: float = 0.0) -> bool:
         """Whether a robot that is at the place (2,) in so many seconds must make for home."""

@@ -101,7 +101,7 @@ class Dispatch:
         battery_ends = self._curfew.battery_ends
         if offer.is_after_battery or is_recharging:
             set_out = departure_time if offer.is_after_battery else clock + busy_seconds
-            battery_ends = set_out + (robot.limits.endurance or math.inf)
+            battery_ends = self._curfew.end_of_battery(set_out)
         delay = 0.0
         if self.order is not None:
             delay = clock + before + self._path.seconds(speed) - self.order.ends_at

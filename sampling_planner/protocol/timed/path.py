@@ -206,7 +206,8 @@ class Path:
         kept = list(self._parts)[: self._parts.index(offer.part) + 1]
         if offer.along is not None or offer.part.halt is Halt.NONE:
             old = kept.pop()
-            before = old.line.between(old.done, offer.along or old.line.length)
+            end = old.line.length if offer.along is None else offer.along
+            before = old.line.between(old.done, end)
             new[0] = self._part(np.vstack([before, new[0].line.points[1:]]), new[0].halt)
         self._parts = deque(kept + new)
 

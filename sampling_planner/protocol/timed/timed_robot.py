@@ -24,7 +24,7 @@ from sampling_planner.protocol.core.script import Duty, unless
 from sampling_planner.protocol.core.states import Transitions
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.core.timing import TIMING
-from sampling_planner.protocol.timed.curfew import Curfew
+from sampling_planner.protocol.timed.curfew import Battery, Curfew
 from sampling_planner.protocol.timed.dispatch import Dispatch
 from sampling_planner.protocol.timed.logbook import Logbook
 from sampling_planner.protocol.timed.passage import Passage
@@ -241,7 +241,7 @@ class TimedRobot(RobotActor[State]):
     def _report(self) -> None:
         state = self.machine.state
         clock = self.robot.clock.seconds
-        if not self._platform.is_held or state is State.FETCHING_BATTERY:
+        if not self._platform.is_held or clock <= self._busy_until:
             self._free_at = clock
         is_held = clock > self._free_at + DRIVING.held_seconds
         has_finished = state in _OUT_OF_THE_SURVEY
@@ -293,12 +293,15 @@ class TimedRobot(RobotActor[State]):
         if robot.finished_before_restart:
             return Event.ALREADY_FINISHED
         yield from robot.prepare()
-        if time := logbook.resumes_at:
-            robot.clock.resume(time, self._platform.unix_time - (logbook.unix_start + time))
-        self._is_logging = True
-        self._free_at = robot.clock.seconds
+        robot.clock.start(logbook.resumes_at)
         seconds = TIMING.catch_up_timeouts * self._mission.silence_timeout
         yield Wait(lambda: len(board.states) == len(board.others), seconds)
+        if logbook.resumes_at and not board.states:
+            # Only if nobody can tell it the time, since a computer's clock may have been set.
+            gap = self._platform.unix_time - (logbook.unix_start + logbook.resumes_at)
+            robot.clock.resume(logbook.resumes_at, gap)
+        self._is_logging = True
+        self._free_at = robot.clock.seconds
         return Event.DONE
 
     def _choose(self) -> Event:
@@ -306,6 +309,9 @@ class TimedRobot(RobotActor[State]):
         curfew = self._curfew
         if self._is_time_up:
             return Event.SURVEY_OVER
+        if curfew.awaits_battery:
+            self._set_out()
+            return Event.NEEDS_BATTERY
         if not path:
             must_return = self.has_order and curfew.time < math.inf
             return Event.NO_STOPS_LEFT if must_return else Event.STAND_BY
@@ -326,7 +332,7 @@ class TimedRobot(RobotActor[State]):
 
     def _follow(self) -> Coroutine[Event]:
         passage = self._passage
-        self._curfew.set_out()
+        self._curfew.note(Battery.IN_USE)
 
         def is_over() -> bool:
             is_at_halt = not self._path.to_halt and passage.is_settled
@@ -384,11 +390,12 @@ class TimedRobot(RobotActor[State]):
             logger.warning("robot %d cannot get home for a battery, and stops", robot.number)
             return Event.CUT_OFF
         robot.needs_sensor = False
+        self._curfew.note(Battery.SPENT)
         self._busy_until = robot.clock.seconds + self._timed.battery_change
         yield from land(traffic, home)  # if it cannot land by itself, its pilot does that
         traffic.machine.fire(TrafficEvent.AWAIT_BATTERY)
         yield from self._platform.change_battery()
-        self._curfew.recharge()
+        self._curfew.note(Battery.FRESH)
         self._busy_until = 0.0
         return Event.DONE
 
@@ -412,7 +419,8 @@ class TimedRobot(RobotActor[State]):
                 busy_at = self._now
             elif self.robot.clock.seconds + REPLANNING.least_rest_seconds > self._timed.duration:
                 return Event.SURVEY_OVER  # it is too late for another plan
-            if self._now >= busy_at + grace:
+            must_land = self._curfew.home.is_pad and self._curfew.is_pressing(self.robot.position)
+            if must_land or self._now >= busy_at + grace:
                 return Event.SURVEY_OVER
             if other := traffic.waiting_for_it():
                 self._set_out()
@@ -468,6 +476,7 @@ class TimedRobot(RobotActor[State]):
         """The base takes its end to mean that no batch will follow, so those go first."""
         robot = self.robot
         yield from self._platform.finish()
+        robot.note_end()
         yield from robot.deliver(lambda: self._logbook.backlog)
         robot.logged = self._logbook.count
         yield from robot.sign_off()
