@@ -14,6 +14,7 @@ from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.watch import TICK, Watch
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
+from sampling_planner.protocol.core.script import unless
 
 logger = logging.getLogger(__name__)
 
@@ -78,11 +79,20 @@ class WayHelm:
                 is_new_trouble = way.along - strayed_at > TELLING_TOLERANCES * vehicle.tolerance
                 excursions = 1 if is_new_trouble else excursions + 1
                 strayed_at = way.along
-                course = self._course_of(np.array([guide.foot, guide.foot]))
-                if not (yield from self._helm.follow(course, guide.foot, lambda: True)):
+                if not (yield from self._head_back(guide.foot)):
                     return False
                 if excursions >= MAX_EXCURSIONS:
                     return self._give_up("keeps leaving its course")
+
+    def _head_back(self, foot: Floats) -> Coroutine[bool]:
+        """It need not get there exactly, which a boat would circle for."""
+        vehicle = self._vehicle
+        course = self._course_of(np.array([foot, foot]))
+
+        def is_near() -> bool | None:
+            return math.dist(vehicle.place, foot) <= vehicle.tolerance or None
+
+        return (yield from unless(self._helm.follow(course, foot, lambda: True), is_near))
 
     def _keep_on(self, guide: Guide) -> Coroutine[Outcome]:
         vehicle = self._vehicle

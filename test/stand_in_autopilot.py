@@ -70,6 +70,7 @@ class Autopilot:
         }  # whether healthy, and the depth
         self.track = []  # rows of the time, the latitude and the longitude
         self.heading = 0.0  # [rad] clockwise from north, as it last moved
+        self.turning = None  # a rover's speed and its turn rate, in place of a target
         self._booted_at = time.monotonic()
         self._leg_start = self.place
         self.rates = {"HEARTBEAT": 1.0} | (
@@ -120,6 +121,7 @@ class Autopilot:
     def _enter(self, mode):
         if mode != self.mode:
             self.target, self.has_goal, self.speed = None, False, self.usual_speed
+            self.turning = None
         self.mode, self.in_failsafe = mode, False
 
     def _run(self):
@@ -144,6 +146,9 @@ class Autopilot:
     def _move(self, seconds):
         way = np.zeros(3) if self.target is None or not self.armed else self.target - self.place
         step = way * min(1, self.speed * seconds / max(np.linalg.norm(way), 1e-9))
+        if self.turning and self.target is None:
+            heading = self.heading + seconds * self.turning[1]
+            step = seconds * self.turning[0] * np.array([math.cos(heading), math.sin(heading), 0])
         self.place, self.velocity = self.place + step + seconds * self.drift, step / seconds
         if step[:2].any():
             self.heading = math.atan2(step[1], step[0])
@@ -195,11 +200,12 @@ class Autopilot:
         self.link.mav.statustext_send(m.MAV_SEVERITY_CRITICAL, text.encode())
 
     def _hear_rates(self, message):
-        """Only a stop, which takes effect in GUIDED."""
+        """Only a speed with a turn rate, which take effect in GUIDED."""
         ignored = [bool(message.type_mask & bits) for bits in (0x7, 0x38, 0x1C0, 0x400, 0x800)]
-        is_stop = ignored == [True, False, True, True, False] and not (message.vx or message.vy)
-        if is_stop and not self.is_px4 and self.mode == self.modes["guided"]:
+        is_rates = ignored == [True, False, True, True, False]
+        if is_rates and not self.is_px4 and self.mode == self.modes["guided"]:
             self.target, self.has_goal = None, False
+            self.turning = math.hypot(message.vx, message.vy), message.yaw_rate
 
     def _hear(self, message):
         if message.target_system not in (0, 7):
@@ -276,7 +282,7 @@ class Autopilot:
             if not self.is_px4 and not self.has_goal:
                 return m.MAV_RESULT_FAILED
             self.speed = message.param1
-        self.has_goal, self._leg_start = True, self.place
+        self.has_goal, self._leg_start, self.turning = True, self.place, None
         above_sea = self.is_px4 or message.frame in (m.MAV_FRAME_GLOBAL, m.MAV_FRAME_GLOBAL_INT)
         height = (message.z - HOME_ALTITUDE * above_sea) if self.flies else 0.0
         if self.place[2] or not self.flies:

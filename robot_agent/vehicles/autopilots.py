@@ -11,6 +11,13 @@ from sampling_planner.arrays import Floats
 STOP_REPEAT_SECONDS = 0.2
 MIN_STOPS = 3
 MAX_STOPS = 25
+# Sent to a point beside or behind it, a slow boat swings twice as wide as its rudder needs. So on a
+# way it is steered round from the first of these errors in its heading, until the second.
+COMING_ABOUT_ERROR = math.radians(45)
+COME_ABOUT_ERROR = math.radians(20)
+# [m/s, rad/s] Hard over for a boat, and gentle for a rover. If the link is lost, it circles briefly.
+COMING_ABOUT_SPEED = 1.0
+COMING_ABOUT_RATE = 1.5
 
 _REPOSITION = mavlink.MAV_CMD_DO_REPOSITION
 _CHANGE_SPEED = mavlink.MAV_CMD_DO_CHANGE_SPEED
@@ -30,6 +37,7 @@ class ArduPilot(Autopilot):
     _ROVER_GUIDED = 15
     _stops_sent = 0
     _next_stop = 0.0
+    _is_coming_about = False
 
     def _lacks_an_estimate(self) -> bool:
         """Its checks pass without one in a pilot's mode, and then fail in GUIDED."""
@@ -66,6 +74,24 @@ class ArduPilot(Autopilot):
             link.command(_CHANGE_SPEED, _GROUND_SPEED, self.speed, _UNCHANGED)
         return is_accepted
 
+    def _takes_next_aim(self) -> bool:
+        return self._is_coming_about or super()._takes_next_aim()
+
+    def _aim_at(self, point: Floats) -> None:
+        x, y = point - self.place
+        error = (math.atan2(y, x) - self._yaw + math.pi) % math.tau - math.pi
+        limit = COME_ABOUT_ERROR if self._is_coming_about else COMING_ABOUT_ERROR
+        is_far = math.hypot(x, y) > self.tolerance  # or it could circle round the point for ever
+        self._is_coming_about = not self.flies and is_far and abs(error) > limit
+        if not self._is_coming_about:
+            super()._aim_at(point)
+            return
+        self._target = None
+        self._stops_sent = 0
+        self._link.forget(_REPOSITION)
+        speed = min(self.speed, COMING_ABOUT_SPEED)
+        self._link.set_rates(speed, math.copysign(COMING_ABOUT_RATE, error))
+
     def _halt(self) -> bool:
         """Sent to where it is, a rover or a boat would roll past that and have to come back."""
         if self.flies:
@@ -73,7 +99,7 @@ class ArduPilot(Autopilot):
         if time.monotonic() >= self._next_stop:
             self._next_stop = time.monotonic() + STOP_REPEAT_SECONDS
             self._link.forget(_REPOSITION)
-            self._link.stand_still()
+            self._link.set_rates(0.0, 0.0)
             if self._has_fresh_position:  # or else the link may be down, and the stop lost
                 self._stops_sent += 1
         return self._stops_sent >= (MIN_STOPS if self._is_at_rest else MAX_STOPS)

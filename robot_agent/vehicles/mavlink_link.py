@@ -158,15 +158,15 @@ class MavlinkLink:
         for number in numbers or list(self._pending):
             self._pending.pop(number, None)
 
-    def stand_still(self) -> None:
-        """A velocity and a turn rate of zero. It has no answer."""
+    def set_rates(self, speed: float, turn_rate: float) -> None:
+        """A rover's, in m/s and in rad/s to the left. It has no answer, and holds for 3 s."""
         target = self._port.mav.set_position_target_local_ned_encode(
             time_boot_ms=0,
             target_system=self.system,
             target_component=self._component,
             coordinate_frame=mavlink.MAV_FRAME_LOCAL_NED,
             type_mask=_ONLY_RATES,
-            **dict.fromkeys(_TARGET_FIELDS, 0),
+            **dict.fromkeys(_TARGET_FIELDS, 0) | {"vx": speed, "yaw_rate": -turn_rate},
         )
         self._send(target)
 

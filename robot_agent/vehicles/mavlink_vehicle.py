@@ -113,6 +113,7 @@ class Autopilot(Vehicle):
         self._next_request = 0.0
         self._arming = Arming(self._link, number)
         self._position: Floats | None = None
+        self._yaw = math.nan  # [rad] anticlockwise from x
         self._above_home = 0.0  # [m]
         self._home_altitude = 0.0  # [m] above the sea
         self._target: Floats | None = None
@@ -249,7 +250,8 @@ class Autopilot(Vehicle):
             home = (message.alt - message.relative_alt) / _MILLIMETRES
             if abs(home - self._home_altitude) > TUNING.altitude_jitter:
                 self._home_altitude = home
-            self._tell_pose(self._link.lateness(message), self._position, self._yaw_in(message))
+            self._yaw = self._yaw_in(message)
+            self._tell_pose(self._link.lateness(message), self._position, self._yaw)
 
     def _yaw_in(self, message: Any) -> float:
         """Its heading is in hundredths of a degree from true north, which is not the grid's."""
@@ -349,7 +351,7 @@ class Autopilot(Vehicle):
     def follow(self, guide: Guide) -> None:
         """Its goal runs ahead of it. If the link is lost, it stops there, which is on its way."""
         self._motion = Motion.UNDER_WAY
-        is_first = self._target is None or self._next_aim == -math.inf
+        is_first = self._next_aim == -math.inf
         if is_first or (self._takes_next_aim() and time.monotonic() >= self._next_aim):
             self._next_aim = time.monotonic() + TUNING.aiming_seconds
             self._aim_at(guide.aim)

@@ -318,6 +318,19 @@ def test_a_plug_ins_readings_are_scaled_bounded_and_averaged_through_a_garbled_l
     assert "of feed: it fails in read: ValueError" in caplog.text
 
 
+def test_a_reading_that_waited_to_be_collected_has_its_true_age():
+    with closing(PlugInSensor(SensorOptions(driver="feed"), "robot_1", time.monotonic)) as sensor:
+        heard = []
+        sensor.listener = lambda age, value: heard.append((age, value))
+        fed_at = time.monotonic()
+        sensor._driver.lines.put("4")
+        wait_until(lambda: sensor._waiting)
+        time.sleep(0.2)
+        sensor.collect()
+        ((age, value),) = heard
+        assert value == 4 and 0.2 <= age <= time.monotonic() - fed_at
+
+
 def test_a_plug_in_that_only_raises_is_a_dead_sensor_with_its_name():
     options = SensorOptions(driver="feed", timeout=0.3)
     with closing(PlugInSensor(options, "node_1", time.monotonic)) as sensor:

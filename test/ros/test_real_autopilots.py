@@ -125,11 +125,11 @@ def test_two_boats_survey_the_pond_and_come_home_round_the_island(tmp_path, stac
 def test_two_boats_sound_a_real_pond_without_stopping(tmp_path, stack):
     """A boat with a rudder swings wide where it must turn round, so it needs a wider margin."""
     vehicles = [
-        {"robots": [n], "type": "ardupilot", "tracking_error": 2.5, "at_end": "start"}
+        {"robots": [n], "type": "ardupilot", "at_end": "start"}
         | {"connection": f"udpin:127.0.0.1:{agent_port(n)}"}
         for n in (1, 2)
     ]
-    changes = ["region.margin=2.5", "robots.depot=[524454.7, 3906757.3]"]
+    changes = ["region.margin=3", "robots.depot=[524454.2, 3906757.2]"]
     changes += [f"vehicles={json.dumps(vehicles)}"]
     changes += ["sensors=[{mavlink: WATER_DEPTH, field: distance}]"]
     keys = yaml.safe_load(MissionFile(shared("missions/pond_underway.yaml"), changes).as_yaml())
@@ -212,7 +212,7 @@ def test_a_copter_reads_under_way_and_lands_where_it_took_off(tmp_path, stack, f
     print(f"{speeds.mean()=:.2f}, {standing=:.3f}, {miss=:.2f}")
     assert len(samples) > 800 and error < 1 and standing < 0.03
     assert shapely.contains(pond_of(keys), shapely.points(track[:, 1:3])).all()
-    assert not copter.is_armed and miss < 1.5
+    assert not copter.is_armed and miss < 2  # its tolerance, and some drift on the way down
 
 
 @pytest.mark.parametrize("firmware", ["ardupilot", "px4"])

@@ -14,10 +14,12 @@ from stand_in_autopilot import m
 from support import read_samples, wait_until
 from way_rig import Drive
 
+from robot_agent.guide import Guide
 from robot_agent.vehicles.autopilots import PX4, ArduPilot
 from robot_agent.vehicles.mavlink_link import MavlinkLink
 from sampling_planner.geometry.turns import rounded
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.protocol.core.way import Way
 
 
 @pytest.mark.slow
@@ -131,6 +133,24 @@ def test_an_autopilot_keeps_to_its_speed_stops_and_goes_on(bench, firmware, kind
         # A rover is not sent back to where it was.
         assert (rig.autopilot.target is None) == (kind == "rover")
         assert rig.autopilot.place[1] < 20
+
+
+def test_a_boat_is_steered_round_to_a_way_behind_it_and_can_be_stopped_meanwhile(bench):
+    rig = bench("ardupilot", "boat")
+    way = Way(rig.vehicle.place)
+    way.extend(rig.vehicle.place + np.array([[-3.0, -9.0]]))  # it faces north
+    guide = Guide(way, cut=1, straying=3)
+
+    def follow():
+        guide.locate(rig.vehicle.place, 6)
+        rig.vehicle.follow(guide)
+
+    rig.until(lambda: follow() or rig.autopilot.heading < -0.3)
+    assert rig.autopilot.target is None
+    rig.vehicle.stop()
+    rig.until(lambda: not rig.autopilot.velocity.any())
+    rig.until(lambda: follow() or rig.autopilot.target is not None)
+    assert rig.autopilot.target[0] < -3
 
 
 class FieldSession:

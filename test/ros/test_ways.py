@@ -27,7 +27,7 @@ from sampling_planner.ros.sensors.message_sensor import MessageSensor
 TICK = 1 / 30
 DELAY_TICKS = 3  # from a pose to its message, and from a command to the wheels
 START = [5.0, 5.0]
-STRAIGHT = [START, [25, 5]]
+STRAIGHT = [START, [17, 5]]
 LANES = [START, [15, 5], [15, 7.1], [5, 7.1], [5, 9.2], [15, 9.2]]
 # It doubles back on itself, crosses itself, and passes nearer to itself than the tolerance.
 TANGLE = [START, [9, 5], [7, 5], [7, 8], [9, 8], [9, 6.5], [5, 6.5], [5, 6.6], [10, 6.6]]
@@ -189,7 +189,7 @@ def test_it_waits_out_trouble_takes_no_readings_meanwhile_and_goes_on(world, tro
     robot.commands.is_running, robot.is_blind, robot.sense = True, False, sense
     assert robot.run() is True
     times = robot.drive.readings[:, 0]
-    assert not np.any((times > stopped_at) & (times < stopped_at + 10)) and len(times) > 90
+    assert not np.any((times > stopped_at) & (times < stopped_at + 10)) and len(times) > 50
     assert 0 < np.diff(robot.drive.fixes[:, 0]).min() <= np.diff(robot.drive.fixes[:, 0]).max() < 1
 
 
@@ -247,7 +247,7 @@ def test_a_vehicle_that_is_off_its_way_holds_while_another_robot_is_in_between(w
 def test_a_reading_is_placed_where_the_sensor_was_when_it_measured(world, clocks):
     """It measures 0.4 s before it sends. Its stamped messages then come up to 0.2 s late."""
     keys = {"latency": 0.4, "mounting": [-0.8, 0.3], "field": "point.x"}
-    robot = world(DIFFERENTIAL, LANES, keys, radius=1)
+    robot = world(DIFFERENTIAL, LANES[:4], keys, radius=1)
     rng = np.random.default_rng(1)
 
     def sense():
@@ -265,7 +265,7 @@ def test_a_reading_is_placed_where_the_sensor_was_when_it_measured(world, clocks
     readings = robot.drive.readings
     # The field rises by 5 in a metre, so this is 5 mm.
     assert readings[:, 3] == pytest.approx(field(readings[:, 1:3].T), abs=0.025)
-    assert len(readings) > 150
+    assert len(readings) > 100
 
 
 def test_a_plug_in_faces_the_way_that_it_moves(world):

@@ -26,9 +26,8 @@ class SimulatedRobot:
     max_speed: float = 2.0
     max_acceleration: float = 1.0
     max_turn_rate: float = 1.5
-    # In a timed mission it may turn this much faster than its arcs need, up to the most.
-    turning_reserve: float = 1.3
-    fastest_turn_rate: float = 3.0
+    # In a timed mission, where it keeps its speed in the bends. Gazebo 11 takes less than pi.
+    turn_rate_under_way: float = 3.0
     tracking_error: float = 0.2  # in the bends of a way, with commands that come a little late
 
 
@@ -85,10 +84,7 @@ def _vehicle_keys(file: MissionFile, robot: int, scale: float, simulator: str) -
     }
     if survey.timed:
         keys["tracking_error"] = ROBOT.tracking_error / scale
-    if survey.timed and limits.turn_radius:
-        on_arcs = min(speed, planned_speed) / (limits.turn_radius * scale)
-        needed = min(ROBOT.turning_reserve * on_arcs, ROBOT.fastest_turn_rate)
-        keys["max_turn_rate"] = max(needed, ROBOT.max_turn_rate)
+        keys["max_turn_rate"] = ROBOT.turn_rate_under_way
     return keys
 
 
