@@ -14,7 +14,6 @@ from robot_agent.vehicles.vehicle import Vehicle
 from robot_agent.watch import TICK, Watch
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.protocol.core.script import unless
 
 logger = logging.getLogger(__name__)
 
@@ -43,14 +42,9 @@ class WayHelm:
 
     def follow(self, guide: Guide, permitted: Callable[[], bool]) -> Coroutine[bool]:
         """True at the way's end. False if it is stuck, or has halted as it is not `permitted`."""
-        steering = self._to_the_end(guide)
-        while permitted():
-            try:
-                wait = next(steering)
-            except StopIteration as end:
-                return bool(end.value)
-            yield wait
-        steering.close()
+        result = yield from _until(lambda: not permitted(), self._to_the_end(guide))
+        if result is not None:
+            return result
         limit = self._clock() + HALTING_SECONDS
         self._vehicle.stop()
         while self._positioner.is_moving and self._watch.is_free() and self._clock() < limit:
@@ -89,10 +83,11 @@ class WayHelm:
         vehicle = self._vehicle
         course = self._course_of(np.array([foot, foot]))
 
-        def is_near() -> bool | None:
-            return math.dist(vehicle.place, foot) <= vehicle.tolerance or None
+        def is_near() -> bool:
+            return math.dist(vehicle.place, foot) <= vehicle.tolerance
 
-        return (yield from unless(self._helm.follow(course, foot, lambda: True), is_near))
+        result = yield from _until(is_near, self._helm.follow(course, foot, lambda: True))
+        return result is None or result
 
     def _keep_on(self, guide: Guide) -> Coroutine[Outcome]:
         vehicle = self._vehicle
@@ -128,3 +123,15 @@ class WayHelm:
     def _give_up(self, reason: str) -> bool:
         logger.warning("robot %d %s, short of the end of its way", self._vehicle.number, reason)
         return False
+
+
+def _until(is_over: Callable[[], bool], steering: Coroutine[bool]) -> Coroutine[bool | None]:
+    """The result of the steering, or None if it is over first."""
+    while not is_over():
+        try:
+            wait = next(steering)
+        except StopIteration as end:
+            return bool(end.value)
+        yield wait
+    steering.close()
+    return None

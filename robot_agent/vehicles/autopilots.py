@@ -15,7 +15,7 @@ MAX_STOPS = 25
 # way it is steered round from the first of these errors in its heading, until the second.
 COMING_ABOUT_ERROR = math.radians(45)
 COME_ABOUT_ERROR = math.radians(20)
-# [m/s, rad/s] Hard over for a boat, and gentle for a rover. If the link is lost, it circles briefly.
+# [m/s, rad/s] Hard over for a boat, and gentle for a rover. A lost link leaves a brief circle.
 COMING_ABOUT_SPEED = 1.0
 COMING_ABOUT_RATE = 1.5
 
