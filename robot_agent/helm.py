@@ -50,11 +50,6 @@ class Helm:
         is_known = self._distance > TELLING_TOLERANCES * self._vehicle.tolerance and self._seconds
         return self._distance / self._seconds if is_known else math.inf
 
-    def count(self, distance: float, seconds: float) -> None:
-        """Adds a stretch that it has driven to its pace."""
-        self._distance += distance
-        self._seconds += seconds
-
     def follow(
         self, course: Course, goal: Floats, permitted: Callable[[], bool]
     ) -> Coroutine[bool]:
@@ -104,7 +99,8 @@ class Helm:
         outcome = yield from self._keep_on(start, aim, is_safe, permitted)
         self._vehicle.stop()
         if outcome == Outcome.ARRIVED and self._has_set_off:
-            self.count(math.dist(start, self._vehicle.place), self._clock() - began)
+            self._distance += math.dist(start, self._vehicle.place)
+            self._seconds += self._clock() - began
         return outcome
 
     def _keep_on(

@@ -125,7 +125,8 @@ class VehiclePlatform:
     @property
     def pace(self) -> float:
         """See `Platform.pace`."""
-        return min(self._helm.pace, self.top_speed)
+        helm = self._way_helm if self._timed else self._helm
+        return min(helm.pace, self.top_speed)
 
     @property
     def home(self) -> Home | None:

@@ -19,6 +19,10 @@ logger = logging.getLogger(__name__)
 
 # A boat or a copter is at rest within this many seconds of a stop, unless it is adrift.
 HALTING_SECONDS = 3.0
+# Its first turn and run-up say nothing of its pace, and neither do a few seconds after that. The
+# nodes would plan the whole mission anew for a pace that it does not keep.
+RUN_UP_SECONDS = 5.0
+TELLING_SECONDS = 15.0
 
 
 class WayHelm:
@@ -39,6 +43,14 @@ class WayHelm:
         self._positioner = positioner
         self._course_of = course_of
         self._clock = clock
+        self._run_up = RUN_UP_SECONDS  # that is left
+        self._distance = 0.0  # along ways, since then
+        self._seconds = 0.0  # that it was steered for that
+
+    @property
+    def pace(self) -> float:
+        """Its mean speed along ways, in lengths per second; infinite if that is not yet known."""
+        return self._distance / self._seconds if self._seconds > TELLING_SECONDS else math.inf
 
     def follow(self, guide: Guide, permitted: Callable[[], bool]) -> Coroutine[bool]:
         """True at the way's end. False if it is stuck, or has halted as it is not `permitted`."""
@@ -109,7 +121,7 @@ class WayHelm:
             progress = way.along - math.dist(vehicle.place, guide.foot)
             if progress > farthest + HEADWAY_TOLERANCES * vehicle.tolerance:
                 if math.isfinite(farthest):
-                    self._helm.count(progress - farthest, now - headway_at)
+                    self._count(progress - farthest, now - headway_at)
                     self._watch.renew()
                 farthest = progress
                 headway_at = now
@@ -119,6 +131,13 @@ class WayHelm:
             self._positioner.note_steering()
             yield TICK
         return Outcome.INTERRUPTED
+
+    def _count(self, distance: float, seconds: float) -> None:
+        if self._run_up > 0:
+            self._run_up -= seconds
+        else:
+            self._distance += distance
+            self._seconds += seconds
 
     def _give_up(self, reason: str) -> bool:
         logger.warning("robot %d %s, short of the end of its way", self._vehicle.number, reason)

@@ -175,6 +175,13 @@ def test_a_slower_vehicle_keeps_to_its_own_speed_and_says_so(world):
     assert made < 0.42 and robot.drive.platform.pace == pytest.approx(made, rel=0.05)
 
 
+def test_the_first_turn_is_not_taken_for_a_slow_pace(world):
+    robot = world(DIFFERENTIAL, [START, [29, 5], [29, 19]])
+    robot.pose[2] = 3
+    for _ in range(23):
+        assert robot.run(1) is None and robot.drive.platform.pace > 0.98
+
+
 @pytest.mark.parametrize("trouble", ["pause", "no pose", "dead sensor"])
 def test_it_waits_out_trouble_takes_no_readings_meanwhile_and_goes_on(world, trouble):
     robot = world(DIFFERENTIAL, STRAIGHT, {"timeout": 0.5})
