@@ -90,6 +90,11 @@ class Course(NamedTuple):
         saved = np.where(is_rounded, 2 * tangents - radius * angles, 0.0)
         return np.cumsum(legs - saved) / sortie.departure.speed
 
+    def sharp_turns(self, sortie: Sortie) -> int:
+        """About how many of its legs have no room for the arcs at their ends."""
+        tangents = sortie.limits.turn_radius * np.tan(np.abs(turn_angles(self.points)) / 2)
+        return int(np.sum(tangents[:-1] + tangents[1:] > np.hypot(*np.diff(self.points, axis=0).T)))
+
 
 def _meander(line: Polyline, length: float, leg: float) -> Floats:
     """Points (n, 2) that zigzag along the line, without its ends, to make it about that long."""

@@ -54,7 +54,11 @@ class Scales:
         sites_per_leg = 1
         if timed.rate:
             least = max(finest, finest_probes * FINENESS.probes_per_site)
-            sites_per_leg = max(min(math.ceil(leg / wanted), int(leg / least)), 1)
+            spacing = min(leg, wanted)
+            # Legs that are far shorter than a turn would only tie knots.
+            radius = max(limits.turn_radius for limits in survey.limits.robots)
+            leg = max(leg, FINENESS.leg_radii * radius)
+            sites_per_leg = max(min(math.ceil(leg / spacing), int(leg / least)), 1)
             spacing = leg / sites_per_leg
         else:
             leg = _between_samples(survey, area / memory, min(leg, max(wanted, finest)))

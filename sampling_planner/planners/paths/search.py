@@ -21,6 +21,7 @@ from sampling_planner.planners.paths.sorties import Sortie, sorties_of
 from sampling_planner.planners.paths.tours import Tours
 from sampling_planner.planners.paths.tuning import RULES, SEARCH, Heat
 from sampling_planner.problem.route import Halt, Route
+from sampling_planner.problem.timed import TURN_SECONDS
 
 Routes = dict[int, Route]
 
@@ -153,7 +154,11 @@ class PathSearch:
         for draft in drafts:
             yield from self._group.breathe()
             legs = self._overruns(draft.courses) * self._budgets / self._scales.leg
-            owed = self._unit * float(np.maximum(draft.prices, 0) @ legs)
+            if not self._scales.stops:
+                for index, sortie in enumerate(self._sorties):
+                    stood = TURN_SECONDS * draft.courses[index].sharp_turns(sortie)
+                    legs[index] += stood * sortie.departure.speed / self._scales.leg
+            owed = self._unit * float(np.maximum(draft.prices, RULES.first_price) @ legs)
             costs.append(self._variance_of(draft) + owed / len(self._group.cells))
         totals = yield from self._total(np.array(costs))
         return np.argsort(totals, kind="stable").tolist()
@@ -184,7 +189,9 @@ class PathSearch:
                 yield from self._group.breathe()
                 schedules.append(routes[own.robot].schedule(scales.survey, own))
                 read.append(read_along(schedules[-1], own.speed, scales))
-            lost = legs_per_meeting * meetings(schedules, scales.survey)
+            # A stop to turn costs its time anyway. It counts again, since vehicles dislike it.
+            turns = 0 if scales.stops else sum(schedule.sharp_turns for schedule in schedules)
+            lost = legs_per_meeting * (meetings(schedules, scales.survey) + turns)
             rows.append([self._cell.variance(reduce(add, read)), lost / len(self._group.cells)])
         return np.array(rows)
 

@@ -16,6 +16,7 @@ class Fineness:
 
     legs_per_gap: float = 2.0  # enough for the turn from one lane into the next
     legs_per_sortie: float = 8.0  # at least, so that a short one can still bend
+    leg_radii: float = 1.4  # at least
     sites_per_half_distance: float = 1.25  # at least; farther apart, they are no line any more
     probes_per_site: float = 1.2  # along each axis
     judging: float = 1.5  # finished routes are compared this much more finely
