@@ -1,5 +1,6 @@
 # Three aircraft read the height of 6 km by 5.5 km of real mountains in Tennessee for 15 minutes,
 # without stopping, and are back at their airfield by then. See terrain.yaml for the data.
+# Try it with `--transport local`, whose clock is simulated. Over ROS 2 it takes the 15 minutes.
 region:
   crs: EPSG:32616         # UTM zone 16N
   polygon: [[743600, 4049200], [749700, 4049200], [749700, 4053200], [748000, 4054700], [743600, 4054700]]

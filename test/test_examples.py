@@ -28,7 +28,7 @@ CHECKS = {
     "timed_survey": lambda said: (
         int(said["Readings"]) > 0.9 * 2 * 120 * 2
         and float(said["Robot 1 ends this far from its start"]) < 0.5
-        and float(said["Share of the variance left"]) < 0.1
+        and float(said["Share of the variance left"]) < 0.05
     ),
     "mixed_fleet": lambda said: (
         float(said["Longest step of robot 3"]) <= 6 < float(said["Longest step of robot 1"]) <= 20

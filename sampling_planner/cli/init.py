@@ -42,7 +42,9 @@ def execute(arguments: argparse.Namespace) -> None:
         is_timed = options["minutes"] is not None
     result = sampling_planner.init(**options)
     print_check(result)
-    print(f"Wrote {arguments.out}. Read its comments, then: sampling-planner run {arguments.out}")
+    # Over ROS 2, a timed rehearsal would take as long as the survey.
+    rehearsal = f"sampling-planner run {arguments.out}{' --transport local' if is_timed else ''}"
+    print(f"Wrote {arguments.out}. Read its comments, then: {rehearsal}")
     if not is_timed:
         print("Its robots stop for each sample. To read under way, give --minutes and --speed.")
 

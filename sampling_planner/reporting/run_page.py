@@ -11,7 +11,12 @@ from sampling_planner.reporting.findings import Findings
 from sampling_planner.reporting.geometric_panels import geometric_panels
 from sampling_planner.reporting.page import Page, Panel, Table
 from sampling_planner.reporting.run_figures import RunFigures
-from sampling_planner.reporting.timed.panels import TimedFigures, figures_of, robot_table
+from sampling_planner.reporting.timed.panels import (
+    TimedFigures,
+    figures_of,
+    plan_table,
+    robot_table,
+)
 from sampling_planner.reporting.timed.remarks import clock
 
 # The keys of a summary that a report shows if they are there, with their names and formats.
@@ -39,9 +44,10 @@ def run_page(name: str, findings: Findings) -> Page:
     mission = record.file.mission
     sender = "Node" if mission.nodes else "Robot"
     figures = figures_of(findings)
-    tables = [_network_table(record.statuses, sender)] if record.statuses else []
-    if findings.timed:
-        tables.insert(0, robot_table(findings.timed, figures.unit))
+    tables = [robot_table(findings.timed, figures.unit)] if findings.timed else []
+    statuses = record.statuses
+    if statuses:
+        tables.append(plan_table(statuses) if findings.timed else _network_table(statuses, sender))
     return Page(
         title=f"Survey: {name}",
         subtitle=_subtitle(findings),

@@ -80,7 +80,7 @@ def test_the_tables_hold_what_the_journals_do_and_the_summary_follows_from_them(
     assert summary["standing_share"] == pytest.approx(standing, abs=0.02)
     assert 0 < summary["first_move_seconds"] < summary["makespan"] <= 30
     page = (run.folder / "report.html").read_text()
-    assert all(f"<h2>{title}</h2>" in page for title in ("Tracks", "Error over time", "Robots"))
+    assert all(f"<h2>{title}</h2>" in page for title in ("Tracks", "Robots", "Plans"))
 
 
 def test_a_killed_recorders_tables_are_completed_from_the_journals(run, tmp_path, caplog):

@@ -1,5 +1,6 @@
 """What the robots of a timed mission have logged: their readings and their tracks."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -116,6 +117,7 @@ class _Distinct:
         self.count = 0
         self._key = key
         self._rows = np.empty(0, kind)  # with room to grow
+        self._keys: dict[int, array[float]] = defaultdict(lambda: array("d"))  # by robot
         self._highest: dict[int, float] = defaultdict(lambda: -np.inf)
 
     def add(self, rows: Rows) -> Rows:
@@ -123,7 +125,9 @@ class _Distinct:
         for robot, own in by_robot(rows).items():
             keys, firsts = np.unique(own[self._key], return_index=True)
             if keys[0] <= self._highest[robot]:
-                firsts = firsts[~np.isin(keys, self._keys_from(keys[0], robot))]
+                known = np.array(self._keys[robot])
+                firsts = firsts[~np.isin(keys, known[known >= keys[0]])]
+            self._keys[robot].extend(own[self._key][firsts].tolist())
             self._highest[robot] = max(self._highest[robot], keys[-1])
             self._append(own[firsts])
         return self._rows[start : self.count]
@@ -131,11 +135,6 @@ class _Distinct:
     def in_order(self) -> Rows:
         rows = self._rows[: self.count]
         return rows[np.lexsort([rows[self._key], rows["robot"], rows["time"]])]
-
-    def _keys_from(self, lowest: float, robot: int) -> NDArray[Any]:
-        rows = self._rows[: self.count]
-        later = rows[rows[self._key] >= lowest]
-        return later[self._key][later["robot"] == robot]
 
     def _append(self, rows: Rows) -> None:
         end = self.count + len(rows)

@@ -119,6 +119,24 @@ def robot_table(timed: TimedFindings, unit: str) -> Table:
     return Table("Robots", caption, header, rows)
 
 
+def plan_table(statuses: list[Status]) -> Table:
+    """A row for each plan that the nodes made."""
+    rows = []
+    for plan in sorted({status.step for status in statuses}):
+        own = [status for status in statuses if status.step == plan]
+        counts = (
+            len(own),
+            max(status.robots_silent for status in own),
+            max(status.rounds for status in own),
+            sum(status.messages for status in own),
+            sum(status.bytes for status in own),
+        )
+        made_at = clock(max(status.elapsed for status in own))
+        rows.append([made_at, *(f"{count:,}" for count in counts)])
+    header = ["Made at", "Nodes", "Robots left out", "Rounds", "Messages", "Bytes"]
+    return Table("Plans", "What the static nodes sent for each plan.", header, rows)
+
+
 def _cells(journey: Journey) -> list[str]:
     has_moved = journey.first_move is not None
     return [
