@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from sampling_planner.api.report import RunResult
 from sampling_planner.api.run import load
-from sampling_planner.api.tours import plan_tours
+from sampling_planner.api.tours import plan_bounded_paths, plan_tours
 from sampling_planner.geometry.placement import assign
 from sampling_planner.io.runs.drafts import drafting
 from sampling_planner.io.runs.run_folder import RunFolder
@@ -16,8 +16,10 @@ from sampling_planner.mission.layout import check_separation
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.radio import PERFECT
 from sampling_planner.mission.source import MissionLike
+from sampling_planner.problem.route import Route
 from sampling_planner.problem.survey import Survey
-from sampling_planner.protocol.core.messages import PlanProgress, Sample, Status
+from sampling_planner.protocol.core.messages import PathOrder, PlanProgress, Sample, Status
+from sampling_planner.protocol.timed.orders import route_of
 from sampling_planner.reporting.progress import progress_bar
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
@@ -49,7 +51,7 @@ def plan(
     InputError
         If the mission or an argument is wrong. Nothing has been written.
     """
-    from sampling_planner.reporting.plan_outputs import write_steps, write_tours
+    from sampling_planner.reporting.plan_outputs import write_paths, write_steps, write_tours
 
     file = load(mission, overrides)
     folder = RunFolder.at(out)
@@ -58,6 +60,11 @@ def plan(
         planned = plan_tours(file, progress)
         with _drafting(folder, file) as draft:
             write_tours(draft, file, planned)
+    elif file.mission.survey.timed:
+        proof = plan_bounded_paths(file, progress) if file.bounded_paths else None
+        routes = file.routes or _opening_routes(file)
+        with _drafting(folder, file) as draft:
+            write_paths(draft, file, routes, proof)
     else:
         steps = _placed(file) or _rehearsed(file, progress)
         with _drafting(folder, file) as draft:
@@ -71,6 +78,19 @@ def _drafting(folder: RunFolder, file: MissionFile) -> Iterator[RunFolder]:
         draft = RunFolder(path)
         draft.write_mission(file)
         yield draft
+
+
+def _opening_routes(file: MissionFile) -> dict[int, Route]:
+    """Runs the protocol in this process until the nodes have given every robot its route."""
+    world = replace(load_world(file), events=(), changes=(), node_events=(), radio=PERFECT)
+    routes: dict[int, Route] = {}
+    for message, _ in LocalTransport(file.mission, world).run():
+        if isinstance(message, PathOrder):
+            routes.setdefault(message.robot, route_of(message))
+            if len(routes) == len(file.mission.robots):
+                break
+    starts = enumerate(file.mission.survey.starts, start=1)
+    return {robot: routes.get(robot, Route.through(start[None])) for robot, start in starts}
 
 
 def _placed(file: MissionFile) -> _Steps | None:

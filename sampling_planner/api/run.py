@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sampling_planner.api.check import find_warnings
 from sampling_planner.api.report import RunResult, finished_run
-from sampling_planner.api.tours import plan_tours
+from sampling_planner.api.tours import plan_beforehand
 from sampling_planner.errors import InputError, RunError
 from sampling_planner.io.journal import Journal
 from sampling_planner.io.runs.replaced_run import begin_run, restoring
@@ -237,9 +237,9 @@ def _ready_folder(file: MissionFile, out: Target, transport: str, options: RunOp
     if isinstance(out, RunFolder):
         return out
     folder = RunFolder.at(_new_name(file) if out is None else out)
-    if file.plans_tours:
+    if file.plans_tours or file.bounded_paths:
         folder.check_is_free(folder.outputs, file, options.force)  # before the long search
-        plan_tours(file, options.progress)
+        plan_beforehand(file, options.progress)
     begin_run(folder, file, transport, options.force, options.simulator)
     return folder
 

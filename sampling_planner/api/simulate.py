@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sampling_planner.api.report import RunResult
 from sampling_planner.api.run import load
-from sampling_planner.api.tours import plan_tours
+from sampling_planner.api.tours import plan_beforehand
 from sampling_planner.errors import RunError
 from sampling_planner.io.runs.log_tables import sample_columns, track_columns
 from sampling_planner.io.runs.logs import READING, Logs, Rows, rows_of
@@ -144,8 +144,7 @@ def simulate(
         If the mission failed. Use `run` to keep the samples of such a mission.
     """
     file = load(mission, overrides)
-    if file.plans_tours:
-        plan_tours(file, progress)
+    plan_beforehand(file, progress)
     transport = LocalTransport(file.mission, load_world(file))
     log = RunLog()
     with closing(RunProgress(file, log, progress)) as bar:

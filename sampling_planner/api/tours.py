@@ -1,4 +1,4 @@
-"""Gives a mission of tours its plan."""
+"""Gives a mission of tours, or of paths that keep a bound, its plan."""
 
 import sys
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from sampling_planner.mission.devices import with_tolerance_only
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.options import BadKey
 from sampling_planner.planners.tours.methods import Plan
-from sampling_planner.planners.tours.proof import prove
+from sampling_planner.planners.tours.proof import Proof, prove
 from sampling_planner.planners.tours.tours import Tours
 from sampling_planner.problem.tour_task import TourTask, exceeds
 from sampling_planner.threads import ONE_THREAD
@@ -20,7 +20,7 @@ def check_tours(file: MissionFile) -> None:
     """Raises InputError for tours that cannot be planned, as far as that is told in a moment."""
     if file.mission.needs_tours:
         with _blaming_the_planner(file):
-            file.tour_mission.method.check()
+            (file.bounded_paths or file.tour_mission.method).check()
 
 
 def plan_tours(file: MissionFile, progress: bool) -> Plan:
@@ -37,6 +37,33 @@ def plan_tours(file: MissionFile, progress: bool) -> Plan:
             plan = file.tour_mission.method.plan()
     file.follow(plan.tours)
     return plan
+
+
+def plan_bounded_paths(file: MissionFile, progress: bool) -> Proof:
+    """As `plan_tours`, for a mission that has `bounded_paths`."""
+    method = file.bounded_paths
+    assert method is not None
+    with ONE_THREAD:
+        if method.routes is None:
+            if progress:
+                print("Choosing the paths and proving their bound ...", file=sys.stderr)
+            with _blaming_the_planner(file):
+                routes, proof = method.search()
+            file.follow_routes(routes)
+            return proof
+        proof = method.cover.proof(method.routes)
+    flaw = method.cover.flaw(method.routes) if proof.holds else "miss the bound"
+    if flaw:
+        raise InputError(f"{file.path}: planner.waypoints: {flaw}. Remove the key, to plan anew.")
+    return proof
+
+
+def plan_beforehand(file: MissionFile, progress: bool) -> None:
+    """Whichever of the two suits the mission, if any does."""
+    if file.plans_tours:
+        plan_tours(file, progress)
+    elif file.bounded_paths:
+        plan_bounded_paths(file, progress)
 
 
 @contextmanager

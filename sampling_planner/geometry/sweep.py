@@ -1,6 +1,7 @@
 """One line that mows all of some ground, in lanes that can be lengthened or shortened."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +24,17 @@ class Sweep:
 
     @classmethod
     def over(
-        cls, ground: shapely.Geometry, pattern: LanePattern, turn_width: float, edge: float
+        cls,
+        ground: shapely.Geometry,
+        pattern: LanePattern,
+        turn_width: float,
+        edge: float,
+        may_widen: bool = True,
     ) -> "Sweep":
         """Up one band and down the next. It skips lanes until a turn is `turn_width` wide.
 
-        The outermost lanes lie `edge` widths inside the ground.
+        The outermost lanes lie `edge` widths inside the ground. The spacing is changed to fit a
+        whole number of lanes, and without `may_widen` only to a closer one.
         """
         axes = lane_axes(pattern.direction)
         origin = np.array(ground.bounds[:2])
@@ -37,7 +44,7 @@ class Sweep:
         chains: list[Floats] = []
         widths = []
         for band in bands:
-            lanes, width = _lanes(band, pattern.spacing, edge)
+            lanes, width = _lanes(band, pattern.spacing, edge, round if may_widen else math.ceil)
             if not len(lanes):
                 continue
             if len(chains) % 2:
@@ -61,12 +68,14 @@ class Sweep:
         return (self.lanes + np.stack([shifts, -shifts], axis=1)).reshape(-1, 2)
 
 
-def _lanes(band: shapely.Geometry, spacing: float, edge: float) -> tuple[Floats, float]:
+def _lanes(
+    band: shapely.Geometry, spacing: float, edge: float, whole: Callable[[float], int]
+) -> tuple[Floats, float]:
     """Segments (n, 2, 2) from west to east, the southern ones first, and their real spacing."""
     if not band.area:
         return np.empty((0, 2, 2)), spacing
     west, south, east, north = band.bounds
-    gaps = max(0, round((north - south) / spacing - 2 * edge))
+    gaps = max(0, whole((north - south) / spacing - 2 * edge))
     width = (north - south) / (gaps + 2 * edge)
     ys = south + width * (np.arange(gaps + 1) + edge)
     lines = shapely.linestrings([[(west, y), (east, y)] for y in ys])

@@ -20,6 +20,8 @@ from sampling_planner.protocol.core.mission import (
 
 EMPTY_CELL_SHARE = 1e-9  # of the region's area; such a cell is only rounding
 RANGE_DIGITS = 4  # of the radio range that a message advises
+# Robots that never wait for each other can afford to speak half as often, and to be missed later.
+TIMED_SILENCE_FACTOR = 2
 
 AnyMission = NodeMission | OnboardMission | TourMission | TimedMission
 
@@ -58,7 +60,7 @@ def _timed_mission(choices: Choices) -> TimedMission:
         method = choices.planner.build_timed(choices.setting)
     mission = TimedMission(
         survey=choices.setting.survey,
-        silence_timeout=document.robots.silence_timeout,
+        silence_timeout=TIMED_SILENCE_FACTOR * document.robots.silence_timeout,
         method=method,
         node_positions=np.array(document.static_nodes.positions),
     )

@@ -52,10 +52,12 @@ class Choices:
 def choose(checked: MissionDocument) -> Choices:
     """Raises BadKey if the keys do not fit each other, or the region."""
     planner = checked.planner.planner()
-    timed = timed_of(checked)
+    timed = timed_of(checked, planner.finds_duration)
     plans_tours = planner.runs is Runs.BEFOREHAND and not timed
     region = checked.region.build()
     robots = _with_tour_defaults(checked, region) if plans_tours else checked.robots
+    if timed and planner.finds_duration:
+        robots = _with_home(checked, region)
     starts_are_free = robots.positions is None and robots.depot is None
 
     if robots.max_step is None and planner.runs is Runs.ON_NODES and not timed:
@@ -99,7 +101,7 @@ def choose(checked: MissionDocument) -> Choices:
 def ignored_keys(checked: MissionDocument, planner: Planner) -> list[str]:
     """The keys that only other planners, or other kinds of mission, use."""
     keys = [f"planner.{option}" for option in checked.planner.foreign_keys]
-    if checked.duration is not None:
+    if checked.duration is not None or checked.sensing:
         unused = ["max_step", "measurement_time"] if checked.sensing else []
     else:
         if checked.static_nodes is not None and planner.runs is not Runs.ON_NODES:
@@ -110,17 +112,23 @@ def ignored_keys(checked: MissionDocument, planner: Planner) -> list[str]:
 
 
 def _with_tour_defaults(checked: MissionDocument, region: Region) -> RobotsSection:
-    """A tour needs a home and a pace. Robots that keep no distance all start on the depot."""
-    robots = checked.robots
-    if robots.positions is None:
-        depot = robots.depot
-        if depot is None:
-            (depot,) = drivable_part(checked.region, region).pull_inside(region.low[None]).tolist()
-        positions = None if robots.min_separation else [depot] * robots.number
-        robots = robots.with_keys(depot=depot, positions=positions)
+    """A tour needs a home and a pace."""
+    robots = _with_home(checked, region)
     return robots.with_keys(
         speed=robots.speed or DEFAULT_SPEED, measurement_time=robots.measurement_time or 0.0
     )
+
+
+def _with_home(checked: MissionDocument, region: Region) -> RobotsSection:
+    """Robots that keep no distance all start on the depot."""
+    robots = checked.robots
+    if robots.positions is not None:
+        return robots
+    depot = robots.depot
+    if depot is None:
+        (depot,) = drivable_part(checked.region, region).pull_inside(region.low[None]).tolist()
+    positions = None if robots.min_separation else [depot] * robots.number
+    return robots.with_keys(depot=depot, positions=positions)
 
 
 def _limits(

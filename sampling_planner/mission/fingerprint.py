@@ -12,6 +12,7 @@ from typing import Any
 from sampling_planner.mission.schema import MissionDocument
 from sampling_planner.options import Section
 from sampling_planner.planners.tours.tours import Tours
+from sampling_planner.problem.route import Route
 
 # Each process may have its own.
 _NOT_SHARED = {"simulation", "vehicles", "sensors"}
@@ -41,10 +42,17 @@ _ALWAYS_COUNTED = {
 }
 
 
-def fingerprint_of(document: MissionDocument, separation: float, tours: Tours | None) -> int:
-    """Of a mission as run, the separation that its robots keep, and its tours if it has any."""
+def fingerprint_of(
+    document: MissionDocument,
+    separation: float,
+    tours: Tours | None,
+    routes: dict[int, Route] | None = None,
+) -> int:
+    """Of a mission as run, the separation that its robots keep, and any tours or routes."""
     keys = document.model_dump(mode="json", exclude=_NOT_SHARED, exclude_none=True)
-    stops = (tours.design.points.tolist(), tours.routes) if tours else None
+    stops: Any = (tours.design.points.tolist(), tours.routes) if tours else None
+    if routes:
+        stops = [routes[robot].points.tolist() for robot in sorted(routes)]
     text = json.dumps([_counted(document, keys, ""), separation, stops])
     # Two processors may project or place a point differently in the last digits.
     rounded = json.loads(text, parse_float=lambda number: f"{float(number):.9g}")

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.journal import Journal, journal_name
-from sampling_planner.io.readers.waypoints import read_tours
+from sampling_planner.io.readers.waypoints import read_routes, read_tours
 from sampling_planner.mission.builder import build_mission
 from sampling_planner.mission.choices import choose, ignored_keys
 from sampling_planner.mission.devices import assign_devices, with_tolerance_only
@@ -18,11 +18,14 @@ from sampling_planner.mission.radio import PERFECT, Radio
 from sampling_planner.mission.resolving import named_files, resolve_keys, standing_alone
 from sampling_planner.mission.schema import MissionDocument, ModelChange, ModelSection, as_yaml
 from sampling_planner.mission.source import MissionLike, beside, read_source
+from sampling_planner.mission.timed_limits import duration_for
 from sampling_planner.mission.validation import check_version, validate_section
 from sampling_planner.model.covariance.kernels import KERNELS
 from sampling_planner.options import BadKey
 from sampling_planner.planners.registry import PLANNERS
 from sampling_planner.planners.tours.tours import Tours
+from sampling_planner.planners.tours.under_way.method import BoundedPaths
+from sampling_planner.problem.route import Route
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.mission import TourMission
 
@@ -83,6 +86,9 @@ class MissionFile:
         waypoints = self.document.planner.options.get("waypoints")
         if self.plans_tours and waypoints:
             self.follow(read_tours(beside(self.path, waypoints).resolve(), self.mission.survey))
+        elif self.bounded_paths and waypoints:
+            path = beside(self.path, waypoints).resolve()
+            self.follow_routes(read_routes(path, self.mission.survey))
 
     @contextmanager
     def naming_the_file(self) -> Iterator[None]:
@@ -117,6 +123,27 @@ class MissionFile:
         self.mission = replace(self.tour_mission, tours=tours.in_route_order())
         planner = self.document.planner.with_waypoints(WAYPOINTS_NAME)
         self.document = self.document.with_keys(planner=planner)
+
+    @property
+    def bounded_paths(self) -> BoundedPaths | None:
+        """Its method, if it is a timed mission whose paths are planned beforehand for a bound."""
+        method = getattr(self.mission, "method", None)
+        return method if isinstance(method, BoundedPaths) else None
+
+    @property
+    def routes(self) -> dict[int, Route] | None:
+        """Those of `bounded_paths`, once there are any."""
+        return self.bounded_paths.routes if self.bounded_paths else None
+
+    def follow_routes(self, routes: dict[int, Route]) -> None:
+        """As `follow`, for `bounded_paths`. Raises InputError if the duration is too short."""
+        assert self.bounded_paths is not None
+        with self.naming_the_file():
+            duration = duration_for(self.document, self.bounded_paths.cover.seconds(routes))
+            planner = self.document.planner.with_waypoints(WAYPOINTS_NAME)
+            self.document = self.document.with_keys(planner=planner, duration=duration)
+            mission: Any = build_mission(choose(self.document))
+        self.mission = replace(mission, method=replace(mission.method, routes=routes))
 
     def settle_ties_as(self, stored: "MissionFile") -> None:
         """Takes its choices where rounding decides, as it may otherwise on another release or CPU.
@@ -203,4 +230,4 @@ class MissionFile:
         return self.document.robots.outage_patience or OUTAGE_PATIENCE_SECONDS
 
     def _fingerprint(self, survey: Survey) -> int:
-        return fingerprint_of(self.document, survey.limits.min_separation, self.tours)
+        return fingerprint_of(self.document, survey.limits.min_separation, self.tours, self.routes)

@@ -14,12 +14,20 @@ MAX_RATE = 50.0
 MAX_READINGS = 2_000_000
 MAX_DURATION_SECONDS = 86_400.0
 BATTERY_CHANGE_SECONDS = 60.0
+# Paths for a bound must fit a given duration with this much to spare, for waits on the way.
+PATH_RESERVE_SHARE = 0.02
+PATH_RESERVE_SECONDS = 10.0
 ROOM_HALVINGS = 20  # in the search for the widest circle
 
 
-def timed_of(document: MissionDocument) -> Timed | None:
-    """None for a mission in steps. Raises BadKey if its keys are those of neither kind."""
+def timed_of(document: MissionDocument, finds_duration: bool) -> Timed | None:
+    """None for a mission in steps. Raises BadKey if its keys are those of neither kind.
+
+    If the planner `finds_duration`, the longest one stands in until it has.
+    """
     duration = document.duration
+    if duration is None and document.sensing and finds_duration:
+        duration = longest_duration(document)
     if duration is None:
         if document.sensing is not None:
             raise BadKey("duration", "missing. With sensing, give the seconds in place of steps.")
@@ -40,6 +48,37 @@ def timed_of(document: MissionDocument) -> Timed | None:
         return_home=bool(robots.return_home),
         battery_change=BATTERY_CHANGE_SECONDS if change is None else change,
     )
+
+
+def longest_duration(document: MissionDocument) -> float:
+    """The whole seconds that the limits allow a mission with `sensing`."""
+    assert document.sensing is not None
+    per_second = min(document.sensing.rate, MAX_RATE) * document.robots.number
+    return min(MAX_DURATION_SECONDS, float(MAX_READINGS // per_second))
+
+
+def duration_for(document: MissionDocument, seconds: float) -> float:
+    """That of a mission whose paths take these seconds. Raises BadKey if its own is too short."""
+    least = math.ceil((1 + PATH_RESERVE_SHARE) * seconds + PATH_RESERVE_SECONDS)
+    longest = longest_duration(document)
+    problem = f"the bound takes {seconds:.0f} s, and {least} s with a reserve"
+    if least > longest:
+        raise BadKey(
+            "planner.max_variance",
+            f"{problem}, but this mission can last {longest:.0f} s at most. Raise the bound, "
+            "or lower sensing.rate.",
+        )
+    if document.duration is None:
+        # Robots stop when their paths end. The time beyond that is for those of one that fails.
+        minutes = math.ceil((document.robots.number + 1) * least / 60)
+        return min(60.0 * minutes, longest)
+    if document.duration < least:
+        raise BadKey(
+            "duration",
+            f"{document.duration:g} s is not enough: {problem}. Raise it to {least}, leave it "
+            "out, or raise planner.max_variance.",
+        )
+    return document.duration
 
 
 def _check_rate(rate: float, robot_seconds: float) -> None:

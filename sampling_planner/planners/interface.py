@@ -64,6 +64,8 @@ class Planner(ABC):
     uses_weights: ClassVar[bool] = False
     # It seeks one place for each robot, so `plan` writes its `placement` and rehearses nothing.
     only_places: ClassVar[bool] = False
+    # With `sensing` it finds the time that its goal takes, so a mission needs no duration.
+    finds_duration: ClassVar[bool] = False
     # Options for which `choose` may find equally good values, so that rounding decides.
     tied_options: ClassVar[tuple[str, ...]] = ()
 

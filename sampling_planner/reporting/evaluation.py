@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 
-from sampling_planner.io.runs.logs import Logs
+from sampling_planner.io.runs.logs import Logs, by_robot, points_of
+from sampling_planner.planners.tours.proof import prove
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.findings import Findings, RunRecord, TimedFindings
 from sampling_planner.reporting.outcome import Outcome, SampleCounts
@@ -78,6 +79,10 @@ def _evaluate_logs(record: RunRecord, recorded: Logs) -> Findings:
     outcome.summary |= journey_figures(journeys, logs)
     outcome.notices += remarks(file, journeys, outcome.summary["status"] == "complete")
     truth = outcome.true_field()
+    if file.bounded_paths:
+        cover = file.bounded_paths.cover
+        counted = cover.counted(points_of(own) for own in by_robot(logs.readings).values())
+        outcome.add_proof(proof_figures(cover.task, prove(cover.task, counted)))
     extent = extent_of(survey, logs.readings, is_guess=bool(file.document.model.learn))
     averages = averages_of(logs.readings, extent)
     fitted_model = outcome.fitted_model(survey, averages)

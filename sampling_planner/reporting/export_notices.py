@@ -9,6 +9,7 @@ from sampling_planner.mission.schema import MissionDocument
 from sampling_planner.problem.limits import FleetLimits
 
 NOTABLE_OVERHANG_METRES = 0.1  # a receiver cannot tell less
+NOTABLE_OVERRUN = 0.05  # of a duration, which a plan fills to the second
 
 
 def export_makespan(exports: list[Export]) -> float:
@@ -27,6 +28,7 @@ def export_notices(
         *_fence_notices(exports, document.region.margin),
         *_size_notices(exports),
         *_time_notices(exports, limits, document.planner.options.get("time_budget")),
+        *_duration_notices(exports, document.duration),
     ]
 
 
@@ -57,7 +59,7 @@ def _size_notices(exports: list[Export]) -> Iterator[str]:
     if worst.items > MAX_ITEMS:
         yield (
             f"{worst.name} has {worst.items} items, and a Pixhawk stores about {MAX_ITEMS}. Share "
-            "them among more robots, or on tours set robots.endurance to get shorter sorties."
+            "them among more robots, or set robots.endurance for shorter tours or paths."
         )
 
 
@@ -74,6 +76,12 @@ def _time_notices(
     makespan = export_makespan(exports)
     if time_budget and makespan > time_budget:
         yield _takes_too_long(makespan, "planner.time_budget")
+
+
+def _duration_notices(exports: list[Export], duration: float | None) -> Iterator[str]:
+    makespan = export_makespan(exports)
+    if duration and makespan > (1 + NOTABLE_OVERRUN) * duration:
+        yield _takes_too_long(makespan, "duration")
 
 
 def _takes_too_long(seconds: float, key: str) -> str:

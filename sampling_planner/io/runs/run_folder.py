@@ -12,6 +12,7 @@ import numpy as np
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.journal import read_journal
+from sampling_planner.io.readers.waypoints import sorties_along
 from sampling_planner.io.runs.log_tables import LogWriter, read_fixes, read_readings
 from sampling_planner.io.runs.logs import LogCollector, Logs
 from sampling_planner.io.runs.sample_table import SampleWriter
@@ -174,8 +175,10 @@ class RunFolder:
         file = MissionFile(self.mission)
         if self.waypoints.exists() and not self.samples.exists():
             raise InputError(f"{self.path}: holds a plan, not a run. Leave out --resume.")
-        if given and given.mission.needs_tours and file.tours:
+        if given and given.mission.needs_tours and given.plans_tours and file.tours:
             given.follow(file.tours)
+        elif given and given.mission.needs_tours and given.bounded_paths and file.routes:
+            given.follow_routes(file.routes)
         if given is not None and given.fingerprint != file.fingerprint:
             raise InputError(
                 f"{given.path}: is not the mission that {self.path} began with. Use that folder's "
@@ -241,6 +244,9 @@ class RunFolder:
         """Writes the mission as run, and the waypoints of its tours."""
         if file.plans_tours:
             write_waypoints(self.waypoints, file.tour_mission.sorties, georeference_of(file))
+        elif file.routes:
+            sorties = {robot: sorties_along(route) for robot, route in file.routes.items()}
+            write_waypoints(self.waypoints, sorties, georeference_of(file))
         write_text(self.mission, file.as_yaml())
 
     def check_can_hold(self, file: MissionFile, force: bool) -> None:

@@ -59,6 +59,7 @@ class ExportSettings:
     speed: float | None = None  # [m/s]; None leaves it to the autopilot
     height: float = 0.0  # [m] above home; 0 for a boat or a rover
     measurement_seconds: float = 0.0
+    reads_under_way: bool = False
 
     def hold_seconds(self, measurements: Floats) -> Floats:
         """How long to wait at each waypoint (n,), given the number of measurements there (n,).

@@ -67,7 +67,7 @@ def write_exports(
 ) -> list[Export]:
     """Writes the files of every sortie. `plans` and `settings` are by the robot's number.
 
-    Without a coordinate system, or for a sortie with no stop, there is only the CSV file.
+    Without a coordinate system, or for a sortie that measures nothing, there is only the CSV file.
     """
     folder.mkdir(exist_ok=True)
     exports = []
@@ -75,12 +75,16 @@ def write_exports(
         for number, sortie in enumerate(sorties, start=1):
             name = f"robot_{robot}" if len(sorties) == 1 else f"robot_{robot}_sortie_{number}"
             write_waypoints(folder / f"{name}.csv", {robot: [sortie]}, georeference)
-            if georeference is not None and sortie[:, 2].any():
+            if georeference is not None and (sortie[:, 2].any() or _logs(sortie, settings[robot])):
                 export = _write_sortie(
                     folder / name, robot, sortie, settings[robot], region, georeference
                 )
                 exports.append(export)
     return exports
+
+
+def _logs(sortie: Floats, settings: ExportSettings) -> bool:
+    return settings.reads_under_way and len(sortie) > 1
 
 
 def _write_sortie(

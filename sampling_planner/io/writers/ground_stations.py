@@ -42,7 +42,7 @@ def mission_items(
 ) -> list[MissionItem]:
     """The commands that visit places (n, 2), in longitude and latitude, and measure (n,) there.
 
-    The last place is home already: a return to launch would cross islands in a straight line.
+    It ends at the last place: a return to launch would cross islands in a straight line.
     """
     height = settings.height
     items = []

@@ -1,6 +1,6 @@
 """The baselines `lawnmower` and `stationary`."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NoReturn
 
 from sampling_planner.options import BadKey, Count, Number, Positive, Section
 from sampling_planner.planners.baselines.lawnmower import Lawnmower, choose_pattern
@@ -22,7 +22,8 @@ class LawnmowerEntry(Planner):
         bands: Count | None = None
 
     uses_prior_samples = False
-    tied_options = ("lane_direction",)  # on a symmetric site
+    # The direction ties on a symmetric site, and earlier releases chose other patterns.
+    tied_options = ("lane_direction", "lane_spacing", "bands")
 
     @classmethod
     def variant_for(cls, options: dict[str, Any]) -> type[Planner]:
@@ -72,3 +73,10 @@ class StationaryEntry(Planner):
 
     def build(self, setting: Setting) -> Stationary:
         return Stationary(setting.survey, stations=self.options.stations)
+
+    def build_timed(self, setting: Setting) -> NoReturn:
+        raise BadKey(
+            "planner.name",
+            "stationary takes no duration, since its robots have no paths to drive. Give the "
+            "mission steps instead, or use lawnmower as the baseline.",
+        )

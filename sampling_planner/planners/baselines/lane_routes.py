@@ -4,8 +4,10 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.distances import distances
 from sampling_planner.geometry.lanes import LanePattern, share_lanes
 from sampling_planner.geometry.moves import allowed_moves
+from sampling_planner.geometry.polyline import Polyline
 from sampling_planner.problem.survey import Survey
 
 # A robot's progress in a step is told by the nearest of so many marks along its route. Some headway
@@ -13,6 +15,10 @@ from sampling_planner.problem.survey import Survey
 MARKS = 9
 MIN_MARKS_PASSED = 2
 
+# In steps along a route. Round a corner, a whole step passes more than its own length.
+_STRIDES = np.linspace(1.0, 1.5, 26)
+_ANGLES = np.radians(np.arange(0, 360, 15))
+_HEADINGS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _NO_OBSTACLES = np.empty((0, 2, 2))
 
 
@@ -46,6 +52,36 @@ class LaneRoutes:
             done = marks[np.maximum(passed, MIN_MARKS_PASSED), np.arange(len(done))]
             positions.append(reached)
         return np.array(positions)
+
+    def at_full_pace(self) -> Floats:
+        """As `driven`, but in whole steps. Those beyond a route's end go to the widest gaps."""
+        survey = self._survey
+        goals = [self._whole_steps(index) for index in range(len(self._routes))]
+        positions = [survey.starts]
+        for step in range(1, survey.steps):
+            for own, place, reach in zip(
+                goals, positions[-1], survey.limits.max_steps, strict=True
+            ):
+                if len(own) <= step:
+                    around = survey.inner_region.pull_inside(place + reach * _HEADINGS)
+                    gaps = distances(around, np.vstack([np.array(other) for other in goals]))
+                    own.append(around[np.argmax(gaps.min(axis=1))])
+            wanted = np.array([own[step] for own in goals])
+            positions.append(self._step_towards(positions[-1], wanted))
+        return np.array(positions)
+
+    def _whole_steps(self, index: int) -> list[Floats]:
+        """Points (2,) on a route, each a whole step from the last as the crow flies."""
+        line = Polyline(shapely.get_coordinates(self._routes[index]))
+        reach = self._survey.limits.max_steps[index]
+        points = [line.at(0.0)]
+        done = 0.0
+        while done + reach / 2 < line.length and len(points) < self._survey.steps:
+            marks = done + reach * _STRIDES
+            is_near = np.linalg.norm(line.at(marks) - points[-1], axis=1) <= reach
+            done = marks[max(int(np.cumprod(is_near).sum()) - 1, 0)]
+            points.append(line.at(done))
+        return points
 
     def _route(self, robot: int, part: shapely.Geometry) -> shapely.LineString:
         survey = self._survey

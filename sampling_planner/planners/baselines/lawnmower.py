@@ -26,6 +26,8 @@ class LaneSearch:
     spacings: tuple[float, ...] = (0.9, 1.0, 1.1, 1.25, 1.45, 1.75, 2.2, 3.0)
     shortlist: int = 15  # that are also tried from the other end
     finalists: int = 5  # that are driven under the rules of motion
+    closer_finalists: int = 3  # that are also tried with this share of their spacing:
+    closer: float = 0.88
     probes: int = 3000  # places at which the variance is judged
     nearest_samples: int = 6  # that each is kriged from, which is enough to rank patterns
 
@@ -43,7 +45,7 @@ class Lawnmower(Timetable):
 
     def lay_out(self) -> Floats:
         pattern = LanePattern(self.lane_direction, self.bands, self.lane_spacing)
-        return LaneRoutes(self.survey, pattern).driven()
+        return _Search(self.survey).laid_out(pattern)
 
 
 def choose_pattern(
@@ -57,9 +59,16 @@ def choose_pattern(
         patterns += _reversed(patterns)
     finalists = search.distinct(patterns)[: SEARCH.finalists]
 
+    if spacing is None:
+        # Whole steps cut the corners, and so get through closer lanes than their length suggests.
+        finalists += [
+            replace(pattern, spacing=float(f"{SEARCH.closer * pattern.spacing:.4g}"))
+            for pattern in finalists[: SEARCH.closer_finalists]
+        ]
+
     def rank(pattern: LanePattern) -> tuple[float, float]:
         """Mirror images tie. Each computer of a mission must pick the same, however it rounds."""
-        return round(search.variance(search.routes(pattern).driven()), 9), pattern.direction
+        return round(search.variance(search.laid_out(pattern)), 9), pattern.direction
 
     return min(finalists, key=rank)
 
@@ -117,6 +126,14 @@ class _Search:
     def distinct(self, patterns: list[LanePattern]) -> list[LanePattern]:
         """The best first, and one of those that come to the same."""
         return sorted({self.at_best(p): p for p in patterns}.values(), key=self.at_best)
+
+    def laid_out(self, pattern: LanePattern) -> Floats:
+        """Positions (steps, robots, 2) in whole steps, unless shorter ones leave less variance."""
+        routes = self.routes(pattern)
+        whole = routes.at_full_pace()
+        even = routes.driven()
+        # Rounded, since each computer of a mission must pick the same.
+        return whole if round(self.variance(whole) / self.variance(even), 6) < 1 else even
 
     def variance(self, positions: Floats) -> float:
         """The mean that samples at the positions (steps, robots, 2) leave, roughly."""

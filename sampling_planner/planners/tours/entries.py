@@ -18,6 +18,8 @@ from sampling_planner.planners.tours.methods import (
     PublishedDisks,
     TourMethod,
 )
+from sampling_planner.planners.tours.under_way.cover import CoverTask
+from sampling_planner.planners.tours.under_way.method import BoundedPaths
 from sampling_planner.problem.survey import Survey
 from sampling_planner.problem.tour_task import TourTask, Zone
 from sampling_planner.shapes import ShapeSection
@@ -140,13 +142,39 @@ class OptimisingEntry(TourEntry):
         return self.method(self.task(setting))
 
 
-class CertifiedCoverEntry(OptimisingEntry):
+class UnderWayEntry(OptimisingEntry):
+    """With `sensing`, it plans the quickest paths that keep the bound, and no stops."""
+
+    finds_duration = True
+    bends_paths: ClassVar[bool]
+
+    def build_timed(self, setting: Setting) -> BoundedPaths:
+        timed = setting.survey.timed
+        assert timed is not None
+        if timed.rate is None:
+            raise BadKey(
+                "duration",
+                f"{self.name} takes one only with sensing. For a tour of stops within a time, "
+                "give planner.time_budget in its place.",
+            )
+        if "max_variance" not in self.goals:
+            raise BadKey(
+                "planner.max_variance",
+                f"missing. With sensing, {self.name} finds the time that this bound takes. For "
+                "the best map in a given duration, use average_variance.",
+            )
+        return BoundedPaths(CoverTask(self.build(setting).task), bends=self.bends_paths)
+
+
+class CertifiedCoverEntry(UnderWayEntry):
     """Searches for the best design, and proves its bound."""
 
     class Options(GoalOptions):
         """`objective` says which variance a budget is spent on."""
 
         objective: Literal["max", "mean"] = "max"
+
+    bends_paths = True
 
     def build(self, setting: Setting) -> TourMethod:
         task = self.task(setting)
@@ -168,7 +196,8 @@ class GreedyMutualInformationEntry(OptimisingEntry):
     method = GreedyMutualInformation
 
 
-class LanesEntry(OptimisingEntry):
+class LanesEntry(UnderWayEntry):
     """What `lawnmower` is when it is given a goal."""
 
     method = Lanes
+    bends_paths = False

@@ -13,6 +13,7 @@ from sampling_planner.planners.on_paths import PathMethod
 from sampling_planner.planners.on_robots import OnboardMethod
 from sampling_planner.planners.tours.methods import TourMethod
 from sampling_planner.planners.tours.tours import Tours
+from sampling_planner.planners.tours.under_way.method import BoundedPaths
 from sampling_planner.problem.survey import Survey
 from sampling_planner.problem.timed import Timed
 from sampling_planner.protocol.core import routing
@@ -141,6 +142,10 @@ class TimedMission(Mission):
     is_in_steps = False
 
     @property
+    def needs_tours(self) -> bool:
+        return isinstance(self.method, BoundedPaths) and self.method.routes is None
+
+    @property
     def timed(self) -> Timed:
         """Its duration, and how its robots sample."""
         assert self.survey.timed is not None
@@ -158,4 +163,6 @@ class TimedMission(Mission):
     @property
     def planned_samples(self) -> int:
         """0 without `sensing`, since only the plan will tell."""
+        if isinstance(self.method, BoundedPaths):
+            return 0  # its robots stop when the bound is kept, and not at the duration
         return int(len(self.robots) * self.timed.duration * (self.timed.rate or 0))

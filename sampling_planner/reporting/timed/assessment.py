@@ -55,7 +55,12 @@ class TimedAssessment(Assessment):
     """
 
     def __init__(
-        self, survey: Survey, averages: list[Sample], truth: TrueField | None, end: float
+        self,
+        survey: Survey,
+        averages: list[Sample],
+        truth: TrueField | None,
+        end: float,
+        measured: bool = True,
     ) -> None:
         if survey.model.time is None and end > 0:
             survey = replace(survey, step_times=np.linspace(0.0, end, survey.steps))
@@ -66,7 +71,7 @@ class TimedAssessment(Assessment):
         staged = [
             replace(sample, step=step) for sample, step in zip(averages, own_steps, strict=True)
         ]
-        super().__init__(survey, staged, truth, last_step=last_step)
+        super().__init__(survey, staged, truth, measured=measured, last_step=last_step)
 
     @cached_property
     def curve(self) -> dict[str, list[float]]:

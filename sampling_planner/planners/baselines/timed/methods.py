@@ -1,8 +1,11 @@
 """The baselines of timed missions, as the static nodes run them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
@@ -14,30 +17,40 @@ from sampling_planner.problem.survey import Survey
 
 @dataclass(frozen=True)
 class TimedLawnmower:
-    """One node lays out the lanes and tells the others, so that rounding cannot divide them."""
+    """Straight lanes that use the robots' whole time."""
 
     survey: Survey
     given: Given
 
     def plan(self, situation: PathSituation, group: NodeGroup) -> Coroutine[PathPlan]:
         """See `PathMethod`."""
-        leader = 0
-        if not situation.is_opening:
-            # The node that has heard most knows best what ground is left.
-            counts = yield from group.share(np.array([float(len(situation.seen))]))
-            leader = int(np.argmax(np.concatenate(counts)))
-        own = np.empty(0)
-        if group.index == leader and situation.departures:
-            search = LaneSearch(self.survey, situation, self.given, group.breathe)
-            (routes,) = yield from search.best(1)
-            own = _packed(routes)
-        shared = yield from group.share(own)
-        return PathPlan(_unpacked(shared[leader]))
+        search = partial(self._search, situation, group)
+        return PathPlan((yield from chosen_by_one(search, situation, group)))
+
+    def _search(self, situation: PathSituation, group: NodeGroup) -> Coroutine[dict[int, Route]]:
+        (routes,) = yield from LaneSearch(self.survey, situation, self.given, group.breathe).best(1)
+        return routes
+
+
+def chosen_by_one(
+    choose: Callable[[], Coroutine[dict[int, Route]]], situation: PathSituation, group: NodeGroup
+) -> Coroutine[dict[int, Route]]:
+    """One node chooses the routes and tells the others, so that rounding cannot divide them."""
+    leader = 0
+    if not situation.is_opening:
+        # The node that has heard most knows best what ground is left.
+        counts = yield from group.share(np.array([float(len(situation.seen))]))
+        leader = int(np.argmax(np.concatenate(counts)))
+    own = np.empty(0)
+    if group.index == leader and situation.departures:
+        own = _packed((yield from choose()))
+    shared = yield from group.share(own)
+    return _unpacked(shared[leader])
 
 
 def _packed(routes: dict[int, Route]) -> Floats:
     """For each route: its robot and its number of points, and then x, y and the halt of each."""
-    parts = []
+    parts: list[ArrayLike] = [[]]
     for robot, route in routes.items():
         parts += [[robot, len(route.points)], np.column_stack([route.points, route.halts]).ravel()]
     return np.concatenate(parts)

@@ -1,9 +1,9 @@
 """Tries patterns of lanes for a timed mission, and keeps those that leave the least variance."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise, product, zip_longest
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from sampling_planner.coroutines import Coroutine, at_once
 from sampling_planner.geometry.lanes import LanePattern, side_directions
 from sampling_planner.geometry.paths import length_of
 from sampling_planner.geometry.sweep import Sweep
-from sampling_planner.geometry.turns import ARC_SLACK
 from sampling_planner.model.sites import Sites
 from sampling_planner.planners.baselines.timed.ground import (
     router_for,
@@ -23,8 +22,8 @@ from sampling_planner.planners.baselines.timed.ground import (
     within_reach,
 )
 from sampling_planner.planners.baselines.timed.judge import Judge, blocked_seconds, sites_along
-from sampling_planner.planners.baselines.timed.shares import share_sweep
-from sampling_planner.planners.baselines.timed.shift import Shift, joined
+from sampling_planner.planners.baselines.timed.shares import share_to_fill_time
+from sampling_planner.planners.baselines.timed.shift import Shift, joined, sorties_in, turn_width
 from sampling_planner.planners.on_paths import PathSituation
 from sampling_planner.problem.route import Halt, Route
 from sampling_planner.problem.survey import Survey
@@ -52,7 +51,6 @@ class TimedLaneSearch:
     # Variance falls about with this power of the time, which prices the time spent waiting.
     waiting_power: float = 2.0
     least_spare_seconds: float = 2.0  # less is not worth a cross-line
-    longest_turn_stops: float = 6.0  # no lanes are skipped for a turn that takes as long as these
     cross_line_rounds: int = 4
 
 
@@ -203,21 +201,16 @@ class LaneSearch:
             by_variance.setdefault(self._drafts[layout][0], layout)
         return [by_variance[variance] for variance in sorted(by_variance)]
 
-    @property
-    def _turn_width(self) -> float:
-        """Of the widest turn that a robot would sooner drive than stop for."""
-        widths = [(2 * ARC_SLACK * own.radius, own.departure.speed) for own in self._shifts]
-        seconds = SEARCH.longest_turn_stops * TURN_SECONDS
-        return max((width for width, speed in widths if width < seconds * speed), default=0.0)
-
     def _draft(self, layout: _Layout) -> _Draft:
         width = self._width(layout)
         pattern = LanePattern(layout.direction, layout.bands, width)
-        sweep = Sweep.over(self._grounds[layout.ground], pattern, self._turn_width, layout.edge)
+        sweep = Sweep.over(
+            self._grounds[layout.ground], pattern, turn_width(self._shifts), layout.edge
+        )
         draft = _Draft([], [], width)
         for wave in self._waves:
             shifts = [replace(shift, sample_gap=layout.sample_gap * width) for shift in wave]
-            works = share_sweep(sweep, shifts, layout.laps)
+            works = share_to_fill_time(sweep, shifts, layout.laps)
             draft.shifts.extend(shifts)
             draft.works.extend(map(_in_laps, works, shifts) if self._survey.model.time else works)
         return draft
@@ -277,12 +270,14 @@ class LaneSearch:
                 length = spare * shift.pace + 2 * shift.radius
                 work = with_cross_lines(work, shift, length, tracks, self._judge, draft.width)
                 routes[index], spare = shift.route(work)
-        return joined(draft.shifts, routes)
+        return joined(zip([shift.departure.robot for shift in draft.shifts], routes, strict=True))
 
     def _kept(self) -> dict[int, Route]:
         """The routes that the robots have, cut or lengthened to the time that is left."""
         width = self._snug_width(_Layout(len(self._grounds) - 1, 0.0, 1, 1))
-        sorties = {robot: _sorties(route) for robot, route in self._situation.remaining.items()}
+        sorties = {
+            robot: iter(sorties_in(route)) for robot, route in self._situation.remaining.items()
+        }
         draft = _Draft([], [], width)
         for shift in self._shifts:
             route = next(sorties.get(shift.departure.robot, iter(())), None)
@@ -349,9 +344,3 @@ def _in_laps(work: Floats, shift: Shift) -> Floats:
     if length <= shift.survey.region.size / MAX_LANES:
         return work
     return np.tile(lap, (math.ceil(shift.budget / length) + 1, 1))
-
-
-def _sorties(route: Route) -> Iterator[Route]:
-    cuts = [0, *np.flatnonzero(route.halts == Halt.BATTERY), len(route.points) - 1]
-    for start, end in pairwise(cuts):
-        yield Route(route.points[start : end + 1], route.halts[start : end + 1])

@@ -20,44 +20,67 @@ USUAL_INSET = 0.5
 LEAST_SHARE = 0.05  # of what it can drive, so that a distant robot still has a part
 
 
-def share_sweep(
-    sweep: Sweep, shifts: list[Shift], laps: int = 1, fills_time: bool = True
-) -> list[Floats]:
+def share_to_fill_time(sweep: Sweep, shifts: list[Shift], laps: int) -> list[Floats]:
     """Each shift's part (n, 2), from the end at which it begins, to be driven `laps` times.
 
-    With `fills_time`, the lanes are lengthened or shortened to fit the time. Otherwise all robots
-    only need the same share of theirs.
+    The lanes are lengthened or shortened to fit the time.
     """
-    budgets = np.array([shift.budget for shift in shifts])
-    budgets = np.maximum(budgets, shifts[0].survey.region.rounding_margin)
-    losses = np.zeros(len(shifts))  # what each could drive in its time for transits and turns
-    order = np.arange(len(shifts))  # the robot of each part
+    margin = shifts[0].survey.region.rounding_margin
+    budgets = np.maximum([shift.budget for shift in shifts], margin)
+    sharing = _Sharing(shifts, laps)
     inset = USUAL_INSET
-    line = Polyline(shifts[0].router.way_through(sweep.ends(inset)))
+    line = sharing.line(sweep, inset)
     for done in range(PASSES):
-        if done and fills_time:
-            excess = line.length - (budgets - losses).sum() / laps
+        if done:
+            excess = line.length - (budgets - sharing.losses).sum() / laps
             inset = float(np.clip(inset + excess / (2 * sweep.widths.sum()), *INSETS))
-            line = Polyline(shifts[0].router.way_through(sweep.ends(inset)))
-        used = min(
-            (laps * line.length + losses.sum()) / budgets.sum(), 1.0 if fills_time else np.inf
-        )
-        shares = np.maximum(used * budgets - losses, LEAST_SHARE * used * budgets)
-        shares = np.maximum(shares, np.finfo(float).tiny)
-        parts = _cut(line, shares[order])
-        if done < ASSIGNING_PASSES:
-            order = _assigned(parts, shifts)
-            parts = _cut(line, shares[order])
-        works = [
-            _from_nearer_end(parts[part], shifts[robot])
-            for robot, part in enumerate(np.argsort(order))
-        ]
-        found = np.array([_loss(*pair, laps) for pair in zip(works, shifts, strict=True)])
-        if done and np.all(np.abs(found - losses) < SETTLED_SHARE * budgets):
+            line = sharing.line(sweep, inset)
+        if sharing.cut(line, budgets * min(sharing.needed(line) / budgets.sum(), 1.0)):
             break
+    return sharing.works
+
+
+def share_to_end_together(line: Polyline, shifts: list[Shift], paces: Floats) -> list[Floats]:
+    """Each shift's part (n, 2), so that all it drives is in proportion to the `paces` (n,)."""
+    sharing = _Sharing(shifts, laps=1)
+    for _ in range(PASSES):
+        if sharing.cut(line, paces * sharing.needed(line) / paces.sum()):
+            break
+    return sharing.works
+
+
+class _Sharing:
+    """`losses` (n,) are what each shift could drive in its time for transits and turns."""
+
+    def __init__(self, shifts: list[Shift], laps: int) -> None:
+        self.works: list[Floats] = []
+        self.losses = np.zeros(len(shifts))
+        self._shifts = shifts
+        self._laps = laps
+        self._order = np.arange(len(shifts))  # the shift of each part
+        self._passes = 0
+
+    def line(self, sweep: Sweep, inset: float) -> Polyline:
+        return Polyline(self._shifts[0].router.way_through(sweep.ends(inset)))
+
+    def needed(self, line: Polyline) -> float:
+        return self._laps * line.length + float(self.losses.sum())
+
+    def cut(self, line: Polyline, lengths: Floats) -> bool:
+        """So that the shifts drive these lengths (n,) in all. Whether the cuts have settled."""
+        shares = np.maximum(lengths - self.losses, LEAST_SHARE * lengths + np.finfo(float).tiny)
+        if self._passes < ASSIGNING_PASSES:
+            self._order = _assigned(_cut(line, shares[self._order]), self._shifts)
+        parts = _cut(line, shares[self._order])
+        own_parts = [parts[index] for index in np.argsort(self._order)]
+        self.works = list(map(_from_nearer_end, own_parts, self._shifts))
+        pairs = zip(self.works, self._shifts, strict=True)
+        found = np.array([_loss(work, shift, self._laps) for work, shift in pairs])
+        is_settled = np.all(np.abs(found - self.losses) < SETTLED_SHARE * lengths)
         # A cut that moves changes the transits too, so a whole correction would overshoot.
-        losses = (losses + 2 * found) / 3 if done else found
-    return works
+        self.losses = (self.losses + 2 * found) / 3 if self._passes else found
+        self._passes += 1
+        return bool(is_settled) and self._passes > 1
 
 
 def _cut(line: Polyline, shares: Floats) -> list[Floats]:

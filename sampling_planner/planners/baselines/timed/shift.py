@@ -1,7 +1,9 @@
 """A robot's time on one battery, and the route that fills it with a given line of work."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +22,8 @@ RESERVE_SHARE = 0.01
 # A route is cut to within this many seconds of its time, in at most so many tries.
 CUT_SECONDS = 0.5
 CUT_TRIES = 12
+LEAST_PROGRESS_SHARE = 0.01  # of a battery's length; work that gets less is out of reach
+LONGEST_TURN_STOPS = 6  # no lanes are skipped for a turn that takes as long as so many stops
 LEAD_IN_RADII = 1.1  # straight ahead from a departure, which leaves room to turn by a right angle
 
 
@@ -71,23 +75,24 @@ class Shift:
         """The length that it can drive."""
         return self.seconds * self.pace
 
-    def with_following(self) -> list["Shift"]:
-        """This one, and one for each later battery with which it is worth setting out."""
-        endurance = self.survey.limits.of(self.departure.robot).endurance or math.inf
+    @property
+    def following(self) -> "Shift | None":
+        """The one on the next battery, if there is one with which it is worth setting out."""
+        time = self.departure.time + self.seconds + self.timed.battery_change
         least = RESERVE_SECONDS + self.timed.measurement_time + 2 * TURN_SECONDS
+        if self.departure.battery_ends >= self.timed.duration or time + least > self.timed.duration:
+            return None
+        endurance = self.survey.limits.of(self.departure.robot).endurance or math.inf
+        departure = replace(
+            self.departure, place=self.home, heading=None, time=time, battery_ends=time + endurance
+        )
+        return replace(self, departure=departure)
+
+    def with_following(self) -> list["Shift"]:
+        """This one, and all that follow."""
         shifts = [self]
-        while (last := shifts[-1]).departure.battery_ends < self.timed.duration:
-            time = last.departure.time + last.seconds + self.timed.battery_change
-            if time + least > self.timed.duration:
-                break
-            departure = replace(
-                last.departure,
-                place=self.home,
-                heading=None,
-                time=time,
-                battery_ends=time + endurance,
-            )
-            shifts.append(replace(self, departure=departure))
+        while following := shifts[-1].following:
+            shifts.append(following)
         return shifts
 
     def rough_timing(self, points: Floats) -> tuple[float, int]:
@@ -112,7 +117,29 @@ class Shift:
 
     def route(self, work: Floats, is_exact: bool = True) -> tuple[Route, float]:
         """As much of the work (n, 2) as there is time for, and the seconds that are left over."""
-        line = self._with_approach(work)
+        route, spare, _ = self._fitted(self._with_approach(work), is_exact)
+        return route, spare
+
+    def sorties(self, work: Floats) -> tuple[list[Route], bool]:
+        """Those on this battery and later ones that do the work (n, 2), and whether they finish."""
+        routes = []
+        rest = Polyline(work)
+        shift: Shift | None = self
+        while shift:
+            line = shift._with_approach(rest.points)
+            route, _, length = shift._fitted(line, is_exact=True)
+            routes.append(route)
+            done = rest.length - (line.length - length)
+            if length == line.length:
+                return routes, True
+            if done <= LEAST_PROGRESS_SHARE * shift.budget and shift is not self:
+                break
+            rest = Polyline(rest.between(max(done, 0.0), rest.length))
+            shift = shift.following
+        return routes, False
+
+    def _fitted(self, line: Polyline, is_exact: bool) -> tuple[Route, float, float]:
+        """As `route`, with the length of the line that it drives."""
         low = 0.0
         # Arcs are shorter than corners, so a line may be longer than what is driven of it.
         high = length = min(line.length, 2 * self.budget)
@@ -130,7 +157,8 @@ class Shift:
             length += (spare - CUT_SECONDS / 2) * self.pace
             if not low < length < high:
                 length = (low + high) / 2
-        return best or (Route.through(self._with_way_home(self.departure.place[None])), 0.0)
+        route, spare = best or (Route.through(self._with_way_home(line.points[:1])), 0.0)
+        return route, spare, low
 
     def _timed_route(self, points: Floats, is_exact: bool) -> tuple[Route, float]:
         points = self._with_way_home(points)
@@ -178,13 +206,29 @@ class Shift:
         return Route(line.at(lengths), np.isin(lengths, stops) * int(Halt.SAMPLE))
 
 
-def joined(shifts: list[Shift], routes: list[Route]) -> dict[int, Route]:
-    """By robot, the routes of its shifts with a battery change between them."""
+def turn_width(shifts: list[Shift]) -> float:
+    """Of the widest turn from lane to lane that a robot would sooner drive than stop for."""
+    widths = [(2 * ARC_SLACK * own.radius, own.departure.speed) for own in shifts]
+    seconds = LONGEST_TURN_STOPS * TURN_SECONDS
+    return max((width for width, speed in widths if width < seconds * speed), default=0.0)
+
+
+def joined(sorties: Iterable[tuple[int, Route]]) -> dict[int, Route]:
+    """By robot, the routes that come with its number, with a battery change between them."""
     whole: dict[int, Route] = {}
-    for shift, route in zip(shifts, routes, strict=True):
-        before = whole.setdefault(shift.departure.robot, route)
+    for robot, route in sorties:
+        before = whole.setdefault(robot, route)
         if before is not route and len(route.points) > 1:
             points = np.vstack([before.points, route.points[1:]])
             halts = np.concatenate([before.halts[:-1], [int(Halt.BATTERY)], route.halts[1:]])
-            whole[shift.departure.robot] = Route(points, halts)
+            whole[robot] = Route(points, halts)
     return whole
+
+
+def sorties_in(route: Route) -> list[Route]:
+    """Its parts between the battery changes."""
+    cuts = [0, *np.flatnonzero(route.halts[:-1] == Halt.BATTERY), len(route.points) - 1]
+    return [
+        Route(route.points[start : end + 1], route.halts[start : end + 1])
+        for start, end in pairwise(cuts)
+    ]

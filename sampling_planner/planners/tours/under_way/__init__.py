@@ -1,0 +1,1 @@
+"""The quickest paths that keep a proven bound, for sensors that read under way."""
