@@ -48,7 +48,8 @@ def journey_figures(journeys: dict[int, Journey], logs: Logs) -> dict[str, Any]:
     last_reading = float(logs.readings["time"].max(initial=0.0))
     figures = {
         "distance": sum(own.distance for own in everyone),
-        "makespan": max([last_reading, *(own.last_move for own in everyone)]),
+        # To a microsecond, so that rounding in a robot's clock does not put it past the duration.
+        "makespan": round(max([last_reading, *(own.last_move for own in everyone)]), 6),
     }
     tracked = sum(own.tracked_seconds for own in everyone)
     if tracked:
