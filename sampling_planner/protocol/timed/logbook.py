@@ -15,6 +15,8 @@ from sampling_planner.protocol.timed.averages import TrackAverages
 
 # A batch is closed, and waited for until it is on the disk, once it is this old.
 BATCH_SECONDS = 1.0
+# A robot that stops this near to the end of the duration has stopped at it.
+ROUNDING_SECONDS = 1e-6
 # The track has a fix at least this often.
 FIX_SECONDS = 1.0
 # A batch is sent again if its receipt has not come within this share of the time-out.
@@ -95,6 +97,7 @@ class Logbook:
     def _track(self, fixes: Floats) -> list[list[float]]:
         """It has stood at its start until it was ready. A simulated one stands while it is dead."""
         rows = []
+        fixes[np.abs(fixes[:, 0] - self._duration) < ROUNDING_SECONDS, 0] = self._duration
         for fix in fixes[fixes[:, 0] >= 0].tolist():
             if not self._last_fix:
                 rows += [[float(second), *fix[1:]] for second in range(math.ceil(fix[0]))]
