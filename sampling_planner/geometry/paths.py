@@ -72,7 +72,7 @@ class Router:
             return points
         parts = []
         done = 0
-        for leg in np.flatnonzero(~self.region.contains_legs(points[:-1], points[1:])):
+        for leg in np.flatnonzero(~self.region.contains_legs(points[:-1], points[1:])).tolist():
             parts += [points[done : leg + 1], self.way(points[leg], points[leg + 1])[1:-1]]
             done = leg + 1
         return np.vstack([*parts, points[done:]])

@@ -49,7 +49,7 @@ def taken_over(
         shifts.append(Shift(survey, router, after))
     work = Polyline(router.way_through(router.region.pull_inside(np.vstack(parts))))
     shifts, lengths = _helpers(shifts, work.length)
-    routes = {}
+    routes: dict[int, Route] = {}
     for shift, own in zip(shifts, share_to_end_together(work, shifts, lengths), strict=True):
         robot = shift.departure.robot
         sorties = sorties_in(rests[robot])
