@@ -153,7 +153,8 @@ class PathSearch:
         costs = []
         for draft in drafts:
             yield from self._group.breathe()
-            legs = self._overruns(draft.courses) * self._budgets / self._scales.leg
+            overruns = np.maximum(self._overruns(draft.courses), -SEARCH.usable_spare_share)
+            legs = overruns * self._budgets / self._scales.leg
             if not self._scales.stops:
                 for index, sortie in enumerate(self._sorties):
                     stood = TURN_SECONDS * draft.courses[index].sharp_turns(sortie)

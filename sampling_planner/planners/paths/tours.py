@@ -58,7 +58,23 @@ class Tours:
         self._stop_count = min(self._stop_count, GUESSING.max_stops)
         stops = self._stops(self._stop_count * (1.0 if self._sizings else share**2), rng)
         tours, _ = yield from self._routed(stops, GUESSING.iterations, share)
-        return tours
+        return [self._within_time(index, tour, stops) for index, tour in enumerate(tours)]
+
+    def _within_time(self, index: int, tour: Floats, stops: Floats) -> Floats:
+        """Where sorties are short, the solver gives some of them all stops and others none."""
+        sortie = self._sorties[index]
+        length = self._lengths[index]
+        start = sortie.head[-1]
+        homewards = 0.0 if sortie.home is None else np.hypot(*(tour - sortie.home).T)
+        driven = np.cumsum(np.hypot(*np.diff(np.vstack([start, tour]), axis=0).T))
+        tour = tour[driven + homewards <= GUESSING.longest_share * length]
+        if len(tour):
+            return tour
+        spans = stops - start
+        distances = np.maximum(np.hypot(*spans.T), self._room.region.tolerance)
+        goal = np.argsort(distances)[index % len(stops)]
+        reach = length if sortie.home is None else length / 2
+        return start + spans[[goal]] * min(reach / distances[goal], 1.0)
 
     def _stops(self, count: float, rng: np.random.Generator) -> Floats:
         """Lloyd's method, in which the ground that is nearest to a known site pulls no stop."""

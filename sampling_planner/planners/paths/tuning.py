@@ -53,6 +53,7 @@ class Search:
     reach: float = 1.2  # of a point in one descent
     short_leg: float = 0.4  # such a leg loses one of its ends between two rounds
     long_leg: float = 1.7  # and such a one is halved
+    usable_spare_share: float = 0.05  # of a sortie; a draft gets no credit for more spare time
     # The plan is reviewed at these shares of the duration, if the model is being learned.
     reviews: tuple[float, ...] = (0.2, 0.5)
     learning_samples: int = 150  # of a node, whose matrix is decomposed for every model on trial
@@ -77,6 +78,7 @@ class Guessing:
     neighbours: int = 15  # that the solver tries each stop beside
     ticks: int = 100_000  # in the longest budget, since the solver counts in whole numbers
     overtime_cost: int = 3
+    longest_share: float = 1.4  # of its budget; refining could not draw a longer tour in
 
 
 @dataclass(frozen=True)
