@@ -104,14 +104,14 @@ def check_can_drive(survey: Survey) -> None:
             f"the region has no room for a turn of radius {widest:g}. It has for {room:g}. Lower "
             "it to that, or leave it out for robots that turn on the spot.",
         )
+    enough = max(math.ceil(_shortest_sortie(own, survey.timed)) for own in robots)
     for robot, limits in enumerate(robots, start=1):
         least = math.ceil(_shortest_sortie(limits, survey.timed))
         problem = f"s is too short for robot {robot} to set out, turn and get home. Raise it to"
         if survey.timed.return_home and survey.timed.duration < least:
-            least = max(math.ceil(_shortest_sortie(own, survey.timed)) for own in robots)
-            raise BadKey("duration", f"{survey.timed.duration:g} {problem} {least} or more.")
+            raise BadKey("duration", f"{survey.timed.duration:g} {problem} {enough} or more.")
         if limits.endurance is not None and limits.endurance < least:
-            raise BadKey("robots.endurance", f"{limits.endurance:g} {problem} {least} or more.")
+            raise BadKey("robots.endurance", f"{limits.endurance:g} {problem} {enough} or more.")
 
 
 def _shortest_sortie(limits: RobotLimits, timed: Timed) -> float:

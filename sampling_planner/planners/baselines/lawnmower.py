@@ -28,6 +28,7 @@ class LaneSearch:
     finalists: int = 5  # that are driven under the rules of motion
     closer_finalists: int = 3  # that are also tried with this share of their spacing:
     closer: float = 0.88
+    gap_quantile: float = 0.97  # of the distances to a sample, which stands for the widest gaps
     probes: int = 3000  # places at which the variance is judged
     nearest_samples: int = 6  # that each is kriged from, which is enough to rank patterns
 
@@ -59,18 +60,21 @@ def choose_pattern(
         patterns += _reversed(patterns)
     finalists = search.distinct(patterns)[: SEARCH.finalists]
 
-    if spacing is None:
-        # Whole steps cut the corners, and so get through closer lanes than their length suggests.
-        finalists += [
-            replace(pattern, spacing=float(f"{SEARCH.closer * pattern.spacing:.4g}"))
-            for pattern in finalists[: SEARCH.closer_finalists]
-        ]
-
     def rank(pattern: LanePattern) -> tuple[float, float]:
         """Mirror images tie. Each computer of a mission must pick the same, however it rounds."""
         return round(search.variance(search.laid_out(pattern)), 9), pattern.direction
 
-    return min(finalists, key=rank)
+    best = min(finalists, key=rank)
+    if spacing is not None:
+        return best
+    # Whole steps cut the corners, and so get through closer lanes than their length suggests.
+    closer = [
+        replace(pattern, spacing=float(f"{SEARCH.closer * pattern.spacing:.4g}"))
+        for pattern in dict.fromkeys([best, *finalists[: SEARCH.closer_finalists]])
+    ]
+    positions = search.laid_out(best)
+    better = [own for own in closer if search.is_better(search.laid_out(own), positions)]
+    return min(better, key=rank, default=best)
 
 
 def varied_lanes(survey: Survey, count: int) -> list[Floats]:
@@ -112,6 +116,7 @@ class _Search:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         self.routes = cache(lambda pattern: LaneRoutes(survey, pattern))
+        self.laid_out = cache(self._laid_out)
         self.at_best = cache(lambda pattern: self.variance(self.routes(pattern).unhindered()))
 
         spacing = np.sqrt(survey.region.area / SEARCH.probes)
@@ -127,13 +132,21 @@ class _Search:
         """The best first, and one of those that come to the same."""
         return sorted({self.at_best(p): p for p in patterns}.values(), key=self.at_best)
 
-    def laid_out(self, pattern: LanePattern) -> Floats:
-        """Positions (steps, robots, 2) in whole steps, unless shorter ones leave less variance."""
-        routes = self.routes(pattern)
-        whole = routes.at_full_pace()
-        even = routes.driven()
+    def is_better(self, positions: Floats, others: Floats) -> bool:
+        """Whether those (steps, robots, 2) leave less variance, and no wider gaps."""
         # Rounded, since each computer of a mission must pick the same.
-        return whole if round(self.variance(whole) / self.variance(even), 6) < 1 else even
+        has_less = round(self.variance(positions) / self.variance(others), 6) < 1
+        return has_less and round(self._gap(positions) / self._gap(others), 6) <= 1
+
+    def _gap(self, positions: Floats) -> float:
+        gaps = KDTree(positions.reshape(-1, 2)).query(self._probes.points)[0]
+        return float(np.quantile(gaps, SEARCH.gap_quantile))
+
+    def _laid_out(self, pattern: LanePattern) -> Floats:
+        """Positions (steps, robots, 2) in whole steps, if that is better than in even ones."""
+        whole = self.routes(pattern).at_full_pace()
+        even = self.routes(pattern).driven()
+        return whole if self.is_better(whole, even) else even
 
     def variance(self, positions: Floats) -> float:
         """The mean that samples at the positions (steps, robots, 2) leave, roughly."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,12 +23,11 @@ class TimedLawnmower:
 
     def plan(self, situation: PathSituation, group: NodeGroup) -> Coroutine[PathPlan]:
         """See `PathMethod`."""
-        search = partial(self._search, situation, group)
-        return PathPlan((yield from chosen_by_one(search, situation, group)))
 
-    def _search(self, situation: PathSituation, group: NodeGroup) -> Coroutine[dict[int, Route]]:
-        (routes,) = yield from LaneSearch(self.survey, situation, self.given, group.breathe).best(1)
-        return routes
+        def search() -> Coroutine[dict[int, Route]]:
+            return LaneSearch(self.survey, situation, self.given, group.breathe).best()
+
+        return PathPlan((yield from chosen_by_one(search, situation, group)))
 
 
 def chosen_by_one(

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
-from sampling_planner.coroutines import Coroutine, at_once
+from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.lanes import LanePattern, side_directions
 from sampling_planner.geometry.paths import length_of
 from sampling_planner.geometry.sweep import Sweep
@@ -64,8 +64,6 @@ class Given(NamedTuple):
     direction: float | None = None
     bands: int | None = None
     spacing: float | None = None
-    # Whether lanes may run at a slant to the sides of a boxy site too.
-    may_slant: bool = False
 
 
 class _Layout(NamedTuple):
@@ -86,19 +84,6 @@ class _Draft(NamedTuple):
     shifts: list[Shift]
     works: list[Floats]
     width: float  # of a lane
-
-
-def lane_routes(survey: Survey, situation: PathSituation, count: int) -> list[dict[int, Route]]:
-    """Up to `count` good sets of routes along lanes that differ, by robot; the best set first.
-
-    They are first guesses, and so may run at a slant, which the lawnmower's own do not.
-    """
-    search = LaneSearch(survey, situation, Given(may_slant=True), lambda: at_once(None)).best(count)
-    try:
-        while True:
-            next(search)
-    except StopIteration as finished:
-        return list(finished.value)
 
 
 class LaneSearch:
@@ -133,27 +118,24 @@ class LaneSearch:
         self._grounds = self._grounds_to_mow()
         self._drafts: dict[_Layout, tuple[float, _Draft]] = {}
 
-    def best(self, count: int) -> Coroutine[list[dict[int, Route]]]:
-        """See `lane_routes`. To keep the routes that the robots have is one of the choices."""
+    def best(self) -> Coroutine[dict[int, Route]]:
+        """By robot. To keep the routes that the robots have is one of the choices."""
         ranked = yield from self._ranked(self._first_layouts())
         varied = [other for layout in ranked[: SEARCH.shortlist] for other in self._like(layout)]
         ranked = yield from self._ranked(ranked + varied)
         finals = [self._kept()] if self._situation.remaining else []
-        for layout in ranked[: max(SEARCH.finalists, count)]:
+        for layout in ranked[: SEARCH.finalists]:
             finals.append(self._finished(self._drafts[layout][1]))
             yield from self._breathe()
         width = self._drafts[ranked[0]][1].width
-        return sorted(finals, key=lambda routes: self._cost(routes, width))[:count]
+        return min(finals, key=lambda routes: self._cost(routes, width))
 
     def _first_layouts(self) -> list[_Layout]:
         given = self._given
         robots = len(self._waves[0])
         directions = side_directions(self._survey.region)
         outline = self._survey.region.polygon.convex_hull
-        if (
-            given.may_slant
-            or outline.area < SEARCH.boxy_share * outline.minimum_rotated_rectangle.area
-        ):
+        if outline.area < SEARCH.boxy_share * outline.minimum_rotated_rectangle.area:
             directions += [(directions[0] + slant) % 180 for slant in SEARCH.slants]
         homes = [shift.home for shift in self._shifts if shift.ends_at_home]
         if len(homes) > 1:
