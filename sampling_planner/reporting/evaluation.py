@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 from sampling_planner.io.runs.logs import Logs, by_robot, points_of
-from sampling_planner.planners.tours.proof import prove
 from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.findings import Findings, RunRecord, TimedFindings
 from sampling_planner.reporting.outcome import Outcome, SampleCounts
@@ -79,11 +78,12 @@ def _evaluate_logs(record: RunRecord, recorded: Logs) -> Findings:
     outcome.summary |= journey_figures(journeys, logs)
     outcome.notices += remarks(file, journeys, outcome.summary["status"] == "complete")
     truth = outcome.true_field()
+    extent = extent_of(survey, logs.readings, is_guess=bool(file.document.model.learn))
     if file.bounded_paths:
         cover = file.bounded_paths.cover
-        counted = cover.counted(points_of(own) for own in by_robot(logs.readings).values())
-        outcome.add_proof(proof_figures(cover.task, prove(cover.task, counted)))
-    extent = extent_of(survey, logs.readings, is_guess=bool(file.document.model.learn))
+        tracks = [points_of(own) for own in by_robot(logs.readings).values()]
+        proof = cover.proof_of_run(tracks, extent.length if extent else math.inf)
+        outcome.add_proof(proof_figures(cover.task, proof))
     averages = averages_of(logs.readings, extent)
     fitted_model = outcome.fitted_model(survey, averages)
     survey = replace(survey, model=fitted_model or survey.model)

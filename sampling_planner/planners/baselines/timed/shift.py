@@ -21,7 +21,7 @@ RESERVE_SECONDS = 3.0
 RESERVE_SHARE = 0.01
 # A route is cut to within this many seconds of its time, in at most so many tries.
 CUT_SECONDS = 0.5
-CUT_TRIES = 12
+CUT_TRIES = 20
 LEAST_PROGRESS_SHARE = 0.01  # of a battery's length; work that gets less is out of reach
 LONGEST_TURN_STOPS = 6  # no lanes are skipped for a turn that takes as long as so many stops
 LEAD_IN_RADII = 1.1  # straight ahead from a departure, which leaves room to turn by a right angle
@@ -144,7 +144,7 @@ class Shift:
         # Arcs are shorter than corners, so a line may be longer than what is driven of it.
         high = length = min(line.length, 2 * self.budget)
         best = None
-        for _ in range(CUT_TRIES):
+        for tried in range(CUT_TRIES):
             route, seconds = self._timed_route(line.between(0.0, length), is_exact)
             spare = self.seconds - seconds
             if spare >= 0:
@@ -155,7 +155,8 @@ class Shift:
             else:
                 high = length
             length += (spare - CUT_SECONDS / 2) * self.pace
-            if not low < length < high:
+            # Away from home each length counts twice, and such steps alone would swing for ever.
+            if not low < length < high or tried % 3 == 2:
                 length = (low + high) / 2
         route, spare = best or (Route.through(self._with_way_home(line.points[:1])), 0.0)
         return route, spare, low

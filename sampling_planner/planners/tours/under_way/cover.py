@@ -131,20 +131,30 @@ class CoverTask:
                 return f"do not bring robot {robot} home"
         return None
 
-    def counted(self, tracks: Iterable[Floats]) -> Design:
-        """Of each robot's readings (n, 2), in their order, the single ones that a proof counts."""
+    def counted(self, tracks: Iterable[Floats], gap: float) -> Design:
+        """Of each robot's readings (n, 2), in their order, a single one in each such length."""
         kept = [np.empty((0, 2))]
         for points in filter(len, tracks):
             nothing = np.zeros(len(points))
             track = Readings.of(points, times=nothing, values=nothing)
-            kept.append(points[first_readings(track, Extent(self.gap, math.inf))])
+            kept.append(points[first_readings(track, Extent(gap, math.inf))])
         return Design.even(np.unique(np.vstack(kept), axis=0))
 
     def planned(self, routes: dict[int, Route], drift: float = 0.0) -> Design:
         """The readings that count. With `drift`, they come later and later by that share."""
         interval = (1 + drift) / self._rate
         schedules = self.schedules(routes)
-        return self.counted(own.at(np.arange(0.0, own.times[-1], interval)) for own in schedules)
+        tracks = (own.at(np.arange(0.0, own.times[-1], interval)) for own in schedules)
+        return self.counted(tracks, self.gap)
+
+    def proof_of_run(self, tracks: list[Floats], map_gap: float) -> Proof:
+        """For each robot's real readings (n, 2). The map has an average in each `map_gap`."""
+        proof = prove(self.task, self.counted(tracks, self.gap))
+        if proof.holds or map_gap >= self.gap:
+            return proof
+        # After a wait or a detour, other readings count than were planned, as at a corner.
+        closer = prove(self.task, self.counted(tracks, map_gap))
+        return closer if closer.holds or closer.proven.max() < proof.proven.max() else proof
 
     def peaks(self, routes: dict[int, Route], drift: float = 0.0) -> tuple[Probes, Floats]:
         """Those of the variance, the highest first, with their heights over their bounds."""

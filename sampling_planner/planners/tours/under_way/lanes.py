@@ -35,7 +35,10 @@ def quickest_lanes(cover: CoverTask, effort: float) -> list[Sortie]:
     least_seconds = math.inf
     for pattern, stretch, edge in trials[: math.ceil(effort * len(trials))]:
         for share in LANING.battery_shares:
-            sorties = laid_out(cover, *pattern, stretch, edge, share)
+            try:
+                sorties = laid_out(cover, *pattern, stretch, edge, share)
+            except InputError:
+                continue  # so small a share does not reach these lanes, but others may do
             found = mended(cover, sorties, least_seconds)
             if found is None or cover.overlong(found) <= 1:
                 break
