@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import yaml
+from motion import assert_apart
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF
 from support import ROOT, assert_safe, brute_force_covering, read_samples, shared, simulate
@@ -28,6 +29,33 @@ def test_seabed(tmp_path):
     summary = run(shared("missions/seabed.yaml"), tmp_path, "ros")
     assert summary["mean_variance"] <= 0.040 * 5.25
     assert summary["rmse"] <= 0.7
+
+
+def tracks_of(result):
+    """By robot, rows of the time, x and y."""
+    table = np.column_stack([result.tracks[name] for name in ("time", "x", "y")])
+    robots = result.tracks["robot"]
+    return {robot: table[robots == robot] for robot in np.unique(robots).tolist()}
+
+
+@pytest.mark.slow
+def test_seabed_underway():
+    path = shared("missions/seabed_underway.yaml")
+    result = sampling_planner.simulate(path)
+    assert result.summary["variance_share"] <= 0.0180
+    assert result.summary["rmse"] <= 0.30
+    assert len(result.samples["value"]) >= 0.9 * 4 * 500 * 2
+    assert_apart(tracks_of(result), 4.95)  # fixes cut the corners
+    mown = sampling_planner.simulate(path, overrides=["planner.name=lawnmower"]).summary
+    assert mown["variance_share"] <= 1.1 * 0.0235 and mown["rmse"] <= 1.1 * 0.30
+
+
+@pytest.mark.slow
+def test_pond_underway():
+    result = sampling_planner.simulate(shared("missions/pond_underway.yaml"))
+    assert result.summary["rmse"] <= 0.11
+    for track in tracks_of(result).values():
+        assert track[-1, 0] <= 300 and track[-1, 1:] == pytest.approx(track[0, 1:], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -104,6 +104,18 @@ def test_stored_journals_of_format_1_give_their_map(tmp_path):
     assert (summary["status"], summary["samples"]) == ("complete", 12)
 
 
+def test_the_journals_of_a_stored_timed_run_give_its_tables_again(tmp_path, caplog):
+    stored = ROOT / "test/stored/timed_run_format_1"
+    folder = shutil.copytree(stored, tmp_path / "run")
+    tables = ("samples.csv", "tracks.csv")
+    for name in tables:
+        (folder / name).unlink()
+    summary = sampling_planner.report(folder).summary
+    assert (summary["status"], summary["samples"]) == ("complete", 20)
+    assert all((folder / name).read_text() == (stored / name).read_text() for name in tables)
+    assert "damaged" not in caplog.text
+
+
 def test_a_stored_field_run_opens_though_its_vehicles_now_get_more_room(tmp_path):
     folder = shutil.copytree(ROOT / "test/stored/field_run_format_1", tmp_path / "run")
     table, stored = (folder / "samples.csv").read_text(), sampling_planner.report(folder).summary

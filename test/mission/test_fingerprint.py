@@ -84,6 +84,7 @@ def test_a_mission_keeps_its_released_fingerprint(name):
         ("journals_format_1", (1241947124, 1241947124)),
         ("plan_format_1", (93744945, 93744945)),
         ("run_format_1", (3817150151, 3817150151)),
+        ("timed_run_format_1", (4070822440, 4070822440)),
     ],
 )
 def test_a_stored_mission_keeps_its_fingerprints(folder, fingerprints):

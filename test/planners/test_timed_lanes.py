@@ -111,6 +111,30 @@ def test_the_bound_holds_for_the_readings_of_a_run_even_if_a_robot_fails(tmp_pat
     assert 1 - explained.min() <= run["variance_bound"] <= 0.25
 
 
+def placed(corners):
+    return (np.array(corners) + np.array([WEST, SOUTH])).tolist()
+
+
+ISLAND = placed([[25, 15], [35, 15], [35, 25], [25, 25]])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [f"region.holes=[{ISLAND}]", "robots.min_separation=3", "robots.return_home=true"],
+        [f"planner.zones=[{{polygon: {ISLAND}, max_variance: 0.08}}]"],
+        [f"prior_samples.points={[[*point, 0, 0.1] for point in ISLAND]}"],
+        ["sensing.rate=0.15"],
+        ["robots.speed=2", "robots.endurance=100", "planner.max_variance=0.06"],
+    ],
+    ids=["an island", "a zone", "prior samples", "sparse readings", "batteries"],
+)
+def test_a_run_keeps_its_bound_with(changes):
+    summary = sp.simulate(bounded(), overrides=changes).summary
+    assert summary["bound_met"] and summary["max_variance"] <= 0.25
+
+
 @pytest.mark.parametrize(
     ("change", "key", "advice"),
     [

@@ -33,7 +33,9 @@ def router_for(survey: Survey, situation: PathSituation) -> Router:
     obstacles = leg_shapes(situation.obstacles)
     # A robot that stands close to one must be able to leave.
     gaps = shapely.distance(obstacles, shapely.multipoints(needed))
-    berths = shapely.buffer(obstacles, np.minimum(BERTH_SEPARATIONS * separation, 0.99 * gaps), 2)
+    berths = shapely.buffer(
+        obstacles, np.minimum(BERTH_SEPARATIONS * separation, 0.99 * gaps), quad_segs=2
+    )
     for piece in simple_parts(survey.drivable.polygon - shapely.union_all(berths)):
         if piece.area and Region(piece).contains(needed).all():
             return Router(Region(piece), separation / 2)
@@ -69,7 +71,9 @@ def undriven(
         return ground
     few = tracks[np.unique(cell_numbers(tracks, half_width / 2), return_index=True)[1]]
     sliver = SLIVER_SHARE * half_width
-    driven = shapely.union_all(shapely.buffer(shapely.points(few), half_width + sliver, 2))
+    driven = shapely.union_all(
+        shapely.buffer(shapely.points(few), half_width + sliver, quad_segs=2)
+    )
     return ground & (ground.envelope.buffer(half_width) - driven).buffer(sliver, join_style="bevel")
 
 
