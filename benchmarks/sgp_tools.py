@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -72,10 +73,11 @@ def keys_of(case):
     }
 
 
-def ours_under_way(case):
+def ours_under_way(case, quick):
     """The opening plan of one node, by the processor's time. As the peer's, it may turn freely."""
     keys = keys_of(case) | {"duration": case["length"], "sensing": {"rate": 10}}
     keys["robots"] = {"positions": case["starts"], "speed": 1}
+    keys["planner"] = {"quick": quick}
     file = MissionFile(keys)
     transport = LocalTransport(file.mission, load_world(file))
     started = time.process_time()
@@ -141,4 +143,7 @@ if __name__ == "__main__":
     if "stops" in tables:
         compare(CASES, peer_tries(CASES), ours, mean_variance)
     if "under_way" in tables:
-        compare(UNDER_WAY, peer_tries(UNDER_WAY), ours_under_way, variance_along)
+        tries = peer_tries(UNDER_WAY)
+        for quick in (False, True):
+            print(f"With quick: {quick}")
+            compare(UNDER_WAY, tries, partial(ours_under_way, quick=quick), variance_along)

@@ -192,6 +192,15 @@ def test_the_paths_use_the_time_keep_apart_and_beat_the_lanes():
     assert left_by(survey, read(opening())) < 0.95 * left_by(survey, read(lanes))
 
 
+def test_a_quick_search_takes_fewer_rounds_and_leaves_little_more():
+    survey = mission().survey
+    situation = PathSituation.at_start(survey)
+    plan, shared = planned(mission(planner={"quick": True}))
+    assert len(shared) < len(planned(mission())[1])
+    left = left_by(survey, read(drivable(survey, situation, plan.routes)))
+    assert left < 1.25 * left_by(survey, read(opening()))
+
+
 def test_three_nodes_do_as_well_as_one_and_talk_little():
     three = mission(static_nodes=THREE_NODES)
     plan, table = planned(three)

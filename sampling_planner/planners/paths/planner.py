@@ -8,6 +8,7 @@ from operator import add
 import shapely
 
 from sampling_planner.coroutines import Coroutine
+from sampling_planner.geometry.lanes import narrowest_direction
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.readings import Readings, spread_subset
 from sampling_planner.planners.baselines.timed.methods import TimedLawnmower
@@ -16,7 +17,7 @@ from sampling_planner.planners.on_nodes import Notes
 from sampling_planner.planners.on_paths import NodeGroup, PathPlan, PathSituation
 from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.search import PathSearch
-from sampling_planner.planners.paths.tuning import SEARCH
+from sampling_planner.planners.paths.tuning import SEARCH, Effort
 from sampling_planner.planners.variance.model_trials import ModelTrials, note_model
 from sampling_planner.problem.survey import Survey
 
@@ -27,6 +28,7 @@ class PathPlanner:
 
     survey: Survey
     learns_model: bool  # the survey's model is only a first guess
+    effort: Effort
 
     def plan(self, situation: PathSituation, group: NodeGroup) -> Coroutine[PathPlan]:
         """See `PathMethod`."""
@@ -37,8 +39,12 @@ class PathPlanner:
         if self.learns_model:
             survey = replace(survey, model=(yield from self._learned(situation, group)))
             note_model(survey.model, notes)
-        lanes = yield from TimedLawnmower(self.survey, Given()).plan(situation, group)
-        routes = yield from PathSearch(Scales.of(survey), situation, group).run(lanes.routes)
+        given = Given()
+        if not self.effort.races_lanes:
+            given = Given(direction=narrowest_direction(survey.region), bands=1)
+        lanes = yield from TimedLawnmower(self.survey, given).plan(situation, group)
+        search = PathSearch(Scales.of(survey), situation, group, self.effort)
+        routes = yield from search.run(lanes.routes)
         return PathPlan(routes, self._next_review(situation), notes)
 
     def _learned(self, situation: PathSituation, group: NodeGroup) -> Coroutine[FieldModel]:

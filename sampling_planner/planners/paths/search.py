@@ -19,7 +19,7 @@ from sampling_planner.planners.paths.judging import meetings, read_along
 from sampling_planner.planners.paths.scales import Scales
 from sampling_planner.planners.paths.sorties import Sortie, sorties_of
 from sampling_planner.planners.paths.tours import Tours
-from sampling_planner.planners.paths.tuning import RULES, SEARCH, Heat
+from sampling_planner.planners.paths.tuning import RULES, SEARCH, Effort, Heat
 from sampling_planner.problem.route import Halt, Route
 from sampling_planner.problem.timed import TURN_SECONDS
 
@@ -29,7 +29,10 @@ Routes = dict[int, Route]
 class PathSearch:
     """One node's part in one plan. What it calls next depends on shared numbers alone."""
 
-    def __init__(self, scales: Scales, situation: PathSituation, group: NodeGroup) -> None:
+    def __init__(
+        self, scales: Scales, situation: PathSituation, group: NodeGroup, effort: Effort
+    ) -> None:
+        self._effort = effort
         self._scales = scales
         self._situation = situation
         self._group = group
@@ -55,7 +58,8 @@ class PathSearch:
 
         count = len(self._sorties)
         region = self._scales.survey.region
-        guesses = [[part.points[1:] for part in self._by_sortie(routes)] for routes in rivals]
+        raced = rivals if self._effort.races_lanes else rivals[1:]
+        guesses = [[part.points[1:] for part in self._by_sortie(routes)] for routes in raced]
         guesses += [merged([tour], count, region) for arrays in shared for tour in arrays[1:]]
         best = yield from self._winner([self._draft(corners) for corners in guesses])
 
@@ -65,7 +69,7 @@ class PathSearch:
         return [*rivals, finished][int(np.argmin(costs))]
 
     def _winner(self, drafts: list[Draft]) -> Coroutine[Draft]:
-        for heat in SEARCH.heats:
+        for heat in self._effort.heats:
             for _ in range(heat.rounds):
                 drafts = yield from self._improved(drafts, heat)
             if len(drafts) > heat.survivors:
@@ -80,7 +84,8 @@ class PathSearch:
         region = self._scales.survey.region
         tours = Tours(self._scales, self._sorties, self._known.sites, group)
         own = []
-        for number in range(group.index, tours.count, len(group.cells)):
+        wanted = int(min(self._effort.tours, tours.most))
+        for number in range(group.index, wanted, len(group.cells)):
             corners = yield from tours.guess(number)
             sorties = np.repeat(np.arange(count), [len(part) for part in corners])
             progress = np.linspace(0, 1, len(sorties))

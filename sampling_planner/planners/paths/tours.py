@@ -34,8 +34,8 @@ class Tours:
         self._stop_count = float(np.clip(stops, 2 * len(sorties), GUESSING.max_stops))
         is_coarse = stops > GUESSING.max_stops
         self._sizings = 1 if is_coarse else 2
-        #: How many guesses are worth making.
-        self.count = SEARCH.tours_of_many_stops if is_coarse else SEARCH.tours
+        #: How many guesses are worth making at most.
+        self.most = SEARCH.tours_of_many_stops if is_coarse else math.inf
         spacing = math.sqrt(
             area / (GUESSING.probes_per_stop * max(self._stop_count, GUESSING.few_stops))
         )

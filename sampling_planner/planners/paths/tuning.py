@@ -35,17 +35,36 @@ class Heat(NamedTuple):
     survivors: int
 
 
-@dataclass(frozen=True)
-class Search:
-    """Lengths are in legs. Most guesses can be told to be poor after a little work."""
+class Effort(NamedTuple):
+    """How hard a search tries. Most guesses can be told to be poor after a little work."""
 
-    tours: int = 4  # first guesses, besides the lanes and the routes that the robots have
-    tours_of_many_stops: int = 2  # long tours differ less by chance, and cost more
-    heats: tuple[Heat, ...] = (
+    tours: int  # first guesses, besides the routes that the robots have
+    heats: tuple[Heat, ...]
+    # Whether it seeks the best lanes and improves them too. Else any lanes serve as a yardstick.
+    races_lanes: bool
+
+
+THOROUGH = Effort(
+    tours=4,
+    heats=(
         Heat(rounds=2, trials=10, survivors=3),
         Heat(rounds=2, trials=15, survivors=1),
         Heat(rounds=5, trials=20, survivors=1),
-    )
+    ),
+    races_lanes=True,
+)
+QUICK = Effort(
+    tours=1,
+    heats=(Heat(rounds=1, trials=10, survivors=1), Heat(rounds=4, trials=12, survivors=1)),
+    races_lanes=False,
+)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Lengths are in legs."""
+
+    tours_of_many_stops: int = 2  # at most; long tours differ less by chance, and cost more
     halo: float = 2.0  # beyond its cell, a node moves the points that others will settle
     felt: float = 2.0  # beyond those, it counts the variance
     heard: float = 4.0  # and beyond that, the sites

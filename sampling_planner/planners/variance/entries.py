@@ -3,12 +3,13 @@
 from abc import abstractmethod
 from typing import Any, Literal
 
-from sampling_planner.options import BadKey, Count, Section
+from sampling_planner.options import BadKey, Count, Flag, Section
 from sampling_planner.planners.distributed.solvers import SOLVERS
 from sampling_planner.planners.interface import Planner, Setting
 from sampling_planner.planners.on_nodes import NodeMethod
 from sampling_planner.planners.on_paths import PathMethod
 from sampling_planner.planners.paths.planner import PathPlanner
+from sampling_planner.planners.paths.tuning import QUICK, THOROUGH
 from sampling_planner.planners.variance.detours import WithDetours
 from sampling_planner.planners.variance.learning import Learning
 from sampling_planner.planners.variance.planner import AverageVariance, default_horizon
@@ -54,7 +55,7 @@ class AverageVarianceEntry(DescentEntry):
     """Minimises the mean kriging variance over the region and the mission's time."""
 
     class Options(Section):
-        """The `sigma_` options matter only under the Bayesian model."""
+        """The `sigma_` options matter only under the Bayesian model, `quick` with a duration."""
 
         horizon: Count | None = None
         consensus: Consensus = "exact"
@@ -62,6 +63,7 @@ class AverageVarianceEntry(DescentEntry):
         solver_iterations: Count | None = None
         sigma_schedule: Literal["explore", "recent", "block"] = "block"
         sigma_forecast: Literal["expected", "kriged"] = "expected"
+        quick: Flag | None = None
 
     uses_weights = True
 
@@ -82,7 +84,8 @@ class AverageVarianceEntry(DescentEntry):
         return super().build(setting)
 
     def build_timed(self, setting: Setting) -> PathMethod:
-        return PathPlanner(setting.survey, setting.learns_model)
+        effort = QUICK if self.options.quick else THOROUGH
+        return PathPlanner(setting.survey, setting.learns_model, effort)
 
     def method(self, survey: Survey) -> NodeMethod:
         options = self.options
