@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import sampling_planner
+from sampling_planner.cli.memory import reuse_memory
 from sampling_planner.cli.shared import add_overrides, options_of, print_result
 
 
@@ -30,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     """Runs the mission, and prints its figures."""
+    reuse_memory()
     try:
         result = sampling_planner.run(**options_of(arguments), progress=True)
     except KeyboardInterrupt:

@@ -89,6 +89,7 @@ def _evaluate_logs(record: RunRecord, recorded: Logs) -> Findings:
     survey = replace(survey, model=fitted_model or survey.model)
     end = float(logs.readings["time"].max(initial=0.0))
     assessment = TimedAssessment(survey, averages, truth, end)
+    assessment.work_out()
     outcome.summary |= map_figures(assessment)
     outcome.summary.pop("entropy", None)  # it would only tell how many averages there are
     outcome.notices += assessment.warn_of_gaps()

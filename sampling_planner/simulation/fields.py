@@ -28,8 +28,12 @@ class RasterField:
 
     def on_grid(self, xs: Floats, ys: Floats, time: float) -> Floats:
         """The values (len(ys), len(xs))."""
-        x, y = np.meshgrid(xs, ys)
-        pixels = np.tensordot(self._to_pixels, [x, y, np.ones_like(x)], axes=1)[::-1] - 0.5
+        if len(xs) == len(ys) == 1:  # a reading, of which a timed mission takes thousands
+            x, y = self._to_pixels @ (xs[0], ys[0], 1.0)
+            pixels = np.array([[[y - 0.5]], [[x - 0.5]]])
+        else:
+            x, y = np.meshgrid(xs, ys)
+            pixels = np.tensordot(self._to_pixels, [x, y, np.ones_like(x)], axes=1)[::-1] - 0.5
         total, weight = (
             map_coordinates(grid, pixels, order=1, mode="nearest")
             for grid in (self._values, self._known)

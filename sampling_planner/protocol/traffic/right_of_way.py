@@ -46,6 +46,10 @@ class RightOfWay:
         """The same for a line (m, 2). It may lead away from a claim that is too close already."""
         if not self.separation or not len(claims):
             return []
+        is_beyond = claims.min(axis=1) > line.max(axis=0) + self.separation
+        is_short = claims.max(axis=1) < line.min(axis=0) - self.separation
+        if (is_beyond | is_short).any(axis=1).all():  # mostly so, and much quicker to tell
+            return []
         own = leg_shapes(line) if len(line) == 2 else shapely.linestrings(line)
         # A claim that is yet to be withdrawn may be too close while the robot at its start is not.
         shapes = np.array([leg_shapes(claims), shapely.points(claims[:, 0])])

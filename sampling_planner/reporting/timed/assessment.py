@@ -1,5 +1,6 @@
 """From the readings of a timed run to its map, and to how that came about minute by minute."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
 
@@ -72,6 +73,14 @@ class TimedAssessment(Assessment):
             replace(sample, step=step) for sample, step in zip(averages, own_steps, strict=True)
         ]
         super().__init__(survey, staged, truth, measured=measured, last_step=last_step)
+
+    def work_out(self) -> None:
+        """The map and the variances take about equally long, so each gets a core."""
+        if self.is_exact:
+            with ThreadPoolExecutor(max_workers=1) as other_core:
+                maps = other_core.submit(lambda: self.max_variance)
+                _ = self.variance_per_step
+                maps.result()
 
     @cached_property
     def curve(self) -> dict[str, list[float]]:
