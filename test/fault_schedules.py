@@ -44,7 +44,7 @@ ABREAST = {"positions": [[0.5, 0.4], [1.5, 0.4], [2.5, 0.4], [3.5, 0.4]], "max_s
 MISSIONS = ["average_variance", "lawnmower", "entropy", "lawnmower", "circumcenter", "tours"]
 MISSIONS += ["horizon", "lawnmower", "incenter", "tours", "stationary", "multicircumcenter"]
 MISSIONS += ["abreast"]
-# The rounds of seeds that CI runs with vehicles, the quickest first.
+# Rounds of seeds with vehicles, the quickest first. CI runs the first few.
 CI_ROUNDS = (5, 1, 2, 4, 0, 3)
 # In lengths per second: a full step takes from a third of the silence time-out to three of them.
 SPEEDS = (0.3, 3.0)

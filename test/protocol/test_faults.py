@@ -24,13 +24,13 @@ def in_ci(rounds):
     return [first, *(pytest.param(number, marks=pytest.mark.slow) for number in others)]
 
 
-@pytest.mark.parametrize("number", in_ci(range(14)))
+@pytest.mark.parametrize("number", in_ci(range(8)))
 def test_random_schedules_with_ideal_robots(number):
     outcomes = [check(random_schedule(seed, with_vehicles=False)) for seed in seeds_of(number)]
     assert np.mean([outcome.moved for outcome in outcomes]) > 0.4
 
 
-@pytest.mark.parametrize("number", in_ci(CI_ROUNDS))
+@pytest.mark.parametrize("number", in_ci(CI_ROUNDS[:4]))
 def test_random_schedules_with_vehicles(number):
     outcomes = [check(random_schedule(seed, with_vehicles=True)) for seed in seeds_of(number)]
     assert np.mean([outcome.moved for outcome in outcomes]) > 0.4

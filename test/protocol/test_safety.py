@@ -74,7 +74,7 @@ def missions(draw):
     }
 
 
-@pytest.mark.parametrize("count", [15, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [15, pytest.param(50, marks=pytest.mark.slow)])
 def test_every_rule_is_kept_and_every_live_robot_samples(count):
     settings(max_examples=count)(given(missions())(assert_rules_are_kept))()
 

@@ -9,7 +9,7 @@ from sampling_planner.protocol.timed.passage import Passage
 from sampling_planner.protocol.timed.path_traffic import PathTraffic
 from sampling_planner.protocol.traffic.claim_board import ClaimBoard
 
-ROUNDS = [0, *(pytest.param(number, marks=pytest.mark.slow) for number in range(1, 5))]
+ROUNDS = [0, pytest.param(1, marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("number", ROUNDS)

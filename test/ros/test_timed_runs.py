@@ -64,8 +64,9 @@ def test_the_robots_and_a_node_are_killed_and_no_reading_is_lost(tmp_path):
     with BackgroundRun(mission, tmp_path / "run") as run:
         wait_until(lambda: len(journalled(run.out, 1)) > 10)
         run.children()
-        run.child("robot_agent").kill()
-        run.child("static_node").kill()
+        # Both are found first, since a process that has just died cannot be asked for its name.
+        for victim in [run.child("robot_agent"), run.child("static_node")]:
+            victim.kill()
         before = journalled(run.out, 1)
         _, samples = finished(run, duration=30)
     steps = samples[samples[:, 1] == 1, 0].tolist()
