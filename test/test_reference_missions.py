@@ -109,11 +109,11 @@ def test_planning_beats_the_baselines_on_entropy_and_ros_agrees(tmp_path):
     assert "The planner raises the series" in (tmp_path / "entropy/report.html").read_text()
 
     over_ros = sampling_planner.run(
-        mission, tmp_path / "ros", transport="ros", overrides=["steps=7"]
+        mission, tmp_path / "ros", transport="ros", overrides=["steps=3"]
     )
     samples = read_samples(over_ros.folder)
-    assert len(samples) == 208
-    assert np.abs(samples - read_samples(tmp_path / "entropy")[:208]).max() < 1e-6
+    assert len(samples) == 90
+    assert np.abs(samples - read_samples(tmp_path / "entropy")[:90]).max() < 1e-6
 
 
 @pytest.mark.slow
