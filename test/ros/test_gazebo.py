@@ -1,8 +1,10 @@
 """The files for Gazebo. scripts/check-gazebo runs Gazebo 11 itself."""
 
 import os
+import select
 import shutil
 import signal
+import socket
 import subprocess
 import time
 from contextlib import suppress
@@ -205,3 +207,22 @@ def test_the_wire_format_is_protobufs():
     """The examples of the protobuf encoding guide."""
     assert classic_wire.encode({1: 150, 2: "testing"}) == b"\x08\x96\x01\x12\x07testing"
     assert classic_wire.decode(b"\x08\x96\x01\x19" + bytes(6) + b"\xf8\x3f") == {1: [150], 3: [1.5]}
+
+
+def test_gazebos_master_is_not_spoken_to_before_it_has_named_a_publisher():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        client = classic_wire.Client(listener.getsockname()[1])
+        master, _ = listener.accept()
+
+    def is_spoken_to_after(news, body):
+        packet = classic_wire.encode({2: news, 3: body})
+        master.sendall(b"%08x" % len(packet) + packet)
+        client.poll(10)
+        client.poll(0)
+        return bool(select.select([master], [], [], 10 if body else 0.1)[0])
+
+    with master:
+        client.subscribe("/poses", "gazebo.msgs.PosesStamped", print)
+        assert not is_spoken_to_after("publishers_init", b"")
+        assert is_spoken_to_after("publisher_add", classic_wire.encode({1: "/clock"}))
+        assert b"/poses" in master.recv(1000)

@@ -79,7 +79,11 @@ def _unpack(frame: bytes) -> tuple[str, bytes]:
 
 
 class Client:
-    """The master only introduces peers, who then connect to each other."""
+    """The master only introduces peers, who then connect to each other.
+
+    A master that is spoken to as it starts may never read that connection again. So requests wait
+    until it has named a publisher, which shows that it reads the server's own.
+    """
 
     def __init__(self, port: int) -> None:
         self._master = socket.create_connection((HOST, port))
@@ -87,6 +91,8 @@ class Client:
         self._handlers: dict[socket.socket, Callable[[bytes], None]] = {
             self._master: self._hear_master
         }
+        self._is_master_ready = False
+        self._requests: list[bytes] = []  # that wait for the master
         self._buffers: dict[socket.socket, bytes] = defaultdict(bytes)
         self._wanted: dict[str, Callable[[bytes], None]] = {}
         self._connected: set[tuple[str, int]] = set()
@@ -95,12 +101,12 @@ class Client:
     def advertise(self, topic: str, kind: str) -> None:
         """Tells the master that messages of a type such as gazebo.msgs.Pose will come."""
         body = encode({1: topic, 2: kind, 3: HOST, 4: self._server.getsockname()[1]})
-        _send(self._master, _packet("advertise", body))
+        self._requests.append(_packet("advertise", body))
 
     def subscribe(self, topic: str, kind: str, handler: Callable[[bytes], None]) -> None:
         """`poll` calls the handler with each encoded message."""
         self._wanted[topic] = handler
-        _send(self._master, _packet("subscribe", self._subscription(topic, kind)))
+        self._requests.append(_packet("subscribe", self._subscription(topic, kind)))
 
     def publish(self, topic: str, message: bytes) -> None:
         """Sends an encoded message to those who have subscribed so far."""
@@ -110,6 +116,8 @@ class Client:
 
     def poll(self, seconds: float) -> None:
         """Handles what has come, waiting at most that long for anything."""
+        while self._is_master_ready and self._requests:
+            _send(self._master, self._requests.pop(0))
         readable, _, _ = select.select([self._server, *self._handlers], [], [], seconds)
         for connection in readable:
             if connection is self._server:
@@ -147,6 +155,8 @@ class Client:
 
     def _hear_master(self, frame: bytes) -> None:
         news, body = _unpack(frame)
+        if news in ("publishers_init", "publisher_add") and body:
+            self._is_master_ready = True
         if news in ("publisher_subscribe", "publisher_advertise"):
             publisher = decode(body)
             topic = publisher[1][0].decode()
