@@ -40,11 +40,13 @@ class Drive:
         if self._following:
             self._grow()
             self._logs.append(self.platform.take_log())
-            self.rows.append([self.platform.clock, *self.platform.position, self.way.along])
         try:
             next(self._work)
         except StopIteration as end:
             return end.value
+        # Only now has it found its place on the way from the pose that came in this tick.
+        if self._following:
+            self.rows.append([self.platform.clock, *self.platform.position, self.way.along])
         return None
 
     @property
