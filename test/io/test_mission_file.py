@@ -149,6 +149,14 @@ def test_another_planners_option_is_ignored_aloud(tmp_path):
     assert "planner.order: average_variance has no use for it" in warning
 
 
+def test_an_option_for_the_other_kind_of_mission_is_ignored_aloud(tmp_path):
+    (warning,) = sampling_planner.check(write_mission(tmp_path, planner__quick=True)).warnings
+    assert "planner.quick: is for missions with a duration" in warning
+    timed = {"steps": None, "duration": 60, "planner__quick": True, "planner__horizon": 3}
+    (warning,) = sampling_planner.check(write_mission(tmp_path, **timed)).warnings
+    assert "planner.horizon: is for missions with steps" in warning
+
+
 def test_entropy_is_advised_against_where_its_series_is_poor(tmp_path):
     long_range = {"kernel": "gaussian", "length_scale": 6}
     mission = write_mission(tmp_path, planner__name="entropy", model__space=long_range)

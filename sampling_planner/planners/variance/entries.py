@@ -87,6 +87,15 @@ class AverageVarianceEntry(DescentEntry):
         effort = QUICK if self.options.quick else THOROUGH
         return PathPlanner(setting.survey, setting.learns_model, effort)
 
+    def warnings(self, survey: Survey) -> list[str]:
+        given = self.options.model_dump(exclude_defaults=True).keys()
+        unused = given - {"quick"} if survey.timed else given & {"quick"}
+        kind = "steps" if survey.timed else "a duration"
+        return [
+            f"planner.{key}: is for missions with {kind}, so it is ignored."
+            for key in sorted(unused)
+        ]
+
     def method(self, survey: Survey) -> NodeMethod:
         options = self.options
         return AverageVariance(
