@@ -10,10 +10,9 @@ import numpy as np
 
 from robot_agent.vehicles.vehicle import ABANDONED_SECONDS, Vehicle
 from sampling_planner.arrays import Floats
-from sampling_planner.protocol.core.platform import Log
+from sampling_planner.protocol.core.platform import FIX_SECONDS, Log
 from sampling_planner.ros.sensors.sensor import Sensor
 
-FIX_SECONDS = 0.5  # between two fixes of the track, so that it has one in every second
 # Poses are kept for this long beyond the sensor's latency. A later reading is stale anyway.
 HISTORY_SECONDS = 5.0
 # Between two poses that are farther apart in time, it may have been anywhere.

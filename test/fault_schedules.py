@@ -261,14 +261,17 @@ def _count_at_home(trial):
     return count
 
 
-def sweep(seeds):
-    """Prints every failure, and returns whether there was none."""
+def sweep(schedules_of, check, separation):
+    """Checks the seeds that the command line names, prints every failure, and exits."""
 
     def give_up(*_):
         raise TimeoutError("the simulation is stuck")
 
+    first = int(sys.argv[1])
+    count = int(sys.argv[2]) if len(sys.argv) > 2 else 1
+    logging.basicConfig(level=logging.WARNING if count == 1 else logging.ERROR)
     signal.signal(signal.SIGALRM, give_up)
-    schedules = [random_schedule(seed, kind) for seed in seeds for kind in (False, True)]
+    schedules = [own for seed in range(first, first + count) for own in schedules_of(seed)]
     outcomes = []
     for schedule in schedules:
         signal.alarm(SPINNING_SECONDS)
@@ -281,13 +284,16 @@ def sweep(seeds):
     if outcomes:
         moved = np.mean([outcome.moved for outcome in outcomes])
         closest = min(outcome.closest for outcome in outcomes)
-        print(f"In those, robots moved in {moved:.0%} of their steps.")
-        print(f"They kept {closest:.6f} apart, and had to keep {ROBOTS['min_separation']}.")
-    return len(outcomes) == len(schedules)
+        print(
+            f"In those, robots used {moved:.0%} of their steps, or of the distance in their time."
+        )
+        print(f"They kept {closest:.6f} apart, and had to keep {separation}.")
+    sys.exit(0 if len(outcomes) == len(schedules) else 1)
 
 
 if __name__ == "__main__":
-    first = int(sys.argv[1])
-    count = int(sys.argv[2]) if len(sys.argv) > 2 else 1
-    logging.basicConfig(level=logging.WARNING if count == 1 else logging.ERROR)
-    sys.exit(0 if sweep(range(first, first + count)) else 1)
+    sweep(
+        lambda seed: [random_schedule(seed, kind) for kind in (False, True)],
+        check,
+        ROBOTS["min_separation"],
+    )

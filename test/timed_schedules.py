@@ -4,14 +4,11 @@ Usage: python test/timed_schedules.py FIRST_SEED [COUNT]
 """
 
 import functools
-import logging
 import math
-import sys
-import traceback
 from dataclasses import replace
 
 import numpy as np
-from fault_schedules import Outcome, Schedule, random_outages, random_radio
+from fault_schedules import Outcome, Schedule, random_outages, random_radio, sweep
 from timed_trials import POND, Reckless, TimedTrial, timed_file
 
 from sampling_planner.mission.events import Event
@@ -116,25 +113,5 @@ def _is_home(trial, robot):
     return True
 
 
-def sweep(seeds):
-    """Prints every failure, and returns whether there was none."""
-    outcomes = []
-    for seed in seeds:
-        try:
-            outcomes.append(check(random_schedule(seed)))
-        except Exception:
-            traceback.print_exc()
-    print(f"{len(outcomes)} of {len(seeds)} schedules passed.")
-    if outcomes:
-        moved = np.mean([outcome.moved for outcome in outcomes])
-        closest = min(outcome.closest for outcome in outcomes)
-        print(f"In those, robots drove {moved:.0%} of the distance that the time allows.")
-        print(f"They kept {closest:.6f} apart, and had to keep {POND['robots']['min_separation']}.")
-    return len(outcomes) == len(seeds)
-
-
 if __name__ == "__main__":
-    first = int(sys.argv[1])
-    count = int(sys.argv[2]) if len(sys.argv) > 2 else 1
-    logging.basicConfig(level=logging.WARNING if count == 1 else logging.ERROR)
-    sys.exit(0 if sweep(range(first, first + count)) else 1)
+    sweep(lambda seed: [random_schedule(seed)], check, POND["robots"]["min_separation"])

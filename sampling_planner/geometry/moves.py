@@ -10,6 +10,8 @@ from sampling_planner.geometry.region import Region, leg_shapes
 # Rounding, as a share of a move's radius and as the sine between two parallel lines.
 ROUNDING = 1e-12
 
+_NO_OBSTACLES = np.empty((0, 2, 2))
+
 
 @dataclass(frozen=True)
 class MotionLimits:
@@ -114,7 +116,11 @@ class _MovesWithShortcuts(AllowedMoves):
 
 
 def allowed_moves(
-    position: Floats, region: Region, limits: MotionLimits, others: Floats, obstacles: Floats
+    position: Floats,
+    region: Region,
+    limits: MotionLimits,
+    others: Floats,
+    obstacles: Floats = _NO_OBSTACLES,
 ) -> AllowedMoves:
     """A robot's Voronoi cell, contracted by half the separation, within its step limit.
 

@@ -68,14 +68,21 @@ class Router:
 
     def way_through(self, points: Floats) -> Floats:
         """The line (m, 2) that takes the way from each of the points (n, 2) to the next."""
+        return self.indexed_way_through(points)[0]
+
+    def indexed_way_through(self, points: Floats) -> tuple[Floats, Ints]:
+        """`way_through`, and the index (n,) of each of the points in it."""
+        indices = np.arange(len(points))
         if self.region.is_convex or len(points) < 2:
-            return points
+            return points, indices
         parts = []
         done = 0
         for leg in np.flatnonzero(~self.region.contains_legs(points[:-1], points[1:])).tolist():
-            parts += [points[done : leg + 1], self.way(points[leg], points[leg + 1])[1:-1]]
+            corners = self.way(points[leg], points[leg + 1])[1:-1]
+            parts += [points[done : leg + 1], corners]
             done = leg + 1
-        return np.vstack([*parts, points[done:]])
+            indices[done:] += len(corners)
+        return np.vstack([*parts, points[done:]]), indices
 
     def advance(self, start: Floats, goal: Floats, max_step: float) -> Floats:
         """The end (2,) of one straight leg on the way to the goal."""

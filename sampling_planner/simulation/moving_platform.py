@@ -13,13 +13,11 @@ from sampling_planner.problem.timed import TURN_SECONDS
 from sampling_planner.protocol.core.link import Wait
 from sampling_planner.protocol.core.messages import LogBatch
 from sampling_planner.protocol.core.mission import TimedMission
-from sampling_planner.protocol.core.platform import Errand, Home, Log
+from sampling_planner.protocol.core.platform import FIX_SECONDS, Errand, Home, Log
 from sampling_planner.protocol.core.store import Store, batches_in
 from sampling_planner.protocol.core.way import Way
 from sampling_planner.simulation.world import World
 
-# Between two fixes of its track. A robot's claim reaches back as far.
-FIX_SECONDS = 0.5
 # Added to a wait, or rounding could leave a rest too small to move the clock.
 OVERSHOOT_SECONDS = 1e-6
 # As a share of the way's length: a rest of a leg that is shorter is rounding.

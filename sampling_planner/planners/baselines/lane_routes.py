@@ -19,7 +19,6 @@ MIN_MARKS_PASSED = 2
 _STRIDES = np.linspace(1.0, 1.5, 26)
 _ANGLES = np.radians(np.arange(0, 360, 15))
 _HEADINGS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-_NO_OBSTACLES = np.empty((0, 2, 2))
 
 
 class LaneRoutes:
@@ -98,7 +97,7 @@ class LaneRoutes:
         reached = np.empty_like(positions)
         for index, limits in enumerate(survey.limits.robots):
             others = np.delete(positions, index, axis=0)
-            moves = allowed_moves(positions[index], survey.drivable, limits, others, _NO_OBSTACLES)
+            moves = allowed_moves(positions[index], survey.drivable, limits, others)
             reached[index] = survey.router.steer(moves, goals[index])
         return reached
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
 from sampling_planner.arrays import Floats, Ints
+from sampling_planner.geometry.obstacles import clear_pieces
 from sampling_planner.geometry.paths import length_of
-from sampling_planner.geometry.region import Region, leg_shapes, simple_parts
+from sampling_planner.geometry.region import Region
 from sampling_planner.planners.baselines.timed.shift import Shift
 from sampling_planner.planners.on_paths import PathSituation
 from sampling_planner.problem.limits import RobotLimits
@@ -15,8 +15,6 @@ from sampling_planner.problem.route import Departure
 from sampling_planner.problem.survey import Survey
 from sampling_planner.problem.timed import TURN_SECONDS
 
-# An octagon of this many separations holds the circle of one, with a little to spare.
-OCTAGON = 1.15
 # In turning radii: the straight run before a robot's first turn, with room for a right angle.
 LEAD_IN = (1.3, 0.6)
 
@@ -56,19 +54,7 @@ class Sortie:
 
     def way_through(self, points: Floats) -> tuple[Floats, Ints]:
         """A line (m, 2) in the room by the points (n, 2), and the index (n,) of each in it."""
-        room = self.room.drivable
-        points = room.pull_inside(points)
-        detours = np.zeros(len(points), dtype=int)
-        if room.is_convex or len(points) < 2:
-            return points, np.arange(len(points))
-        parts = []
-        done = 0
-        for leg in np.flatnonzero(~room.contains_legs(points[:-1], points[1:])).tolist():
-            corners = self.room.router.way(points[leg], points[leg + 1])[1:-1]
-            parts += [points[done : leg + 1], corners]
-            detours[leg + 1] = len(corners)
-            done = leg + 1
-        return np.vstack([*parts, points[done:]]), np.arange(len(points)) + np.cumsum(detours)
+        return self.room.router.indexed_way_through(self.room.drivable.pull_inside(points))
 
 
 def sorties_of(survey: Survey, situation: PathSituation) -> list[Sortie]:
@@ -122,9 +108,5 @@ def _rooms(survey: Survey, situation: PathSituation) -> list[Survey]:
         for departure in situation.departures
         if _may_go_home(survey, departure)
     ]
-    obstacles = leg_shapes(situation.obstacles)
-    # A robot that stands close to one must be able to leave.
-    gaps = shapely.distance(obstacles, shapely.multipoints(needed))
-    barred = shapely.buffer(obstacles, np.minimum(OCTAGON * separation, 0.999 * gaps), quad_segs=2)
-    pieces = simple_parts(survey.drivable.polygon - shapely.union_all(barred))
-    return [replace(survey, region=Region(piece), margin=0.0) for piece in pieces if piece.area]
+    pieces = clear_pieces(survey.drivable, situation.obstacles, separation, np.array(needed))
+    return [replace(survey, region=piece, margin=0.0) for piece in pieces]

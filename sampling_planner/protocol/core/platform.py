@@ -95,6 +95,10 @@ class Platform(Protocol):
         """Stops for good, and makes the vehicle safe."""
 
 
+# Between two fixes that a platform notes, so that the track has one in every second.
+FIX_SECONDS = 0.5
+
+
 class Log(NamedTuple):
     """What a platform has noted since it was last asked, oldest first. Times are by its `clock`."""
 

@@ -81,8 +81,9 @@ class Curfew:
     @property
     def time(self) -> float:
         """When it must be home, in seconds since the start; infinite if it need not be."""
-        if self.battery_ends < self._timed.duration:
-            return self.battery_ends
+        battery_ends = self.battery_ends
+        if battery_ends < self._timed.duration:
+            return battery_ends
         return self._timed.duration if self._timed.return_home else math.inf
 
     def note(self, battery: Battery) -> None:

@@ -18,7 +18,7 @@ BATCH_SECONDS = 1.0
 # A robot that stops this near to the end of the duration has stopped at it.
 ROUNDING_SECONDS = 1e-6
 # The track has a fix at least this often.
-FIX_SECONDS = 1.0
+TRACK_GAP_SECONDS = 1.0
 # A batch is sent again if its receipt has not come within this share of the time-out.
 RESEND_TIMEOUTS = 0.4
 # Batches. After a long outage, they must leave room on the radio for the rest.
@@ -105,7 +105,7 @@ class Logbook:
                 continue
             elif self._platform.is_simulated:
                 time, x, y = map(float, self._last_fix)
-                missed = np.arange(time + FIX_SECONDS, fix[0], FIX_SECONDS)
+                missed = np.arange(time + TRACK_GAP_SECONDS, fix[0], TRACK_GAP_SECONDS)
                 rows += [[moment, x, y] for moment in missed.tolist()]
             rows.append(fix)
             self._last_fix = fix

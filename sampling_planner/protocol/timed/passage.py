@@ -11,6 +11,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.polyline import Polyline
 from sampling_planner.geometry.region import leg_shapes
 from sampling_planner.protocol.core.messages import Phase
+from sampling_planner.protocol.core.platform import FIX_SECONDS
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.core.way import Way
 from sampling_planner.protocol.timed.joins import JOIN_RADII, Pose, join
@@ -107,7 +108,8 @@ class Passage:
         """Gives the ground behind it back to the others."""
         way = self.way
         if way is not None:
-            way.forget(way.along - DRIVING.tail_seconds * self.speed if self.in_hand else way.end)
+            # The claim still covers the last position that it has journalled.
+            way.forget(way.along - FIX_SECONDS * self.speed if self.in_hand else way.end)
             self._robot.be_on(self._claim(way))
 
     def tend(self) -> None:

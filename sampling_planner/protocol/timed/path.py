@@ -222,16 +222,11 @@ class Path:
 
     def _within_region(self, route: Route) -> Route:
         """The robot has the last word: a leg that would leave the region goes round instead."""
-        drivable = self._survey.drivable
-        corners = drivable.pull_inside(route.points)
-        points = [corners[:1]]
-        halts = [int(route.halts[0])]
-        is_inside = drivable.contains_legs(corners[:-1], corners[1:])
-        for leg, halt in enumerate(route.halts[1:].tolist()):
-            ends = corners[leg : leg + 2]
-            points.append((ends if is_inside[leg] else self._survey.router.way(*ends))[1:])
-            halts += [int(Halt.NONE)] * (len(points[-1]) - 1) + [halt]
-        return Route(np.vstack(points), np.array(halts))
+        corners = self._survey.drivable.pull_inside(route.points)
+        points, indices = self._survey.router.indexed_way_through(corners)
+        halts = np.full(len(points), int(Halt.NONE))
+        halts[indices] = route.halts
+        return Route(points, halts)
 
     def _part(self, points: Floats, halt: Halt) -> _Part:
         line = Polyline(points)

@@ -17,8 +17,6 @@ class Driving:
     least_beat_seconds: float = 0.75
     # On a small site, a claim is no longer than this share of its diagonal.
     claim_share_of_region: float = 0.25
-    # Its claim reaches back this far, to cover the last position that it has journalled.
-    tail_seconds: float = 0.5
     # After a refusal. Each robot adds a share by its number, so that two do not retry in step.
     retry_beats: float = 0.5
     # It goes round a robot that has kept it standing for this long. If it finds no way in the

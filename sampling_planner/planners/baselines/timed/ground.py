@@ -7,15 +7,14 @@ import shapely
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.obstacles import clear_pieces
 from sampling_planner.geometry.paths import Router
-from sampling_planner.geometry.region import Region, leg_shapes, simple_parts
 from sampling_planner.model.readings import cell_numbers
 from sampling_planner.planners.baselines.timed.judge import Judge, sites_along
 from sampling_planner.planners.baselines.timed.shift import Shift
 from sampling_planner.planners.on_paths import PathSituation
 from sampling_planner.problem.survey import Survey
 
-BERTH_SEPARATIONS = 1.15  # an octagon of this radius holds the circle of the separation
 REACH_SHARE = 0.9  # of the farthest that a robot could get
 SLIVER_SHARE = 0.3  # of half a lane's width; ground that is thinner than twice this is left
 # A cross-line is chosen among so many, each looked at in so many places.
@@ -30,15 +29,9 @@ def router_for(survey: Survey, situation: PathSituation) -> Router:
     if not len(situation.obstacles) or not separation:
         return survey.router
     needed = np.vstack([[own.place, survey.starts[own.robot - 1]] for own in situation.departures])
-    obstacles = leg_shapes(situation.obstacles)
-    # A robot that stands close to one must be able to leave.
-    gaps = shapely.distance(obstacles, shapely.multipoints(needed))
-    berths = shapely.buffer(
-        obstacles, np.minimum(BERTH_SEPARATIONS * separation, 0.99 * gaps), quad_segs=2
-    )
-    for piece in simple_parts(survey.drivable.polygon - shapely.union_all(berths)):
-        if piece.area and Region(piece).contains(needed).all():
-            return Router(Region(piece), separation / 2)
+    for piece in clear_pieces(survey.drivable, situation.obstacles, separation, needed):
+        if piece.contains(needed).all():
+            return Router(piece, separation / 2)
     return survey.router
 
 

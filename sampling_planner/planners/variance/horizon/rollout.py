@@ -12,8 +12,6 @@ from sampling_planner.planners.distributed.node_collective import NodeCollective
 from sampling_planner.planners.variance.prospects import Surroundings, choose_landmarks
 from sampling_planner.planners.variance.tuning import PROSPECTING
 
-_NO_OBSTACLES = np.empty((0, 2, 2))
-
 
 def roll_out(
     around: Surroundings, past: Sites, own: Itinerary, steps: range, collective: NodeCollective
@@ -53,7 +51,7 @@ def _next_samples(
         robot = plan.robots[head]
         others = plan.points[is_latest & (np.arange(len(plan)) != head)]
         limits = survey.limits.of(robot)
-        moves = allowed_moves(plan.points[head], survey.drivable, limits, others, _NO_OBSTACLES)
+        moves = allowed_moves(plan.points[head], survey.drivable, limits, others)
         candidates = moves.project(ring_around(moves, robot, step))
         gains = around.gains(Sites.at(candidates, time), sites)
         landmark = landmarks[index]
