@@ -18,4 +18,5 @@ def distances(first: Floats, second: Floats) -> Floats:
     # In place, since the arrays may be large.
     dx *= dx
     dy *= dy
-    return np.sqrt(dx + dy)
+    dx += dy
+    return np.sqrt(dx)

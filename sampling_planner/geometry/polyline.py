@@ -13,9 +13,13 @@ class Polyline:
     """
 
     def __init__(self, points: Floats) -> None:
-        legs = np.hypot(*np.diff(points, axis=0).T)
-        self.points = points[np.append(True, legs > 0)]
-        self.lengths: Floats = np.append(0.0, np.cumsum(legs[legs > 0]))
+        # Robots make several short lines in every tick, so this shuns NumPy's slower helpers.
+        spans = points[1:] - points[:-1]
+        legs = np.concatenate([[0.0], np.hypot(spans[:, 0], spans[:, 1])])
+        is_new = legs > 0
+        is_new[0] = True
+        self.points = points[is_new]
+        self.lengths: Floats = legs[is_new].cumsum()
         self.length = float(self.lengths[-1])
 
     @property
@@ -26,8 +30,10 @@ class Polyline:
     def at(self, along: Floats | float) -> Floats:
         """The points (..., 2) at the lengths (...). Beyond an end, that end."""
         x = np.interp(along, self.lengths, self.points[:, 0])
-        y = np.interp(along, self.lengths, self.points[:, 1])
-        return np.stack([x, y], axis=-1)
+        points = np.empty((*x.shape, 2))
+        points[..., 0] = x
+        points[..., 1] = np.interp(along, self.lengths, self.points[:, 1])
+        return points
 
     def heading_at(self, along: float) -> Floats | None:
         """The unit vector (2,) of the leg that arrives at that length; None for a single point."""

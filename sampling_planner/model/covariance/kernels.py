@@ -65,7 +65,11 @@ class Matern32(Kernel):
 
     def __call__(self, distance: Floats) -> Floats:
         scaled = distance * (np.sqrt(3) / self.length_scale)
-        return (1 + scaled) * np.exp(-scaled)
+        correlation = np.exp(-scaled)
+        # In place, since a map's arrays are large.
+        scaled += 1
+        correlation *= scaled
+        return correlation
 
     def slope(self, distance: Floats) -> Floats:
         rate = np.sqrt(3) / self.length_scale
