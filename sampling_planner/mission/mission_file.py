@@ -139,7 +139,9 @@ class MissionFile:
         """As `follow`, for `bounded_paths`. Raises InputError if the duration is too short."""
         assert self.bounded_paths is not None
         with self.naming_the_file():
-            duration = duration_for(self.document, self.bounded_paths.cover.seconds(routes))
+            seconds = self.bounded_paths.cover.seconds(routes)
+            docking = float(self.mission.survey.docking_leads.max())
+            duration = duration_for(self.document, seconds, docking)
             planner = self.document.planner.with_waypoints(WAYPOINTS_NAME)
             self.document = self.document.with_keys(planner=planner, duration=duration)
             mission: Any = build_mission(choose(self.document))

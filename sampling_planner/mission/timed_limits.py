@@ -32,6 +32,8 @@ def timed_of(document: MissionDocument, finds_duration: bool) -> Timed | None:
         if document.sensing is not None:
             raise BadKey("duration", "missing. With sensing, give the seconds in place of steps.")
         return None
+    if document.steps is not None and document.duration is None:
+        raise BadKey("steps", "a mission with sensing has no steps. Remove steps, or sensing.")
     if document.steps is not None:
         raise BadKey("steps", "a mission has either steps or a duration. Remove one.")
     if duration > MAX_DURATION_SECONDS:
@@ -57,9 +59,12 @@ def longest_duration(document: MissionDocument) -> float:
     return min(MAX_DURATION_SECONDS, float(MAX_READINGS // per_second))
 
 
-def duration_for(document: MissionDocument, seconds: float) -> float:
-    """That of a mission whose paths take these seconds. Raises BadKey if its own is too short."""
-    least = math.ceil((1 + PATH_RESERVE_SHARE) * seconds + PATH_RESERVE_SECONDS)
+def duration_for(document: MissionDocument, seconds: float, docking: float) -> float:
+    """That of a mission whose paths take these seconds, and that needs more for `docking`.
+
+    Raises BadKey if its own is too short.
+    """
+    least = math.ceil((1 + PATH_RESERVE_SHARE) * seconds + PATH_RESERVE_SECONDS + docking)
     longest = longest_duration(document)
     problem = f"the bound takes {seconds:.0f} s, and {least} s with a reserve"
     if least > longest:

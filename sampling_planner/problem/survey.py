@@ -15,6 +15,7 @@ from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.averaging import Averaging, time_rule
 from sampling_planner.model.readings import Readings, spread_subset
 from sampling_planner.model.sites import Sites
+from sampling_planner.problem.docking import docking_leads
 from sampling_planner.problem.limits import FleetLimits
 from sampling_planner.problem.timed import Timed
 
@@ -153,6 +154,18 @@ class Survey:
     def router(self) -> Router:
         """Finds ways round the holes and bays."""
         return _router(self.drivable, self.limits.min_separation / 2 + self._leeway)
+
+    @cached_property
+    def docking_leads(self) -> Floats:
+        """The seconds (robots,) by which each is to be home before a timed mission ends."""
+        if not (self.timed and self.timed.return_home):
+            return np.zeros(len(self.starts))
+        return docking_leads(self.starts, self.region, self.limits, self.timed.duration)
+
+    def last_moment(self, robot: int) -> float:
+        """When that robot's part in a timed mission ends, in seconds since the start."""
+        assert self.timed is not None
+        return self.timed.duration - float(self.docking_leads[robot - 1])
 
     @property
     def _leeway(self) -> float:

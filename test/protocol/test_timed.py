@@ -137,6 +137,25 @@ def test_a_robot_whose_route_is_too_long_turns_home_in_time():
     assert 85 < trial.stopped_at(1) <= 100
 
 
+@pytest.mark.slow
+def test_robots_that_share_a_depot_dock_from_the_back_and_are_all_in_time():
+    """Parked robots leave no gap between them, so the one in the middle must not come last."""
+    robots = {"count": 6, "depot": [40, 6], "speed": 2, "min_separation": 3, "return_home": True}
+    file = timed_file(
+        region={"polygon": [[0, 0], [80, 0], [80, 60], [0, 60]]},
+        robots=robots,
+        duration=90,
+        planner={"name": "lawnmower"},
+    )
+    trial = TimedTrial(file).run()
+    numbers = range(1, 7)
+    arrivals = np.array([trial.stopped_at(robot) for robot in numbers])
+    assert max(map(trial.from_home, numbers)) < 1e-6
+    assert arrivals.min() > 50 and arrivals.max() <= 90
+    y = trial.survey.starts[:, 1]
+    assert arrivals[y < 5].max() < arrivals[y > 7].min()
+
+
 def test_a_robot_is_home_before_its_battery_ends_and_goes_on_after_the_change():
     corners = np.array([LAP[0], (90, 10), LAP[0], (10, 55)], dtype=float)
     route = Route(corners, np.array([Halt.NONE, Halt.NONE, Halt.BATTERY, Halt.NONE]))

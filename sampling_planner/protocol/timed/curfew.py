@@ -82,9 +82,9 @@ class Curfew:
     def time(self) -> float:
         """When it must be home, in seconds since the start; infinite if it need not be."""
         battery_ends = self.battery_ends
-        if battery_ends < self._timed.duration:
-            return battery_ends
-        return self._timed.duration if self._timed.return_home else math.inf
+        if self._timed.return_home:
+            return min(battery_ends, self._robot.survey.last_moment(self._robot.number))
+        return battery_ends if battery_ends < self._timed.duration else math.inf
 
     def note(self, battery: Battery) -> None:
         """Journals a change, since a restart does not fill a battery. One in the air drains too."""

@@ -65,10 +65,14 @@ class Shift:
     @property
     def seconds(self) -> float:
         """Those that it may use."""
-        seconds = min(self.departure.battery_ends, self.timed.duration) - self.departure.time
+        seconds = min(self.departure.battery_ends, self._last_moment) - self.departure.time
         if self.ends_at_home:
             seconds -= RESERVE_SECONDS + RESERVE_SHARE * seconds
         return max(seconds, 0.0)
+
+    @property
+    def _last_moment(self) -> float:
+        return self.survey.last_moment(self.departure.robot)
 
     @property
     def budget(self) -> float:
@@ -80,7 +84,7 @@ class Shift:
         """The one on the next battery, if there is one with which it is worth setting out."""
         time = self.departure.time + self.seconds + self.timed.battery_change
         least = RESERVE_SECONDS + self.timed.measurement_time + 2 * TURN_SECONDS
-        if self.departure.battery_ends >= self.timed.duration or time + least > self.timed.duration:
+        if self.departure.battery_ends >= self._last_moment or time + least > self._last_moment:
             return None
         endurance = self.survey.limits.of(self.departure.robot).endurance or math.inf
         departure = replace(
