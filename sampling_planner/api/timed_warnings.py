@@ -70,7 +70,7 @@ def _gap_warnings(survey: Survey, timed: Timed) -> Iterator[str]:
         yield (
             f"duration: in {timed.duration:g} s, tracks lie about {rounded(gap)} apart, and the "
             f"correlation halves within {rounded(half_distance)}. Most of the map will be a guess. "
-            f"A fair one takes about {enough} s, or more robots."
+            f"A fair one takes at least {enough} s, or more robots."
         )
     fastest = max(limits.travel_speed for limits in survey.limits.robots)
     if timed.rate and fastest / timed.rate > max(gap, half_distance):

@@ -1,7 +1,9 @@
 """Write a first mission from a boundary file and, optionally, a pilot log."""
 
 import argparse
+import math
 import sys
+from contextlib import suppress
 
 import sampling_planner
 from sampling_planner.cli.shared import add_sample_options, options_of, print_check
@@ -53,19 +55,20 @@ def _answers() -> dict[str, float | bool | None]:
     """Nothing more is asked of someone who gives no minutes."""
     answers: dict[str, float | bool | None] = {}
     for name, question in _QUESTIONS.items():
-        answers[name] = _ask_for_number(question)
+        answers[name] = _ask_for_number(question, may_be_zero=name == "turn_radius")
         if answers["minutes"] is None:
             return answers
     home = _ask("Should they be back at their start by the end? [y/N]")
     return answers | {"return_home": home.lower() in ("y", "yes")}
 
 
-def _ask_for_number(question: str) -> float | None:
+def _ask_for_number(question: str, may_be_zero: bool) -> float | None:
     while answer := _ask(question):
-        try:
-            return float(answer)
-        except ValueError:
-            print("Give a number such as 1.5, or press Enter.")
+        with suppress(ValueError):
+            number = float(answer)
+            if 0 < number < math.inf or (may_be_zero and number == 0):
+                return number
+        print("Give a positive number such as 1.5, or press Enter.")
     return None
 
 

@@ -89,8 +89,8 @@ def _as_written(text: str, kinds: Mapping[str, type]) -> dict[str, NDArray[Any]]
     """Many times faster than `Table`. Raises ValueError for anything but rows of plain numbers."""
     header, *lines = text.rstrip("\n").split("\n")
     names = header.split(",")
-    if not any(lines):
-        raise ValueError("no rows")
+    if not any(lines) or not all(name.isidentifier() and name.islower() for name in names):
+        raise ValueError("no rows, or a header that has been edited")
     numbers = np.loadtxt(lines, delimiter=",", ndmin=2)
     columns = dict(zip(names, numbers.T, strict=True))
     wanted = {name: kind for name, kind in kinds.items() if name in columns}

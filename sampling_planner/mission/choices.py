@@ -103,6 +103,8 @@ def ignored_keys(checked: MissionDocument, planner: Planner) -> list[str]:
     keys = [f"planner.{option}" for option in checked.planner.foreign_keys]
     if checked.duration is not None or checked.sensing:
         unused = ["max_step", "measurement_time"] if checked.sensing else []
+        if checked.step_duration != 1:
+            keys.append("step_duration")
     else:
         if checked.static_nodes is not None and planner.runs is not Runs.ON_NODES:
             keys.append("static_nodes")

@@ -155,6 +155,9 @@ def test_an_option_for_the_other_kind_of_mission_is_ignored_aloud(tmp_path):
     timed = {"steps": None, "duration": 60, "planner__quick": True, "planner__horizon": 3}
     (warning,) = sampling_planner.check(write_mission(tmp_path, **timed)).warnings
     assert "planner.horizon: is for missions with steps" in warning
+    timed = {"steps": None, "duration": 60, "step_duration": 30}
+    (warning,) = sampling_planner.check(write_mission(tmp_path, **timed)).warnings
+    assert "step_duration: average_variance has no use for it" in warning
 
 
 def test_entropy_is_advised_against_where_its_series_is_poor(tmp_path):

@@ -13,6 +13,7 @@ import yaml
 from support import COMMAND, ROOT
 
 import sampling_planner as sp
+from sampling_planner.io.runs.log_tables import read_readings
 from sampling_planner.io.runs.replaced_run import begin_run
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
@@ -105,6 +106,14 @@ def test_a_damaged_track_is_named(run, tmp_path, row, message):
         tracks.write(row + "\n")
     with pytest.raises(sp.InputError, match=f"tracks.csv.*{message}"):
         sp.report(folder)
+
+
+@pytest.mark.parametrize("end", [",unix_time,simulated", ", unix_time, Simulated"])
+def test_an_edited_header_loses_no_column(tmp_path, end):
+    path = tmp_path / "samples.csv"
+    path.write_text(f"step,time,robot,x,y,value,elapsed{end}\n1,2,1,3,4,5,2,6,1\n")
+    (row,) = read_readings(path, may_be_torn=False)
+    assert (row["unix_time"], row["simulated"]) == (6, True)
 
 
 def test_a_vehicles_batch_is_in_the_tables_before_it_is_confirmed_and_only_once(tmp_path):
@@ -214,7 +223,7 @@ def test_init_writes_a_timed_mission_when_it_is_told_of_time(tmp_path):
 @pytest.mark.slow
 def test_init_asks_at_a_terminal(tmp_path):
     keyboard, terminal = pty.openpty()
-    os.write(keyboard, b"soon\n6\n1.5\n\n2\ny\n")
+    os.write(keyboard, b"soon\nnan\n6\n0\n1.5\n\n2\ny\n")
     try:
         subprocess.run(
             [*COMMAND, "init", POND], cwd=tmp_path, stdin=terminal, stdout=terminal, check=True

@@ -49,9 +49,9 @@ def finished(run, duration):
 
 @pytest.mark.slow
 def test_robots_read_under_way_on_paths_that_the_nodes_plan(tmp_path):
-    mission = write_mission(tmp_path, **TWO_BOATS | {"duration": 12})
+    mission = write_mission(tmp_path, **TWO_BOATS | {"duration": 20})
     with BackgroundRun(mission, tmp_path / "run") as run:
-        summary, samples = finished(run, duration=12)
+        summary, samples = finished(run, duration=20)
     assert summary["status"] == "complete" and summary["messages"] > 0
     # A reading for every 0.4 of the way, however long a busy machine has kept them standing.
     assert len(samples) == pytest.approx(summary["distance"] / 0.4, rel=0.1)
