@@ -7,13 +7,9 @@ from typing import Any, NamedTuple
 import shapely
 
 from sampling_planner.arrays import Floats
+from sampling_planner.io.mav_cmd import CHANGE_SPEED, LAND, TAKEOFF, WAYPOINT
 from sampling_planner.io.writers.autopilot_limits import ExportSettings
 
-# MAV_CMD
-WAYPOINT = 16
-LAND = 21
-TAKEOFF = 22
-CHANGE_SPEED = 178
 # MAV_FRAME
 ABOVE_SEA = 0
 NO_PLACE = 2

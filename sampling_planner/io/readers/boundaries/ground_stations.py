@@ -10,6 +10,14 @@ import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
+from sampling_planner.io.mav_cmd import (
+    EXCLUSION_CIRCLE,
+    EXCLUSION_CORNER,
+    INCLUSION_CIRCLE,
+    INCLUSION_CORNER,
+    SPLINE_WAYPOINT,
+    WAYPOINT,
+)
 from sampling_planner.io.readers.boundaries.outlines import (
     MAX_MEGABYTES,
     Drawing,
@@ -21,13 +29,6 @@ from sampling_planner.io.readers.coordinates import DEGREES
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.text import read_text
 
-# MAVLink's MAV_CMD numbers.
-WAYPOINT = 16
-SPLINE_WAYPOINT = 82
-INCLUSION_CORNER = 5001
-EXCLUSION_CORNER = 5002
-INCLUSION_CIRCLE = 5003
-EXCLUSION_CIRCLE = 5004
 # The columns of a .waypoints file. A fence's size is its number of corners, or its radius.
 INDEX = 0
 COMMAND = 3

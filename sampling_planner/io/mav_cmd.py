@@ -1,0 +1,11 @@
+"""MAVLink's numbers for the commands in a ground station's mission files."""
+
+WAYPOINT = 16
+LAND = 21
+TAKEOFF = 22
+SPLINE_WAYPOINT = 82
+CHANGE_SPEED = 178
+INCLUSION_CORNER = 5001
+EXCLUSION_CORNER = 5002
+INCLUSION_CIRCLE = 5003
+EXCLUSION_CIRCLE = 5004
