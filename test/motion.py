@@ -98,3 +98,14 @@ def assert_apart(tracks, separation):
             time = times[gaps.argmin()]
             raise LuckyMiss(f"robots {pair} had legs within {gaps.min():.6g} at time {time:.3f}")
     return min((approach.gap for approach in found), default=math.inf)
+
+
+def collides_under_way(check, schedule):
+    """No other failure of the check counts, not even a collision with a standing robot."""
+    try:
+        check(schedule)
+    except Collision as collision:
+        return len(collision.approach.moving) == 2
+    except AssertionError:
+        return False
+    return False

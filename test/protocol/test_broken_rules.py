@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 from fault_schedules import CI_ROUNDS, check, random_schedule, seeds_of
-from motion import Collision
+from motion import collides_under_way
 
 from sampling_planner.geometry.legs import safe_goal
 from sampling_planner.geometry.moves import allowed_moves
@@ -55,17 +55,6 @@ def take_the_whole_gap(monkeypatch):
     replace_in_protocol(monkeypatch, allowed_moves, broken)
 
 
-def collides_under_way(schedule):
-    """No other failure counts, not even a collision with a standing robot."""
-    try:
-        check(schedule)
-    except Collision as collision:
-        return len(collision.approach.moving) == 2
-    except AssertionError:
-        return False
-    return False
-
-
 @pytest.mark.parametrize(
     ("break_rule", "mission"),
     [
@@ -81,6 +70,6 @@ def test_random_schedules_find_a_collision_of_two_moving_robots(monkeypatch, bre
     schedules = [schedule for schedule in schedules if schedule.mission == mission]
     with monkeypatch.context() as patch:
         break_rule(patch)
-        found = next(filter(collides_under_way, schedules), None)
+        found = next((s for s in schedules if collides_under_way(check, s)), None)
     assert found, f"none of {len(schedules)} schedules found one"
     assert check(found).moved > 0

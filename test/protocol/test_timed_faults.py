@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from motion import Collision
+from motion import collides_under_way
 from timed_schedules import check, random_schedule, seeds_of
 
 from sampling_planner.protocol.timed.passage import Passage
@@ -32,16 +32,6 @@ def claim_only_the_new_stretch(monkeypatch):
     monkeypatch.setattr(Passage, "_claim", lambda *a: claim(*a)[-2:])
 
 
-def collides_under_way(schedule):
-    try:
-        check(schedule)
-    except Collision as collision:
-        return len(collision.approach.moving) == 2
-    except AssertionError:
-        return False
-    return False
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "break_rule",
@@ -51,6 +41,6 @@ def test_the_schedules_find_a_collision_when_a_rule_is_broken(monkeypatch, break
     schedules = [s for s in map(random_schedule, range(120)) if s.mission.startswith("reckless")]
     with monkeypatch.context() as patch:
         break_rule(patch)
-        found = next(filter(collides_under_way, schedules), None)
+        found = next((s for s in schedules if collides_under_way(check, s)), None)
     assert found, f"none of {len(schedules)} schedules found one"
     assert check(found).moved > 0
