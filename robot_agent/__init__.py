@@ -13,6 +13,9 @@ def main() -> int:
     executable.parser.add_argument(
         "--robot", type=int, action="append", help="a robot's number, from 1 (default: all)"
     )
+    executable.parser.add_argument(
+        "--wait-for-start", action="store_true", help="ideal robots too need the command start"
+    )
 
     def work(arguments: argparse.Namespace) -> bool:
         from robot_agent.agent import run_robots

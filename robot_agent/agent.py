@@ -22,7 +22,7 @@ from sampling_planner.ros.topics import robots_wiring, vehicle_wiring
 from sampling_planner.runtime.actors import AnyRobot, Fleet
 from sampling_planner.runtime.processes import agent_name
 from sampling_planner.simulation.fleet import ideal_platform, make_robot
-from sampling_planner.simulation.world import World
+from sampling_planner.simulation.loading import load_world
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
     numbers = sorted(set(arguments.robot or mission.robots))
     _check_robots(file, numbers, simulator)
     is_vehicle = _is_a_vehicle(file, numbers, simulator)
-    world = _load_world(file) if simulator or not is_vehicle else None
+    world = load_world(file) if simulator or not is_vehicle else None
     patience = file.outage_patience(simulator)
 
     name = agent_name(numbers[0])
@@ -47,7 +47,7 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
         _set_up(session, numbers, simulator)
         # In the field, nothing moves until the operator says so. Ideal robots among vehicles wait
         # too, or they would use up the steps whenever the vehicles were not heard.
-        starts_itself = bool(simulator) or not file.devices.vehicles
+        needs_operator = arguments.wait_for_start or (file.devices.vehicles and not simulator)
         if not simulator and not is_vehicle:
             _warn_of_made_up_values(session)
         with ExitStack() as hardware:
@@ -70,7 +70,7 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
                         is_running=lambda: session.commands.is_running,
                     )
                 actors[number] = make_robot(mission, number, platform, journal, world, patience)
-            if starts_itself:
+            if not needs_operator:
                 each_turn = _starting(session, list(actors.values()), each_turn)
             fleet = Fleet(dict(actors))
             if is_vehicle:
@@ -104,13 +104,6 @@ def _is_a_vehicle(file: MissionFile, numbers: list[int], simulator: str | None) 
     if is_vehicle and len(numbers) > 1:
         raise InputError("--robot: a vehicle needs a process of its own. Name one robot.")
     return is_vehicle
-
-
-def _load_world(file: MissionFile) -> World:
-    """A vehicle in the field does without the libraries that this needs."""
-    from sampling_planner.simulation.loading import load_world
-
-    return load_world(file)
 
 
 def _set_up(session: Session, numbers: list[int], simulator: str | None) -> None:

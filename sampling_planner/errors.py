@@ -14,7 +14,7 @@ INTERRUPTED = 130
 _READERS = (
     "sampling_planner.io",
     "sampling_planner.mission",
-    "sampling_planner.simulation.loading",
+    "sampling_planner.simulation.field_files",
 )
 
 

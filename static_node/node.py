@@ -20,6 +20,7 @@ from sampling_planner.ros.topics import static_node_wiring
 from sampling_planner.runtime.actors import build_node, build_path_node
 from sampling_planner.runtime.processes import node_name
 from sampling_planner.simulation.fleet import SimulatedNode, ideal_node_sensor
+from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.timed_node import SimulatedPathNode
 from sampling_planner.simulation.world import failures
 
@@ -89,8 +90,6 @@ def _sensor(
     if options is None:
         return None
     if simulator == "ideal":
-        from sampling_planner.simulation.loading import load_world
-
         return ideal_node_sensor(mission, load_world(file), number)
     name = f"node_{number}"
     sensor = make_sensor(options, owner=name, namespace=name, session=session)

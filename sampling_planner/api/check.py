@@ -9,7 +9,6 @@ from sampling_planner.api.timed_warnings import timed_warnings
 from sampling_planner.api.tours import check_tours
 from sampling_planner.api.vehicle_warnings import vehicle_warnings
 from sampling_planner.errors import RunError
-from sampling_planner.io.readers.coordinates import MAX_STRETCH, stretch
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.layout import MAP_OFFSET_METRES
 from sampling_planner.mission.mission_file import MissionFile
@@ -118,6 +117,8 @@ def _site_warnings(file: MissionFile) -> Iterator[str]:
         yield f"region.margin: it cuts off {lost:.0%} of the region from the robots."
     georeference = georeference_of(file)
     if georeference:
+        from sampling_planner.io.readers.coordinates import MAX_STRETCH, stretch  # slow to load
+
         error = stretch(georeference.crs, *georeference.lon_lat(*region.low.tolist()))
         if error > MAX_STRETCH and abs(region.low).max() > MAP_OFFSET_METRES:
             yield f"region.crs: it makes lengths {error:.0%} wrong here. Use a UTM zone."

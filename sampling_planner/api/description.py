@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from sampling_planner.api.timed_warnings import rounded, total_distance
-from sampling_planner.io.readers.coordinates import LOCAL, describe_place
+from sampling_planner.io.readers.places import LOCAL, describe_place
 from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.kernel_section import KernelSection
 from sampling_planner.mission.mission_file import MissionFile

@@ -17,7 +17,7 @@ from sampling_planner.errors import InputError
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.readers.boundaries.choice import Site, read_site, without_zones
-from sampling_planner.io.readers.coordinates import LOCAL
+from sampling_planner.io.readers.places import LOCAL
 from sampling_planner.io.readers.samples import read_samples
 from sampling_planner.io.text import check_outputs, replacing
 from sampling_planner.mission.model_file import model_block, with_parameters

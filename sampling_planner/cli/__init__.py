@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from sampling_planner.cli import check, command, compare, fit, init, map, plan, record, report, run
 from sampling_planner.errors import exit_status
+from sampling_planner.memory import collect_rarely
 from sampling_planner.threads import use_one_blas_thread
 
 # Each module's name is that of its command, and its docstring is the command's help.
@@ -25,6 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     parsed = parser.parse_args(arguments)
     use_one_blas_thread()
+    collect_rarely()
     # Being terminated gets the same orderly stop as Ctrl-C.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 import sampling_planner
-from sampling_planner.cli.memory import reuse_memory
 from sampling_planner.cli.shared import add_overrides, options_of, print_result
+from sampling_planner.memory import reuse_memory
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

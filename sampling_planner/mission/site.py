@@ -9,7 +9,8 @@ import shapely
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.boundaries.choice import Site, read_site, without_zones
-from sampling_planner.io.readers.coordinates import DEGREES, LOCAL, Source
+from sampling_planner.io.readers.coordinates import DEGREES, Source
+from sampling_planner.io.readers.places import LOCAL
 from sampling_planner.io.readers.samples import read_samples
 from sampling_planner.mission.schema import (
     LatLon,

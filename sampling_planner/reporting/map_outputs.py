@@ -13,7 +13,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.grid import Grid
 from sampling_planner.io.georeference import Georeference
-from sampling_planner.io.readers.coordinates import LOCAL
+from sampling_planner.io.readers.places import LOCAL
 from sampling_planner.io.readers.samples import SampleFile
 from sampling_planner.io.runs.run_folder import write_summary
 from sampling_planner.io.tables import format_row

@@ -1,6 +1,7 @@
 """What reports say about a user's file of samples."""
 
-from sampling_planner.io.readers.coordinates import DEGREES, LOCAL, describe_place, transform
+from sampling_planner.io.readers.coordinates import DEGREES, transform
+from sampling_planner.io.readers.places import LOCAL, describe_place
 from sampling_planner.io.readers.samples import SampleFile
 
 

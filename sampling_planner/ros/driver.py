@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from rclpy.duration import Duration
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from sampling_planner.mission.radio import PERFECT, Radio
@@ -25,7 +26,7 @@ from sampling_planner.protocol.core.routing import Role
 from sampling_planner.protocol.core.validator import MessageValidator
 from sampling_planner.ros.commands import CONFIRMING_SECONDS
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
-from sampling_planner.ros.session import Session
+from sampling_planner.ros.session import Session, unwatched
 from sampling_planner.ros.topics import Topic, Wiring
 
 logger = logging.getLogger(__name__)
@@ -98,6 +99,10 @@ class Driver:
                 topic.name,
                 self._receive,
                 _qos(topic, mission, is_subscriber=True),
+                # Only an operator's program can have the wrong QoS, and needs the warning.
+                event_callbacks=SubscriptionEventCallbacks(
+                    use_default_callbacks=topic.kind is MissionUpdate
+                ),
             )
 
     @property
@@ -147,7 +152,10 @@ class Driver:
         """A node gets new neighbours when another fails."""
         if topic not in self._publishers:
             self._publishers[topic] = self._session.node.create_publisher(
-                ros_type(topic.kind), topic.name, _qos(topic, self._mission)
+                ros_type(topic.kind),
+                topic.name,
+                _qos(topic, self._mission),
+                event_callbacks=unwatched(),
             )
         return self._publishers[topic]
 

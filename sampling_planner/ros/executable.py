@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sampling_planner.errors import exit_status
+from sampling_planner.memory import collect_rarely, reuse_memory
 from sampling_planner.threads import use_one_blas_thread
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -21,6 +22,8 @@ class Executable:
         for number in _STOP_SIGNALS:
             signal.signal(number, self._on_signal)
         use_one_blas_thread()
+        collect_rarely()
+        reuse_memory()
         self.parser = argparse.ArgumentParser(description=description)
         self.parser.add_argument(
             "--parent", type=int, metavar="PID", help="stop when this parent process has gone"

@@ -26,7 +26,7 @@ from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.reporting.assessment import krige
 from sampling_planner.reporting.run_log import RunLog
 from sampling_planner.reporting.run_progress import samples_so_far
-from sampling_planner.ros.session import Session
+from sampling_planner.ros.session import Session, unwatched
 
 # Viewers work in single precision, so the frame's origin is the region's south-west corner.
 FRAME = "sampling_planner"
@@ -68,7 +68,9 @@ class LiveView:
         kinds |= {f"path_{robot}": Path for robot in mission.robots[:MAX_PATHS]}
         kept = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._publishers = {
-            name: session.node.create_publisher(kind, f"view/{name}", kept)
+            name: session.node.create_publisher(
+                kind, f"view/{name}", kept, event_callbacks=unwatched()
+            )
             for name, kind in kinds.items()
         }
         self._grid = Grid.with_cells(self._region, CELLS)

@@ -10,6 +10,7 @@ from typing import Any, Self
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
@@ -38,6 +39,15 @@ Finding = Callable[[], str | None]
 def hardware_id(fingerprint: int) -> str:
     """How a diagnostic status names the mission that its process runs."""
     return f"mission {fingerprint}"
+
+
+def unwatched() -> Any:
+    """A publisher's `event_callbacks`. A subscriber with the wrong QoS warns by itself.
+
+    rclpy's own add two things to wait for to each publisher, and with dozens of them, that is most
+    of what a message costs.
+    """
+    return PublisherEventCallbacks(use_default_callbacks=False)
 
 
 class Session:

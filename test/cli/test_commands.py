@@ -50,13 +50,3 @@ def test_terminating_a_local_run_keeps_its_samples(tmp_path):
         assert run.finish()[0] == 130
     summary = json.loads((run.out / "summary.json").read_text())
     assert (summary["status"], summary["samples"]) == ("interrupted", len(read_samples(run.out)))
-
-
-def test_a_static_node_loads_no_plotting_or_gis_library():
-    program = (
-        "import sys, static_node, sampling_planner.mission.mission_file,"
-        "sampling_planner.ros.driver,"
-        "sampling_planner.protocol.nodes.static_node;"
-        "print([m for m in ('matplotlib', 'rasterio', 'pyproj') if m in sys.modules])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

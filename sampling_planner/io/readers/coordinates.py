@@ -10,8 +10,8 @@ import shapely
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.region import looks_like_degrees
+from sampling_planner.io.readers.places import LOCAL, describe_place
 
-LOCAL = "local"
 DEGREES = pyproj.CRS("EPSG:4326")
 # A projection that stretches lengths by more than this share is not fit to plan in.
 MAX_STRETCH = 0.02
@@ -64,13 +64,6 @@ def transform(points: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
         return points
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
     return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
-
-
-def describe_place(lon: float, lat: float) -> str:
-    """A place for a message, such as 35.30372°N 80.73100°W."""
-    north_or_south = "S" if lat < 0 else "N"
-    east_or_west = "W" if lon < 0 else "E"
-    return f"{abs(lat):.5f}°{north_or_south} {abs(lon):.5f}°{east_or_west}"
 
 
 def in_metres(crs: pyproj.CRS) -> bool:

@@ -9,7 +9,8 @@ import numpy as np
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import Column
-from sampling_planner.io.readers.coordinates import DEGREES, LOCAL, Source, parse_crs
+from sampling_planner.io.readers.coordinates import DEGREES, Source, parse_crs
+from sampling_planner.io.readers.places import LOCAL
 from sampling_planner.io.readers.tabular.numbers import parse_numbers
 from sampling_planner.io.readers.tabular.table import LISTED_COLUMNS, Table, words_of
 

@@ -2,23 +2,25 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.readers.columns import VEHICLE_COLUMNS
 from sampling_planner.io.runs.logs import FIX, READING, Logs, Rows, points_of, rows_of
 from sampling_planner.io.runs.sample_table import SAMPLE_COLUMNS
 from sampling_planner.io.tables import format_row, read_columns
 from sampling_planner.io.text import replacing
 
+if TYPE_CHECKING:
+    from sampling_planner.io.georeference import Georeference
+
 Columns = dict[str, NDArray[Any]]
 ROWS_AT_ONCE = 20_000  # are turned into text, which bounds the memory
 
 
-def sample_columns(readings: Rows, georeference: Georeference | None) -> Columns:
+def sample_columns(readings: Rows, georeference: "Georeference | None") -> Columns:
     """Those of samples.csv by name, but for the `VEHICLE_COLUMNS`."""
     columns: Columns = {name: readings[name].copy() for name in SAMPLE_COLUMNS}
     if georeference:
@@ -35,7 +37,7 @@ class LogWriter:
     """Writes both tables. The `VEHICLE_COLUMNS` come last, in a run that may have vehicles."""
 
     def __init__(
-        self, samples: Path, tracks: Path, georeference: Georeference | None, for_vehicles: bool
+        self, samples: Path, tracks: Path, georeference: "Georeference | None", for_vehicles: bool
     ) -> None:
         self._samples = samples
         self._tracks = tracks

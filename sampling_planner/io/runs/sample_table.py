@@ -1,12 +1,15 @@
 """Writes a run's samples.csv."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.readers.columns import VEHICLE_COLUMNS
 from sampling_planner.io.tables import format_row
 from sampling_planner.io.text import write_text
 from sampling_planner.protocol.core.messages import Sample
+
+if TYPE_CHECKING:
+    from sampling_planner.io.georeference import Georeference
 
 SAMPLE_COLUMNS = {"step": int, "time": float, "robot": int, "x": float, "y": float, "value": float}
 
@@ -14,7 +17,7 @@ SAMPLE_COLUMNS = {"step": int, "time": float, "robot": int, "x": float, "y": flo
 class SampleWriter:
     """Writes samples as rows. The `VEHICLE_COLUMNS` come last, in a run that may have vehicles."""
 
-    def __init__(self, path: Path, georeference: Georeference | None, for_vehicles: bool) -> None:
+    def __init__(self, path: Path, georeference: "Georeference | None", for_vehicles: bool) -> None:
         self._path = path
         self._georeference = georeference
         self._for_vehicles = for_vehicles

@@ -2,14 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.fence import corner_count, fence_around, overhang, swallowed_holes
-from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.readers.waypoints import Sorties
 from sampling_planner.io.tables import format_row
 from sampling_planner.io.text import write_text
@@ -24,6 +23,9 @@ from sampling_planner.io.writers.ground_stations import (
     mission_planner_waypoints,
     qgroundcontrol_plan,
 )
+
+if TYPE_CHECKING:
+    from sampling_planner.io.georeference import Georeference
 
 
 class Export(NamedTuple):
@@ -40,7 +42,7 @@ class Export(NamedTuple):
 
 
 def write_waypoints(
-    path: Path, plans: dict[int, Sorties], georeference: Georeference | None
+    path: Path, plans: dict[int, Sorties], georeference: "Georeference | None"
 ) -> None:
     """Writes each robot's sorties as one table, also in degrees if there is a georeference."""
     header = ["robot", "order", "x", "y", "samples"]
@@ -63,7 +65,7 @@ def write_exports(
     plans: dict[int, Sorties],
     settings: dict[int, ExportSettings],
     region: shapely.Polygon,
-    georeference: Georeference | None,
+    georeference: "Georeference | None",
 ) -> list[Export]:
     """Writes the files of every sortie. `plans` and `settings` are by the robot's number.
 
@@ -93,7 +95,7 @@ def _write_sortie(
     sortie: Floats,
     settings: ExportSettings,
     region: shapely.Polygon,
-    georeference: Georeference,
+    georeference: "Georeference",
 ) -> Export:
     points = sortie[:, :2]
     measurements = sortie[:, 2]

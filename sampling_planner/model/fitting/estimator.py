@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats
@@ -39,6 +38,7 @@ class Estimator:
 
     def fit(self, shape: FieldModel) -> FieldModel:
         """The model with the kernels of `shape` that makes the readings most likely."""
+        from scipy.optimize import minimize  # slow to load, and most missions fit nothing
 
         def deviance(logs: Floats) -> float:
             return float(self._likelihood(_with(shape, logs)).deviance)

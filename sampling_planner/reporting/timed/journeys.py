@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.io.runs.logs import Logs, Rows, by_robot, points_of
@@ -96,6 +95,8 @@ def _longest_stop(times: Floats, is_moving: Mask) -> tuple[float, float]:
 
 def _without_jitter(times: Floats, points: Floats, slowest: float) -> Floats:
     """The points (n, 2) themselves if they are steady enough to tell that speed from standing."""
+    from scipy.ndimage import gaussian_filter1d  # slow to load
+
     if len(times) < LEAST_FIXES:
         return points
     interval = float(np.median(np.diff(times)))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import shapely
 import yaml
 
@@ -103,6 +102,8 @@ class Scene:
 
     def world(self, classic: bool) -> str:
         """The SDF text, for Gazebo 11 if `classic`, and otherwise for current Gazebo."""
+        import jinja2  # slow to load, and only Gazebo needs it
+
         survey = self.file.mission.survey
         region = survey.region
         starts = (survey.starts - region.low) * self.scale

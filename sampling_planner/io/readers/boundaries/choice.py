@@ -16,7 +16,8 @@ from sampling_planner.io.readers.boundaries.mending import mended, one_polygon, 
 from sampling_planner.io.readers.boundaries.nav2 import read_nav2
 from sampling_planner.io.readers.boundaries.outlines import MAX_CORNERS, Drawing, Outline
 from sampling_planner.io.readers.boundaries.rings import read_rings
-from sampling_planner.io.readers.coordinates import LOCAL, Projection, Source, choose_projection
+from sampling_planner.io.readers.coordinates import Projection, Source, choose_projection
+from sampling_planner.io.readers.places import LOCAL
 from sampling_planner.io.readers.samples import naming
 
 logger = logging.getLogger(__name__)

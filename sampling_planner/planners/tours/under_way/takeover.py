@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import binary_closing, binary_dilation
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats
@@ -74,6 +73,8 @@ def _undriven(
     cover: CoverTask, planned: dict[int, Route], situation: PathSituation
 ) -> list[Floats]:
     """The lines (n, 2) that are planned, and neither driven nor on any robot's route."""
+    from scipy.ndimage import binary_closing, binary_dilation  # slow to load
+
     survey = cover.survey
     width = cover.widths[0]
     step = width / LOOKS_PER_WIDTH

@@ -1,5 +1,6 @@
 """Trades a little memory for speed, in a process that is ours alone."""
 
+import atexit
 import ctypes
 import gc
 from contextlib import suppress
@@ -13,9 +14,15 @@ LARGEST_REUSED_BYTES = 2**25
 COLLECTION_THRESHOLD = 50_000
 
 
+def collect_rarely() -> None:
+    """Call it before the libraries load, whose objects are many and never garbage."""
+    gc.set_threshold(COLLECTION_THRESHOLD)
+    # Or else Python looks through them all several times as it ends.
+    atexit.register(gc.freeze)
+
+
 def reuse_memory() -> None:
     """A search frees large arrays all the time, and the system would clear their pages anew."""
-    gc.set_threshold(COLLECTION_THRESHOLD)
     with suppress(AttributeError, OSError, TypeError):  # only glibc has it
         set_option = ctypes.CDLL(None).mallopt
         set_option(_TRIM_THRESHOLD, KEPT_BYTES)
