@@ -22,7 +22,8 @@ LONGEST_SECONDS = 15.0  # for which a process that has not been found is waited 
 REPEAT_SECONDS = 0.1  # so that a process gets the command as soon as it is found
 
 
-def _session(fingerprint: int, namespace: str) -> Session:
+def operator_session(fingerprint: int, namespace: str) -> Session:
+    """That of a terminal."""
     return Session(f"operator_{os.getpid()}", ros_arguments(namespace), fingerprint)
 
 
@@ -33,9 +34,9 @@ def send_command(
     command = f"{word} {robot or ''}".strip()
     message = String(data=f"{word} {fingerprint} {robot or ''}".strip())
     robots = [agent_name(number) for number in ([robot] if robot else mission.robots)]
-    with _session(fingerprint, namespace) as session:
+    with operator_session(fingerprint, namespace) as session:
         health = Health(mission, session)
-        repeater = _Repeater(session, message, word)
+        repeater = Repeater(session, message, word)
 
         def unconfirmed() -> dict[str, str]:
             """The nodes and the recorder act on no command but an abort."""
@@ -56,7 +57,7 @@ def send_command(
     return repeater.listeners
 
 
-class _Repeater:
+class Repeater:
     """A command that sets robots going yields to one that stops them."""
 
     def __init__(self, session: Session, message: Any, word: str) -> None:
@@ -85,7 +86,7 @@ class _Repeater:
 
 def ask_health(mission: Mission, fingerprint: int, namespace: str) -> tuple[list[str], list[str]]:
     """What keeps the mission from starting, and what does not but is worth knowing."""
-    with _session(fingerprint, namespace) as session:
+    with operator_session(fingerprint, namespace) as session:
         health = Health(mission, session)
         began = time.monotonic()
         while time.monotonic() - began < (LONGEST_SECONDS if health.unheard else LISTENING_SECONDS):

@@ -1,7 +1,6 @@
 """kill -9, other missions, and hosts of their own."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -9,9 +8,9 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from namespaces import Hosts, can_make_hosts
 from support import (
     COMMAND,
-    ROOT,
     BackgroundRun,
     assert_safe,
     command,
@@ -126,42 +125,9 @@ def test_two_missions_on_the_same_topics_leave_each_other_alone(tmp_path):
         assert read_samples(processes.folder.path) == pytest.approx(simulate(file))
 
 
-class Hosts(ExitStack):
-    """Network namespaces, each with a cable to one more, for the switch."""
-
-    def __init__(self, names):
-        super().__init__()
-        self.spaces = {name: f"sp{os.getpid()}{name}" for name in ["switch", *names]}
-        for space in self.spaces.values():
-            subprocess.run(["ip", "netns", "add", space], check=True)
-            self.callback(subprocess.run, ["ip", "netns", "delete", space])
-        for number, name in enumerate(names, start=1):
-            self.ip(
-                "switch", f"link add {name} up type veth peer name radio netns {self.spaces[name]}"
-            )
-            for words in (
-                f"address add 10.9.0.{number}/24 dev radio",
-                "link set radio up",
-                "link set lo up",
-                "route add default dev radio",
-            ):
-                self.ip(name, words)
-
-    def ip(self, name, words):
-        subprocess.run(["ip", "-n", self.spaces[name], *words.split()], check=True)
-
-    def start(self, name, words, **options):
-        process = subprocess.Popen(
-            ["ip", "netns", "exec", self.spaces[name], *map(str, words)], **options
-        )
-        self.callback(process.wait)
-        self.callback(process.kill)
-        return process
-
-
 @pytest.mark.slow
 def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path, capfd):
-    if subprocess.run(["unshare", "--net", "true"]).returncode:
+    if not can_make_hosts():
         pytest.skip("network namespaces need root")
     robots = {
         "positions": [[2, 3], [8, 3]],
@@ -178,19 +144,10 @@ def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path, c
             for n in (1, 2)
         },
     }
-    with Hosts(list(programs)) as hosts:
-        switch = hosts.start(
-            "switch",
-            [sys.executable, ROOT / "test/lossy_switch.py", "0.2", *programs],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
+    with Hosts(tmp_path, list(programs), loss=0.2) as hosts:
 
         def start(name):
-            (tmp_path / name).mkdir()
-            environment = os.environ | {"ROS_LOG_DIR": str(tmp_path)}
-            return hosts.start(name, programs[name], cwd=tmp_path / name, env=environment)
+            return hosts.start(name, programs[name])
 
         def lines(path):
             return (tmp_path / path).read_text().count("\n") if (tmp_path / path).exists() else 0
@@ -200,12 +157,13 @@ def test_separate_hosts_finish_under_loss_and_a_partition_that_heals(tmp_path, c
         wait_until(lambda: lines("run/samples.csv") >= 3, 150)
         running += [start(name) for name in ("node1", "node2")]
         wait_until(lambda: lines("robot2/journals/robot_2.journal") > 8, 150)
-        print("node2 robot2", file=switch.stdin, flush=True)
+        hosts.cut_off("node2", "robot2")
         time.sleep(12)
-        print(file=switch.stdin, flush=True)
+        hosts.cut_off()
         assert [process.wait(240) for process in running] == [0] * 5
-        passed, lost, cut = map(int, switch.communicate()[0].split())
-    assert lost / (passed + lost) == pytest.approx(0.2, abs=0.03) and cut > 0
+        frames = hosts.counts()
+    assert frames["lost"] / (frames["passed"] + frames["lost"]) == pytest.approx(0.2, abs=0.03)
+    assert frames["cut"] > 0
     samples = read_samples(tmp_path / "run")
     assert len(samples) == 50
     assert_safe(MissionFile(mission), samples)
