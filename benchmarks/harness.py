@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 from threadpoolctl import threadpool_limits
 
+from sampling_planner.memory import reuse_memory
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.protocol.core.messages import Sample, Status
 from sampling_planner.protocol.core.store import MemoryStore
@@ -19,6 +20,7 @@ from sampling_planner.simulation.local import LocalTransport
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
 threadpool_limits(1)
+reuse_memory()  # as the commands and the nodes do
 
 
 class Forgetful(MemoryStore):

@@ -4,6 +4,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from sampling_planner.memory import reuse_memory
+
+reuse_memory()  # as the commands do; it halves the time of a search
 pytest.register_assert_rewrite("support")
 # pymavlink reads it on import, whichever test comes first.
 os.environ["MAVLINK20"] = "1"

@@ -16,6 +16,9 @@ from sampling_planner.model.sites import Sites
 TRACK_RATIO = 1 / 3
 GAP_PROBES = 4000  # random points at which the gaps between samples are measured
 PAUSE_TICKS = 50  # a track has left a cell if it logs nothing there for so many usual intervals
+# The source of the samples from before the mission. Robots and nodes count from 1. Their sequence
+# is their row in the mission. Every node has them, so they are never sent.
+PRIOR_SOURCE = 0
 
 
 def cell_numbers(points: Floats, size: float) -> Ints:

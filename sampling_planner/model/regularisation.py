@@ -15,6 +15,8 @@ class NoiseFloors:
     repeated: float = 1e-8
     # The horizon's gradient goes with the square of K's inverse, which rounding spoils sooner.
     horizon: float = 1e-5
+    # For covariances in single precision, whose rounding must stay far below it.
+    single_precision: float = 1e-4
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,10 @@ class Notes:
 class Memory:
     """What a node keeps from step to step, even when its cell or the model changes."""
 
-    plan: Itinerary = field(default_factory=Itinerary)  # all that was in range
+    plan: Itinerary = field(default_factory=Itinerary)  # at least all that was in range
     owned: Mask = field(default_factory=lambda: np.empty(0, dtype=bool))
+    # The samples that the broadcast method has gathered from all over the region, as its rows.
+    flooded: Floats = field(default_factory=lambda: np.empty((0, 6)))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from sampling_planner.planners.tours.entries import (
     GreedyEntropyEntry,
     GreedyMutualInformationEntry,
 )
-from sampling_planner.planners.variance.entries import AverageVarianceEntry
+from sampling_planner.planners.variance.entries import AverageVarianceEntry, BroadcastEntry
 from sampling_planner.plugins import Registry
 
 DEFAULT_PLANNER = "average_variance"
@@ -25,6 +25,7 @@ BUILT_IN: dict[str, type[Planner]] = {
     "greedy_entropy": GreedyEntropyEntry,
     "greedy_mutual_information": GreedyMutualInformationEntry,
     "average_variance": AverageVarianceEntry,
+    "broadcast": BroadcastEntry,
     "entropy": EntropyEntry,
     "multicircumcenter": MulticircumcenterEntry,
     "circumcenter": CircumcenterEntry,

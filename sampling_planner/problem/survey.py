@@ -85,8 +85,13 @@ class Survey:
         times = np.array([self.time_of(1), self.time_of(self.steps)])
         return Sites(np.array([self.region.low, self.region.high]), times)
 
-    def averaging(self, cell: shapely.Geometry, least_points: int = 1) -> Averaging:
-        """A cell's share of the weighted average over the region and the mission's time."""
+    def averaging(
+        self, cell: shapely.Geometry, least_points: int = 1, detail: float = 1.0
+    ) -> Averaging:
+        """A cell's share of the weighted average over the region and the mission's time.
+
+        It has `detail` times the usual number of points.
+        """
         points = [np.empty((0, 2))]
         weights = [np.empty(0)]
         pieces = [Patch(cell & shape, weight) for shape, weight in self.patches]
@@ -94,7 +99,7 @@ class Survey:
             if shape.area * weight > 1e-12 * cell.area:
                 # Samples crowd where the weight is high, about with its root.
                 density = max(weight, RESOLUTION.min_weight) ** 0.5 / self._spacing**2
-                count = max(min(cell.area * density, RESOLUTION.max_points), least_points)
+                count = max(detail * min(cell.area * density, RESOLUTION.max_points), least_points)
                 centres, areas = quadrature(shape, np.sqrt(cell.area / count))
                 points.append(centres)
                 weights.append(weight * areas / self.region.area)

@@ -9,6 +9,7 @@ import numpy as np
 from sampling_planner.arrays import Floats
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
+from sampling_planner.planners.variance.broadcast import Broadcast
 from sampling_planner.protocol.core.mission import NodeMission
 from sampling_planner.protocol.nodes.broadcast import broadcast_cost
 from sampling_planner.reporting.assessment import Assessment, all_readings, refitted
@@ -69,9 +70,11 @@ class Run:
 
     @cached_property
     def broadcast_figures(self) -> dict[str, float]:
-        """The `COST` of flooding its samples. Empty if it has no nodes, or they need no samples."""
+        """The `COST` of flooding its samples. Empty if its nodes need none, or do flood them."""
         mission = self.file.mission
         if not isinstance(mission, NodeMission) or not mission.method.scope.steps:
+            return {}
+        if isinstance(mission.method, Broadcast):
             return {}
         samples = self.assessment.samples
         cost = broadcast_cost(mission, samples)
@@ -133,8 +136,8 @@ class Comparison:
             f"Lower is better, except for the entropy. Share: of the field's variance.{spread}"
         )
         cost = (
-            "Broadcast: what flooding that planner's samples to all nodes would cost, each node "
-            "then planning for the whole region alone."
+            "Broadcast (NAME): what flooding that planner's samples to all nodes would cost. The "
+            "planner broadcast does so, and also pays for the checks that keep robots apart."
         )
         return [
             figure_table("Quality", quality, QUALITY, self.results),

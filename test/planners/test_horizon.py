@@ -16,7 +16,6 @@ from support import (
     kernel_name,
     mission_file,
     published,
-    run_nodes,
     simulate,
     transport_for,
     write_mission,
@@ -30,9 +29,9 @@ from sampling_planner.planners.distributed.quasi_newton import minimise
 from sampling_planner.planners.variance.horizon.motion_penalty import MotionPenalty
 from sampling_planner.planners.variance.horizon.tiled_variance import TiledVariance
 from sampling_planner.planners.variance.horizon.trend_error import TrendError
+from sampling_planner.planners.variance.horizon.whole_site import WholeSiteSearch
 from sampling_planner.protocol.core.messages import Sample, Status
 from sampling_planner.protocol.core.store import MemoryStore
-from sampling_planner.protocol.nodes.consensus import ExactConsensus
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import LocalTransport
 
@@ -100,34 +99,20 @@ def test_the_motion_penalty_is_zero_for_a_real_run_and_has_its_gradient_elsewher
 
 def test_the_trends_error_has_its_gradient():
     file = mission_file(model__mean={"basis": ["constant", "x", {"sin": "y", "period": 9}]})
-    sites, network = RNG.uniform(1, 6, (9, 3)), file.mission.network
-
-    def whole(points):
-        def script(link):
-            owned = network.owners(sites[:, :2]) == link.node
-            error = TrendError(file.mission.survey.model, as_sites(sites), owned, np.eye(3))
-            return error(points, ExactConsensus(network, link))
-
-        return [sum(parts) for parts in zip(*run_nodes(network, script), strict=True)]
-
-    expected = finite_differences(lambda points: whole(points)[0], sites[:, :2])
-    assert whole(sites[:, :2])[1] == pytest.approx(expected, rel=1e-5)
+    sites = RNG.uniform(1, 6, (9, 3))
+    error = TrendError(file.mission.survey.model, as_sites(sites), np.eye(3), np.eye(3))
+    expected = finite_differences(lambda points: error(points)[0], sites[:, :2])
+    assert error(sites[:, :2])[1] == pytest.approx(expected, rel=1e-5)
 
 
-def test_the_nodes_find_the_minimum_of_their_sum_together():
-    network = mission_file().mission.network
+def test_the_descent_finds_the_minimum_of_a_curved_valley():
+    def function(points):
+        yield from ()
+        return 1e7 * rosen(points[0]), 1e7 * rosen_der(points[0])[None]
 
-    def script(link):
-        def function(points):
-            yield from ()
-            return 1e7 * rosen(points[0]), 1e7 * rosen_der(points[0])[None]
-
-        start = np.array([[-0.3 * link.node, 0.8]])
-        return minimise(function, start, ExactConsensus(network, link), 300, 0.1, 10.0)
-
-    points, values = zip(*run_nodes(network, script), strict=True)
-    assert np.vstack(points) == pytest.approx(np.ones((3, 2)), abs=1e-3)
-    assert len(set(values)) == 1
+    with pytest.raises(StopIteration) as end:
+        next(minimise(function, np.array([[-0.6, 0.8]]), 300, 0.1, 10.0))
+    assert end.value.value[0] == pytest.approx(np.ones((1, 2)), abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -171,15 +156,16 @@ def test_a_robot_that_comes_back_gets_a_new_trajectory():
     assert np.linalg.norm(np.diff(late, axis=0), axis=1).min() > 0.9
 
 
-def test_a_restarted_node_goes_on_with_its_plan():
+def test_a_restarted_node_goes_on_with_its_plan(monkeypatch):
     mission, world = (file := mission_file(**from_a_depot())).mission, load_world(file)
     stores = defaultdict(MemoryStore)
     for message, _ in LocalTransport(mission, world, stores.__getitem__).run():
         if isinstance(message, Sample) and message.step == 3:
             break
-    statuses = published(LocalTransport(mission, world, stores.__getitem__).run(), Status)
-    first_search = published(transport_for(file).run(), Status)[0].rounds
-    assert statuses[0].step == 3 and statuses[0].rounds < first_search / 4
+    monkeypatch.setattr(WholeSiteSearch, "_search_anew", None)  # so that a search would fail
+    traffic = LocalTransport(mission, world, stores.__getitem__).run()
+    status = next(message for message, _ in traffic if isinstance(message, Status))
+    assert (status.step, status.fallbacks) == (3, 0)
 
 
 def test_the_sigma_mean_is_still_reported():

@@ -2,8 +2,8 @@
 
 from support import mission_file, transport_for
 
+from sampling_planner.model.readings import PRIOR_SOURCE
 from sampling_planner.planners.variance.planner import OneStepPlanner
-from sampling_planner.protocol.nodes.knowledge import PRIOR_SOURCE
 
 
 def test_prior_samples_have_ids_of_their_own_and_come_first(monkeypatch):

@@ -72,6 +72,10 @@ class Covariance(ABC):
         """`matrix` and `gradient` together, for a search that needs both many times."""
         return Linearised(self.matrix(first, second), partial(self.gradient, first, second))
 
+    def roughly_linearised(self, first: Sites, second: Sites) -> Linearised:
+        """`linearised`, but it may be in single precision."""
+        return self.linearised(first, second)
+
     def frequencies(self, rng: np.random.Generator, count: int) -> Floats | None:
         """Draws (count, 2 or more) from its spectral density, in radians per length.
 

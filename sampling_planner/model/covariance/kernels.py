@@ -1,5 +1,6 @@
 """The kernels that come with the package, and the registry of all."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,34 @@ from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.covariance.radial import Kernel
 from sampling_planner.plugins import Registry
 
+# In half distances. It keeps the pull at a cusp finite, and is below what a float32 resolves.
+LEAST_GAP = 1e-4
+LEAST_EXPONENT = -20.0  # products of still smaller correlations are slow to compute
+
 
 def _student_t(rng: np.random.Generator, count: int, degrees: int) -> Floats:
     return rng.standard_normal((count, 3)) / np.sqrt(rng.chisquare(degrees, (count, 1)) / degrees)
+
+
+def _decay(gaps: Floats, rate: float) -> Floats:
+    """exp(-rate * gaps)."""
+    exponents = gaps * -rate
+    np.maximum(exponents, LEAST_EXPONENT, out=exponents)
+    return np.exp(exponents, out=exponents)
+
+
+def _sphere(gaps: Floats, reach: float) -> tuple[Floats, Floats]:
+    """The spherical correlations, and their slopes."""
+    scaled = gaps * (1 / reach)
+    np.minimum(scaled, 1.0, out=scaled)
+    slopes = scaled * scaled
+    slopes -= 1
+    correlation = slopes - 2
+    correlation *= scaled
+    correlation *= 0.5
+    correlation += 1
+    slopes *= 1.5 / reach
+    return correlation, slopes
 
 
 @dataclass(frozen=True)
@@ -25,6 +51,12 @@ class Exponential(Kernel):
 
     def slope(self, distance: Floats) -> Floats:
         return self(distance) / -self.length_scale
+
+    def _with_pulls(self, gaps: Floats) -> tuple[Floats, Floats]:
+        correlation = _decay(gaps, 1 / self.length_scale)
+        gaps += LEAST_GAP
+        gaps *= -self.length_scale
+        return correlation, np.divide(correlation, gaps, out=gaps)
 
     def curvature_bound(self, distance: Floats) -> Floats:
         return self(distance) / (self.length_scale * np.minimum(distance, self.length_scale))
@@ -44,6 +76,11 @@ class Gaussian(Kernel):
 
     def slope(self, distance: Floats) -> Floats:
         return -distance / self.length_scale**2 * self(distance)
+
+    def _with_pulls(self, gaps: Floats) -> tuple[Floats, Floats]:
+        gaps *= gaps
+        correlation = _decay(gaps, 0.5 / self.length_scale**2)
+        return correlation, np.divide(correlation, -(self.length_scale**2), out=gaps)
 
     def curvature_bound(self, distance: Floats) -> Floats:
         squared = (distance / self.length_scale) ** 2
@@ -75,6 +112,15 @@ class Matern32(Kernel):
         rate = np.sqrt(3) / self.length_scale
         return -(rate**2) * distance * np.exp(-rate * distance)
 
+    def _with_pulls(self, gaps: Floats) -> tuple[Floats, Floats]:
+        rate = math.sqrt(3) / self.length_scale
+        decay = _decay(gaps, rate)
+        gaps *= rate
+        gaps += 1
+        gaps *= decay
+        decay *= -(rate**2)
+        return gaps, decay
+
     def curvature_bound(self, distance: Floats) -> Floats:
         return 3 / self.length_scale**2 * self(distance)
 
@@ -96,6 +142,19 @@ class Matern52(Kernel):
         rate = np.sqrt(5) / self.length_scale
         scaled = rate * distance
         return -rate / 3 * scaled * (1 + scaled) * np.exp(-scaled)
+
+    def _with_pulls(self, gaps: Floats) -> tuple[Floats, Floats]:
+        rate = math.sqrt(5) / self.length_scale
+        decay = _decay(gaps, rate)
+        gaps *= rate
+        pulls = gaps + 1
+        pulls *= decay
+        gaps *= gaps
+        gaps *= decay
+        gaps /= 3
+        gaps += pulls
+        pulls *= -(rate**2) / 3
+        return gaps, pulls
 
     def curvature_bound(self, distance: Floats) -> Floats:
         scaled = distance * (np.sqrt(5) / self.length_scale)
@@ -120,6 +179,12 @@ class Spherical(Kernel):
     def slope(self, distance: Floats) -> Floats:
         scaled = np.minimum(distance / self.range, 1.0)
         return 1.5 / self.range * (scaled * scaled - 1)
+
+    def _with_pulls(self, gaps: Floats) -> tuple[Floats, Floats]:
+        correlation, slopes = _sphere(gaps, self.range)
+        gaps += LEAST_GAP
+        slopes /= gaps
+        return correlation, slopes
 
     def curvature_bound(self, distance: Floats) -> Floats:
         return (distance < self.range) * 3 / (self.range * np.minimum(2 * distance, self.range))
@@ -164,6 +229,16 @@ class TaperedExponential(Kernel):
         base = self.base
         taper = self.taper
         return base.slope(distance) * taper(distance) + base(distance) * taper.slope(distance)
+
+    def _with_pulls(self, gaps: Floats) -> tuple[Floats, Floats]:
+        correlation, slopes = _sphere(gaps, self.range)
+        decay = _decay(gaps, 1 / self.length_scale)
+        correlation *= decay
+        slopes *= decay
+        slopes -= np.divide(correlation, self.length_scale, out=decay)
+        gaps += LEAST_GAP
+        slopes /= gaps
+        return correlation, slopes
 
     def curvature_bound(self, distance: Floats) -> Floats:
         base = self.base

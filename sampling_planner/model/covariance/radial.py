@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -105,6 +105,38 @@ class Kernel(Covariance):
         per_gap = self._slope_per_gap(slopes, gaps)
         return Linearised(matrix, lambda weights: _sum_of_pulls(points, others, weights * per_gap))
 
+    def roughly_linearised(self, first: Sites, second: Sites) -> Linearised:
+        # A subclass may have another formula than the one that it would inherit.
+        if "_with_pulls" not in vars(type(self)):
+            return self.linearised(first, second)
+        # In half distances, so that any unit of length is within single precision's range.
+        origin = _origin(second.points)
+        scale = 1 / self.half_distance
+        points: Any = ((first.points - origin) * scale).astype(np.float32)
+        others: Any = ((second.points - origin) * scale).astype(np.float32)
+        gaps = distances(points, points) if first is second else _quick_distances(points, others)
+        matrix, per_gap = self._in_half_distances._with_pulls(gaps)
+        if first is second:
+            np.einsum("...ii->...i", per_gap)[...] = 0  # a point does not pull at itself
+
+        def gradient(weights: Floats) -> Floats:
+            pulls = np.multiply(weights, per_gap, dtype=np.float32)
+            sums = pulls @ np.concatenate([others, np.ones_like(others[..., :1])], axis=-1)
+            return scale * (sums[..., 2:] * points - sums[..., :2]).astype(float)
+
+        return Linearised(matrix, gradient)
+
+    def _with_pulls(self, gaps: Floats) -> tuple[Floats, Floats]:
+        """The correlations, and their slopes divided by the gaps, which it may overwrite.
+
+        The built-in kernels have it, in as few passes as can be and in the gaps' own precision.
+        """
+        raise NotImplementedError
+
+    @cached_property
+    def _in_half_distances(self) -> "Kernel":
+        return self.stretched(1 / self.half_distance)
+
     def _slope_per_gap(self, slopes: Floats, gaps: Floats) -> Floats:
         """It overwrites the gaps.
 
@@ -139,7 +171,7 @@ def _origin(points: Floats) -> Floats:
 
 
 def _quick_distances(points: Floats, others: Floats) -> Floats:
-    """By one matrix product. Good to 1e-8 of the coordinates."""
+    """By one matrix product. Their squares are as precise as those of the coordinates."""
     left = np.concatenate([-2 * points, _squares(points), np.ones_like(points[..., :1])], axis=-1)
     right = np.concatenate([others, np.ones_like(others[..., :1]), _squares(others)], axis=-1)
     squares = left @ right.swapaxes(-1, -2)

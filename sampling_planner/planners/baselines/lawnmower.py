@@ -30,6 +30,7 @@ class LaneSearch:
     closer: float = 0.88
     gap_quantile: float = 0.97  # of the distances to a sample, which stands for the widest gaps
     probes: int = 3000  # places at which the variance is judged
+    probes_for_openings: int = 700  # for patterns that only start a search
     nearest_samples: int = 6  # that each is kriged from, which is enough to rank patterns
 
 
@@ -77,15 +78,22 @@ def choose_pattern(
     return min(better, key=rank, default=best)
 
 
-def varied_lanes(survey: Survey, count: int) -> list[Floats]:
-    """Positions (steps, robots, 2) of good patterns that differ, if no robot had to give way."""
-    search = _Search(survey)
+def varied_lanes(survey: Survey, share: slice) -> list[tuple[float, Floats]]:
+    """Good patterns that differ: the variance and the positions (steps, robots, 2) of each.
+
+    No robot gives way in them. Those of one direction and number of bands are a family, and it
+    tries only a `share` of the families.
+    """
     families = defaultdict(list)
-    for pattern in search.distinct(_patterns(survey, None, None, None)):
+    for pattern in _patterns(survey, None, None, None):
         families[pattern.direction, pattern.bands].append(pattern)
-    patterns = [pattern for family in families.values() for pattern in family[:2]]
-    best = search.distinct(patterns + _reversed(patterns))[:count]
-    return [search.routes(pattern).unhindered() for pattern in best]
+    own = list(families.values())[share]
+    if not own:
+        return []
+    search = _Search(survey, SEARCH.probes_for_openings)
+    patterns = [pattern for family in own for pattern in search.distinct(family)[:2]]
+    best = search.distinct(patterns + _reversed(patterns))
+    return [(search.at_best(pattern), search.routes(pattern).unhindered()) for pattern in best]
 
 
 def _reversed(patterns: list[LanePattern]) -> list[LanePattern]:
@@ -113,13 +121,13 @@ def _patterns(
 
 
 class _Search:
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, probes: int = SEARCH.probes) -> None:
         self._survey = survey
         self.routes = cache(lambda pattern: LaneRoutes(survey, pattern))
         self.laid_out = cache(self._laid_out)
         self.at_best = cache(lambda pattern: self.variance(self.routes(pattern).unhindered()))
 
-        spacing = np.sqrt(survey.region.area / SEARCH.probes)
+        spacing = np.sqrt(survey.region.area / probes)
         patches = survey.patches or [Patch(survey.region.polygon, 1.0)]
         rules = [(*quadrature(shape, spacing), weight) for shape, weight in patches]
         points = np.vstack([centres for centres, _, _ in rules])

@@ -1,13 +1,11 @@
-"""L-BFGS on points that are spread over the nodes, with one sum for each trial.
+"""L-BFGS on points in the plane, which can pause between its trials.
 
 A direction is a mix of the rows s0, y0, s1, y1, ..., g: the last moves, each with the change that
-it made to the gradient, and then the gradient. Their dot products are all that the nodes need to
-agree on the mix, so those are summed along with the value.
+it made to the gradient, and then the gradient. Their dot products are all that the mix needs.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -17,9 +15,9 @@ from sampling_planner.coroutines import Coroutine
 
 @dataclass(frozen=True)
 class QuasiNewtonTuning:
-    """A trial costs rounds of messages, so there is no line search beyond backtracking."""
+    """A trial is costly, so there is no line search beyond backtracking."""
 
-    memory: int = 6  # moves; a message grows with the square of it
+    memory: int = 6  # moves
     armijo_tolerance: float = 1e-4  # the usual share of the promised decrease
     shrinkage: float = 0.25  # of a move that is rejected
     max_rejections: int = 4  # in a row, as at a cusp of the kernel
@@ -35,38 +33,27 @@ _MOVE = -3
 _CHANGE = -2
 _GRADIENT = -1
 
-# From the own points (o, 2): this node's share of the value, and their whole gradient.
+# From the points (n, 2): the value, and its gradient (n, 2).
 Function = Callable[[Floats], Coroutine[tuple[float, Floats]]]
 
 
-class Summing(Protocol):
-    """What the search needs of a `NodeCollective`."""
-
-    def total(self, part: Floats) -> Coroutine[Floats]:
-        """The sum over all who hold some of the points."""
-
-
 def minimise(
-    function: Function,
-    start: Floats,
-    collective: Summing,
-    trials: int,
-    first_move: float,
-    reach: float,
+    function: Function, start: Floats, trials: int, first_move: float, reach: float
 ) -> Coroutine[tuple[Floats, float]]:
-    """The best own points (o, 2) found within `reach` of the start, and the whole value there.
+    """The best points (n, 2) found within `reach` of the start, and the value there.
 
     `first_move` is the length by which a typical point moves in the first trial.
     """
+    count = len(start)
     points = trial = start
     basis = np.empty((0, start.size))
     products = np.empty((0, 0))
     values = [np.inf] * TUNING.stalled_moves
     rejections = 0
     for _ in range(trials):
-        share, gradient = yield from function(trial)
+        value, gradient = yield from function(trial)
         rows = _extended(basis, trial - points, gradient)
-        dots, value, count = yield from _sum_up(rows, share, len(start), collective)
+        dots = rows @ rows.T
         slope = dots[_MOVE, _GRADIENT] - dots[_MOVE, _CHANGE] if len(basis) else 0.0
         if value <= values[-1] + TUNING.armijo_tolerance * min(slope, 0.0):
             points = trial
@@ -97,17 +84,6 @@ def _extended(basis: Floats, move: Floats, gradient: Floats) -> Floats:
     remembered = basis[:_GRADIENT][2 - 2 * TUNING.memory :]
     change = gradient.ravel() - basis[_GRADIENT]
     return np.vstack([remembered, move.ravel(), change, gradient.ravel()])
-
-
-def _sum_up(
-    rows: Floats, share: float, own_count: int, collective: Summing
-) -> Coroutine[tuple[Floats, float, float]]:
-    """Over all nodes: the rows' dot products, the value, and the number of points."""
-    upper = np.triu_indices(len(rows))
-    sums = yield from collective.total(np.append((rows @ rows.T)[upper], [share, own_count]))
-    dots = np.zeros((len(rows), len(rows)))
-    dots[upper] = dots.T[upper] = sums[:-2]
-    return dots, float(sums[-2]), float(sums[-1])
 
 
 def _curves_upwards(dots: Floats) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats, Mask
-from sampling_planner.coroutines import Coroutine, at_once
+from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.polyline import Polyline
 from sampling_planner.model.kriging.averaging import Averaging
 from sampling_planner.model.readings import cell_numbers
@@ -152,7 +152,6 @@ class Cell:
         best, _ = yield from minimise(
             of_those_that_move,
             start[moves],
-            _Alone(),
             trials=trials,
             first_move=SEARCH.first_move * leg,
             reach=SEARCH.reach * leg,
@@ -168,13 +167,6 @@ class Cell:
         gaps = shapely.distance(cells, shapely.points(points[lost]))
         holders[:, lost] = gaps == gaps.min(axis=0)
         return holders.argmax(axis=0) == self._group.index
-
-
-class _Alone:
-    """A node's descent needs no sums with the others."""
-
-    def total(self, part: Floats) -> Coroutine[Floats]:
-        return at_once(part)
 
 
 def _holds(shape: shapely.Geometry, points: Floats) -> Mask:

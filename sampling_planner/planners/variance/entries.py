@@ -1,4 +1,4 @@
-"""The planner `average_variance`, and what it shares with the other that follows a gradient."""
+"""The planners `average_variance` and `broadcast`, and what they share with `entropy`."""
 
 from abc import abstractmethod
 from typing import Any, Literal
@@ -10,6 +10,7 @@ from sampling_planner.planners.on_nodes import NodeMethod
 from sampling_planner.planners.on_paths import PathMethod
 from sampling_planner.planners.paths.planner import PathPlanner
 from sampling_planner.planners.paths.tuning import QUICK, THOROUGH
+from sampling_planner.planners.variance.broadcast import Broadcast
 from sampling_planner.planners.variance.detours import WithDetours
 from sampling_planner.planners.variance.learning import Learning
 from sampling_planner.planners.variance.planner import AverageVariance, default_horizon
@@ -106,3 +107,13 @@ class AverageVarianceEntry(DescentEntry):
             sigma_schedule=options.sigma_schedule,
             sigma_forecast=options.sigma_forecast,
         )
+
+
+class BroadcastEntry(AverageVarianceEntry):
+    """Every node floods its news, and runs `average_variance` for the whole region by itself."""
+
+    def build(self, setting: Setting) -> NodeMethod:
+        return Broadcast(setting.survey, super().build(setting))
+
+    def build_timed(self, setting: Setting) -> PathMethod:
+        return Planner.build_timed(self, setting)

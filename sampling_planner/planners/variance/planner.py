@@ -1,14 +1,12 @@
 """The mean kriging variance. One step ahead, it is Graham and Cortes's method (2008, 2010)."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.planners.baselines.lawnmower import varied_lanes
 from sampling_planner.planners.distributed.descent import Descent, Objective
 from sampling_planner.planners.distributed.information import Information, Solver, solve_reach
 from sampling_planner.planners.distributed.node_collective import NodeCollective
@@ -52,14 +50,8 @@ class AverageVariance:
         """The planner of the node that has this cell."""
         if self.horizon == 1:
             return OneStepPlanner(self, cell)
-        planner = HorizonPlanner(self.survey, self.horizon, lambda: self._openings, cell)
+        planner = HorizonPlanner(self.survey, self.horizon, cell)
         return planner if self.survey.model.prior is None else _WithSigma(self, planner)
-
-    @cached_property
-    def _openings(self) -> list[Floats]:
-        if len(self.survey.starts) > SEARCH.max_robots_on_lanes:
-            return []
-        return varied_lanes(self.survey, SEARCH.lane_openings)
 
 
 def default_horizon(survey: Survey) -> int:

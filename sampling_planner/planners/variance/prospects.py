@@ -59,12 +59,16 @@ class Surroundings:
 
         Each node rates those in its cell.
         """
+        return collective.total(self.at_own_landmarks(samples, time, collective))
+
+    def at_own_landmarks(self, samples: Sites, time: float, collective: NodeCollective) -> Floats:
+        """This node's part of `at_landmarks`, which is 0 for those of other cells."""
         landmarks = Sites.at(self.survey.landmarks, time)
         gains = np.zeros(len(landmarks))
         for index in np.flatnonzero(collective.owns(landmarks.points)):
             probes = self._probes_of_landmark(index)
             (gains[index],) = self._gains(landmarks[[index]], samples, probes)
-        return collective.total(gains)
+        return gains
 
 
 class Landmark(NamedTuple):

@@ -4,11 +4,32 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 
+@dataclass(frozen=True)
+class HorizonTiles:
+    """Small tiles are quick to invert, and need only samples from within a node's range."""
+
+    max_samples: int = 20  # inside a tile
+    max_points: int = 300  # of the quadrature, or three times that if there are few samples at all
+    min_targets: int = 8  # places times moments; a smaller tile is not worth its matrix
+    nearest_samples: int = 56  # that it is kriged from, which includes a rim around it
+
+
+TILES = HorizonTiles()
+# The work on a tile grows with the cube of its samples, and most stages need only the direction.
+ROUGH_TILES = HorizonTiles(max_samples=18, nearest_samples=38)
+
+
 class Stage(NamedTuple):
-    """A descent. Between two, samples change hands and tiles find their nearest samples anew."""
+    """A descent. Between two, tiles find their nearest samples anew, and cells swap their plans."""
 
     stiffness: float  # the weight of the rules of motion against the variance
-    trials: int  # each costs a few rounds of messages
+    trials: int
+    detail: float  # the share of the usual points at which the variance is judged
+    tiles: HorizonTiles = ROUGH_TILES
+
+
+# At which a plan is first sized up.
+FIRST_LOOK = Stage(0, 0, 0.4)
 
 
 class EliminationRound(NamedTuple):
@@ -19,37 +40,70 @@ class EliminationRound(NamedTuple):
 
 
 @dataclass(frozen=True)
-class HorizonSearch:
+class Effort:
     """Soft rules let samples flow to where they are needed, and stiff ones make a plan drivable."""
 
-    min_horizon: int = 24  # steps, even if the field forgets sooner: it takes time to cross
-    lane_openings: int = 11  # lawnmower patterns to start from, besides the greedy plan
-    max_robots_on_lanes: int = 64  # each node lays the lanes out, which takes too long for more
+    lane_openings: int  # lawnmower patterns to start from, besides the greedy plans
+    greedy_plans: int
     # Most starts can be told to be poor after a little work.
-    elimination_rounds: tuple[EliminationRound, ...] = (
-        EliminationRound((Stage(0.5, 12),), survivors=5),
-        EliminationRound((Stage(1, 12), Stage(4, 14)), survivors=2),
-        EliminationRound((Stage(4, 25), Stage(12, 25)), survivors=1),
-        EliminationRound((Stage(30, 25), Stage(80, 30)), survivors=1),
-    )
-    # After a change of the cells or the model, and after a robot has drifted.
-    refit: tuple[Stage, ...] = (Stage(4, 20), Stage(20, 20), Stage(80, 20))
-    polish: tuple[Stage, ...] = (Stage(80, 12),)
-    # The rest are in step limits.
-    unheeded_drift: float = 0.03  # how far off its plan a robot may be
-    broken_leg: float = 1.9  # from this length on, the rest of a trajectory is planned anew
-    first_move: float = 0.05  # of a descent, before it knows the curvature
-    max_move: float = 1.9  # in one stage; within two steps, a sample stays among the neighbours
+    soft_rounds: tuple[EliminationRound, ...]
+    # A plan that is being driven also enters here, since the soft stages may undo a good one.
+    stiff_rounds: tuple[EliminationRound, ...]
+    polish: tuple[Stage, ...]  # after a robot has fallen behind
+
+
+WHOLE_SITE = Effort(
+    lane_openings=11,
+    greedy_plans=3,
+    soft_rounds=(
+        EliminationRound((Stage(0.5, 12, 0.4),), survivors=5),
+        EliminationRound((Stage(1, 12, 0.5), Stage(4, 14, 0.4)), survivors=2),
+    ),
+    stiff_rounds=(
+        EliminationRound((Stage(4, 25, 0.5), Stage(12, 25, 0.7, TILES)), survivors=1),
+        EliminationRound((Stage(30, 25, 0.7, TILES), Stage(80, 30, 1.0, TILES)), survivors=1),
+    ),
+    polish=(Stage(80, 12, 1.0, TILES),),
+)
+CELL_WISE = Effort(
+    lane_openings=4,
+    greedy_plans=1,
+    soft_rounds=(
+        EliminationRound((Stage(0.5, 8, 0.4),), survivors=3),
+        EliminationRound((Stage(1, 8, 0.5), Stage(2, 8, 0.4)), survivors=1),
+    ),
+    stiff_rounds=(
+        EliminationRound((Stage(4, 10, 0.5), Stage(8, 10, 0.4)), survivors=1),
+        EliminationRound(
+            (Stage(12, 12, 0.5), Stage(20, 12, 0.7), Stage(40, 12, 0.7), Stage(80, 12, 1.0)),
+            survivors=1,
+        ),
+    ),
+    polish=(Stage(80, 10, 1.0),),
+)
 
 
 @dataclass(frozen=True)
-class HorizonTiles:
-    """Small tiles are quick to invert, and need only samples from within a node's range."""
+class HorizonSearch:
+    """When the nodes search, and how they divide the work."""
 
-    max_samples: int = 20  # inside a tile
-    max_points: int = 300  # of the quadrature, or three times that if there are few samples at all
-    min_targets: int = 8  # places times moments; a smaller tile is not worth its matrix
-    nearest_samples: int = 56  # that it is kriged from, which includes a rim around it
+    min_horizon: int = 24  # steps, even if the field forgets sooner: it takes time to cross
+    unplanned_share: float = 0.2  # of the horizon, which passes before a plan is lengthened
+    max_robots_on_lanes: int = 64  # one node lays out all their lanes, too slowly for more
+    # So few nodes, if all are neighbours, divide the starts of a search among them and not the
+    # ground. With more samples, one node would take too long over the last plan.
+    max_whole_site_nodes: int = 6
+    max_whole_site_samples: int = 600
+    # A greedy plan grows by some steps at a time. Each time costs a sum over all nodes.
+    min_rollout_steps: int = 2
+    max_rollout_sums: int = 6
+    felt_rim: float = 1.5  # in half distances: the ground that counts, beyond the moved samples
+    # The rest are in step limits.
+    moved_rim: float = 1.0  # a node also moves the samples so far beyond its cell, for itself
+    unheeded_drift: float = 0.1  # how far behind its plan a robot may be
+    broken_leg: float = 1.9  # from this length on, the rest of a trajectory is planned anew
+    first_move: float = 0.05  # of a descent, before it knows the curvature
+    max_move: float = 1.9  # in one stage; within two steps, a sample stays among the neighbours
 
 
 @dataclass(frozen=True)
@@ -61,10 +115,9 @@ class Prospecting:
     ways_tried: int = 6  # landmarks to which a robot's real way is found, round the obstacles
     # A robot sets out for a landmark when the best sample within its reach gains less than this
     # share of it. A plan that is going to be refined can afford to leave sooner.
-    leave_in_a_rollout: float = 0.6
+    leave_in_a_rollout: tuple[float, ...] = (0.6, 0.8, 0.4)  # one for each greedy plan
     leave_for_real: float = 0.25
 
 
 SEARCH = HorizonSearch()
-TILES = HorizonTiles()
 PROSPECTING = Prospecting()

@@ -27,7 +27,7 @@ class Network:
         """`positions` (n, 2) include the `absent` nodes, whose cells the others take over."""
         self.positions = positions
         self.absent = absent
-        self._survey = survey
+        self.survey = survey
         self.nodes = [node for node in range(1, len(positions) + 1) if node not in absent]
         self._numbers = np.array(self.nodes)
         self._sites = positions[self._numbers - 1]
@@ -45,7 +45,7 @@ class Network:
     def without(self, absent: frozenset[int]) -> "Network":
         """The network in which the others have taken over the cells of these nodes."""
         if absent not in self._reduced:
-            self._reduced[absent] = Network(self._survey, self.positions, self.sample_reach, absent)
+            self._reduced[absent] = Network(self.survey, self.positions, self.sample_reach, absent)
         return self._reduced[absent]
 
     def neighbours(self, node: int) -> list[int]:
@@ -69,8 +69,8 @@ class Network:
     def needed_radio_range(self) -> float:
         """Enough for each node to reach its neighbours, and its robots after their move."""
         spans = np.linalg.norm(self._sites[:, None] - self._sites, axis=-1)
-        if self._survey.timed:  # every node follows every robot
-            corners = shapely.get_coordinates(self._survey.region.polygon)
+        if self.survey.timed:  # every node follows every robot
+            corners = shapely.get_coordinates(self.survey.region.polygon)
             to_corners = np.linalg.norm(self._sites[:, None] - corners, axis=-1)
             return float(max(spans.max(), to_corners.max()))
         farthest = max(
@@ -78,7 +78,7 @@ class Network:
             for cell, position in zip(self.cells.values(), self._sites, strict=True)
         )
         to_neighbours = spans[self._linked].max(initial=0)
-        return float(max(to_neighbours, farthest + self._survey.limits.longest_step))
+        return float(max(to_neighbours, farthest + self.survey.limits.longest_step))
 
     @cached_property
     def hops(self) -> Ints:

@@ -1,6 +1,6 @@
 """A planner's `NodeCollective`, carried out by messages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.planners.distributed.itinerary import Itinerary
-from sampling_planner.planners.distributed.node_collective import Rows
-from sampling_planner.protocol.core.link import Link, shaped
+from sampling_planner.planners.distributed.node_collective import News, Rows
+from sampling_planner.protocol.core.link import Link, Wait, shaped
 from sampling_planner.protocol.core.messages import (
+    Consensus,
     Gradient,
     PlanPoints,
     SolverRows,
@@ -18,7 +19,9 @@ from sampling_planner.protocol.core.messages import (
     TrialScores,
 )
 from sampling_planner.protocol.core.network import Network
+from sampling_planner.protocol.nodes.broadcast import flood
 from sampling_planner.protocol.nodes.consensus import Agreement
+from sampling_planner.protocol.nodes.packing import PlanPacking, bundled, unbundled
 
 
 @dataclass(frozen=True)
@@ -83,19 +86,30 @@ class LinkedNodeCollective:
         self._network = network
         self._link = link
         self._robots = robots
-        self._agreement = agreement
         self.batches_trials = agreement.batches_trials
         self.total = agreement.total
         self.largest = agreement.largest
         self._sharing = _Sharing.of(network, link.node, positions, network.robot_reach)
         self.owned = self._sharing.owned
         self._hops = 1 if len(network.nodes) > 1 else 0
+        self._packing = PlanPacking(network.survey)
+        self.size = len(network.nodes)
+        self.index = network.nodes.index(link.node)
+        self.diameter = network.diameter
+
+    def breathe(self) -> Coroutine[None]:
+        """See `NodeCollective.breathe`. A turn ends after a few pauses, however short."""
+        yield Wait(lambda: True, 0.0)
 
     def owns(self, points: Floats) -> Mask:
         """See `NodeCollective.owns`."""
         return self._network.owners(points) == self._link.node
 
-    def share_plan(self, held: Itinerary) -> Coroutine[tuple[Itinerary, "LinkedNodeCollective"]]:
+    def in_range(self, points: Floats) -> Mask:
+        """See `NodeCollective.in_range`."""
+        return self._network.near(self._link.node, points, self._network.robot_reach)
+
+    def share_plan(self, held: Itinerary) -> Coroutine[Itinerary]:
         """See `NodeCollective.share_plan`."""
         network = self._network
         owners = network.owners(held.points)
@@ -103,11 +117,7 @@ class LinkedNodeCollective:
         theirs = {n: held[owners == n] for n in neighbours}
         own = yield from self._swap(held[owners == self._link.node], theirs)
         near = {n: own[network.near(n, own.points, network.robot_reach)] for n in neighbours}
-        plan = yield from self._swap(own, near)
-        of_plan = LinkedNodeCollective(
-            network, self._link, self._agreement, plan.robots, plan.points
-        )
-        return plan, of_plan
+        return (yield from self._swap(own, near))
 
     def _swap(self, kept: Itinerary, parts: dict[int, Itinerary]) -> Coroutine[Itinerary]:
         self._link.open_round(self._hops)
@@ -118,16 +128,63 @@ class LinkedNodeCollective:
         received = [Itinerary(np.column_stack([m.x, m.y]), m.steps, m.robots) for m in heard]
         return Itinerary.joined(kept, *received)
 
+    def swap_plans(
+        self, held: Sequence[Itinerary], part: Floats | None = None
+    ) -> Coroutine[tuple[list[Itinerary], Floats]]:
+        """See `NodeCollective.swap_plans`."""
+        network = self._network
+        link = self._link
+        packing = self._packing
+        held = [packing.rounded(plan) for plan in held]
+        neighbours = network.neighbours(link.node)
+        link.open_round(self._hops if part is None else 0)
+        for node in neighbours:
+            near = [plan[network.near(node, plan.points, network.robot_reach)] for plan in held]
+            link.send(node, Consensus, values=bundled([packing.packed(plan) for plan in near]))
+        answers = link.collect(Consensus, neighbours)
+        total = np.empty(0) if part is None else (yield from self.total(part))
+        heard = [unbundled(message.values, len(held)) for message in (yield from answers)]
+        plans = [
+            Itinerary.joined(own, *map(packing.unpacked, theirs))
+            for own, *theirs in zip(held, *heard, strict=True)
+        ]
+        return plans, total
+
+    def flood(self, rows: Floats, plans: Sequence[Itinerary] = ()) -> Coroutine[list[News]]:
+        """See `NodeCollective.flood`."""
+        columns = rows.shape[1]
+        own = bundled([rows.ravel(), *map(self._packing.packed, plans)])
+        news = []
+        for values in (yield from flood(self._network, self._link, own)):
+            flat, *packed = unbundled(values)
+            table = shaped(flat, len(flat) // columns, columns)
+            news.append(News(table, [self._packing.unpacked(words) for words in packed]))
+        return news
+
     def share_points(self, own: Floats) -> Coroutine[Floats]:
         """See `NodeCollective.share_points`."""
+        messages = yield from self._send_points(own, self._hops)
+        return self._all_points(own, messages)
+
+    def share_points_and_largest(
+        self, own: Floats, part: Floats
+    ) -> Coroutine[tuple[Floats, Floats]]:
+        """See `NodeCollective.share_points_and_largest`."""
+        answers = self._send_points(own, hops=0)
+        largest = yield from self.largest(part)
+        return self._all_points(own, (yield from answers)), largest
+
+    def _send_points(self, own: Floats, hops: int) -> Coroutine[list[TrialPoints]]:
         link = self._link
         sharing = self._sharing
-        link.open_round(self._hops)
+        link.open_round(hops)
         for neighbour, lent in sharing.lent.items():
             x, y = own[:, lent].reshape(-1, 2).T
             link.send(neighbour, TrialPoints, robots=self._robots[self.owned][lent], x=x, y=y)
-        messages = yield from link.collect(TrialPoints, sharing.theirs)
-        return sharing.fill(own, {m.node: np.column_stack([m.x, m.y]) for m in messages})
+        return link.collect(TrialPoints, sharing.theirs)
+
+    def _all_points(self, own: Floats, messages: list[TrialPoints]) -> Floats:
+        return self._sharing.fill(own, {m.node: np.column_stack([m.x, m.y]) for m in messages})
 
     def add_scores(self, part: Floats) -> Coroutine[Floats]:
         """See `NodeCollective.add_scores`."""

@@ -4,6 +4,7 @@ Each gives every node the same bits, or the nodes would take different branches.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +17,10 @@ from sampling_planner.protocol.core.network import Network
 
 # The share of the first disagreement that averaging leaves: too little to sway a line search.
 AVERAGING_ERROR = 1e-10
+# So few nodes, if all are neighbours, send so few numbers straight to each other. That halves the
+# hops, for at most twice the messages.
+MAX_DIRECT_NODES = 4
+MAX_DIRECT_NUMBERS = 64
 
 
 class Agreement(Protocol):
@@ -31,7 +36,10 @@ class Agreement(Protocol):
 
 
 class ExactConsensus:
-    """Up a spanning tree and down again, so a message's size does not grow with the network."""
+    """Up a spanning tree and down again, so a message's size does not grow with the network.
+
+    A few neighbours skip the tree. Each adds the parts in the order in which its root would.
+    """
 
     batches_trials = True
 
@@ -47,6 +55,8 @@ class ExactConsensus:
         self._parent = parent_of(link.node)
         neighbours = network.neighbours(link.node)
         self._children = [node for node in neighbours if parent_of(node) == link.node]
+        self._neighbours = neighbours
+        self._are_few = network.diameter == 1 and len(network.nodes) <= MAX_DIRECT_NODES
 
     def total(self, part: Floats) -> Coroutine[Floats]:
         """See `Agreement.total`."""
@@ -57,6 +67,25 @@ class ExactConsensus:
         return self._reduce(np.maximum, part)
 
     def _reduce(
+        self, combine: Callable[[Floats, Floats], Floats], part: Floats
+    ) -> Coroutine[Floats]:
+        if self._are_few and part.size <= MAX_DIRECT_NUMBERS:
+            return self._directly(combine, part)
+        return self._by_the_tree(combine, part)
+
+    def _directly(
+        self, combine: Callable[[Floats, Floats], Floats], part: Floats
+    ) -> Coroutine[Floats]:
+        link = self._link
+        link.open_round()
+        for neighbour in self._neighbours:
+            link.send(neighbour, Consensus, values=part.ravel())
+        messages = yield from link.collect(Consensus, self._neighbours)
+        parts = {message.node: shaped(message.values, *part.shape) for message in messages}
+        parts[link.node] = part
+        return reduce(combine, (parts[node] for node in sorted(parts)))
+
+    def _by_the_tree(
         self, combine: Callable[[Floats, Floats], Floats], part: Floats
     ) -> Coroutine[Floats]:
         link = self._link

@@ -10,7 +10,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
-from sampling_planner.model.readings import ReadingId
+from sampling_planner.model.readings import PRIOR_SOURCE, ReadingId
 from sampling_planner.planners.distributed.itinerary import Itinerary
 from sampling_planner.planners.on_nodes import Memory
 from sampling_planner.protocol.core.link import Link
@@ -19,10 +19,6 @@ from sampling_planner.protocol.core.mission import NodeMission
 from sampling_planner.protocol.core.network import Network
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.core.tracks import latest_tracks, segments_of, starting_tracks
-
-# The source of the samples from before the mission. Robots and nodes count from 1. Their sequence
-# is their row in the mission. Every node has them, so they are never sent.
-PRIOR_SOURCE = 0
 
 
 class LegEnd(Enum):
@@ -62,6 +58,11 @@ class Knowledge:
         plans = [record["plan"] for record in store.records if "plan" in record]
         self._saved_plan = Itinerary.of_rows(np.reshape(plans[-1] if plans else [], (-1, 4)))
         self.memory = Memory(self._saved_plan, np.full(len(self._saved_plan), True))
+
+    @property
+    def samples_held(self) -> int:
+        """The size of the set that the node plans with."""
+        return max(len(self.samples), len(self.memory.flooded))
 
     def planning_step(self, sample: Sample) -> int:
         """The step that a sample counts for: 0 or less for one from before the mission.

@@ -4,11 +4,11 @@ import numpy as np
 
 from sampling_planner.arrays import Ints, Mask
 from sampling_planner.geometry.moves import AllowedMoves
-from sampling_planner.model.readings import Readings
+from sampling_planner.model.readings import PRIOR_SOURCE, Readings
 from sampling_planner.planners.on_nodes import Notes, Situation
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
-from sampling_planner.protocol.nodes.knowledge import PRIOR_SOURCE, Knowledge, positions_of
+from sampling_planner.protocol.nodes.knowledge import Knowledge, positions_of
 
 
 def situation_of(

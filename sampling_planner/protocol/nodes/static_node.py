@@ -483,7 +483,7 @@ class StaticNode(Scripted[State, Event]):
             node=self.number,
             step=self.step,
             samples_collected=len(self._roll_call.seen),
-            samples_held=len(self._knowledge.samples),
+            samples_held=self._knowledge.samples_held,
             robots_silent=sum(
                 not self._roll_call.has_reported(robot, self.step) for robot in parked
             ),

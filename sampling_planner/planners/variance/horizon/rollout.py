@@ -1,31 +1,60 @@
 """Trajectories from greedy steps, with a pull towards distant ground that is worth more."""
 
+import math
+
 import numpy as np
 
-from sampling_planner.arrays import Floats
+from sampling_planner.arrays import Floats, Ints
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.moves import allowed_moves
 from sampling_planner.model.sites import Sites
 from sampling_planner.planners.distributed.descent import ring_around
 from sampling_planner.planners.distributed.itinerary import Itinerary
 from sampling_planner.planners.distributed.node_collective import NodeCollective
+from sampling_planner.planners.variance.horizon.ground import Ground
 from sampling_planner.planners.variance.prospects import Surroundings, choose_landmarks
-from sampling_planner.planners.variance.tuning import PROSPECTING
+from sampling_planner.planners.variance.tuning import PROSPECTING, SEARCH
 
 
 def roll_out(
-    around: Surroundings, past: Sites, own: Itinerary, steps: range, collective: NodeCollective
+    ground: Ground,
+    past: Sites,
+    plan: Itinerary,
+    steps: range,
+    collective: NodeCollective,
+    variant: int = 0,
 ) -> Coroutine[Itinerary]:
-    """Extends every trajectory that ends before one of the steps. Returns this cell's samples."""
-    survey = around.survey
-    plan, _ = yield from collective.share_plan(own)
-    for step in steps:
-        sites = Sites.joined(past, plan.sites(survey.step_duration))
-        far_gains = yield from around.at_landmarks(sites, survey.time_of(step), collective)
-        own_new = _next_samples(around, plan, sites, step, far_gains, collective)
-        new, _ = yield from collective.share_plan(own_new)
-        plan = Itinerary.joined(plan, new)
-    return plan[collective.owns(plan.points)]
+    """Extends every trajectory that ends before one of the steps. Plans are those in range.
+
+    A node takes the trajectories that end in its cell some steps further, and then hands them on.
+    Each `variant` gives another plan.
+    """
+    if not steps:
+        return plan
+    survey = ground.survey
+    around = ground.surroundings
+    length = SEARCH.min_rollout_steps
+    if collective.size > 1:
+        length = max(length, math.ceil(len(steps) / SEARCH.max_rollout_sums))
+
+    def sites_of(plan: Itinerary) -> Sites:
+        return Sites.joined(past, plan.sites(survey.step_duration))
+
+    held = plan[collective.owns(plan.points)]
+    for first in steps[::length]:
+        own_gains = around.at_own_landmarks(sites_of(plan), survey.time_of(first), collective)
+        (plan,), far_gains = yield from collective.swap_plans([held], own_gains)
+        held = plan[collective.owns(plan.points)]
+        for step in range(first, min(first + length, steps.stop)):
+            yield from collective.breathe()
+            led = held.robots[held.steps == step - 1]
+            new = _next_samples(
+                around, plan, sites_of(plan), step, far_gains, led, collective, variant
+            )
+            plan = Itinerary.joined(plan, new)
+            held = Itinerary.joined(held, new)
+    (plan,), _ = yield from collective.swap_plans([held])
+    return plan
 
 
 def _next_samples(
@@ -34,9 +63,11 @@ def _next_samples(
     sites: Sites,
     step: int,
     far_gains: Floats,
+    led: Ints,
     collective: NodeCollective,
+    variant: int,
 ) -> Itinerary:
-    """For the trajectories that end in this cell, one after the other."""
+    """For the trajectories of the `led` robots that end before the step, one after the other."""
     survey = around.survey
     time = survey.time_of(step)
     is_latest = plan.steps == step - 1
@@ -44,7 +75,7 @@ def _next_samples(
     landmarks = choose_landmarks(
         survey, plan.robots[heads], plan.points[heads], far_gains, survey.steps - step + 2
     )
-    is_own = collective.owns(plan.points[heads])
+    is_own = np.isin(plan.robots[heads], led)
     points = []
     for index in np.flatnonzero(is_own):
         head = heads[index]
@@ -52,13 +83,16 @@ def _next_samples(
         others = plan.points[is_latest & (np.arange(len(plan)) != head)]
         limits = survey.limits.of(robot)
         moves = allowed_moves(plan.points[head], survey.drivable, limits, others)
-        candidates = moves.project(ring_around(moves, robot, step))
+        candidates = moves.project(ring_around(moves, robot + variant, step))
         gains = around.gains(Sites.at(candidates, time), sites)
         landmark = landmarks[index]
-        if landmark.is_worth_leaving_for(moves, gains.max(), PROSPECTING.leave_in_a_rollout):
+        share = PROSPECTING.leave_in_a_rollout[variant]
+        if landmark.is_worth_leaving_for(moves, gains.max(), share):
             point = survey.router.steer(moves, landmark.point)
         else:
             point = candidates[np.argmax(gains)]
+        if not collective.in_range(point[None])[0]:
+            point = moves.position  # no neighbour could take it over there
         points.append(point)
         sites = Sites.joined(sites, Sites.at(point[None], time))
     robots = plan.robots[heads[is_own]]

@@ -1,5 +1,7 @@
 """A cell's share of the mean variance, as a function of all planned samples."""
 
+from typing import Any
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -13,6 +15,9 @@ from sampling_planner.model.kriging.tiling import Tile, Tiler
 from sampling_planner.model.regularisation import NOISE_FLOOR
 from sampling_planner.model.sites import Sites
 from sampling_planner.planners.variance.tuning import TILES, HorizonTiles
+
+# Larger entries of K^-1 cancel, and would leave only the rounding of products in single precision.
+MAX_SINGLE_INVERSE = 30.0
 
 
 class TiledVariance:
@@ -86,6 +91,35 @@ class TiledVariance:
         pulls += among.gradient(2 * inverse @ gram @ inverse * self._in_time)
         np.add.at(gradient, self._near.ravel(), pulls.reshape(-1, 2))
         return self.prior - given.explained(gram), gradient
+
+
+class QuickTiledVariance(TiledVariance):
+    """The same to about five digits, and faster, since its covariances are in single precision."""
+
+    def __call__(self, points: Floats) -> tuple[float, Floats]:
+        if not self._near.size:
+            return self.prior, np.zeros_like(points)
+        near = self._sites.moved_to(points)[self._near]
+        among = self._model.space.roughly_linearised(near, near)
+        to_probes = self._model.space.roughly_linearised(near, self._probes)
+        noise = np.maximum(self._noise, NOISE_FLOOR.single_precision)
+        inverse = SampleMatrix.factored(among.matrix * self._in_time, noise).inverse
+        precision: Any = np.float32 if inverse.max() < MAX_SINGLE_INVERSE else np.float64
+        inverse = inverse.astype(precision, copy=False)
+        roots = np.sqrt(self._weights).astype(precision)
+        weighted = to_probes.matrix * roots
+        gram = weighted @ weighted.swapaxes(1, 2)
+        gram *= self._time_grams
+        solved = inverse @ gram
+
+        by_probes = np.multiply(inverse, self._time_grams, dtype=precision) @ weighted
+        by_probes *= roots
+        pulls = among.gradient(solved @ inverse * self._in_time) - to_probes.gradient(by_probes)
+        gradient = np.empty_like(points)
+        for axis in range(2):
+            own = pulls[..., axis].ravel()
+            gradient[:, axis] = 2 * np.bincount(self._near.ravel(), own, len(points))
+        return self.prior - float(np.einsum("sii->", solved, dtype=float)), gradient
 
 
 class _SpaceTimeTiler(Tiler):
