@@ -1,4 +1,4 @@
-"""The radio of a simulation, which loses, delays and repeats messages, and which can split."""
+"""The radio of a simulation, which queues, loses, delays and repeats messages, and can split."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,11 +30,16 @@ class Radio:
     duplicate: float = 0.0  # the chance that it arrives twice
     delay: float = 0.0  # seconds at most, drawn evenly
     splits: Sequence[Split] = ()
+    bitrate: float | None = None  # bits per second, on one channel for all; None for no limit
 
     @property
     def is_perfect(self) -> bool:
         """Whether every message arrives once, and at once."""
-        return not (self.loss or self.duplicate or self.delay or self.splits)
+        return not (self.loss or self.duplicate or self.delay or self.splits or self.bitrate)
+
+    def air_seconds(self, size: int) -> float:
+        """For how long a message of so many bytes keeps the channel busy."""
+        return 8 * size / self.bitrate if self.bitrate else 0.0
 
     def delays(self, rng: np.random.Generator) -> list[float]:
         """The seconds until each copy of a message arrives."""

@@ -312,11 +312,12 @@ class EventSection(Section):
 
 
 class NetworkSection(Section):
-    """The faults of a simulation's radio."""
+    """The faults and the rate of a simulation's radio."""
 
     loss: Annotated[Finite, Field(ge=0, le=0.9)] = 0.0
     duplicate: Annotated[Finite, Field(ge=0, le=1)] = 0.0
     delay: NonNegative = 0.0
+    bitrate: Positive | None = None
 
 
 class SimulationSection(Section):

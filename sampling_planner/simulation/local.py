@@ -17,6 +17,7 @@ from sampling_planner.protocol.core.mission import Mission, NodeMission, TimedMi
 from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.routing import Address, Role, Route
 from sampling_planner.protocol.core.store import MemoryStore, Store
+from sampling_planner.simulation.channel import Channel
 from sampling_planner.simulation.fleet import (
     SimulatedNode,
     ideal_node_sensor,
@@ -83,6 +84,7 @@ class LocalTransport:
             for time, is_back in ((crash.start, False), (crash.end, True))
             if time < math.inf
         )
+        self.channel = Channel(world.radio)  # a perfect radio does without it
         self._rng = np.random.default_rng([world.seed, 1])
         self._order = count()  # of messages that arrive at the same time
         self._under_way: list[tuple[float, int, Station, Message]] = []
@@ -153,12 +155,15 @@ class LocalTransport:
 
     def _send(self, sender: Station, outgoing: Outgoing, due: dict[Station, list[Message]]) -> None:
         radio = self._world.radio
-        for receiver in self._receivers(outgoing):
-            if radio.is_perfect:
+        if radio.is_perfect:
+            for receiver in self._receivers(outgoing):
                 due[receiver].append(outgoing.message)
-            elif radio.connects(sender, receiver, self.now):
+            return
+        on_air = self.channel.carry(outgoing.message, self.now)
+        for receiver in self._receivers(outgoing):
+            if radio.connects(sender, receiver, on_air):
                 for delay in radio.delays(self._rng):
-                    arrival = self.now + delay, next(self._order), receiver, outgoing.message
+                    arrival = on_air + delay, next(self._order), receiver, outgoing.message
                     heapq.heappush(self._under_way, arrival)
 
     def _receivers(self, outgoing: Outgoing) -> list[Station]:
