@@ -30,6 +30,7 @@
             <topic>briefings</topic>
             <topic>consensus</topic>
             <topic>path_reports</topic>
+            <topic>path_orders</topic>
             <topic>/clock</topic>
             <topic>commands</topic>
           </topics>

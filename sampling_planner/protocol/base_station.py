@@ -28,6 +28,7 @@ from sampling_planner.protocol.core.messages import (
     TourState,
 )
 from sampling_planner.protocol.core.mission import Mission
+from sampling_planner.protocol.core.pace import QUICK, Pace
 from sampling_planner.protocol.core.states import StateMachine, Transitions
 from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.core.tracks import latest_tracks, track_of
@@ -80,6 +81,7 @@ class BaseStation:
         self._unconfirmed_ends: set[int] = set()
         self._claimants: set[int] = set()
         self._announced: list[int] | None = None  # the robots that it last said it hears
+        self._beat_at = -math.inf
         self._has_news = True
         self._last_news = -math.inf
         self._entered_at = -math.inf  # its present state
@@ -153,24 +155,27 @@ class BaseStation:
             self._hear_from(track.robot)
         self.tracks |= latest_tracks([known or track, track])
 
-    def advance(self, now: float) -> list[Outgoing]:
+    def advance(self, now: float, pace: Pace = QUICK) -> list[Outgoing]:
         """Sends receipts, and a heartbeat if one is due or it hears other robots than before."""
-        self._live.tick(now)
+        self._live.tick(now, pace.slowdown)
+        clock = self._live.clock
         if self._has_news:
-            self._last_news = now
+            self._last_news = clock
             self._has_news = False
         receipts = self._take_receipts()
-        is_beat_due = now >= self.deadline
-        if not is_beat_due and not receipts:
+        if now < self.deadline and not receipts:
             return []
+        beat_seconds = TIMING.robot_beat_seconds(self._mission.silence_timeout)
+        is_beat_due = now >= self._beat_at + beat_seconds * pace.slowdown
         heard = [robot for robot in self._mission.robots if robot in self._live]
         if is_beat_due or heard != self._announced:
-            self.deadline = now + TIMING.robot_beat_seconds(self._mission.silence_timeout)
+            self._beat_at = now
             self._announced = heard
             receipts.append(self._heartbeat(heard))
-        while event := self._next_event(now):
+        self.deadline = min(self._beat_at + beat_seconds * pace.slowdown, now + beat_seconds)
+        while event := self._next_event(clock):
             self.machine.fire(event)
-            self._entered_at = now
+            self._entered_at = clock
         return [Outgoing(receipt) for receipt in receipts]
 
     def _heartbeat(self, heard: list[int]) -> Receipt:

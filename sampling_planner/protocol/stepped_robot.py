@@ -53,9 +53,8 @@ class SteppedRobot(RobotActor[AnyState]):
         return super()._is_silent or self._homecoming.keeps_silent
 
     def _tick(self, now: float) -> None:
-        self._link.live.tick(now)
         self.robot.tick(now)
-        self._homecoming.tick(now)
+        self._homecoming.tick(now, self._link.pace.slowdown)
 
     def _announce(self) -> None:
         self._homecoming.traffic.announce()

@@ -16,6 +16,7 @@ from sampling_planner.protocol.core.messages import (
     Sample,
     Status,
 )
+from sampling_planner.protocol.core.pace import QUICK, Pace
 from sampling_planner.reporting.findings import ending_of
 from sampling_planner.reporting.run_log import RunLog
 from sampling_planner.reporting.run_outputs import robots_have_finished, write_outputs
@@ -64,7 +65,7 @@ class Recorder:
         self.base.receive(message)
         self._read_journals_at = math.inf
 
-    def advance(self, now: float) -> list[Outgoing]:
+    def advance(self, now: float, pace: Pace = QUICK) -> list[Outgoing]:
         """What the base station has to send. After a silence it also looks at the journals."""
         # Robots on this computer may have finished while the recorder was down.
         silence_timeout = self._file.mission.silence_timeout
@@ -72,7 +73,7 @@ class Recorder:
         if now >= self._read_journals_at:
             self._read_journals_at = math.inf
             self._robots_have_finished = robots_have_finished(self._folder, self._file)
-        return self.base.advance(now)
+        return self.base.advance(now, pace)
 
     def note(self, message: Message) -> None:
         """Stores a message that the base station gets by another way."""

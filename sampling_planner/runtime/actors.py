@@ -12,6 +12,7 @@ from sampling_planner.protocol.core.mission import (
     TimedMission,
     TourMission,
 )
+from sampling_planner.protocol.core.pace import QUICK, Pace
 from sampling_planner.protocol.core.platform import PathPlatform, Platform
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.nodes.guided_robot import NodeGuidedRobot
@@ -71,5 +72,6 @@ class Fleet(Actor):
             if not actor.finished:
                 actor.receive(message)
 
-    def advance(self, now: float) -> list[Outgoing]:
-        return [outgoing for actor in self._actors.values() for outgoing in actor.advance(now)]
+    def advance(self, now: float, pace: Pace = QUICK) -> list[Outgoing]:
+        actors = self._actors.values()
+        return [outgoing for actor in actors for outgoing in actor.advance(now, pace)]

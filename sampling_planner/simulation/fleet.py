@@ -10,6 +10,7 @@ from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.link import Wait
 from sampling_planner.protocol.core.messages import Heartbeat, Message, RobotState, RoundMessage
 from sampling_planner.protocol.core.mission import Mission, NodeMission, TimedMission
+from sampling_planner.protocol.core.pace import QUICK, Pace
 from sampling_planner.protocol.core.platform import Errand, Home, Platform
 from sampling_planner.protocol.core.robot_actor import Failure
 from sampling_planner.protocol.core.store import Store
@@ -165,6 +166,7 @@ class SimulatedNode(Actor):
         self._start = partial(build_node, mission, number, store, sensor, patience)
         self.node: StaticNode | None = self._start()  # None while it is down
         self._now = 0.0
+        self._slowdown = 1.0
         # What it overhears while it is down.
         self._others_step = 0
         self._heard_at = 0.0
@@ -180,7 +182,8 @@ class SimulatedNode(Actor):
     def deadline(self) -> float:
         if self.node:
             return self.node.deadline
-        return self._heard_at + DOWN_NODE_TIMEOUTS * self._mission.silence_timeout
+        timeout = self._mission.silence_timeout * self._slowdown
+        return self._heard_at + DOWN_NODE_TIMEOUTS * timeout
 
     def receive(self, message: Message) -> None:
         if self.node:
@@ -189,8 +192,9 @@ class SimulatedNode(Actor):
             self._others_step = max(self._others_step, message.step)
             self._has_news = True
 
-    def advance(self, now: float) -> list[Outgoing]:
+    def advance(self, now: float, pace: Pace = QUICK) -> list[Outgoing]:
         self._now = now
+        self._slowdown = pace.slowdown
         if self._has_news:
             self._heard_at = now
             self._has_news = False
@@ -200,8 +204,8 @@ class SimulatedNode(Actor):
                 return []
             self.node = self._start()
             del self._failures[0]
-            return self.advance(now)
-        outgoing = self.node.advance(now)
+            return self.advance(now, pace)
+        outgoing = self.node.advance(now, pace)
         if self.node.step < fails_at:
             return outgoing
         self.node = None

@@ -14,6 +14,7 @@ from sampling_planner.protocol.base_station import BaseStation
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import Message
 from sampling_planner.protocol.core.mission import Mission, NodeMission, TimedMission
+from sampling_planner.protocol.core.pace import Gauge
 from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.routing import Address, Role, Route
 from sampling_planner.protocol.core.store import MemoryStore, Store
@@ -43,7 +44,19 @@ class _Audience(NamedTuple):
     """Who gets the messages of a mission-wide topic."""
 
     stations: list[Station]
-    is_for_its_robot: bool  # a message that names a robot goes to that one alone
+    nodes: list[Station]  # among those
+    is_for_its_robot: bool  # a message that names a robot goes to that one, and to the nodes
+
+
+class _Delivery(NamedTuple):
+    """A message on its way to one receiver. They sort by their arrival."""
+
+    arrival: float
+    order: int  # among those that arrive at the same time
+    receiver: Station
+    message: Message
+    sender: Station
+    sent_at: float
 
 
 class LocalTransport:
@@ -86,8 +99,9 @@ class LocalTransport:
         )
         self.channel = Channel(world.radio)  # a perfect radio does without it
         self._rng = np.random.default_rng([world.seed, 1])
-        self._order = count()  # of messages that arrive at the same time
-        self._under_way: list[tuple[float, int, Station, Message]] = []
+        self._gauges = {station: Gauge(self.now) for station in self.actors}
+        self._order = count()
+        self._under_way: list[_Delivery] = []
 
     def run(self) -> Iterator[Outgoing]:
         """Runs the mission to its end, and yields every message as it is sent."""
@@ -103,7 +117,7 @@ class LocalTransport:
                         continue
                     for message in messages:
                         actor.receive(message)
-                    for outgoing in actor.advance(self.now):
+                    for outgoing in actor.advance(self.now, self._gauges[station].pace):
                         yield outgoing
                         self._send(station, outgoing, due)
                 due = due or self._wait()
@@ -135,7 +149,7 @@ class LocalTransport:
         """Moves the clock on to the next thing that happens. Empty when the mission is over."""
         running = {s: a.deadline for s, a in self.actors.items() if not a.finished or s == BASE}
         is_restart_due = any(is_back for _, is_back, _ in self._switches)
-        if running.keys() <= {BASE} and not is_restart_due:
+        if running.keys() <= {BASE} and not is_restart_due and not self._has_mail(BASE):
             return {}
         coming = [queue[0][0] for queue in (self._under_way, self._switches) if queue]
         self.now = min([*running.values(), *coming])
@@ -147,11 +161,17 @@ class LocalTransport:
             self.actors.pop(station, None)
             if is_back:
                 self.actors[station] = self.base if station == BASE else self._start(station)
+                self._gauges[station] = Gauge(self.now)
             due[station] = []
         while self._under_way and self._under_way[0][0] <= self.now:
-            _, _, station, message = heapq.heappop(self._under_way)
-            due.setdefault(station, []).append(message)
+            delivery = heapq.heappop(self._under_way)
+            due.setdefault(delivery.receiver, []).append(delivery.message)
+            if delivery.sender != delivery.receiver:
+                self._gauges[delivery.receiver].hear(delivery.sender, delivery.sent_at, self.now)
         return due
+
+    def _has_mail(self, station: Station) -> bool:
+        return any(delivery.receiver == station for delivery in self._under_way)
 
     def _send(self, sender: Station, outgoing: Outgoing, due: dict[Station, list[Message]]) -> None:
         radio = self._world.radio
@@ -163,8 +183,15 @@ class LocalTransport:
         for receiver in self._receivers(outgoing):
             if radio.connects(sender, receiver, on_air):
                 for delay in radio.delays(self._rng):
-                    arrival = on_air + delay, next(self._order), receiver, outgoing.message
-                    heapq.heappush(self._under_way, arrival)
+                    delivery = _Delivery(
+                        arrival=on_air + delay,
+                        order=next(self._order),
+                        receiver=receiver,
+                        message=outgoing.message,
+                        sender=sender,
+                        sent_at=self.now,
+                    )
+                    heapq.heappush(self._under_way, delivery)
 
     def _receivers(self, outgoing: Outgoing) -> list[Station]:
         """The stations that a message is for, by its route."""
@@ -173,7 +200,9 @@ class LocalTransport:
             return [("node" if route.readers is Role.NODE else "robot", outgoing.node)]
         audience = self._audiences[route.kind]
         robot = getattr(outgoing.message, "robot", 0)
-        return [("robot", robot)] if audience.is_for_its_robot and robot else audience.stations
+        if audience.is_for_its_robot and robot:
+            return [("robot", robot), *audience.nodes]
+        return audience.stations
 
     def _audience_of(self, route: Route) -> _Audience:
         roles = route.readers | route.bystanders
@@ -182,8 +211,7 @@ class LocalTransport:
         stations = [BASE] if Role.BASE in roles else []
         if roles & (Role.ROBOT | Role.VEHICLE):
             stations += [("robot", number) for number in self._mission.robots]
-        if Role.NODE in roles:
-            stations += [("node", number) for number in self._mission.nodes]
+        nodes = [("node", number) for number in self._mission.nodes if Role.NODE in roles]
         # Vehicles follow each other's orders too.
         is_for_its_robot = route.address is Address.ITS_ROBOT and Role.VEHICLE not in roles
-        return _Audience(stations, is_for_its_robot)
+        return _Audience(stations + nodes, nodes, is_for_its_robot)

@@ -6,6 +6,7 @@ from functools import partial
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import Message, PathReport
 from sampling_planner.protocol.core.mission import TimedMission
+from sampling_planner.protocol.core.pace import QUICK, Pace
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.timed.path_node import PathNode
@@ -48,13 +49,13 @@ class SimulatedPathNode(Actor):
         if self.node:
             self.node.receive(message)
 
-    def advance(self, now: float) -> list[Outgoing]:
+    def advance(self, now: float, pace: Pace = QUICK) -> list[Outgoing]:
         self._now = now
         if self._has_news:
             self._has_news = False
             self._gives_up_at = now + TIMING.unstarted_base_seconds
         self._switch()
-        return self.node.advance(now) if self.node else []
+        return self.node.advance(now, pace) if self.node else []
 
     def _switch(self) -> None:
         if any(start <= self._clock < end for start, end in self._failures):

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from sampling_planner.protocol.core.messages import Message
+from sampling_planner.protocol.core.pace import QUICK, Pace
 
 
 class Outgoing(NamedTuple):
@@ -26,5 +27,5 @@ class Actor(Protocol):
     def receive(self, message: Message) -> None:
         """Takes note of a message. It acts on it at the next `advance`."""
 
-    def advance(self, now: float) -> list[Outgoing]:
+    def advance(self, now: float, pace: Pace = QUICK) -> list[Outgoing]:
         """Acts on everything received so far. `now` is in seconds from any origin."""

@@ -10,6 +10,7 @@ from sampling_planner.coroutines import Coroutine
 from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import Heartbeat, Message, RoundMessage, payload_bytes
+from sampling_planner.protocol.core.pace import QUICK
 from sampling_planner.protocol.core.timing import TIMING
 
 Kind = TypeVar("Kind", bound=RoundMessage)
@@ -59,6 +60,7 @@ class Link:
         """`node` is its own number. Others count as gone after `timeout` seconds of silence."""
         self.node = node
         self.live = Liveness(timeout)
+        self.pace = QUICK
         self.outbox: list[Outgoing] = []
         self.cost = Cost()
         self.step = 0
@@ -70,11 +72,16 @@ class Link:
         self._round = 0
         self._mailbox: dict[Key, RoundMessage] = {}
         self._sent: dict[Key, Outgoing] = {}
+        self._sent_at: dict[Key, float] = {}  # when each was last sent
         self._wanted: dict[int, Key] = {}
         # The last step in which each party was refused a message, and in which it refused one.
         self._refused: dict[int, int] = {}
         self._refused_by: dict[int, int] = {}
         self._newly_refused: set[int] = set()
+
+    def stretched(self, seconds: float) -> float:
+        """A time-out that is so long on a quick radio, on the radio as it is now."""
+        return seconds * self.pace.slowdown
 
     def open_step(self, step: int) -> None:
         """Begins a step, and drops the messages that are now too old to matter."""
@@ -84,6 +91,7 @@ class Link:
         oldest = step - REPEATABLE_STEPS
         self._mailbox = {key: held for key, held in self._mailbox.items() if key[1] >= step}
         self._sent = {key: sent for key, sent in self._sent.items() if key[1] >= oldest}
+        self._sent_at = {key: self._sent_at[key] for key in self._sent}
 
     def open_view(self, view: int) -> None:
         """Starts the step's rounds again, among other parties."""
@@ -114,7 +122,9 @@ class Link:
     def send(self, neighbour: int | None, kind: type[RoundMessage], **fields: Any) -> None:
         """Sends the present round's message, and keeps it in case it is asked for again."""
         self.post(kind(self.node, self.step, self._view, self._round, **fields), neighbour)
-        self._sent[neighbour or EVERYONE, self.step, self._view, self._round] = self.outbox[-1]
+        key = neighbour or EVERYONE, self.step, self._view, self._round
+        self._sent[key] = self.outbox[-1]
+        self._sent_at[key] = self.live.now
 
     def tell_all(
         self, members: Iterable[int], kind: type[Kind], **fields: Any
@@ -158,12 +168,18 @@ class Link:
         other = beat.node
         self._refused_by[other] = max(beat.refused_step, self._refused_by.get(other, 0))
         wanted = beat.wanted_step, beat.wanted_view, beat.wanted_round
-        sent = self._sent.get((other, *wanted)) or self._sent.get((EVERYONE, *wanted))
-        if sent:
-            self.outbox.append(sent)
+        key = (other, *wanted) if (other, *wanted) in self._sent else (EVERYONE, *wanted)
+        if key in self._sent:
+            self._repeat(key)
         elif 0 < beat.wanted_step < self.step:
             self._newly_refused.add(other)
             self._refused[other] = max(beat.wanted_step, self._refused.get(other, 0))
+
+    def _repeat(self, key: Key) -> None:
+        """Unless the request may have crossed the last copy on its way."""
+        if self.live.now >= self._sent_at[key] + self.pace.answer_seconds(0.0):
+            self._sent_at[key] = self.live.now
+            self.outbox.append(self._sent[key])
 
     def collect(self, kind: type[Kind], senders: Iterable[int]) -> Coroutine[list[Kind]]:
         """The present round's message from each sender. They may be waited for in a later one.
@@ -183,13 +199,13 @@ class Link:
 
         self._wanted = {key[0]: key for key in keys}
         for pause in TIMING.pauses_before_asking:
-            yield Wait(is_over, pause * self.live.timeout)
+            yield Wait(is_over, max(self.stretched(pause * self.live.timeout), self.pace.lag))
             if is_over():
                 break
             for other in missing():
                 self.ask(other)
         while not is_over():
-            yield Wait(is_over, TIMING.round_seconds)
+            yield Wait(is_over, self.stretched(TIMING.round_seconds))
             if not self.is_excused():
                 break
         self._wanted = {}

@@ -9,12 +9,15 @@ class Liveness:
     """`number in liveness` says whether that party has been heard within `timeout` seconds.
 
     One that has never been heard is taken to be starting up, for `start_up` seconds.
+    Silences are measured by `clock`, which runs slower than `now` while the radio is slow.
     """
 
     def __init__(self, timeout: float, start_up: float = TIMING.start_up_seconds) -> None:
         self.now = 0.0
+        self.clock = 0.0
         self.timeout = timeout
         self._start_up = start_up
+        self._behind = 0.0  # the clock, behind now
         self._first_tick: float | None = None
         self._heard_at: dict[int, float] = {}
         self._fresh: set[int] = set()
@@ -23,12 +26,15 @@ class Liveness:
         """Notes a sign of life, which counts from the next tick."""
         self._fresh.add(number)
 
-    def tick(self, now: float) -> None:
-        """Sets the time, in seconds."""
-        self.now = now
+    def tick(self, now: float, slowdown: float) -> None:
+        """Sets the time, in seconds. See `Pace` for the slowdown."""
         if self._first_tick is None:
             self._first_tick = now
-        self._heard_at |= dict.fromkeys(self._fresh, now)
+        else:
+            self._behind += (now - self.now) * (1 - 1 / slowdown)
+        self.now = now
+        self.clock = now - self._behind
+        self._heard_at |= dict.fromkeys(self._fresh, self.clock)
         self._fresh.clear()
 
     def knows(self, number: int) -> bool:
@@ -37,12 +43,12 @@ class Liveness:
 
     def silence(self, number: int) -> float:
         """The seconds since it was last heard; infinite if it never was."""
-        return self.now - self._heard_at.get(number, -math.inf)
+        return self.clock - self._heard_at.get(number, -math.inf)
 
     def __contains__(self, number: int) -> bool:
         if number in self._heard_at:
             return self.silence(number) < self.timeout
-        return self._first_tick is None or self.now < self._first_tick + self._start_up
+        return self._first_tick is None or self.clock < self._first_tick + self._start_up
 
 
 class Patience:

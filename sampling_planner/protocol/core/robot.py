@@ -19,8 +19,8 @@ from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.geometry.moves import nearest_on_leg
 from sampling_planner.geometry.polyline import segments_along
-from sampling_planner.model.readings import ReadingId
 from sampling_planner.problem.limits import RobotLimits
+from sampling_planner.protocol.core.backlog import Backlog
 from sampling_planner.protocol.core.link import Link, Wait
 from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import Receipt, RobotState, Sample
@@ -150,8 +150,10 @@ class Robot:
         self.has_base = {"base": True} in records  # whether it has ever heard one
         self._base = Liveness(mission.silence_timeout, start_up=0.0)
         self._heard_by_base: set[int] = set()
-        self._unconfirmed = {sample.id: sample for sample in self.samples}
-        self._overdue: list[Sample] = []
+        beat_seconds = TIMING.robot_beat_seconds(mission.silence_timeout)
+        self._unconfirmed = Backlog(link, beat_seconds, RESENT_PER_BEAT)
+        for sample in self.samples:
+            self._unconfirmed.hold(sample.step, sample)
         self._is_end_confirmed = False
         platform.attach(self)
 
@@ -219,7 +221,7 @@ class Robot:
 
     def tick(self, now: float) -> None:
         """Sets the time, in seconds."""
-        self._base.tick(now)
+        self._base.tick(now, self._link.pace.slowdown)
 
     def prepare(self) -> Coroutine[None]:
         """Gets the platform ready where it was last, and starts the mission's clock."""
@@ -329,8 +331,7 @@ class Robot:
             )
             self._store.append({"sample": asdict(sample)})
             self.samples.append(sample)
-            self._unconfirmed[sample.id] = sample
-            self._link.publish(sample)
+            self._unconfirmed.offer(step, sample)
         self.step = step
         self.machine.fire(Event.DONE)
 
@@ -340,8 +341,7 @@ class Robot:
             sequences = receipt.steps.tolist()
             if not sequences and self.activity is Activity.FINISHED:
                 self._is_end_confirmed = True
-            for sequence in sequences:
-                self._unconfirmed.pop(ReadingId(self.number, sequence), None)
+            self._unconfirmed.confirm(sequences)
         elif not receipt.robot:
             if not self.has_base:
                 self._store.append({"base": True})
@@ -350,12 +350,8 @@ class Robot:
             self._heard_by_base = set(receipt.robots.tolist())
 
     def resend_samples(self) -> None:
-        """Those that were already unconfirmed at the last heartbeat, while the base is in range."""
-        if self.hears_base:
-            due = [sample for sample in self._overdue if sample.id in self._unconfirmed]
-            for sample in due[:RESENT_PER_BEAT]:
-                self._link.publish(sample)
-        self._overdue = list(self._unconfirmed.values())
+        """At a heartbeat: those that the base has not confirmed, while it is in range."""
+        self._unconfirmed.heartbeat(self.hears_base)
 
     @property
     def must_repeat_end(self) -> bool:
@@ -388,7 +384,7 @@ class Robot:
         if not self._unconfirmed:
             # Or the base would take a finished survey for a lost robot, and miss any fault.
             seconds = TIMING.sign_off_timeouts * self._mission.silence_timeout
-            yield Wait(lambda: self._is_end_confirmed, seconds)
+            yield Wait(lambda: self._is_end_confirmed, self._link.stretched(seconds))
         # Twice, since no heartbeat follows.
         self._link.publish(self.state)
         self._link.publish(self.state)
@@ -399,9 +395,19 @@ class Robot:
             self._store.append({"finished": True})
 
     def deliver(self, backlog: Callable[[], int]) -> Coroutine[None]:
-        """Waits for as long as receipts keep lowering the backlog. The rest is in its journal."""
+        """Waits for as long as receipts keep lowering the backlog, unless the radio is too slow.
+
+        The rest is in its journal.
+        """
+        link = self._link
         timeouts = TIMING.delivery_timeouts if self.has_base else TIMING.sign_off_timeouts
+        judged_from = link.live.now + TIMING.slow_delivery_seconds
+
+        def is_over() -> bool:
+            is_slow = link.pace.slowdown > TIMING.most_slowdown_for_delivery
+            return not backlog() or (is_slow and link.live.now >= judged_from)
+
         left_before = math.inf
-        while backlog() < left_before:
+        while backlog() < left_before and not is_over():
             left_before = backlog()
-            yield Wait(lambda: not backlog(), timeouts * self._mission.silence_timeout)
+            yield Wait(is_over, timeouts * self._mission.silence_timeout)

@@ -28,7 +28,7 @@ class Address(Enum):
     ALL = auto()
     INBOX = auto()  # the one that `Outgoing.node` numbers, on a topic of its own
     RECEIVER = auto()  # the one that `Outgoing.node` numbers, on a topic that all share
-    ITS_ROBOT = auto()  # the one in the message's field `robot`, or all if that is 0
+    ITS_ROBOT = auto()  # of the robots, the one in the message's field `robot`, or all if that is 0
 
 
 class Route(NamedTuple):
@@ -121,7 +121,7 @@ TIMED = Routes(
     _RECEIPTS,
     Route(messages.PathReport, "path_reports", _ROBOT, _NODE),
     Route(messages.AverageRequest, "average_requests", _NODE, _ROBOT, Address.ITS_ROBOT),
-    Route(messages.PathOrder, "path_orders", _NODE, _ROBOT, Address.ITS_ROBOT),
+    Route(messages.PathOrder, "path_orders", _NODE, _ROBOT | _NODE, Address.ITS_ROBOT),
     Route(messages.Briefing, "briefings", _NODE, _NODE),
     Route(messages.Consensus, "consensus", _NODE, _NODE),
     Route(messages.Heartbeat, "heartbeats", _NODE, _NODE, Address.INBOX),

@@ -10,6 +10,7 @@ from sampling_planner.coroutines import Coroutine
 from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.link import Link, Wait
 from sampling_planner.protocol.core.messages import Message
+from sampling_planner.protocol.core.pace import QUICK, Pace
 from sampling_planner.protocol.core.states import AnyEvent, AnyState, StateMachine, Transitions
 
 # In one turn. A node that needs no other's answers would else be silent all through a long search.
@@ -41,7 +42,7 @@ class Scripted(ABC, Generic[AnyState, AnyEvent]):
     """An `Actor` that does the duty of its state, and lets its table choose the next state.
 
     A duty yields a `Wait` to pause. Meanwhile the actor has a heartbeat, at which the condition is
-    also tested again.
+    also tested again. On a slow radio, it speaks only at some of those.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Scripted(ABC, Generic[AnyState, AnyEvent]):
         self._beat_seconds = beat_seconds
         self._now = 0.0
         self._next_beat = -math.inf
+        self._beats_owed = 1.0  # to the radio; each heartbeat adds what the slowdown leaves of one
         self._script = self._run_mission()
         self._wait = Wait(lambda: True, 0.0)
         self._wait_ends = math.inf
@@ -70,17 +72,27 @@ class Scripted(ABC, Generic[AnyState, AnyEvent]):
     def receive(self, message: Message) -> None:
         """Takes note of a message. It acts on it at the next `advance`."""
 
-    def advance(self, now: float) -> list[Outgoing]:
+    def advance(self, now: float, pace: Pace = QUICK) -> list[Outgoing]:
         """Acts on everything received so far. `now` is in seconds from any origin."""
+        self._link.pace = pace
+        self._link.live.tick(now, pace.slowdown)
         self._tick(now)
         self._now = now
         self._resume()
         if not self.finished:
-            is_beat_due = now >= self._next_beat
-            if is_beat_due:
-                self._next_beat = now + self._beat_seconds
-            self._speak(is_beat_due)
+            self._speak(self._take_beat())
         return self._link.take_outbox()
+
+    def _take_beat(self) -> bool:
+        """Whether to send a heartbeat in this turn."""
+        if self._now < self._next_beat:
+            return False
+        self._next_beat = self._now + self._beat_seconds
+        self._beats_owed += 1 / self._link.pace.slowdown
+        if self._beats_owed < 1:
+            return False
+        self._beats_owed %= 1
+        return True
 
     def _resume(self) -> None:
         for resumes in count():
@@ -111,7 +123,7 @@ class Scripted(ABC, Generic[AnyState, AnyEvent]):
 
     @abstractmethod
     def _tick(self, now: float) -> None:
-        """Passes on the time, at the start of every turn."""
+        """Passes on the time and the link's pace, at the start of every turn."""
 
     @abstractmethod
     def _speak(self, is_beat_due: bool) -> None:

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Timing:
-    """A `..._timeouts` field is a multiple of the mission's `silence_timeout`, 3 s by default."""
+    """A `..._timeouts` field is a multiple of the mission's `silence_timeout`, 3 s by default.
+
+    These are the times on a quick radio. `pace` stretches them on a slow one.
+    """
 
     # For a process that has never been heard. Dozens may be starting on one small computer.
     start_up_seconds: float = 90.0
@@ -15,8 +18,10 @@ class Timing:
     vehicle_excuse_seconds: float = 60.0
     # Added to that news at each hop, so that it ages as it goes round, and dies out.
     gossip_hop_seconds: float = 0.5
-    # A vehicle stops when its node has not confirmed its order for this long.
-    order_lifetime_seconds: float = 0.8
+    # A robot that has finished leaves its readings to its journal if the radio is still this slow
+    # after this long.
+    slow_delivery_seconds: float = 60.0
+    most_slowdown_for_delivery: float = 4.0
     # The base waits this long for any news while no robot has finished, as before the start.
     unstarted_base_seconds: float = 900.0
 
@@ -24,8 +29,6 @@ class Timing:
     robot_beats_per_timeout: int = 8
     # Nodes are given several time-outs, so they need fewer in each.
     node_beats_per_timeout: int = 4
-    # Each asks for a confirmation, so a few may be lost before the vehicle stops.
-    beats_per_order_lifetime: int = 5
 
     # A node or a planning robot computes between its heartbeats, so it may be silent for this long.
     planner_silence_timeouts: float = 5

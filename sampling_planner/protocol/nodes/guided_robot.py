@@ -87,9 +87,6 @@ class NodeGuidedRobot(SteppedRobot[State]):
         self, mission: NodeMission, number: int, platform: Platform, store: Store, patience: float
     ) -> None:
         beat_seconds = TIMING.robot_beat_seconds(mission.silence_timeout)
-        if not platform.is_ideal:
-            confirming = TIMING.order_lifetime_seconds / TIMING.beats_per_order_lifetime
-            beat_seconds = min(beat_seconds, confirming)
         link = Link(number, TIMING.robot_leaves_node_timeouts * mission.silence_timeout)
         super().__init__(
             TRANSITIONS,
@@ -106,8 +103,7 @@ class NodeGuidedRobot(SteppedRobot[State]):
         self._has_missed_order = False  # whether no node answered, when it last asked
         self._ended_with_all_nodes = False  # by any robot's order for the last step
         self._node = self._nearest(self._absent)  # the one that it reports to
-        self._commander = self._node  # the one whose order it drives by
-        self._goal = self.robot.position  # of that order
+        self._goal = self.robot.position  # of its latest order
         self._orders: dict[int, Waypoint] = {}  # each node's latest
         self._beats = 0  # since it last had news for its node
         # Its samples, for nodes that have just taken over or come back.
@@ -153,9 +149,7 @@ class NodeGuidedRobot(SteppedRobot[State]):
         state = self.robot.state
         if state.sampled and not state.busy and self._beats % BEATS_PER_SAMPLE == 0:
             self._link.publish(self.robot.samples[-1], self._node)
-        nodes = {self._node, self._commander} if state.busy else {self._node}
-        for node in sorted(nodes):
-            self._link.publish(state, node)
+        self._link.publish(state, self._node)
         if to_all:
             self._link.publish(state)
 
@@ -182,15 +176,12 @@ class NodeGuidedRobot(SteppedRobot[State]):
         if order is None:
             return Event.STAY
         self._goal = np.array([order.x, order.y])
-        self._commander = order.node
         self._node = self._nearest(self._absent, (order.x, order.y))
         return Event.MOVE
 
     def _drive(self) -> Coroutine[Event]:
-        def is_confirmed() -> bool:
-            return self._link.live.silence(self._commander) < TIMING.order_lifetime_seconds
-
-        yield from self.robot.move(self._goal, is_confirmed)
+        """An order holds to the end of its leg, since the others keep clear of all of that."""
+        yield from self.robot.move(self._goal)
         return Event.DONE
 
     def _sample(self) -> Coroutine[Event]:
@@ -260,12 +251,12 @@ class NodeGuidedRobot(SteppedRobot[State]):
     def _await_answer(self, step: int, seconds: float) -> Coroutine[Waypoint | None]:
         """Its node's order, or None once that node has been silent for so many seconds."""
         live = self._link.live
-        asked_at = live.now
+        asked_at = live.clock
         while self._order_for(step) is None:
-            left = seconds - min(live.silence(self._node), live.now - asked_at)
+            left = seconds - min(live.silence(self._node), live.clock - asked_at)
             if left <= NEGLIGIBLE_SECONDS:
                 break
-            yield Wait(lambda: self._order_for(step) is not None, left)
+            yield Wait(lambda: self._order_for(step) is not None, self._link.stretched(left))
         return self._order_for(step)
 
     @property

@@ -35,7 +35,7 @@ class Membership:
         """Sets the time, in seconds, after the link's."""
         if now != self._direct.now:
             self._absent = None
-        self._direct.tick(now)
+        self._direct.tick(now, self._link.pace.slowdown)
 
     def hear(self, beat: Heartbeat) -> None:
         """Takes in a neighbour's heartbeat, with its news of all other nodes."""

@@ -53,7 +53,7 @@ class RollCall:
         """Waits for the expected robots, for as long as they are heard to be on their way."""
         tracks = list(expected)
         live = self.live
-        began = live.now
+        began = live.clock
         grace = TIMING.grace_timeouts * live.timeout
 
         def is_due(track: RobotTrack) -> bool:
@@ -61,7 +61,7 @@ class RollCall:
                 return False
             is_heard = track.robot in live and (step == 1 or live.knows(track.robot))
             took_part_last = track.step == step - 1
-            return is_heard or live.now < began + (live.timeout if took_part_last else grace)
+            return is_heard or live.clock < began + (live.timeout if took_part_last else grace)
 
         def is_over() -> bool:
             return not any(map(is_due, tracks)) or hurry()

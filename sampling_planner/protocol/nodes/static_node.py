@@ -221,8 +221,7 @@ class StaticNode(Scripted[State, Event]):
                 self._orders.answer(message, self._network.absent)
 
     def _tick(self, now: float) -> None:
-        self._link.live.tick(now)
-        self._roll_call.live.tick(now)
+        self._roll_call.live.tick(now, self._link.pace.slowdown)
         self._members.tick(now)
 
     def _speak(self, is_beat_due: bool) -> None:
@@ -501,7 +500,7 @@ class StaticNode(Scripted[State, Event]):
         self._link.open_step(self._survey.steps + 1)
         self._heartbeat()
         seconds = TIMING.node_linger_timeouts * self._mission.silence_timeout
-        yield Wait(self._is_no_longer_needed, seconds)
+        yield Wait(self._is_no_longer_needed, self._link.stretched(seconds))
         yield Wait(lambda: not self._roll_call.is_waiting_for_a_vehicle, math.inf)
         return Event.DONE
 

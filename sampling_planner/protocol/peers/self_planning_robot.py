@@ -210,7 +210,7 @@ class SelfPlanningRobot(SteppedRobot[State]):
 
     def _tick(self, now: float) -> None:
         super()._tick(now)
-        self._recent.tick(now)
+        self._recent.tick(now, self._link.pace.slowdown)
 
     def _heartbeat(self) -> None:
         self._publish_state()
@@ -312,12 +312,12 @@ class SelfPlanningRobot(SteppedRobot[State]):
         def is_clear() -> bool:
             return is_nobody_due() and self.robot.may_go_on_without(missing())
 
-        grace = TIMING.grace_timeouts * recent.timeout
+        grace = self._link.stretched(TIMING.grace_timeouts * recent.timeout)
         yield Wait(lambda: len(arrived) == len(self._mission.robots), grace)
         yield Wait(is_nobody_due, math.inf)
         if not is_clear():
             yield Wait(lambda: is_clear() or is_anyone_ahead(), self._patience.left(recent.now))
-            yield Wait(is_clear, TIMING.catch_up_timeouts * recent.timeout)
+            yield Wait(is_clear, self._link.stretched(TIMING.catch_up_timeouts * recent.timeout))
             yield Wait(is_nobody_due, math.inf)
         if not is_clear():
             raise StepFailed(f"the robots {sorted(missing())} may be moving out of earshot")
@@ -409,7 +409,7 @@ class SelfPlanningRobot(SteppedRobot[State]):
 
         robot.goal = goal
         self._publish_state()
-        yield Wait(is_confirmed, self._link.live.timeout)
+        yield Wait(is_confirmed, self._link.stretched(self._link.live.timeout))
         robot.goal = robot.position
         if not is_confirmed():
             raise StepFailed("the base has not confirmed its leg")

@@ -72,7 +72,7 @@ class Curfew:
         robot = self._robot
         ends = since + (robot.limits.endurance or math.inf)
         duration = self._timed.duration
-        way_home = robot.survey.region.size / self._passage.speed + self._reserve
+        way_home = robot.survey.region.size / self._passage.headway + self._reserve
         # A vehicle goes home after the end too. If it might not get there, it goes before.
         if robot.platform.home is not None and ends < duration + way_home:
             return min(ends, duration - DRIVING.least_slack_seconds)
@@ -100,7 +100,7 @@ class Curfew:
         if self.time == math.inf:
             return False
         way = self._robot.survey.router.way(place, berth_of(self._robot, self.home))
-        driving = length_of(way) / self._passage.speed
+        driving = length_of(way) / self._passage.headway
         return self._robot.clock.seconds + seconds + driving + self._reserve > self.time
 
     def keep(self, length: float) -> None:
@@ -108,7 +108,7 @@ class Curfew:
         if self.time == math.inf:
             return
         passage = self._passage
-        speed = passage.speed
+        speed = passage.headway
         berth = berth_of(self._robot, self.home)
         in_hand = passage.in_hand / speed
         seconds, end = self._path.sortie(speed)

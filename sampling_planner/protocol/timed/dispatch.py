@@ -13,7 +13,7 @@ from sampling_planner.protocol.timed.curfew import Curfew
 from sampling_planner.protocol.timed.orders import order_from, record_of, route_of
 from sampling_planner.protocol.timed.passage import Passage
 from sampling_planner.protocol.timed.path import Path
-from sampling_planner.protocol.timed.tuning import DRIVING
+from sampling_planner.protocol.timed.tuning import DRIVING, REPLANNING
 from sampling_planner.protocol.traffic.traffic import SERIALS_PER_START
 
 # In one report. A node that has missed more asks again.
@@ -64,8 +64,12 @@ class Dispatch:
     @property
     def lead_seconds(self) -> float:
         """How far ahead it must offer its departure, to have the plan before it claims that."""
+        pace = self._link.pace
         planning = self.order.lead if self.order else 0.0
-        return self._passage.claim_seconds + self._report_seconds + planning
+        if self.order and REPLANNING.has_time_for_rounds(pace):  # the last plan may have had none
+            planning = max(planning, REPLANNING.rounds_seconds(pace))
+        reporting = pace.answer_seconds(self._link.stretched(self._report_seconds))
+        return self._passage.claim_seconds + reporting + planning
 
     def hear(self, message: Message) -> None:
         """Takes note of an order or a request that is for this robot."""

@@ -16,7 +16,7 @@ from sampling_planner.protocol.timed.tuning import REPLANNING
 
 @dataclass(frozen=True)
 class Agreed:
-    """The last plan that a node took part in. Times are in seconds since the start."""
+    """The last plan that a node has made or overheard. Times are in seconds since the start."""
 
     number: int = 0
     robots: frozenset[int] = frozenset()  # that it was made for
@@ -61,6 +61,21 @@ class FleetView:
         self._store.append(record)
         self.agreed = agreed
         self.orders |= {order.robot: order for order in orders}
+
+    def overhear(self, order: PathOrder) -> None:
+        """Keeps an order of a plan that others have made, so that this node could take over."""
+        known = self.orders.get(order.robot)
+        if order.plan < self.agreed.number or (known and known.plan >= order.plan):
+            return
+        others = self.agreed.robots if order.plan == self.agreed.number else frozenset()
+        self.adopt(Agreed(order.plan, others | {order.robot}), [order])
+
+    def has_orders_of(self, plan: int) -> bool:
+        """Whether all robots that it hears follow that plan, and it knows their routes."""
+        return all(
+            report.plan == plan and robot in self.orders and self.orders[robot].plan == plan
+            for robot, report in self.available.items()
+        )
 
     @property
     def latest_plan(self) -> int:

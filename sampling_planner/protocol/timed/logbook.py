@@ -1,13 +1,13 @@
 """A robot's readings and track, from its platform to its journal and on to the base station."""
 
 import math
-from itertools import islice
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
+from sampling_planner.protocol.core.backlog import Backlog
 from sampling_planner.protocol.core.link import Link
-from sampling_planner.protocol.core.messages import LogBatch, Receipt
+from sampling_planner.protocol.core.messages import Receipt
 from sampling_planner.protocol.core.mission import TimedMission
 from sampling_planner.protocol.core.platform import Log, PathPlatform
 from sampling_planner.protocol.core.store import Record, Store, batch_of, batches_in
@@ -37,7 +37,6 @@ class Logbook:
     ) -> None:
         self.averages = TrackAverages(mission.survey)
         self._duration = mission.timed.duration
-        self._resend_seconds = RESEND_TIMEOUTS * mission.silence_timeout
         self._platform = platform
         self._store = store
         self._link = link
@@ -49,8 +48,7 @@ class Logbook:
         self._number = 1  # of the open batch
         self._pieces: list[Record] = []
         self._opened_at = -math.inf
-        self._unconfirmed: dict[int, LogBatch] = {}
-        self._sent_at: dict[int, float] = {}
+        self.unconfirmed = Backlog(link, RESEND_TIMEOUTS * mission.silence_timeout, RESENT_PER_BEAT)
         self._resume(store.records)
 
     def _resume(self, records: list[Record]) -> None:
@@ -64,12 +62,7 @@ class Logbook:
             self.unix_start = batch.unix_start
             self._number = batch.number + 1
             if batch.number > confirmed:
-                self._unconfirmed[batch.number] = batch
-
-    @property
-    def backlog(self) -> int:
-        """How many closed batches the base has not confirmed."""
-        return len(self._unconfirmed)
+                self.unconfirmed.hold(batch.number, batch)
 
     def note(self, log: Log, clock: float) -> None:
         """Journals what the platform has noted. `clock` is the mission's time now."""
@@ -112,35 +105,20 @@ class Logbook:
         return rows
 
     def close_batch(self, now: float, is_silent: bool, is_last: bool = False) -> None:
-        """Puts the open batch on the disk and sends it, if it is old enough or the last."""
+        """Puts the open batch on the disk and offers it, if it is old enough or the last."""
         if not self._pieces or (now < self._opened_at + BATCH_SECONDS and not is_last):
             return
-        self._store.append({"confirmed": min(self._unconfirmed, default=self._number) - 1})
+        self._store.append({"confirmed": (self.unconfirmed.oldest or self._number) - 1})
         batch = batch_of(self._pieces)
-        self._unconfirmed[batch.number] = batch
         self._pieces = []
         self._number += 1
         self._opened_at = now
-        if not is_silent:
-            self._send(batch, now)
-
-    def resend(self, now: float) -> None:
-        """The oldest batches whose receipts are overdue."""
-        overdue = (
-            batch
-            for number, batch in self._unconfirmed.items()
-            if now >= self._sent_at.get(number, -math.inf) + self._resend_seconds
-        )
-        for batch in islice(overdue, RESENT_PER_BEAT):
-            self._send(batch, now)
-
-    def _send(self, batch: LogBatch, now: float) -> None:
-        self._sent_at[batch.number] = now
-        self._link.publish(batch)
+        if is_silent:
+            self.unconfirmed.hold(batch.number, batch)
+        else:
+            self.unconfirmed.offer(batch.number, batch)
 
     def hear(self, receipt: Receipt) -> None:
         """Takes in the base's receipt for batches."""
         if receipt.robot == self._link.node:
-            for number in receipt.steps.tolist():
-                self._unconfirmed.pop(number, None)
-                self._sent_at.pop(number, None)
+            self.unconfirmed.confirm(receipt.steps.tolist())

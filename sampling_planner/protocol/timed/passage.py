@@ -10,6 +10,7 @@ import shapely
 from sampling_planner.arrays import Floats
 from sampling_planner.geometry.polyline import Polyline
 from sampling_planner.geometry.region import leg_shapes
+from sampling_planner.protocol.core.link import Link
 from sampling_planner.protocol.core.messages import Phase
 from sampling_planner.protocol.core.platform import FIX_SECONDS
 from sampling_planner.protocol.core.store import Store
@@ -36,7 +37,7 @@ class _Request(NamedTuple):
 class Passage:
     """The `way` is its own, and the `path` begins where that ends. Its claim covers the way."""
 
-    def __init__(self, traffic: PathTraffic, path: Path, store: Store, beat_seconds: float) -> None:
+    def __init__(self, traffic: PathTraffic, path: Path, store: Store, link: Link, beat_seconds: float) -> None:
         self.way: Way | None = None  # while it follows its path
         self.heading: Floats | None = None  # at the end of the way
         # Called before a stretch of that length is claimed, so that a late robot may turn home.
@@ -46,10 +47,15 @@ class Passage:
         self._board = traffic.board
         self._path = path
         self._store = store
-        self._beat = max(beat_seconds, DRIVING.least_beat_seconds)
+        self._link = link
+        self._quick_beat = max(beat_seconds, DRIVING.least_beat_seconds)
         self._request: _Request | None = None
         self._retry_at = -math.inf
         self._barred_since = math.inf  # since when others have kept it standing
+
+    @property
+    def _beat(self) -> float:
+        return self._link.stretched(self._quick_beat) + DRIVING.lag_share * self._link.pace.lag
 
     @property
     def speed(self) -> float:
@@ -57,9 +63,16 @@ class Passage:
         return min(self._robot.limits.travel_speed, self._robot.platform.pace)
 
     @property
+    def headway(self) -> float:
+        """Its speed, or less if the radio is so slow that it has to wait for each claim."""
+        if self._link.pace.slowdown == 1:
+            return self.speed
+        return min(self.speed, self._claim_length / (DRIVING.beats_per_slow_claim * self._beat))
+
+    @property
     def claim_seconds(self) -> float:
         """How far ahead it claims."""
-        return DRIVING.claim_beats * self._beat
+        return DRIVING.claim_beats * min(self._beat, DRIVING.most_claim_growth * self._quick_beat)
 
     @property
     def in_hand(self) -> float:

@@ -11,12 +11,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from enum import Enum, auto
 
-import numpy as np
-import shapely
-
-from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.planners.on_paths import PathPlan, PathSituation
+from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.link import Link, StepFailed, Wait
 from sampling_planner.protocol.core.messages import (
     AverageRequest,
@@ -29,6 +26,7 @@ from sampling_planner.protocol.core.messages import (
     Status,
 )
 from sampling_planner.protocol.core.mission import TimedMission
+from sampling_planner.protocol.core.repeats import Repeats
 from sampling_planner.protocol.core.script import Duty, Scripted
 from sampling_planner.protocol.core.states import Transitions
 from sampling_planner.protocol.core.store import Store
@@ -36,13 +34,11 @@ from sampling_planner.protocol.core.timing import TIMING
 from sampling_planner.protocol.timed.averages import HeldAverages
 from sampling_planner.protocol.timed.briefings import situation_of
 from sampling_planner.protocol.timed.fleet_view import Agreed, FleetView
+from sampling_planner.protocol.timed.node_group import LinkedNodeGroup
 from sampling_planner.protocol.timed.orders import columns_of
 from sampling_planner.protocol.timed.tuning import REPLANNING
 
 logger = logging.getLogger(__name__)
-
-# A wait that ends a node's turn, and takes no time to speak of.
-TURN_OVER_SECONDS = 1e-6
 
 
 class State(Enum):
@@ -69,26 +65,6 @@ TRANSITIONS: Transitions[State, Event] = {
 }
 
 
-class _Group:
-    """The `NodeGroup` of one plan."""
-
-    def __init__(self, link: Link, cells: dict[int, shapely.Geometry]) -> None:
-        self.cells = list(cells.values())
-        self._members = list(cells)
-        self.index = self._members.index(link.node)
-        self._link = link
-
-    def share(self, values: Floats) -> Coroutine[list[Floats]]:
-        own = np.array(values, dtype=float).ravel()
-        parts = yield from self._link.tell_all(self._members, Consensus, values=own)
-        return [part.values for part in parts]
-
-    def breathe(self) -> Coroutine[None]:
-        yield Wait(lambda: False, TURN_OVER_SECONDS)
-        if self._link.is_void():
-            raise StepFailed("a later plan has begun")
-
-
 class PathNode(Scripted[State, Event]):
     """`timer` gives the seconds by which planning is timed, for the status alone."""
 
@@ -112,10 +88,12 @@ class PathNode(Scripted[State, Event]):
         self._joined = max((record.get("joined", 0) for record in store.records), default=0)
         self._born_at = math.inf
         self._plan_after = -math.inf
-        self._agreed_at = -math.inf
-        self._sent_at: dict[int, float] = {}  # each robot's order
+        self._needed_since = math.inf
+        self._briefing_repeats = Repeats(0.0, -math.inf)
+        self._plan_repeats = Repeats(timeout, -math.inf)
+        self._order_repeats: dict[int, Repeats] = {}  # by robot
+        self._reporters: set[int] = set()  # the robots that have reported since the last turn
         self._robots_heard_at = -math.inf
-        self._has_news = False
         link.is_void = self._is_briefed
         if self._joined:
             self._leave_plan()
@@ -132,6 +110,8 @@ class PathNode(Scripted[State, Event]):
         link = self._link
         if isinstance(message, PathReport):
             self._hear_robot(message)
+        elif isinstance(message, PathOrder) and message.plan > self._latest_briefed:
+            self.view.overhear(message)
         elif isinstance(message, Heartbeat | Consensus | Briefing) and message.node != self._number:
             link.live.hear(message.node)
             step = message.plan if isinstance(message, Briefing) else message.step
@@ -145,41 +125,62 @@ class PathNode(Scripted[State, Event]):
 
     def _hear_robot(self, report: PathReport) -> None:
         self.view.hear(report)
-        self._has_news = True
+        self._reporters.add(report.robot)
         if not self._averages.hear(report):
             first = self._averages.counts[report.robot]
             self._link.publish(AverageRequest(self._number, report.robot, first))
 
     def _tick(self, now: float) -> None:
-        self._born_at = min(self._born_at, now)
-        self._link.live.tick(now)
-        self.view.heard.tick(now)
-        if self._has_news:
+        self._born_at = min(self._born_at, self._link.live.clock)
+        self.view.heard.tick(now, self._link.pace.slowdown)
+        if self._reporters:
             self._robots_heard_at = now
-            self._has_news = False
 
     def _speak(self, is_beat_due: bool) -> None:
-        self._send_orders()
+        self._repeat_orders()
         if not is_beat_due:
             return
         link = self._link
+        self._catch_up()
         link.outbox += [link.heartbeat_for(other) for other in self._others]
         briefing = self._briefing
         if briefing and briefing.node == self._number and self.machine.state is State.PLANNING:
             others = set(briefing.members.tolist()) - {self._number}
-            if any(self._steps.get(other, 0) < briefing.plan for other in others):
+            is_missed = any(self._steps.get(other, 0) < briefing.plan for other in others)
+            if is_missed and self._briefing_repeats.take(self._now, link.pace):
                 link.publish(briefing)
 
-    def _send_orders(self) -> None:
-        """A robot's owner sends its order. The others step in if that does not get through."""
-        timeout = self._mission.silence_timeout
-        is_overdue = self._now >= self._agreed_at + REPLANNING.all_repeat_timeouts * timeout
+    def _catch_up(self) -> None:
+        """After a plan that one node made alone, it repeats the orders until the others have all.
+
+        They show that by the step in their heartbeats.
+        """
+        link = self._link
+        view = self.view
+        plan = view.agreed.number
+        if self.machine.state is not State.WATCHING:
+            return
+        if link.step < plan and view.has_orders_of(plan):
+            link.open_step(plan)
+        is_missed = any(self._steps[node] < plan for node in self._members if node != self._number)
+        has_room = not link.pace.is_crowded
+        if plan == self._joined and is_missed and has_room and view.has_orders_of(plan):
+            if self._plan_repeats.take(self._now, link.pace):
+                link.outbox += [Outgoing(o) for o in view.orders.values() if o.plan == plan]
+
+    def _repeat_orders(self) -> None:
+        """For robots that have just reported without theirs. The owner is the first to do so."""
         for order in self.view.unsent:
-            due = self._sent_at.get(order.robot, -math.inf)
-            due += REPLANNING.owner_repeat_timeouts * timeout
-            if self._now >= due and (order.node == self._number or is_overdue):
-                self._sent_at[order.robot] = self._now
-                self._link.publish(order)
+            if order.robot in self._reporters:
+                repeats = self._order_repeats.setdefault(order.robot, self._repeats_of(order))
+                if repeats.take(self._now, self._link.pace):
+                    self._link.publish(order)
+        self._reporters.clear()
+
+    def _repeats_of(self, order: PathOrder) -> Repeats:
+        is_owner = order.node == self._number
+        timeouts = REPLANNING.owner_repeat_timeouts if is_owner else REPLANNING.all_repeat_timeouts
+        return Repeats(timeouts * self._mission.silence_timeout, sent_at=self._now)
 
     @property
     def _latest_briefed(self) -> int:
@@ -197,7 +198,7 @@ class PathNode(Scripted[State, Event]):
         while not self._is_briefed():
             if self._is_over():
                 return Event.SURVEY_OVER
-            if self._is_its_call() and self.view.needs_plan():
+            if self._is_its_call() and self._is_plan_due():
                 self._brief()
             else:
                 yield Wait(self._wake_condition(), self._beat_seconds)
@@ -217,8 +218,10 @@ class PathNode(Scripted[State, Event]):
     def _is_its_call(self) -> bool:
         """It first listens for the other nodes, and after a restart for the robots too."""
         view = self.view
-        listened = self._now - self._born_at
-        has_listened = listened >= self._mission.silence_timeout
+        listened = self._link.live.clock - self._born_at
+        # Longer for each node before it, or on a slow radio all would begin by planning alone.
+        unheard = sum(node not in self._steps for node in range(1, self._number))
+        has_listened = listened >= (1 + unheard) * self._mission.silence_timeout
         if view.latest_plan and not has_listened:
             return False
         # Before the start, there is time to wait for those that are still starting up.
@@ -227,12 +230,33 @@ class PathNode(Scripted[State, Event]):
             return False
         return self._now >= self._plan_after and self._members[0] == self._number
 
+    def _is_plan_due(self) -> bool:
+        """The longer messages take, the longer it waits to see whether the need passes."""
+        if not self.view.needs_plan():
+            self._needed_since = math.inf
+            return False
+        self._needed_since = min(self._needed_since, self._now)
+        doubt = min(REPLANNING.doubt_lags * self._link.pace.lag, REPLANNING.most_doubt_seconds)
+        return not self.view.latest_plan or self._now >= self._needed_since + doubt
+
     def _brief(self) -> None:
         """Each node has numbers of its own, so no two plans share one."""
         highest = max(self.view.latest_plan, self._link.step, *self._steps.values(), 0)
         plan = highest + 1 + (self._number - highest - 1) % len(self._mission.nodes)
-        self._briefing = self.view.briefing(self._number, plan, self._members)
-        self._link.publish(self._briefing)
+        members = [self._number] if self._is_quicker_alone() else self._members
+        self._briefing = self.view.briefing(self._number, plan, members)
+        if len(members) > 1:
+            usual = REPLANNING.briefing_repeat_timeouts * self._mission.silence_timeout
+            self._briefing_repeats = Repeats(usual, sent_at=self._now)
+            self._link.publish(self._briefing)
+
+    def _is_quicker_alone(self) -> bool:
+        """Every node hears every robot, so one can plan for all without a round."""
+        pace = self._link.pace
+        do_robots_wait = self.view.clock > 0 and not self.view.latest_plan
+        if do_robots_wait:
+            return REPLANNING.rounds_seconds(pace) > REPLANNING.most_standing_rounds_seconds
+        return not REPLANNING.has_time_for_rounds(pace)
 
     def _plan(self) -> Coroutine[Event]:
         briefing = self._briefing
@@ -242,10 +266,11 @@ class PathNode(Scripted[State, Event]):
         # After a restart it must not take part again, since it may have said something else.
         self._store.append({"joined": briefing.plan})
         self._joined = briefing.plan
+        self._needed_since = math.inf
         self._link.open_step(briefing.plan)
         self._beat_seconds = timeout / REPLANNING.planning_beats_per_timeout
         absent = frozenset(mission.nodes).difference(briefing.members.tolist())
-        group = _Group(self._link, mission.network.without(absent).cells)
+        group = LinkedNodeGroup(self._link, mission.network.without(absent).cells)
         situation = situation_of(briefing, mission.survey, self._averages.readings)
         began = self._now
         timer_began = self._timer()
@@ -292,12 +317,11 @@ class PathNode(Scripted[State, Event]):
             delays={r.robot: r.delay for r in briefing.reports if r.robot not in plan.routes},
         )
         self.view.adopt(agreed, orders)
-        self._agreed_at = self._now
-        self._plan_after = self._now + REPLANNING.pause_seconds
-        self._sent_at = {}
+        self._plan_after = self._now + self._link.pace.answer_seconds(REPLANNING.pause_seconds)
+        self._plan_repeats.sent_at = self._now
         for order in orders:
+            self._order_repeats[order.robot] = self._repeats_of(order)
             if order.node == self._number:
-                self._sent_at[order.robot] = self._now
                 self._link.post(order)
 
     def _send_status(
@@ -312,7 +336,7 @@ class PathNode(Scripted[State, Event]):
             robots_silent=len(mission.robots) - len(situation.departures),
             planning_seconds=seconds,
             elapsed=self.view.clock,
-            nodes_absent=len(mission.nodes) - len(briefing.members),
+            nodes_absent=len(mission.nodes) - max(len(briefing.members), len(self._members)),
             **vars(self._link.cost),
             **asdict(plan.notes),
         )

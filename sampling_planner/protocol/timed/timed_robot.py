@@ -145,7 +145,7 @@ class TimedRobot(RobotActor[State]):
             stay=self._timed.measurement_time,
         )
         self._path = Path(mission.survey, number)
-        self._passage = Passage(self._traffic, self._path, store, beat_seconds)
+        self._passage = Passage(self._traffic, self._path, store, link, beat_seconds)
         self._curfew = Curfew(self._timed, robot, self._passage, self._path, store)
         self._dispatch = Dispatch(
             robot,
@@ -207,7 +207,7 @@ class TimedRobot(RobotActor[State]):
             self.robot.clock.hear(message.clock)
 
     def _tick(self, now: float) -> None:
-        self._board.tick(now)
+        self._board.tick(now, self._link.pace.slowdown)
         self.robot.tick(now)
         self._log()
         self._logbook.close_batch(now, self._is_silent)
@@ -228,15 +228,16 @@ class TimedRobot(RobotActor[State]):
 
     def _heartbeat(self) -> None:
         robot = self.robot
-        if robot.hears_base:
-            self._logbook.resend(self._now)
         if robot.must_repeat_end:
             self._link.publish(robot.state)
         self._passage.let_go()
-        self._traffic.heartbeat()
-        if self._beats % DRIVING.beats_per_report == 0:
-            self._report()
+        has_ended = self.machine.state is State.SIGNING_OFF
+        if not has_ended or self._beats % DRIVING.beats_per_repeat_at_the_end == 0:
+            self._traffic.heartbeat()
+            if self._beats % DRIVING.beats_per_report == 0:
+                self._report()
         self._beats += 1
+        self._logbook.unconfirmed.heartbeat(robot.hears_base)
 
     def _report(self) -> None:
         state = self.machine.state
@@ -295,7 +296,7 @@ class TimedRobot(RobotActor[State]):
         yield from robot.prepare()
         robot.clock.start(logbook.resumes_at)
         seconds = TIMING.catch_up_timeouts * self._mission.silence_timeout
-        yield Wait(lambda: len(board.states) == len(board.others), seconds)
+        yield Wait(lambda: len(board.states) == len(board.others), self._link.stretched(seconds))
         if logbook.resumes_at and not board.states:
             # Only if nobody can tell it the time, since a computer's clock may have been set.
             gap = self._platform.unix_time - (logbook.unix_start + logbook.resumes_at)
@@ -477,7 +478,7 @@ class TimedRobot(RobotActor[State]):
         robot = self.robot
         yield from self._platform.finish()
         robot.note_end()
-        yield from robot.deliver(lambda: self._logbook.backlog)
+        yield from robot.deliver(lambda: len(self._logbook.unconfirmed))
         robot.logged = self._logbook.count
         yield from robot.sign_off()
         return Event.DONE

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from sampling_planner.protocol.core.pace import Pace
+
 
 @dataclass(frozen=True)
 class Driving:
@@ -15,6 +17,12 @@ class Driving:
     urgent_beats: float = 2
     # A vehicle needs those times to brake, however often it speaks.
     least_beat_seconds: float = 0.75
+    # A beat counts this share of the radio's lag too, since answers take that much longer.
+    lag_share: float = 0.5
+    # Claims grow with the radio's slowdown, up to this factor. Their messages grow with them.
+    most_claim_growth: float = 4
+    # On a very slow radio, a robot gets to drive one claim in so many beats.
+    beats_per_slow_claim: float = 2
     # On a small site, a claim is no longer than this share of its diagonal.
     claim_share_of_region: float = 0.25
     # After a refusal. Each robot adds a share by its number, so that two do not retry in step.
@@ -36,6 +44,8 @@ class Driving:
     held_seconds: float = 10.0
     # A robot's reports go out with every so many heartbeats.
     beats_per_report: int = 2
+    # Once it has left the survey, its reports and its claim no longer change.
+    beats_per_repeat_at_the_end: int = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +57,9 @@ class Replanning:
     delay_share_of_rest: float = 0.04
     # Between two plans, so that the robots' reports show the first before it is judged.
     pause_seconds: float = 10.0
+    # In lags: a plan must stay needed for so long, since a robot's reports may only have been lost.
+    doubt_lags: float = 6
+    most_doubt_seconds: float = 30.0
     # After an attempt that failed, so that the nodes learn who is still there.
     retry_seconds: float = 3.0
     # With less time left than this beyond the departures, a new plan would gain nothing.
@@ -60,8 +73,22 @@ class Replanning:
     # Heartbeats ask for what is lost, so they come more often while the nodes plan.
     planning_beats_per_timeout: int = 12
     # An order is repeated after this many time-outs by the robot's owner, and then by all.
-    owner_repeat_timeouts: float = 0.4
+    owner_repeat_timeouts: float = 0.2
     all_repeat_timeouts: float = 1.5
+    briefing_repeat_timeouts: float = 0.15
+    # A plan's rounds take about so many times the radio's lag. One node plans alone if that is
+    # more than this, or than the less while robots stand waiting for their first plan.
+    lags_per_plan: float = 50
+    most_rounds_seconds: float = 15.0
+    most_standing_rounds_seconds: float = 3.0
+
+    def rounds_seconds(self, pace: Pace) -> float:
+        """About what the radio adds to a plan that the nodes make together."""
+        return self.lags_per_plan * pace.lag
+
+    def has_time_for_rounds(self, pace: Pace) -> bool:
+        """Whether the nodes plan together while the robots drive."""
+        return self.rounds_seconds(pace) <= self.most_rounds_seconds and pace.has_room
 
 
 DRIVING = Driving()

@@ -159,7 +159,7 @@ class TourRobot(RobotActor[State]):
             self.robot.clock.hear(message.clock)
 
     def _tick(self, now: float) -> None:
-        self._board.tick(now)
+        self._board.tick(now, self._link.pace.slowdown)
         self.robot.tick(now)
 
     def _announce(self) -> None:

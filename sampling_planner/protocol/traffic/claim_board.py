@@ -6,6 +6,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.geometry.polyline import segments_along
+from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import Phase, RobotTrack, Stretch, TourState
 from sampling_planner.protocol.core.tracks import latest_tracks
 
@@ -24,15 +25,14 @@ class ClaimBoard:
         self.now = 0.0
         self._starts = starts
         self._robot = robot
-        self._heard_at: dict[int, float] = {}
-        self._fresh: set[int] = set()
+        self._heard = Liveness(silence_timeout, start_up=math.inf)
 
     def hear(self, state: TourState) -> None:
         """Keeps another robot's state, if it is newer than the one that it has."""
         known = self.states.get(state.robot)
         if state.robot != self._robot and (known is None or state.serial > known.serial):
             self.states[state.robot] = state
-            self._fresh.add(state.robot)
+            self._heard.hear(state.robot)
             self.ended.discard(state.robot)
             if state.phase == Phase.FINISHED:
                 self.ended.add(state.robot)
@@ -53,11 +53,10 @@ class ClaimBoard:
         stretch = self.stretches.get(self._robot)
         return bool((track and track.step >= serial) or (stretch and stretch.serial >= serial))
 
-    def tick(self, now: float) -> None:
-        """Sets the time, in seconds."""
+    def tick(self, now: float, slowdown: float) -> None:
+        """See `Liveness.tick`."""
         self.now = now
-        self._heard_at |= dict.fromkeys(self._fresh, now)
-        self._fresh.clear()
+        self._heard.tick(now, slowdown)
 
     @property
     def live(self) -> dict[int, TourState]:
@@ -65,8 +64,7 @@ class ClaimBoard:
         return {
             robot: state
             for robot, state in sorted(self.states.items())
-            if state.phase != Phase.FINISHED
-            and self.now < self._heard_at.get(robot, self.now) + self.timeout
+            if state.phase != Phase.FINISHED and robot in self._heard
         }
 
     @property
@@ -76,7 +74,7 @@ class ClaimBoard:
 
     def silence(self, robot: int) -> float:
         """The seconds since a new state of it came; infinite if none has."""
-        return self.now - self._heard_at.get(robot, -math.inf)
+        return self._heard.silence(robot)
 
     @property
     def parked(self) -> set[int]:

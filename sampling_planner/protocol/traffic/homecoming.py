@@ -89,10 +89,10 @@ class Homecoming:
             if message.finished:
                 self._board.ended.add(message.robot)
 
-    def tick(self, now: float) -> None:
-        """Sets the time, in seconds."""
-        self._board.tick(now)
-        self._heard.tick(now)
+    def tick(self, now: float, slowdown: float) -> None:
+        """See `Liveness.tick`."""
+        self._board.tick(now, slowdown)
+        self._heard.tick(now, slowdown)
 
     @property
     def homeward(self) -> set[int]:

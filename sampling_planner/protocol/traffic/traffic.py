@@ -116,9 +116,11 @@ class Traffic:
         self._speed = speed
         self._stay = stay
         self._cut_off = Patience(patience or TIMING.cut_off_timeouts * board.timeout)
+        self._beats = 0
         self._serial = 0
         self._claim_number = 0
         self._said: tuple[object, ...] = ()
+        self._said_at = -math.inf
         self._witnessed: dict[int, int] = {}  # the others' claim numbers that are in its journal
         board.learn([RobotTrack(*record["claim"]) for record in store.records if "claim" in record])
         board.learn_stretches([_stretch_in(r) for r in store.records if "their_stretch" in r])
@@ -154,19 +156,25 @@ class Traffic:
         if self.machine.state is State.LISTENING:
             return
         self._said = ()
+        self._beats += 1
+        if self.robot.hears_base and self._beats % RULES.beats_per_relay_with_base:
+            return
         live = self.board.live
         for robot, state in self.board.states.items():
             if robot not in live:
                 self._link.publish(state)
 
     def announce(self) -> None:
-        """Tells the others of any change."""
-        if self.machine.state is State.LISTENING:
+        """Tells the others of any change. On a slow radio, its last message must be gone first."""
+        pace = self._link.pace
+        is_queued = pace.slowdown > 1 and self.board.now < self._said_at + pace.lag
+        if self.machine.state is State.LISTENING or is_queued:
             return
         news = self._news()
         if news != self._said:
             self._witness()
             self._said = news
+            self._said_at = self.board.now
             self._serial += 1
             self._link.post(self._tour_state())
 
@@ -282,11 +290,12 @@ class Traffic:
             yield Wait(partial(self.is_witnessed, self._renew_claim()), math.inf)
 
     def _renew_claim(self) -> int:
-        """Announces a claim on more ground. Returns the serial of that state."""
+        """Announces a claim on more ground. Returns the serial of the first state that has it."""
         self._claim_number += 1
         self._said = ()
+        serial = self._serial + 1
         self.announce()
-        return self._serial
+        return serial
 
     def is_witnessed(self, serial: int) -> bool:
         """By all live robots, and by the base on behalf of the silent ones."""

@@ -13,6 +13,8 @@ class TrafficRules:
     pause_spread: float = 0.25
     # An idle ideal robot looks round once a heartbeat, so one behind it waits this many.
     beats_to_wake: int = 2
+    # A base passes on the silent robots' claims, so robots that hear one need do so less often.
+    beats_per_relay_with_base: int = 8
 
     # Counted over one trip. A robot that only crosses is gone by then. After that it goes round,
     # and gives way to a robot with a lower number.

@@ -1,0 +1,138 @@
+"""How slow the radio is, from the time that messages take to arrive.
+
+Stations speak less often the longer messages wait. Each thus has about the same number under way
+whatever the rate, and the queue stays short. All hear the same queue, so they slow down alike
+without having to agree. Nothing that keeps robots apart depends on any of this.
+"""
+
+import math
+from collections import deque
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Pacing:
+    """The tuned numbers of a `Gauge`. `benchmarks/slow_radio.py` shows what a change does."""
+
+    # The quickest message of this long tells the queue, since random delays spare some.
+    queue_window_seconds: float = 1.0
+    # From these lengths of the queue on, readings are held back, and then all else is spaced out.
+    crowded_queue_seconds: float = 0.35
+    free_queue_seconds: float = 0.7
+    slowdown_per_queue_second: float = 2.0
+    crowded_slowdown: float = 1.2  # readings are held back until it has fallen below this
+    most_slowdown: float = 200.0
+    # Far above what the queue calls for, the slowdown falls by 1 in this time.
+    recovery_seconds: float = 0.75
+    # A radio has room to spare once it has not been crowded for this long.
+    spare_after_seconds: float = 60.0
+    # Each message's weight in the usual delay.
+    lag_weight: float = 0.1
+    # A sender's quickest message is remembered for one to two times this, since clocks drift.
+    memory_seconds: float = 300.0
+    # Processes that restart count as new senders. Beyond this many, it forgets the oldest.
+    most_senders: int = 10_000
+
+
+PACING = Pacing()
+
+
+class Pace(NamedTuple):
+    """What a transport tells an actor of its radio."""
+
+    slowdown: float = 1.0  # the factor on the time between heartbeats, and on every time-out
+    lag: float = 0.0  # the seconds by which a message takes longer than the quickest
+    is_crowded: bool = False  # whether to hold back what can wait
+    has_room: bool = True  # whether it has not been crowded lately
+
+    def answer_seconds(self, usual: float) -> float:
+        """How long to wait for an answer that takes the `usual` seconds on a quick radio."""
+        return usual + 2 * self.lag
+
+
+QUICK = Pace()
+
+
+class _Quickest:
+    """The least time that a sender's messages have seemed to take, with the clocks' difference."""
+
+    def __init__(self, seconds: float, now: float) -> None:
+        self._earlier = seconds
+        self._lately = seconds
+        self._since = now
+
+    def excess(self, seconds: float, now: float) -> float:
+        """By how much a message took longer than that."""
+        if now > self._since + PACING.memory_seconds:
+            self._earlier = self._lately
+            self._lately = seconds
+            self._since = now
+        self._lately = min(self._lately, seconds)
+        return seconds - min(self._earlier, self._lately)
+
+
+class Gauge:
+    """One station's measure of the radio. The senders' clocks need not agree with its own."""
+
+    def __init__(self, now: float) -> None:
+        self.pace = QUICK
+        self._born_at = now
+        self._heard_at = now
+        self._quickest: dict[Hashable, _Quickest] = {}
+        self._has_measured = False
+        self._recent: deque[tuple[float, float]] = deque()  # arrivals and delays, both rising
+        self._usual_delay = 0.0
+        self._crowded_at = -math.inf
+
+    def hear(self, sender: Hashable, sent_at: float, now: float) -> None:
+        """Takes note of a message that was sent at that time by its sender's clock."""
+        seconds = now - sent_at
+        if sender in self._quickest:
+            if not self._has_measured:
+                self._forget_guesses()
+            self._note(self._quickest[sender].excess(seconds, now), now)
+            return
+        self._quickest[sender] = _Quickest(seconds, now)
+        if len(self._quickest) > PACING.most_senders:
+            del self._quickest[next(iter(self._quickest))]
+        if not self._has_measured:
+            # A slow radio would be flooded before any sender is heard twice. So until then, the
+            # clocks are taken to agree.
+            self._note(min(max(seconds, 0.0), now - self._born_at), now)
+
+    def _forget_guesses(self) -> None:
+        self._has_measured = True
+        self.pace = QUICK
+        self._crowded_at = -math.inf
+        self._recent.clear()
+        self._usual_delay = min(self._usual_delay, PACING.crowded_queue_seconds)
+
+    def _note(self, delay: float, now: float) -> None:
+        queue = self._queue_with(delay, now)
+        self._usual_delay += PACING.lag_weight * (delay - self._usual_delay)
+        needed = 1 + PACING.slowdown_per_queue_second * max(queue - PACING.free_queue_seconds, 0.0)
+        slowdown = self.pace.slowdown
+        recovered = (now - self._heard_at) / (PACING.recovery_seconds * slowdown)
+        slowdown = needed + max(slowdown - needed, 0.0) * math.exp(-recovered)
+        self._heard_at = now
+        is_crowded = queue > PACING.crowded_queue_seconds or slowdown > PACING.crowded_slowdown
+        if is_crowded:
+            self._crowded_at = now
+        self.pace = Pace(
+            slowdown=min(round(slowdown, 3), PACING.most_slowdown),
+            lag=max(queue, self._usual_delay),
+            is_crowded=is_crowded,
+            has_room=now > self._crowded_at + PACING.spare_after_seconds,
+        )
+
+    def _queue_with(self, delay: float, now: float) -> float:
+        """The least delay of the window, now that this one has come."""
+        recent = self._recent
+        while recent and recent[-1][1] >= delay:
+            recent.pop()
+        recent.append((now, delay))
+        while recent[0][0] < now - PACING.queue_window_seconds:
+            recent.popleft()
+        return recent[0][1]
