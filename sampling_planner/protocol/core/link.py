@@ -199,7 +199,7 @@ class Link:
 
         self._wanted = {key[0]: key for key in keys}
         for pause in TIMING.pauses_before_asking:
-            yield Wait(is_over, max(self.stretched(pause * self.live.timeout), self.pace.lag))
+            yield Wait(is_over, self.pace.answer_seconds(pause * self.live.timeout))
             if is_over():
                 break
             for other in missing():

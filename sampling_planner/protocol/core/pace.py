@@ -30,8 +30,10 @@ class Pacing:
     spare_after_seconds: float = 60.0
     # Each message's weight in the usual delay.
     lag_weight: float = 0.1
-    # A sender's quickest message is remembered for one to two times this, since clocks drift.
-    memory_seconds: float = 300.0
+    # Two clocks may drift apart by this share of the time.
+    clock_drift: float = 1e-3
+    # A message that is this much older than its sender's last tells that the clock was set back.
+    clock_step_seconds: float = 1.0
     # Processes that restart count as new senders. Beyond this many, it forgets the oldest.
     most_senders: int = 10_000
 
@@ -58,19 +60,20 @@ QUICK = Pace()
 class _Quickest:
     """The least time that a sender's messages have seemed to take, with the clocks' difference."""
 
-    def __init__(self, seconds: float, now: float) -> None:
-        self._earlier = seconds
-        self._lately = seconds
-        self._since = now
+    def __init__(self, sent_at: float, now: float) -> None:
+        self._seconds = now - sent_at
+        self._last_sent_at = sent_at
+        self._last_heard_at = now
 
-    def excess(self, seconds: float, now: float) -> float:
+    def excess(self, sent_at: float, now: float) -> float:
         """By how much a message took longer than that."""
-        if now > self._since + PACING.memory_seconds:
-            self._earlier = self._lately
-            self._lately = seconds
-            self._since = now
-        self._lately = min(self._lately, seconds)
-        return seconds - min(self._earlier, self._lately)
+        allowed = self._seconds + PACING.clock_drift * (now - self._last_heard_at)
+        if sent_at < self._last_sent_at - PACING.clock_step_seconds:
+            allowed = math.inf
+        self._seconds = min(now - sent_at, allowed)
+        self._last_sent_at = sent_at
+        self._last_heard_at = now
+        return now - sent_at - self._seconds
 
 
 class Gauge:
@@ -88,19 +91,18 @@ class Gauge:
 
     def hear(self, sender: Hashable, sent_at: float, now: float) -> None:
         """Takes note of a message that was sent at that time by its sender's clock."""
-        seconds = now - sent_at
         if sender in self._quickest:
             if not self._has_measured:
                 self._forget_guesses()
-            self._note(self._quickest[sender].excess(seconds, now), now)
+            self._note(self._quickest[sender].excess(sent_at, now), now)
             return
-        self._quickest[sender] = _Quickest(seconds, now)
+        self._quickest[sender] = _Quickest(sent_at, now)
         if len(self._quickest) > PACING.most_senders:
             del self._quickest[next(iter(self._quickest))]
         if not self._has_measured:
             # A slow radio would be flooded before any sender is heard twice. So until then, the
             # clocks are taken to agree.
-            self._note(min(max(seconds, 0.0), now - self._born_at), now)
+            self._note(min(max(now - sent_at, 0.0), now - self._born_at), now)
 
     def _forget_guesses(self) -> None:
         self._has_measured = True

@@ -29,6 +29,8 @@ class Timing:
     robot_beats_per_timeout: int = 8
     # Nodes are given several time-outs, so they need fewer in each.
     node_beats_per_timeout: int = 4
+    # Fewer still if all are neighbours, so that no news has to be passed on.
+    close_node_beats_per_timeout: int = 2
 
     # A node or a planning robot computes between its heartbeats, so it may be silent for this long.
     planner_silence_timeouts: float = 5
@@ -36,6 +38,8 @@ class Timing:
     robot_leaves_node_timeouts: float = 4
     # A robot that was silent in the last step too gets only this long to report.
     grace_timeouts: float = 0.1
+    # A robot that waits for an order keeps quiet for this long after its node has answered.
+    quiet_timeouts: float = 1 / 3
     # For the base's verdict on a silent robot, or for the others' states after a restart.
     catch_up_timeouts: float = 2
     # A node that has finished stays for neighbours and robots that are behind.
@@ -51,7 +55,7 @@ class Timing:
 
     # When to ask for a late message, in shares of the time for which its sender may be silent.
     # A search has too many rounds to wait for a heartbeat in each.
-    pauses_before_asking: tuple[float, ...] = (1 / 160, 1 / 160, 1 / 160, 2 / 160, 3 / 160)
+    pauses_before_asking: tuple[float, ...] = (1 / 160, 1 / 160, 1 / 160, 2 / 160, 3 / 160, 8 / 160)
 
     def robot_beat_seconds(self, silence_timeout: float) -> float:
         """The time between the heartbeats of a robot or the base."""

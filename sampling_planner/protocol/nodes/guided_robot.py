@@ -29,10 +29,10 @@ logger = logging.getLogger(__name__)
 
 # Before it starts again with the nearest. Nodes farther off are unlikely to be in range.
 MAX_NODES_TRIED = 3
-# Its node gets its state with every heartbeat. To spare the radio, the base gets it less often,
-# and so does the node its last sample.
-BEATS_PER_BROADCAST = 3
+# Its node gets its state with every heartbeat, until that answers. To spare the radio, the node
+# gets its last sample less often, and so does the base the state of a robot without a vehicle.
 BEATS_PER_SAMPLE = 2
+BEATS_PER_BROADCAST = 3
 # Nodes do not confirm the samples that are handed over to them, and some get lost.
 HANDOVER_COPIES = 2
 # A shorter rest of a wait is rounding, and could not move the clock.
@@ -106,6 +106,8 @@ class NodeGuidedRobot(SteppedRobot[State]):
         self._goal = self.robot.position  # of its latest order
         self._orders: dict[int, Waypoint] = {}  # each node's latest
         self._beats = 0  # since it last had news for its node
+        self._unanswered = 0  # of those, in a row
+        self._told_to_wait = (0, 0)  # by which node, and for which step
         # Its samples, for nodes that have just taken over or come back.
         self._handover: list[Sample] = self.robot.samples * HANDOVER_COPIES
 
@@ -129,14 +131,23 @@ class NodeGuidedRobot(SteppedRobot[State]):
         elif isinstance(message, Waypoint) and message.robot == self.robot.number:
             self._link.live.hear(message.node)
             known = self._orders.get(message.node)
-            if message.action != Action.WAIT and (known is None or message.step > known.step):
+            if message.action == Action.WAIT:
+                self._told_to_wait = message.node, message.step
+            elif known is None or message.step > known.step:
                 self._orders[message.node] = message
 
     def _heartbeat(self) -> None:
         self._beats += 1
-        is_broadcast_due = self._beats % BEATS_PER_BROADCAST == 0
-        self._publish_state(to_all=is_broadcast_due or self.robot.activity is Activity.FINISHED)
-        self.robot.resend_samples()
+        robot = self.robot
+        if self._is_answered():
+            self._unanswered = 0
+        else:
+            self._unanswered += 1
+            self._report()
+        is_watched = not robot.platform.is_ideal or robot.activity is Activity.FINISHED
+        if is_watched or self._beats % BEATS_PER_BROADCAST == 0:
+            self._link.publish(robot.state)
+        robot.resend_samples()
         self._hand_over()
         self._homecoming.traffic.heartbeat()
 
@@ -145,13 +156,24 @@ class NodeGuidedRobot(SteppedRobot[State]):
             self._link.publish(sample, self._nearest(self._absent, (sample.x, sample.y)))
         del self._handover[:RESENT_PER_BEAT]
 
-    def _publish_state(self, to_all: bool = True) -> None:
+    def _is_answered(self) -> bool:
+        """Whether its node has lately said that it has all that it needs, and no order yet."""
+        quiet_seconds = TIMING.quiet_timeouts * self._mission.silence_timeout
+        is_waiting = self.machine.state is State.AWAITING_ORDER
+        is_told = self._told_to_wait == (self._node, self.robot.step + 1)
+        return is_waiting and is_told and self._link.live.silence(self._node) < quiet_seconds
+
+    def _report(self) -> None:
         state = self.robot.state
-        if state.sampled and not state.busy and self._beats % BEATS_PER_SAMPLE == 0:
+        if state.sampled and not state.busy and self._unanswered % BEATS_PER_SAMPLE == 0:
             self._link.publish(self.robot.samples[-1], self._node)
         self._link.publish(state, self._node)
-        if to_all:
-            self._link.publish(state)
+
+    def _publish_state(self) -> None:
+        self._beats = 0
+        self._unanswered = 0
+        self._report()
+        self._link.publish(self.robot.state)
 
     @property
     def _is_network_split(self) -> bool:
@@ -188,7 +210,6 @@ class NodeGuidedRobot(SteppedRobot[State]):
         step = self.robot.step + 1
         self._node = self._nearest(self._absent)
         yield from self.robot.sample(step, self._mission.survey.time_of(step))
-        self._beats = 0
         self._hand_over()
         self._publish_state()
         return Event.DONE
@@ -244,7 +265,6 @@ class NodeGuidedRobot(SteppedRobot[State]):
             if len(tried) == node_count:
                 break
             self._node = self._nearest(frozenset(tried))
-            self._beats = 0
             self._publish_state()
         return None
 

@@ -31,6 +31,17 @@ class RollCall:
         if (state.step, state.abandoned_step) >= (known.step, known.abandoned_step):
             self.states[state.robot] = state
 
+    def is_asking(self, state: RobotState, step: int) -> bool:
+        """Whether a robot needs an answer to a state that has just come to a node in that step.
+
+        One whose sample is awaited gets none, and so it sends that again.
+        """
+        if state.step < step - 1:
+            return True
+        is_repeated = self.states.get(state.robot) == state
+        lacks_sample = state.step >= step and state.sampled and state.last_reading not in self.seen
+        return is_repeated and not state.busy and not lacks_sample
+
     def take_samples(self, step: int) -> list[Sample]:
         """Those up to a step that have come since the last call, by step and then by source."""
         due = [sample for sample in self._inbox.values() if sample.step <= step]

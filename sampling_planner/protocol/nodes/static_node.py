@@ -141,8 +141,9 @@ class StaticNode(Scripted[State, Event]):
     ) -> None:
         timeout = mission.silence_timeout
         link = Link(number, TIMING.planner_silence_timeouts * timeout)
-        beat_seconds = timeout / TIMING.node_beats_per_timeout
-        super().__init__(f"node {number}", TRANSITIONS, link, beat_seconds)
+        are_close = mission.network.diameter <= 1
+        beats = TIMING.close_node_beats_per_timeout if are_close else TIMING.node_beats_per_timeout
+        super().__init__(f"node {number}", TRANSITIONS, link, timeout / beats)
         self.number = number
         self._mission = mission
         self._survey = mission.survey
@@ -215,9 +216,9 @@ class StaticNode(Scripted[State, Event]):
         elif isinstance(message, Sample):
             self._roll_call.hear_sample(message)
         elif isinstance(message, RobotState):
-            is_repeated = self._roll_call.states.get(message.robot) == message
+            is_asking = self._roll_call.is_asking(message, self.step)
             self._roll_call.hear_state(message)
-            if is_repeated or message.step < self.step - 1:
+            if is_asking:
                 self._orders.answer(message, self._network.absent)
 
     def _tick(self, now: float) -> None:
