@@ -11,13 +11,13 @@ from robot_agent.vehicles import make_vehicle
 from sampling_planner.errors import InputError, RunError
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
-from sampling_planner.mission.radio import PERFECT
 from sampling_planner.protocol.core.platform import Platform
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.timed.timed_robot import TimedRobot
 from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
 from sampling_planner.ros.session import ROBOTS, Session
+from sampling_planner.ros.simulated_radio import SimulatedRadio
 from sampling_planner.ros.topics import robots_wiring, vehicle_wiring
 from sampling_planner.runtime.actors import AnyRobot, Fleet
 from sampling_planner.runtime.processes import agent_name
@@ -77,7 +77,8 @@ def run_robots(arguments: argparse.Namespace, executable: Executable) -> bool:
                 wiring = vehicle_wiring(mission, numbers[0])
             else:
                 wiring = robots_wiring(mission, numbers)
-            driver = Driver(fleet, wiring, mission, session, file.radio if simulator else PERFECT)
+            radio = SimulatedRadio(file.radio, arguments.journals) if simulator else None
+            driver = Driver(fleet, wiring, mission, session, radio)
             driver.run(executable.should_stop, each_turn)
         driver.flush()
     for number, actor in actors.items():

@@ -7,7 +7,6 @@ from typing import cast
 from sampling_planner.errors import InputError
 from sampling_planner.io.runs.run_folder import RunFolder
 from sampling_planner.mission.mission_file import MissionFile
-from sampling_planner.mission.radio import PERFECT
 from sampling_planner.protocol.core.mission import NodeMission, TimedMission
 from sampling_planner.protocol.core.store import Store
 from sampling_planner.protocol.nodes.static_node import NodeSensor, StaticNode
@@ -16,6 +15,7 @@ from sampling_planner.ros.driver import Driver
 from sampling_planner.ros.executable import Executable
 from sampling_planner.ros.sensors import make_sensor
 from sampling_planner.ros.session import Session
+from sampling_planner.ros.simulated_radio import SimulatedRadio
 from sampling_planner.ros.topics import static_node_wiring
 from sampling_planner.runtime.actors import build_node, build_path_node
 from sampling_planner.runtime.processes import node_name
@@ -43,7 +43,7 @@ def run_node(arguments: argparse.Namespace, executable: Executable) -> bool:
             session.follow_any_clock()
         actor = _actor(file, mission, number, journal, simulator, session)
         session.problems.append(lambda: _problem_of(actor))
-        radio = file.radio if simulator else PERFECT
+        radio = SimulatedRadio(file.radio, arguments.journals) if simulator else None
         driver = Driver(actor, static_node_wiring(mission, number), mission, session, radio)
         driver.run(executable.should_stop)
         driver.flush()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sampling_planner.api.description import describe
 from sampling_planner.api.field import live_findings
+from sampling_planner.api.radio_needs import bitrates_of, radio_warnings
 from sampling_planner.api.timed_warnings import timed_warnings
 from sampling_planner.api.tours import check_tours
 from sampling_planner.api.vehicle_warnings import vehicle_warnings
@@ -33,11 +34,14 @@ class MissionCheck:
         What is allowed, but probably not meant.
     needed_radio_range
         The shortest `static_nodes.radio_range` that the mission accepts; None without nodes.
+    needed_bitrate
+        About how many bits per second the mission needs, on one channel that all stations share.
     """
 
     description: str
     warnings: list[str]
     needed_radio_range: float | None
+    needed_bitrate: int = 0
 
 
 def check(
@@ -77,7 +81,8 @@ def check(
         warnings += remarks
     network = file.mission.network
     needed_radio_range = network.needed_radio_range if network else None
-    return MissionCheck(describe(file), warnings, needed_radio_range)
+    needed_bitrate = bitrates_of(file.mission).needed
+    return MissionCheck(describe(file), warnings, needed_radio_range, needed_bitrate)
 
 
 def find_warnings(file: MissionFile) -> list[str]:
@@ -87,6 +92,7 @@ def find_warnings(file: MissionFile) -> list[str]:
         *_site_warnings(file),
         *timed_warnings(file),
         *_event_warnings(file),
+        *radio_warnings(file),
         *vehicle_warnings(file),
     ]
     return [f"{file.path}: {warning}" for warning in warnings]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from sampling_planner.api.radio_needs import bitrates_of
 from sampling_planner.api.timed_warnings import rounded, total_distance
 from sampling_planner.io.readers.places import LOCAL, describe_place
 from sampling_planner.mission.georeferencing import georeference_of
@@ -25,6 +26,7 @@ def describe(file: MissionFile) -> str:
         "Time": _kernel(model.time) if model.time else "static",
         "Nodes": _nodes(file),
         "Robots": _robots(file),
+        "Radio": _radio(file),
         "Planner": _planner(file),
         "Steps": f"{survey.steps}, for up to {survey.steps * len(survey.starts)} samples",
         "Timing": _timing(survey, survey.timed) if survey.timed else "",
@@ -93,6 +95,14 @@ def _robots(file: MissionFile) -> str:
     else:
         pace = f"steps of at most {_span(own.max_step for own in limits.robots)}"
     return f"{len(limits.robots)}, {pace}, at least {limits.min_separation:g} apart"
+
+
+def _radio(file: MissionFile) -> str:
+    needed, with_readings = bitrates_of(file.mission)
+    text = f"needs about {needed:,} bit/s"
+    if with_readings > needed:
+        text += f", or {with_readings:,} to bring in every reading as it is taken"
+    return text
 
 
 def _timing(survey: Survey, timed: Timed) -> str:

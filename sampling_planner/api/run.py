@@ -270,3 +270,4 @@ def _run_locally(file: MissionFile, folder: RunFolder, progress: bool) -> None:
         except Exception as error:
             folder.note_failure(str(error) if isinstance(error, RunError) else repr(error))
             raise
+        folder.write_summary(folder.read_summary() | transport.figures)

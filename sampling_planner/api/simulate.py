@@ -21,7 +21,6 @@ from sampling_planner.mission.georeferencing import georeference_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.mission.radio import Station
 from sampling_planner.mission.source import MissionLike
-from sampling_planner.protocol.base_station import BaseStation
 from sampling_planner.protocol.core.messages import Sample
 from sampling_planner.protocol.core.store import Record, batches_in, samples_in
 from sampling_planner.protocol.core.updates import updated
@@ -153,14 +152,16 @@ def simulate(
                 log.note(message)
                 bar.refresh()
         journals = {station: store.records for station, store in transport.stores.items()}
-        findings = evaluate(_record(file, log, journals, transport.base))
+        findings = evaluate(_record(file, log, journals, transport))
         bar.show_variance(findings.summary["mean_variance"])
     if findings.summary["status"] != "complete":
         raise RunError(findings.summary.get("error", "all robots fell silent before the end."))
     return SimulationResult(findings, log, journals)
 
 
-def _record(file: MissionFile, log: RunLog, journals: Journals, base: BaseStation) -> RunRecord:
+def _record(
+    file: MissionFile, log: RunLog, journals: Journals, transport: LocalTransport
+) -> RunRecord:
     # A sample that was taken and never sent is in its robot's journal.
     for entries in journals.values():
         for sample in samples_in(entries):
@@ -172,7 +173,7 @@ def _record(file: MissionFile, log: RunLog, journals: Journals, base: BaseStatio
         file=file,
         survey=survey if log.update is None else updated(survey, log.update),
         was_changed=log.update is not None,
-        summary=beginning | ending_of(base),
+        summary=beginning | transport.figures | ending_of(transport.base),
         samples=sorted(log.samples.values(), key=lambda sample: (sample.step, sample.robot)),
         logs=log.timed.logs if survey.timed else None,
         statuses=list(log.statuses.values()),

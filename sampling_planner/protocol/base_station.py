@@ -77,6 +77,7 @@ class BaseStation:
         self._live = Liveness(mission.silence_timeout, start_up=0.0)
         self._steps: dict[int, int] = {}  # of each planner's latest status
         self._sample_counts: dict[int, int] = defaultdict(int)
+        self._batch_sizes: dict[tuple[int, int], int] = {}  # readings, by robot and number
         self._unconfirmed: dict[int, list[int]] = defaultdict(list)  # sequences, by robot
         self._unconfirmed_ends: set[int] = set()
         self._claimants: set[int] = set()
@@ -97,6 +98,16 @@ class BaseStation:
         return self.finished and any(state.finished for state in self.states.values())
 
     @property
+    def samples_heard(self) -> int:
+        """How many different samples or readings have come."""
+        return len(self.samples) + sum(self._batch_sizes.values())
+
+    @property
+    def samples_taken(self) -> int:
+        """How many the robots have said that they have."""
+        return sum(state.samples for state in self.states.values())
+
+    @property
     def faults(self) -> dict[int, str]:
         """Why robots gave up the survey."""
         return {robot: state.fault for robot, state in sorted(self.states.items()) if state.fault}
@@ -112,6 +123,7 @@ class BaseStation:
             self._hear_sample(message)
         elif isinstance(message, LogBatch):
             self._unconfirmed[message.robot].append(message.number)
+            self._batch_sizes[message.robot, message.number] = len(message.steps)
             self._hear_from(message.robot)
         elif isinstance(message, Status):
             self._steps[message.node] = max(message.step, self._steps.get(message.node, 0))

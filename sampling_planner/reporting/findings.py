@@ -57,9 +57,15 @@ class Findings:
     timed: TimedFindings | None = None
 
 
-def ending_of(base: BaseStation) -> dict[str, Any]:
-    """The keys of a summary that say how the base station saw the run end."""
-    ending: dict[str, Any] = {}
+def ending_of(base: BaseStation, earlier_readings: int = 0) -> dict[str, Any]:
+    """The keys of a summary that say how the base station saw the run end.
+
+    The `earlier_readings` of a timed mission were in its folder before this base was started.
+    """
+    ending: dict[str, Any] = {
+        "samples_heard": base.samples_heard + earlier_readings,
+        "samples_taken": base.samples_taken,
+    }
     if base.is_complete:
         ending["status"] = "complete"
     if base.faults:

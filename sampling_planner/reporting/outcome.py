@@ -36,6 +36,7 @@ class Outcome:
         self._counts = counts
         self._add_ending()
         self._note_ending(warning)
+        self._add_delivery()
 
     def warn(self, notice: str) -> None:
         """Adds a notice, and logs it too."""
@@ -79,6 +80,29 @@ class Outcome:
             reason = f"\n{summary['error']}" if "error" in summary else ""
             self.notices.append(
                 f"The mission did not finish. This shows the samples taken.{reason}"
+            )
+
+    def _add_delivery(self) -> None:
+        """What the radio did not bring. Runs of earlier releases did not count that."""
+        record = self._record
+        summary = self.summary
+        if "samples_heard" not in summary:
+            return
+        held = len(record.logs.readings if record.logs else record.samples)
+        unheard = max(held - summary["samples_heard"], 0)
+        summary["samples_from_journals"] = unheard
+        summary["samples_taken"] = max(summary.get("samples_taken", 0), held)
+        word = "readings" if record.logs else "samples"
+        if unheard:
+            self.notices.append(
+                f"{unheard:,} of the {held:,} {word} did not come over the radio, and were taken "
+                "from the robots' journals."
+            )
+        absent = summary["samples_taken"] - max(held, summary["samples_heard"])
+        if absent > 0:
+            self.warn(
+                f"{absent:,} more {word} are only in the robots' journals. Copy those into the "
+                "run's folder journals/, and run `sampling-planner report` on it."
             )
 
     def true_field(self) -> TrueField | None:

@@ -43,6 +43,7 @@ class Recorder:
                 self.log.note(sample)
         for sample in self.log.samples.values():
             base.receive(sample)
+        self._earlier_readings = len(self.log.timed)
         folder.mend_tables()
         self.log.step = max((status.step for status in folder.read_statuses()), default=0)
         self._progress = RunProgress(file, self.log, progress)
@@ -88,7 +89,7 @@ class Recorder:
         """Records how the run ended, then builds the maps and the report."""
         folder = self._folder
         summary = folder.read_summary() | {"samples": self.log.sample_count}
-        folder.write_summary(summary | ending_of(self.base))
+        folder.write_summary(summary | ending_of(self.base, self._earlier_readings))
         folder.settle_failure()
         if self._is_timed:
             self._log_writer.rewrite(self.log.timed.logs)

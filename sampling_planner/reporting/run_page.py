@@ -27,6 +27,7 @@ _OPTIONAL_HEADLINES = {
     "makespan": ("Time [s]", ",.0f"),
     "distance": ("Distance driven", ",.0f"),
     "standing_share": ("Standing still", ".1%"),
+    "first_move_seconds": ("First move after [s]", ",.1f"),
     "export_makespan": ("On an autopilot [s]", ",.0f"),
     "learned_variance": ("Learned variance", ".4g"),
     "covering_function": ("Covering function H", ".4g"),

@@ -2,16 +2,14 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from rclpy.duration import Duration
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from sampling_planner.mission.radio import PERFECT, Radio
 from sampling_planner.protocol.core.actor import Actor, Outgoing
 from sampling_planner.protocol.core.messages import (
     Heartbeat,
@@ -22,14 +20,19 @@ from sampling_planner.protocol.core.messages import (
     Status,
 )
 from sampling_planner.protocol.core.mission import Mission
+from sampling_planner.protocol.core.pace import Gauge
 from sampling_planner.protocol.core.routing import Role
 from sampling_planner.protocol.core.validator import MessageValidator
 from sampling_planner.ros.commands import CONFIRMING_SECONDS
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
 from sampling_planner.ros.session import Session, unwatched
+from sampling_planner.ros.simulated_radio import Arrival, SimulatedRadio
 from sampling_planner.ros.topics import Topic, Wiring
 
 logger = logging.getLogger(__name__)
+
+SLOWDOWN = "radio slowdown"  # among the diagnostics
+PROCESS_ID_BYTES = 12  # of a publisher's id in DDS, the part that all of one process share
 
 
 @dataclass(frozen=True)
@@ -68,10 +71,25 @@ def _qos(topic: Topic, mission: Mission, is_subscriber: bool = False) -> Any:
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
+def _arrival_of(message: Message, info: Mapping[str, Any]) -> Arrival:
+    """DDS stamps a message as it is sent and as it comes, even while this process computes."""
+    now = time.monotonic()
+    ahead = time.time() - now
+    # Some middlewares leave the stamps at 0, and older releases do not name the publisher.
+    sent_at, arrived_at = (
+        info[key] / 1e9 - ahead if info[key] else now
+        for key in ("source_timestamp", "received_timestamp")
+    )
+    sender: Hashable = type(message), getattr(message, "node", 0) or getattr(message, "robot", 0)
+    if publisher := info.get("publisher_gid"):
+        sender = bytes(publisher["data"])[:PROCESS_ID_BYTES]
+    return Arrival(message, sender, sent_at, min(arrived_at, now))
+
+
 class Driver:
     """Carries one actor's messages over ROS 2, and rejects those that cannot be right.
 
-    With a `radio`, what arrives is lost, repeated and delayed as a simulation asks.
+    With a `radio`, messages are queued, lost, repeated and delayed as a simulation asks.
     """
 
     def __init__(
@@ -80,15 +98,14 @@ class Driver:
         wiring: Wiring,
         mission: Mission,
         session: Session,
-        radio: Radio = PERFECT,
+        radio: SimulatedRadio | None = None,
     ) -> None:
         self._actor = actor
         self._mission = mission
         self._session = session
-        self._radio = radio
+        self._radio = radio or SimulatedRadio()
         self._validator = MessageValidator(mission)
-        self._rng = np.random.default_rng()
-        self._delayed: list[tuple[float, Message]] = []  # each with its time of arrival
+        self._gauge = Gauge(time.monotonic())
         self._received = 0
         self._publishers: dict[Topic, Any] = {}
         for topic in wiring.publications:
@@ -118,18 +135,27 @@ class Driver:
                 # On a busy machine, what it waits for may be in the queue already.
                 self._drain(0.0, _TUNING.last_look_seconds)
             now = time.monotonic()
-            due = [message for arrival, message in self._delayed if arrival <= now]
-            self._delayed = [item for item in self._delayed if item[0] > now]
-            for message in due:
-                self._actor.receive(message)
-            for outgoing in self._actor.advance(now):
+            for arrival in self._radio.take_arrivals(now):
+                self._gauge.hear(arrival.sender, arrival.sent_at, arrival.arrived_at)
+                self._actor.receive(arrival.message)
+            pace = self._gauge.pace
+            for outgoing in self._radio.pass_on(self._actor.advance(now, pace)):
                 self._publish(outgoing)
             each_turn()
             if self._actor.finished:
+                self._send_the_rest(should_stop)
                 return
+            self._session.figures[SLOWDOWN] = round(pace.slowdown, 1)
             self._session.diagnose()
-            wake = min([self._actor.deadline, *(arrival for arrival, _ in self._delayed)])
+            wake = min(self._actor.deadline, self._radio.deadline)
             self._session.spin(min(max(wake - time.monotonic(), 0.0), _TUNING.poll_seconds))
+
+    def _send_the_rest(self, should_stop: Callable[[], bool]) -> None:
+        """Its last messages may still be waiting for a simulation's channel."""
+        while self._radio.is_sending and not should_stop() and not self._is_aborted:
+            self._session.spin(_TUNING.poll_seconds)
+            for outgoing in self._radio.pass_on([]):
+                self._publish(outgoing)
 
     def flush(self) -> None:
         """Lets messages under way arrive, since a publisher takes its history with it."""
@@ -164,7 +190,7 @@ class Driver:
         converted.mission = self._session.fingerprint
         self._publisher(Topic.of(outgoing, self._mission)).publish(converted)
 
-    def _receive(self, received: Any) -> None:
+    def _receive(self, received: Any, info: Mapping[str, Any]) -> None:
         self._received += 1
         fingerprint = self._session.fingerprint
         if getattr(received, "mission", fingerprint) != fingerprint:  # an update bears none
@@ -173,11 +199,8 @@ class Driver:
         message = from_ros(received)
         if objection := self._validator.objection(message):
             self._reject(received, objection)
-        elif self._radio.is_perfect:
-            self._actor.receive(message)
         else:
-            now = time.monotonic()
-            self._delayed += [(now + delay, message) for delay in self._radio.delays(self._rng)]
+            self._radio.receive(_arrival_of(message, info))
 
     def _reject(self, received: Any, objection: str) -> None:
         """Counts it in the diagnostics, and logs the first for each reason."""

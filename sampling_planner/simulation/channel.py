@@ -5,14 +5,8 @@ from collections import Counter
 from typing import Any
 
 from sampling_planner.mission.radio import Radio
-from sampling_planner.protocol.core.messages import Message, payload_bytes
-
-HEADER_BYTES = 30  # of each message, for its sender, its topic, its time and a checksum
-
-
-def bytes_on_air(message: Message) -> int:
-    """What a message takes of the channel, once for all who hear it."""
-    return payload_bytes(message) + HEADER_BYTES
+from sampling_planner.protocol.core.messages import Message
+from sampling_planner.protocol.core.sizes import bytes_on_air
 
 
 class Channel:

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from sampling_planner.protocol.core.messages import Message
 from sampling_planner.protocol.core.mission import Mission, NodeMission, TimedMission
 from sampling_planner.protocol.core.pace import Gauge
 from sampling_planner.protocol.core.platform import Platform
+from sampling_planner.protocol.core.robot import Activity
+from sampling_planner.protocol.core.robot_actor import RobotActor
 from sampling_planner.protocol.core.routing import Address, Role, Route
 from sampling_planner.protocol.core.store import MemoryStore, Store
 from sampling_planner.simulation.channel import Channel
@@ -100,6 +102,7 @@ class LocalTransport:
         self.channel = Channel(world.radio)  # a perfect radio does without it
         self._rng = np.random.default_rng([world.seed, 1])
         self._gauges = {station: Gauge(self.now) for station in self.actors}
+        self._first_move_at: float | None = None
         self._order = count()
         self._under_way: list[_Delivery] = []
 
@@ -120,7 +123,23 @@ class LocalTransport:
                     for outgoing in actor.advance(self.now, self._gauges[station].pace):
                         yield outgoing
                         self._send(station, outgoing, due)
+                    if self._first_move_at is None:
+                        self._note_first_move(actor)
                 due = due or self._wait()
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """For a summary: what the radio has carried, unless it is perfect, and so takes no time."""
+        if self._world.radio.is_perfect:
+            return {}
+        figures: dict[str, Any] = {"radio": self.channel.figures}
+        if self._first_move_at is not None and self._mission.is_in_steps:
+            figures["first_move_seconds"] = self._first_move_at
+        return figures
+
+    def _note_first_move(self, actor: Actor) -> None:
+        if isinstance(actor, RobotActor) and actor.robot.machine.has_been(Activity.DRIVING):
+            self._first_move_at = self.now
 
     def _start(self, station: Station) -> Actor:
         kind, number = station

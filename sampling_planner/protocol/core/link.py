@@ -9,8 +9,9 @@ from sampling_planner.arrays import Floats
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.liveness import Liveness
-from sampling_planner.protocol.core.messages import Heartbeat, Message, RoundMessage, payload_bytes
+from sampling_planner.protocol.core.messages import Heartbeat, Message, RoundMessage
 from sampling_planner.protocol.core.pace import QUICK
+from sampling_planner.protocol.core.sizes import payload_bytes
 from sampling_planner.protocol.core.timing import TIMING
 
 Kind = TypeVar("Kind", bound=RoundMessage)

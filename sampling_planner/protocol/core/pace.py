@@ -30,6 +30,10 @@ class Pacing:
     spare_after_seconds: float = 60.0
     # Each message's weight in the usual delay.
     lag_weight: float = 0.1
+    # A sender whose usual delay is less than this share of all's is near, as on the same computer.
+    # It is passed over, unless no other has been heard for this long, times the slowdown.
+    near_share: float = 0.02
+    radio_silence_seconds: float = 3.0
     # Two clocks may drift apart by this share of the time.
     clock_drift: float = 1e-3
     # A message that is this much older than its sender's last tells that the clock was set back.
@@ -61,6 +65,7 @@ class _Quickest:
     """The least time that a sender's messages have seemed to take, with the clocks' difference."""
 
     def __init__(self, sent_at: float, now: float) -> None:
+        self.usual_excess = 0.0
         self._seconds = now - sent_at
         self._last_sent_at = sent_at
         self._last_heard_at = now
@@ -73,7 +78,9 @@ class _Quickest:
         self._seconds = min(now - sent_at, allowed)
         self._last_sent_at = sent_at
         self._last_heard_at = now
-        return now - sent_at - self._seconds
+        excess = now - sent_at - self._seconds
+        self.usual_excess += PACING.lag_weight * (excess - self.usual_excess)
+        return excess
 
 
 class Gauge:
@@ -94,7 +101,9 @@ class Gauge:
         if sender in self._quickest:
             if not self._has_measured:
                 self._forget_guesses()
-            self._note(self._quickest[sender].excess(sent_at, now), now)
+            excess = self._quickest[sender].excess(sent_at, now)
+            if not self._is_near(self._quickest[sender], now):
+                self._note(excess, now)
             return
         self._quickest[sender] = _Quickest(sent_at, now)
         if len(self._quickest) > PACING.most_senders:
@@ -103,6 +112,10 @@ class Gauge:
             # A slow radio would be flooded before any sender is heard twice. So until then, the
             # clocks are taken to agree.
             self._note(min(max(now - sent_at, 0.0), now - self._born_at), now)
+
+    def _is_near(self, sender: _Quickest, now: float) -> bool:
+        hears_radio = now < self._heard_at + PACING.radio_silence_seconds * self.pace.slowdown
+        return hears_radio and sender.usual_excess < PACING.near_share * self._usual_delay
 
     def _forget_guesses(self) -> None:
         self._has_measured = True
@@ -116,7 +129,7 @@ class Gauge:
         self._usual_delay += PACING.lag_weight * (delay - self._usual_delay)
         needed = 1 + PACING.slowdown_per_queue_second * max(queue - PACING.free_queue_seconds, 0.0)
         slowdown = self.pace.slowdown
-        recovered = (now - self._heard_at) / (PACING.recovery_seconds * slowdown)
+        recovered = max(now - self._heard_at, 0.0) / (PACING.recovery_seconds * slowdown)
         slowdown = needed + max(slowdown - needed, 0.0) * math.exp(-recovered)
         self._heard_at = now
         is_crowded = queue > PACING.crowded_queue_seconds or slowdown > PACING.crowded_slowdown

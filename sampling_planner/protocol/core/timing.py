@@ -61,5 +61,10 @@ class Timing:
         """The time between the heartbeats of a robot or the base."""
         return silence_timeout / self.robot_beats_per_timeout
 
+    def node_beat_seconds(self, silence_timeout: float, most_hops: int) -> float:
+        """The same for a node of a mission in steps, with at most so many hops between two."""
+        beats = self.node_beats_per_timeout if most_hops > 1 else self.close_node_beats_per_timeout
+        return silence_timeout / beats
+
 
 TIMING = Timing()

@@ -15,10 +15,10 @@ from sampling_planner.protocol.core.messages import (
     RobotTrack,
     Roster,
     Sample,
-    payload_bytes,
 )
 from sampling_planner.protocol.core.mission import NodeMission
 from sampling_planner.protocol.core.network import Network
+from sampling_planner.protocol.core.sizes import payload_bytes
 from sampling_planner.protocol.nodes.packing import bundled, unbundled
 
 

@@ -141,9 +141,8 @@ class StaticNode(Scripted[State, Event]):
     ) -> None:
         timeout = mission.silence_timeout
         link = Link(number, TIMING.planner_silence_timeouts * timeout)
-        are_close = mission.network.diameter <= 1
-        beats = TIMING.close_node_beats_per_timeout if are_close else TIMING.node_beats_per_timeout
-        super().__init__(f"node {number}", TRANSITIONS, link, timeout / beats)
+        beat_seconds = TIMING.node_beat_seconds(timeout, mission.network.diameter)
+        super().__init__(f"node {number}", TRANSITIONS, link, beat_seconds)
         self.number = number
         self._mission = mission
         self._survey = mission.survey

@@ -37,7 +37,9 @@ class _Request(NamedTuple):
 class Passage:
     """The `way` is its own, and the `path` begins where that ends. Its claim covers the way."""
 
-    def __init__(self, traffic: PathTraffic, path: Path, store: Store, link: Link, beat_seconds: float) -> None:
+    def __init__(
+        self, traffic: PathTraffic, path: Path, store: Store, link: Link, beat_seconds: float
+    ) -> None:
         self.way: Way | None = None  # while it follows its path
         self.heading: Floats | None = None  # at the end of the way
         # Called before a stretch of that length is claimed, so that a late robot may turn home.

@@ -163,10 +163,9 @@ class PathNode(Scripted[State, Event]):
         if link.step < plan and view.has_orders_of(plan):
             link.open_step(plan)
         is_missed = any(self._steps[node] < plan for node in self._members if node != self._number)
-        has_room = not link.pace.is_crowded
-        if plan == self._joined and is_missed and has_room and view.has_orders_of(plan):
-            if self._plan_repeats.take(self._now, link.pace):
-                link.outbox += [Outgoing(o) for o in view.orders.values() if o.plan == plan]
+        can_help = plan == self._joined and view.has_orders_of(plan) and not link.pace.is_crowded
+        if is_missed and can_help and self._plan_repeats.take(self._now, link.pace):
+            link.outbox += [Outgoing(own) for own in view.orders.values() if own.plan == plan]
 
     def _repeat_orders(self) -> None:
         """For robots that have just reported without theirs. The owner is the first to do so."""
