@@ -218,9 +218,7 @@ class PathNode(Scripted[State, Event]):
         """It first listens for the other nodes, and after a restart for the robots too."""
         view = self.view
         listened = self._link.live.clock - self._born_at
-        # Longer for each node before it, or on a slow radio all would begin by planning alone.
-        unheard = sum(node not in self._steps for node in range(1, self._number))
-        has_listened = listened >= (1 + unheard) * self._mission.silence_timeout
+        has_listened = listened >= self._mission.silence_timeout
         if view.latest_plan and not has_listened:
             return False
         # Before the start, there is time to wait for those that are still starting up.
