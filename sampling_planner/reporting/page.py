@@ -5,15 +5,26 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import jinja2
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from sampling_planner.io.text import write_text
 
 DOTS_PER_INCH = 130  # sharp on a usual screen, with a report of about a megabyte
+PADDING_INCHES = 0.1
+
+
+def _tight_box(figure: Figure) -> Any:
+    """For "tight", Matplotlib draws the figure once more, which only a layout engine needs."""
+    if figure.get_layout_engine():
+        return "tight"
+    figure.set_dpi(DOTS_PER_INCH)
+    renderer = FigureCanvasAgg(figure).get_renderer()  # type: ignore[no-untyped-call]
+    return figure.get_tightbbox(renderer).padded(PADDING_INCHES)
 
 
 @dataclass(frozen=True)
@@ -29,7 +40,7 @@ class Panel:
         """The image as a data URL."""
         image = io.BytesIO()
         figure = cast(Figure, self.axes.figure)
-        figure.savefig(image, format="png", dpi=DOTS_PER_INCH, bbox_inches="tight")
+        figure.savefig(image, format="png", dpi=DOTS_PER_INCH, bbox_inches=_tight_box(figure))
         return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
