@@ -6,7 +6,8 @@ from pathlib import Path
 
 NAMES = [
     *("quality", "timed", "sgp_tools", "scale", "cover"),
-    *("mapping", "network", "long_mission", "long_survey", "trajectories", "picture"),
+    *("mapping", "network", "start_up", "hosts"),
+    *("long_mission", "long_survey", "trajectories", "picture"),
 ]
 
 for name in sys.argv[1:] or NAMES:

@@ -11,9 +11,11 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from statistics import median
 
+import psutil
 from harness import CONFIG
 from std_msgs.msg import String
 
@@ -31,16 +33,21 @@ from namespaces import Hosts, can_make_hosts
 
 SEABED = CONFIG.parents[1] / "shared/missions/seabed.yaml"
 COMMAND = [sys.executable, "-m", "sampling_planner"]
+COMMANDS = ("start", "pause", "abort")
 # Only discovery sends the names of topics, which begin so. Lost ones are sent again within seconds.
 TOPIC_NAME = "rt/"
 DISCOVERY_QUIET_SECONDS = 8.0
+# The clock of `local` stands still meanwhile. The hosts share this computer's cores.
+COMPUTING = "Seconds that the nodes compute by then, in all"
 POLL_SECONDS = 0.02
 LONGEST_SECONDS = 1800.0  # of any wait
+LONGEST_COMMAND_SECONDS = 30.0
+PLANNING_AFTER_SECONDS = 2.0  # from the start, by when the nodes are in their rounds
 
 
-def wait_until(condition):
+def wait_until(condition, seconds=LONGEST_SECONDS):
     """Returns the time at which it came true."""
-    limit = time.monotonic() + LONGEST_SECONDS
+    limit = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > limit:
             sys.exit("The hosts are stuck.")
@@ -49,12 +56,17 @@ def wait_until(condition):
 
 
 def be_the_operator():
-    """Joins the network, and gives `start` when a line comes. So it is found beforehand."""
+    """Joins the network beforehand, and then gives the command of each line that it reads."""
+
+    def has_line():
+        return bool(select.select([sys.stdin], [], [], 0)[0])
+
     with operator_session(0, "") as session:
-        repeater = Repeater(session, String(data="start"), "start")
-        while not select.select([sys.stdin], [], [], POLL_SECONDS)[0]:
-            session.spin(0.0)
-        repeater.repeat(LISTENING_SECONDS)
+        repeaters = {word: Repeater(session, String(data=word), word) for word in COMMANDS}
+        while True:
+            while not has_line():
+                session.spin(POLL_SECONDS)
+            repeaters[input()].repeat(LISTENING_SECONDS, until=has_line)
 
 
 class Field:
@@ -67,7 +79,7 @@ class Field:
         for name, words in programs.items():
             with (hosts.folder / f"{name}.log").open("w") as log:
                 self.processes[name] = hosts.start(
-                    name, words, stdin=subprocess.PIPE, stdout=log, stderr=log
+                    name, words, stdin=subprocess.PIPE, stdout=log, stderr=log, text=True
                 )
 
     def await_discovery(self):
@@ -82,29 +94,36 @@ class Field:
         wait_until(lambda: time.monotonic() > max(times()) + DISCOVERY_QUIET_SECONDS)
         return max(times()) - min(times())
 
-    def start(self):
-        """Gives `start`, and returns the time."""
-        self.processes["operator"].stdin.close()
+    def give(self, word):
+        """By the operator who is on the network already. Returns the time."""
+        print(word, file=self.processes["operator"].stdin, flush=True)
         return time.monotonic()
+
+    def type_in(self, word, keys):
+        """In a new terminal, which has yet to find the others. Returns the time."""
+        typed_at = time.monotonic()
+        self.hosts.start("operator", [*COMMAND, "command", *keys, word], stdout=subprocess.DEVNULL)
+        return typed_at
+
+    def await_confirmations(self, word):
+        """Returns the time at which the last robot sent the word, as each does at once."""
+
+        def seen():
+            return self.hosts.counts()["sightings"][word]
+
+        wait_until(lambda: seen().keys() >= set(self.robots), LONGEST_COMMAND_SECONDS)
+        return max(seen()[robot]["first"] for robot in self.robots)
+
+    def computed_seconds(self):
+        """Of the processor, by all nodes so far."""
+        nodes = [process for name, process in self.processes.items() if name.startswith("node")]
+        times = [psutil.Process(node.pid).cpu_times() for node in nodes]
+        return sum(own.user + own.system for own in times)
 
     def has_moved(self):
         """A robot writes a move into its journal as soon as it has the order."""
         journals = self.hosts.folder.glob("robot*/journals/*.journal")
         return any('"move"' in journal.read_text() for journal in journals)
-
-    def seconds_to_obey(self, word, *arguments):
-        """From typing the command until it is first sent, and until the last robot has taken it."""
-        began = time.monotonic()
-        command = self.hosts.start(
-            "operator", [*COMMAND, "command", *arguments, word], stdout=subprocess.DEVNULL
-        )
-        command.wait()
-        # A robot sends the word at once, to confirm it.
-        seen = self.hosts.counts()["sightings"][word]
-        if deaf := set(self.robots) - seen.keys():
-            sys.exit(f"{word} did not reach {', '.join(sorted(deaf))}.")
-        taken = max(seen[robot]["first"] for robot in self.robots)
-        return seen["operator"]["first"] - began, taken - began
 
 
 @contextmanager
@@ -119,7 +138,7 @@ def in_the_field(file, keys, options):
     for robot in mission.robots:
         agent = [sys.executable, "-m", "robot_agent", *keys, "--wait-for-start"]
         programs[f"robot{robot}"] = [*agent, "--robot", robot]
-    watch = [TOPIC_NAME, "pause", "abort"]
+    watch = [TOPIC_NAME, *COMMANDS]
     with (
         tempfile.TemporaryDirectory() as folder,
         Hosts(Path(folder), list(programs), options.loss, options.delay, watch) as hosts,
@@ -148,15 +167,17 @@ def on_local(options, seed):
         def append(self, record):
             super().append(record)
             if "move" in record:
-                moves.append(transport.now)
+                moves.append((transport.now, time.process_time() - began))
 
     transport = LocalTransport(file.mission, load_world(file), lambda _: Watched())
+    began = time.process_time()
     sent = [message for message, node in transport.run() if node is None]
     samples = [message for message in sent if isinstance(message, Sample)]
     statuses = [message for message in sent if isinstance(message, Status)]
     return {
-        "Seconds before the first move": moves[0],
-        "Seconds until the last move": moves[-1],
+        "Seconds before the first move": moves[0][0],
+        COMPUTING: moves[0][1],
+        "Seconds until the last move": moves[-1][0],
         **figures_of(file, samples, statuses),
     }
 
@@ -165,8 +186,10 @@ def on_hosts(file, keys, options):
     with in_the_field(file, keys, options) as field:
         discovery_seconds = field.await_discovery()
         before = field.hosts.counts()["bytes"]
-        began = field.start()
+        computed = -field.computed_seconds()
+        began = field.give("start")
         first_move = wait_until(field.has_moved) - began
+        computed += field.computed_seconds()
         until_first_move = field.hosts.counts()["bytes"]
         last_step = f'"step":{file.mission.survey.steps},'
         journals = list(field.hosts.folder.glob("robot*/journals/*.journal"))
@@ -176,6 +199,7 @@ def on_hosts(file, keys, options):
         folder = RunFolder(field.hosts.folder / "base/run")
         return {
             "Seconds before the first move": first_move,
+            COMPUTING: computed,
             "Seconds until the last move": ended - began,
             **figures_of(file, folder.read_samples(), folder.read_statuses()),
             "On the wire, before the first move (kB)": (until_first_move - before) / 1e3,
@@ -186,15 +210,17 @@ def on_hosts(file, keys, options):
 
 
 def time_commands(file, keys, options):
-    """Each is typed in a new terminal, which has yet to find the others."""
+    """Each is given while the nodes plan."""
     figures = {}
-    for word in ("pause", "abort"):
+    for word, is_typed in product(("pause", "abort"), (False, True)):
         with in_the_field(file, keys, options) as field:
             field.await_discovery()
-            field.start()
-            sent, taken = field.seconds_to_obey(word, *keys)
-        figures[f"Seconds until {word} is sent"] = sent
-        figures[f"Seconds until all robots have {word}"] = taken
+            field.give("start")
+            time.sleep(PLANNING_AFTER_SECONDS)
+            given_at = field.type_in(word, keys) if is_typed else field.give(word)
+            source = "a new terminal" if is_typed else "a running program"
+            name = f"Seconds until all robots have `{word}` from {source}"
+            figures[name] = field.await_confirmations(word) - given_at
     return figures
 
 
