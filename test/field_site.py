@@ -85,8 +85,9 @@ class Site(ExitStack):
         self.callback(process.kill)
         return process
 
-    def robot(self, number):
-        return self.start(f"robot_{number}", "-m", "robot_agent", self.mission, "--robot", number)
+    def robot(self, number, *options):
+        agent = ["-m", "robot_agent", self.mission, "--robot", number]
+        return self.start(f"robot_{number}", *agent, *options)
 
     def node(self, number=1):
         return self.start(f"node_{number}", "-m", "static_node", self.mission, "--node", number)

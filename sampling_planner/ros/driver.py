@@ -6,26 +6,17 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rclpy.duration import Duration
 from rclpy.event_handler import SubscriptionEventCallbacks
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from sampling_planner.protocol.core.actor import Actor, Outgoing
-from sampling_planner.protocol.core.messages import (
-    Heartbeat,
-    Message,
-    MissionUpdate,
-    PlanProgress,
-    Sample,
-    Status,
-)
+from sampling_planner.protocol.core.messages import Message, MissionUpdate
 from sampling_planner.protocol.core.mission import Mission
 from sampling_planner.protocol.core.pace import Gauge
-from sampling_planner.protocol.core.routing import Role
 from sampling_planner.protocol.core.validator import MessageValidator
 from sampling_planner.ros.commands import CONFIRMING_SECONDS
 from sampling_planner.ros.conversion import from_ros, ros_type, to_ros
-from sampling_planner.ros.session import Session, unwatched
+from sampling_planner.ros.qos import Lanes, readers_qos
+from sampling_planner.ros.session import Session
 from sampling_planner.ros.simulated_radio import Arrival, SimulatedRadio
 from sampling_planner.ros.topics import Topic, Wiring
 
@@ -47,28 +38,9 @@ class _Tuning:
     # It then reads on until the network has been quiet for a moment, but not for ever.
     quiet_seconds: float = 0.2
     drain_seconds: float = 1.0
-    # A topic's queue holds a few messages of every robot and node, and some for a small mission.
-    depth_per_sender: int = 4
-    least_depth: int = 16
 
 
 _TUNING = _Tuning()
-
-
-def _qos(topic: Topic, mission: Mission, is_subscriber: bool = False) -> Any:
-    """The protocol repeats what is lost. Reliable delivery only makes that rare, and so quick."""
-    if topic.kind is MissionUpdate:
-        # Volatile, since that is how `ros2 topic pub` and most programs publish.
-        return QoSProfile(depth=_TUNING.least_depth)
-    senders = len(mission.robots) + len(mission.nodes)
-    depth = _TUNING.depth_per_sender * senders + _TUNING.least_depth
-    # A reliable reader holds back all that follows a lost message, the repeats too, for seconds.
-    is_urgent = topic.route.readers is Role.NODE and topic.kind is not Sample
-    if topic.kind is Heartbeat or (is_subscriber and is_urgent):
-        return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-    if topic.kind in (Status, PlanProgress):
-        depth *= mission.survey.steps
-    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def _arrival_of(message: Message, info: Mapping[str, Any]) -> Arrival:
@@ -107,20 +79,17 @@ class Driver:
         self._validator = MessageValidator(mission)
         self._gauge = Gauge(time.monotonic())
         self._received = 0
-        self._publishers: dict[Topic, Any] = {}
+        self._publishers: dict[Topic, Lanes] = {}
         for topic in wiring.publications:
             self._publisher(topic)
         for topic in wiring.subscriptions:
-            session.node.create_subscription(
-                ros_type(topic.kind),
-                topic.name,
-                self._receive,
-                _qos(topic, mission, is_subscriber=True),
-                # Only an operator's program can have the wrong QoS, and needs the warning.
-                event_callbacks=SubscriptionEventCallbacks(
-                    use_default_callbacks=topic.kind is MissionUpdate
-                ),
-            )
+            # Only an operator's program can have the wrong QoS, and needs the warning.
+            events = SubscriptionEventCallbacks(use_default_callbacks=topic.kind is MissionUpdate)
+            # A simulated radio would give a second copy a second chance.
+            for qos in readers_qos(topic, mission, may_hear_twice=self._radio.is_perfect):
+                session.node.create_subscription(
+                    ros_type(topic.kind), topic.name, self._receive, qos, event_callbacks=events
+                )
 
     @property
     def _is_aborted(self) -> bool:
@@ -162,7 +131,7 @@ class Driver:
         seconds = _TUNING.flush_seconds if self._actor.finished else _TUNING.stopped_flush_seconds
         limit = time.monotonic() + seconds
         for publisher in self._publishers.values():
-            publisher.wait_for_all_acked(Duration(seconds=max(limit - time.monotonic(), 0.0)))
+            publisher.await_acknowledgements(limit)
         if not self._actor.finished:
             self._drain(_TUNING.quiet_seconds, _TUNING.drain_seconds)
         if self._is_aborted:
@@ -174,15 +143,10 @@ class Driver:
             self._session.diagnose()
             self._session.spin(_TUNING.poll_seconds)
 
-    def _publisher(self, topic: Topic) -> Any:
+    def _publisher(self, topic: Topic) -> Lanes:
         """A node gets new neighbours when another fails."""
         if topic not in self._publishers:
-            self._publishers[topic] = self._session.node.create_publisher(
-                ros_type(topic.kind),
-                topic.name,
-                _qos(topic, self._mission),
-                event_callbacks=unwatched(),
-            )
+            self._publishers[topic] = Lanes(topic, self._mission, self._session)
         return self._publishers[topic]
 
     def _publish(self, outgoing: Outgoing) -> None:

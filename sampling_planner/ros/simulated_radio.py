@@ -60,6 +60,11 @@ class SimulatedRadio:
         return min(firsts, default=math.inf)
 
     @property
+    def is_perfect(self) -> bool:
+        """Whether it leaves all messages as DDS brings them."""
+        return self._radio.is_perfect
+
+    @property
     def is_sending(self) -> bool:
         """Whether messages still wait for the channel."""
         return bool(self._held)

@@ -64,6 +64,18 @@ def test_an_ideal_robot_waits_for_the_start_and_a_vehicle_that_is_found_late_get
 
 
 @pytest.mark.slow
+def test_ideal_robots_without_vehicles_can_be_told_to_wait_for_the_start(tmp_path):
+    with Site(tmp_path, STARTS, None, None) as site:
+        site.robot(1, "--wait-for-start")
+        site.robot(2)
+        wait_until(lambda: site.journal("robot_1") and site.journalled(2, "sample"))
+        assert "is not confirmed" not in site.operator("command", "pause").stderr
+        assert not site.journalled(1, "sample")
+        site.tell("start")
+        wait_until(lambda: site.journalled(1, "sample"))
+
+
+@pytest.mark.slow
 def test_a_process_that_does_not_confirm_is_named_and_a_start_yields_to_an_abort(tmp_path):
     with Site(tmp_path, STARTS, MIXED, [SONAR]) as site:
         robot = site.robot(2)
