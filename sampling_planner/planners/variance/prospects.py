@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.coroutines import Coroutine
@@ -22,10 +23,12 @@ from sampling_planner.problem.survey import Survey
 class Surroundings:
     """The ground that a robot in a cell can learn about with its next sample."""
 
-    def __init__(self, survey: Survey, cell: shapely.Geometry) -> None:
+    def __init__(self, survey: Survey, cell: shapely.Geometry, detail: float = 1.0) -> None:
+        """It sees `detail` times the usual number of points."""
         self.survey = survey
         around = cell.buffer(survey.limits.longest_step + 2 * survey.model.space.half_distance)
-        self._ground = survey.averaging(around & survey.region.polygon)
+        self._ground = survey.averaging(around & survey.region.polygon, detail=detail)
+        self._probe_count = min(int(detail * PROSPECTING.nearest_points), len(self._ground.points))
         self._tree = KDTree(self._ground.points)
         self._probes_of_landmark = cache(lambda index: self._probes(survey.landmarks[[index]]))
 
@@ -35,7 +38,7 @@ class Surroundings:
 
     def _probes(self, points: Floats) -> Ints:
         """Which points of the ground are close to any of these."""
-        count = min(PROSPECTING.nearest_points, len(self._ground.points))
+        count = self._probe_count
         return np.unique(self._tree.query(points, count)[1]) if count else np.empty(0, dtype=int)
 
     def _gains(self, candidates: Sites, samples: Sites, probes: Ints) -> Floats:
@@ -59,16 +62,33 @@ class Surroundings:
 
         Each node rates those in its cell.
         """
-        return collective.total(self.at_own_landmarks(samples, time, collective))
-
-    def at_own_landmarks(self, samples: Sites, time: float, collective: NodeCollective) -> Floats:
-        """This node's part of `at_landmarks`, which is 0 for those of other cells."""
         landmarks = Sites.at(self.survey.landmarks, time)
         gains = np.zeros(len(landmarks))
         for index in np.flatnonzero(collective.owns(landmarks.points)):
             probes = self._probes_of_landmark(index)
             (gains[index],) = self._gains(landmarks[[index]], samples, probes)
-        return gains
+        return collective.total(gains)
+
+    def each_alone(self, places: Sites, samples: Sites) -> Floats:
+        """`gains` for places (c,) that lie far apart, each with its own samples and ground."""
+        model = self.survey.model
+        ground = self._ground
+        if not len(places) or not len(ground.points):
+            return np.zeros(len(places))
+        _, probes = self._tree.query(places.points, range(1, self._probe_count + 1))
+        remoteness = cdist(model.as_lengths(places), model.as_lengths(samples))
+        near = samples[np.argsort(remoteness, kind="stable")[:, : PROSPECTING.nearest_samples]]
+        each = places[:, None]
+        at_probes = Sites.at(ground.points[probes], places.times[0])
+
+        among = model.covariance(near, near) + model.planning_noise * np.eye(near.shape[1])
+        to_place = model.covariance(near, each)
+        weights = np.linalg.solve(among, to_place).swapaxes(1, 2)
+        of_a_sample = model.space.diagonal(places) - (weights @ to_place)[:, 0, 0]
+        weights *= model.time_correlation(each.times, near.times)
+        shared = model.space.matrix(each, at_probes) - weights @ model.space.matrix(near, at_probes)
+        gains = (ground.point_weights[probes] * shared[:, 0] ** 2).sum(axis=1)
+        return gains / (of_a_sample + model.planning_noise)
 
 
 class Landmark(NamedTuple):

@@ -1,6 +1,7 @@
 """The tuned numbers of the variance planners. `benchmarks/quality.py` shows what a change does."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 
@@ -26,8 +27,10 @@ class Stage(NamedTuple):
     trials: int
     detail: float  # the share of the usual points at which the variance is judged
     tiles: HorizonTiles = ROUGH_TILES
+    reorders: bool = False  # whether a whole plan first gets the order with the shortest legs
 
 
+_reordering = partial(Stage, reorders=True)
 # At which a plan is first sized up.
 FIRST_LOOK = Stage(0, 0, 0.4)
 
@@ -50,20 +53,32 @@ class Effort:
     # A plan that is being driven also enters here, since the soft stages may undo a good one.
     stiff_rounds: tuple[EliminationRound, ...]
     polish: tuple[Stage, ...]  # after a robot has fallen behind
+    scattered_plans: int = 0
 
 
 WHOLE_SITE = Effort(
-    lane_openings=11,
+    lane_openings=6,
     greedy_plans=3,
+    scattered_plans=3,
+    soft_rounds=(
+        EliminationRound((Stage(0.03, 7, 0.4), _reordering(0.3, 7, 0.5), _reordering(1.5, 8, 0.4)), survivors=5),
+        EliminationRound((_reordering(0.1, 8, 0.5), _reordering(1, 10, 0.4), _reordering(4, 12, 0.6)), survivors=3),
+    ),
+    stiff_rounds=(
+        EliminationRound((Stage(6, 14, 0.5), Stage(20, 16, 0.8)), survivors=1),
+        EliminationRound((Stage(40, 20, 1.0, TILES), Stage(120, 25, 1.0, TILES)), survivors=1),
+    ),
+    polish=(Stage(120, 12, 1.0, TILES),),
+)
+# Where the order of the samples matters, very soft stages would only tangle the trajectories.
+WHOLE_CHANGING_SITE = replace(
+    WHOLE_SITE,
+    lane_openings=8,
+    scattered_plans=0,
     soft_rounds=(
         EliminationRound((Stage(0.5, 12, 0.4),), survivors=5),
         EliminationRound((Stage(1, 12, 0.5), Stage(4, 14, 0.4)), survivors=2),
     ),
-    stiff_rounds=(
-        EliminationRound((Stage(4, 25, 0.5), Stage(12, 25, 0.7, TILES)), survivors=1),
-        EliminationRound((Stage(30, 25, 0.7, TILES), Stage(80, 30, 1.0, TILES)), survivors=1),
-    ),
-    polish=(Stage(80, 12, 1.0, TILES),),
 )
 CELL_WISE = Effort(
     lane_openings=4,
@@ -97,6 +112,7 @@ class HorizonSearch:
     # A greedy plan grows by some steps at a time. Each time costs a sum over all nodes.
     min_rollout_steps: int = 2
     max_rollout_sums: int = 6
+    rollout_detail: float = 0.5  # as for a stage
     felt_rim: float = 1.5  # in half distances: the ground that counts, beyond the moved samples
     # The rest are in step limits.
     moved_rim: float = 1.0  # a node also moves the samples so far beyond its cell, for itself
@@ -115,7 +131,7 @@ class Prospecting:
     ways_tried: int = 6  # landmarks to which a robot's real way is found, round the obstacles
     # A robot sets out for a landmark when the best sample within its reach gains less than this
     # share of it. A plan that is going to be refined can afford to leave sooner.
-    leave_in_a_rollout: tuple[float, ...] = (0.6, 0.8, 0.4)  # one for each greedy plan
+    leave_in_a_rollout: tuple[float, ...] = (0.6, 0.8, 0.4, 0.7)  # one for each greedy plan
     leave_for_real: float = 0.25
 
 

@@ -14,13 +14,15 @@ from sampling_planner.planners.distributed.itinerary import Itinerary
 from sampling_planner.planners.variance.horizon.mending import Mended, lagging, mend
 from sampling_planner.planners.variance.horizon.refinement import Refinement, Scales
 from sampling_planner.planners.variance.horizon.search import Search
-from sampling_planner.planners.variance.tuning import CELL_WISE, EliminationRound, Stage
+from sampling_planner.planners.variance.tuning import CELL_WISE, Effort, EliminationRound, Stage
 
 
 class CellWiseSearch(Search):
     """See `Search`. A node sees only what is in its range, but for the lanes of a small fleet."""
 
-    effort = CELL_WISE
+    @property
+    def effort(self) -> Effort:
+        return CELL_WISE
 
     @property
     def _refinement(self) -> Refinement:

@@ -36,4 +36,5 @@ class Ground:
     @cached_property
     def surroundings(self) -> Surroundings:
         """For greedy steps, which may lead out of the cell."""
-        return Surroundings(self.survey, self._cell.buffer(2 * self.survey.limits.longest_step))
+        around = self._cell.buffer(2 * self.survey.limits.longest_step)
+        return Surroundings(self.survey, around, SEARCH.rollout_detail)

@@ -40,9 +40,12 @@ def roll_out(
     def sites_of(plan: Itinerary) -> Sites:
         return Sites.joined(past, plan.sites(survey.step_duration))
 
+    are_own = collective.owns(survey.landmarks)
     held = plan[collective.owns(plan.points)]
     for first in steps[::length]:
-        own_gains = around.at_own_landmarks(sites_of(plan), survey.time_of(first), collective)
+        landmarks = Sites.at(survey.landmarks[are_own], survey.time_of(first))
+        own_gains = np.zeros(len(are_own))
+        own_gains[are_own] = around.each_alone(landmarks, sites_of(plan))
         (plan,), far_gains = yield from collective.swap_plans([held], own_gains)
         held = plan[collective.owns(plan.points)]
         for step in range(first, min(first + length, steps.stop)):

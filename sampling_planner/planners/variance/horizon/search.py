@@ -31,8 +31,6 @@ class Task:
 class Search(ABC):
     """One node's part in a search. All make the same calls."""
 
-    effort: Effort
-
     def __init__(self, ground: Ground, task: Task, collective: NodeCollective) -> None:
         self._ground = ground
         self._survey = ground.survey
@@ -47,6 +45,11 @@ class Search(ABC):
         if self._task.is_new or mended.first_gap < self._task.last:
             return (yield from self._refit(mended, self.effort.stiff_rounds))
         return (yield from self._refit(mended, [EliminationRound(self.effort.polish, 1)]))
+
+    @property
+    @abstractmethod
+    def effort(self) -> Effort:
+        """Its starts and its stages."""
 
     @abstractmethod
     def _mend(self) -> Coroutine[Mended]:

@@ -13,14 +13,18 @@ from sampling_planner.planners.distributed.alone import Alone
 from sampling_planner.planners.distributed.itinerary import Itinerary
 from sampling_planner.planners.variance.horizon.mending import Mended, mend
 from sampling_planner.planners.variance.horizon.refinement import Refinement, Scales
+from sampling_planner.planners.variance.horizon.reordering import reordered
+from sampling_planner.planners.variance.horizon.scattering import scattered
 from sampling_planner.planners.variance.horizon.search import Search, best_places
-from sampling_planner.planners.variance.tuning import WHOLE_SITE, EliminationRound, Stage
+from sampling_planner.planners.variance.tuning import WHOLE_CHANGING_SITE, WHOLE_SITE, Effort, EliminationRound, Stage
 
 
 class WholeSiteSearch(Search):
     """See `Search`."""
 
-    effort = WHOLE_SITE
+    @property
+    def effort(self) -> Effort:
+        return WHOLE_SITE if self._survey.model.time is None else WHOLE_CHANGING_SITE
 
     @property
     def _alone(self) -> Alone:
@@ -43,8 +47,16 @@ class WholeSiteSearch(Search):
     def _search_anew(self, mended: Mended) -> Coroutine[Itinerary]:
         collective = self._collective
         starts = (yield from self._own_lanes()) if self._has_lanes else []
-        for variant in range(self.effort.greedy_plans)[collective.index :: collective.size]:
-            starts.append((yield from self._greedy(mended, self._alone, variant)))
+        task = self._task
+        here = mended.plan[mended.plan.steps == task.step]
+        count = self.effort.greedy_plans + self.effort.scattered_plans
+        for variant in range(count)[collective.index :: collective.size]:
+            if variant < self.effort.greedy_plans:
+                starts.append((yield from self._greedy(mended, self._alone, variant)))
+            elif len(here):
+                ground = self._ground.own(1.0)
+                past = np.vstack([task.past.points, here.points])
+                starts.append(scattered(self._survey, ground, past, here, task.last, variant))
         driven = []
         if self._task.step > 1 and collective.index == collective.size - 1:
             driven.append((yield from self._completed(mended, self._alone)))
@@ -95,6 +107,8 @@ class WholeSiteSearch(Search):
         scores = []
         for plan in plans:
             for stage in stages:
+                if stage.reorders:
+                    plan = reordered(self._survey, plan)
                 plan, score = yield from refinement.descend(plan, stage, scales)
             refined.append(plan)
             scores.append(score)
