@@ -60,7 +60,7 @@ SPINNING_SECONDS = 300
 class Schedule:
     """All that happens to one run. It prints as Python for a test. Times are in seconds."""
 
-    mission: str  # one of MISSIONS
+    mission: str  # one of MISSIONS, or "broadcast"
     speeds: tuple[float, ...] | None = None  # of each vehicle, or None for ideal robots
     homes: tuple[tuple[float, float], ...] = ()  # of each vehicle, if they are not the starts
     loss: float = 0.0
@@ -100,6 +100,8 @@ def crowded_mission(name):
         planner["horizon"] = 1
     elif name == "horizon":
         planner = {"name": "average_variance", "horizon": 3}
+    elif name == "broadcast":
+        planner = {"name": name, "horizon": 3}
     elif name == "multicircumcenter":
         keys["steps"] = 3
     elif name == "abreast":

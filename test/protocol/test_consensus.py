@@ -3,6 +3,7 @@ import pytest
 from support import mission_file, run_nodes
 
 from sampling_planner.protocol.core.link import Link, StepFailed
+from sampling_planner.protocol.nodes.broadcast import flood
 from sampling_planner.protocol.nodes.consensus import CONSENSUS
 
 
@@ -39,6 +40,33 @@ def test_an_exact_sum_sends_two_messages_per_link_of_the_tree():
         return link.cost.messages
 
     assert sum(run_nodes(network, script)) == 2 * 13
+
+
+def test_a_few_neighbours_sum_in_one_hop_to_the_bits_of_their_tree():
+    network = mission_file().mission.network
+    parts = np.random.default_rng(0).normal(size=(3, 1000)) * [[1], [1e8], [1e-3]]
+
+    def script(link):
+        agreement = CONSENSUS["exact"](network, link)
+        directly = yield from agreement.total(parts[link.node - 1, :50])
+        hops = link.cost.rounds
+        by_the_tree = yield from agreement.total(parts[link.node - 1])
+        return directly.tolist(), by_the_tree[:50].tolist(), hops, link.cost.rounds - hops
+
+    expected = ((parts[0] + parts[1]) + parts[2])[:50].tolist()
+    assert run_nodes(network, script) == [(expected, expected, 1, 2)] * 3
+
+
+@pytest.mark.parametrize("count", [1, 2, 14])
+def test_a_flood_brings_everything_to_everyone_in_as_many_rounds_as_the_longest_way(count):
+    network = network_of(count)
+    parts = [[float(node)] * (node % 3) for node in network.nodes]
+
+    def script(link):
+        news = yield from flood(network, link, np.array(parts[link.node - 1]))
+        return [part.tolist() for part in news], link.cost.rounds
+
+    assert run_nodes(network, script) == [(parts, network.diameter)] * count
 
 
 def test_a_neighbour_that_never_answers_is_named():

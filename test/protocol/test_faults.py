@@ -1,14 +1,16 @@
 """Lossy radios, splits and dead processes, on the local transport."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 import pytest
-from fault_schedules import CI_ROUNDS, Schedule, check, random_schedule, seeds_of
+from fault_schedules import CI_ROUNDS, MISSIONS, Schedule, check, random_schedule, seeds_of
 from support import as_table, assert_safe, mission_file, published, simulate, trajectories
 
 from sampling_planner.mission.events import Event
 from sampling_planner.mission.radio import Split
+from sampling_planner.planners.variance.horizon import planner as horizon
 from sampling_planner.protocol.core.messages import Sample, Status
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import BASE, Crash, LocalTransport
@@ -35,6 +37,17 @@ def test_random_schedules_with_vehicles(number):
     outcomes = [check(random_schedule(seed, with_vehicles=True)) for seed in seeds_of(number)]
     assert np.mean([outcome.moved for outcome in outcomes]) > 0.4
     assert np.mean([outcome.at_home for outcome in outcomes]) > 0.6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mission", ["broadcast", "horizon"], ids=["broadcast", "cell by cell"])
+def test_random_schedules_for_the_other_ways_to_divide_a_search(mission, monkeypatch):
+    monkeypatch.setattr(horizon, "SEARCH", replace(horizon.SEARCH, max_whole_site_nodes=0))
+    # These are the seeds that are drawn for the mission "horizon".
+    seeds = [seeds_of(number)[MISSIONS.index("horizon")] for number in range(3)]
+    schedules = [random_schedule(seed, with_vehicles=seed == seeds[0]) for seed in seeds]
+    outcomes = [check(replace(schedule, mission=mission)) for schedule in schedules]
+    assert np.mean([outcome.moved for outcome in outcomes]) > 0.3
 
 
 def test_a_failure_prints_its_schedule_as_python(monkeypatch):

@@ -1,10 +1,16 @@
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
 from support import mission_file, published, transport_for
 
+from sampling_planner.planners.variance.horizon import search
 from sampling_planner.protocol.core import messages
+from sampling_planner.protocol.core.link import StepFailed
 from sampling_planner.protocol.core.messages import Sample, Status
+from sampling_planner.protocol.nodes.packing import PlanPacking, unbundled
 
 RANGE, STEP, RADIO = 2.0, 1.0, 12.0
 
@@ -63,17 +69,26 @@ def test_a_node_receives_nothing_from_beyond_its_range():
 
 
 @pytest.mark.slow
-def test_planned_samples_travel_no_farther_than_real_ones():
+def test_planned_samples_travel_no_farther_than_real_ones(monkeypatch):
+    """But for the lanes that a small fleet starts from, which follow from the mission alone."""
+    monkeypatch.setattr(search, "SEARCH", replace(search.SEARCH, max_robots_on_lanes=0))
     file = wide_mission(steps=4, planner__horizon=None)
     network, seen = file.mission.network, 0
+    packing = PlanPacking(file.mission.survey)
     for message, node in transport_for(file).run():
-        if isinstance(message, messages.PlanPoints | messages.TrialPoints):
+        if isinstance(message, messages.RoundMessage):
             assert node in network.neighbours(message.node)
+        points = []
         if isinstance(message, messages.PlanPoints):
-            gaps = shapely.distance(network.cells[node], shapely.points(message.x, message.y))
+            points = [np.column_stack([message.x, message.y])]
+        if isinstance(message, messages.Consensus):
+            with suppress(StepFailed):  # the others are sums
+                points = [packing.unpacked(words).points for words in unbundled(message.values)]
+        for some in points:
+            gaps = shapely.distance(network.cells[node], shapely.points(some))
             assert np.all(gaps <= RANGE + STEP + 1e-9)
             seen += len(gaps)
-    assert seen
+    assert seen > 1000
 
 
 def test_a_node_forgets_what_is_no_longer_correlated_in_time():

@@ -78,11 +78,11 @@ def choose_pattern(
     return min(better, key=rank, default=best)
 
 
-def varied_lanes(survey: Survey, share: slice) -> list[tuple[float, Floats]]:
+def varied_lanes(survey: Survey, share: slice, quick: bool) -> list[tuple[float, Floats]]:
     """Good patterns that differ: the variance and the positions (steps, robots, 2) of each.
 
     No robot gives way in them. Those of one direction and number of bands are a family, and it
-    tries only a `share` of the families.
+    tries only a `share` of the families. If `quick`, it tries half of their patterns.
     """
     families = defaultdict(list)
     for pattern in _patterns(survey, None, None, None):
@@ -91,7 +91,9 @@ def varied_lanes(survey: Survey, share: slice) -> list[tuple[float, Floats]]:
     if not own:
         return []
     search = _Search(survey, SEARCH.probes_for_openings)
-    patterns = [pattern for family in own for pattern in search.distinct(family)[:2]]
+    patterns = []
+    for family in own:
+        patterns += search.distinct(family[::2])[:1] if quick else search.distinct(family)[:2]
     best = search.distinct(patterns + _reversed(patterns))
     return [(search.at_best(pattern), search.routes(pattern).unhindered()) for pattern in best]
 

@@ -53,7 +53,8 @@ class Effort:
     # A plan that is being driven also enters here, since the soft stages may undo a good one.
     stiff_rounds: tuple[EliminationRound, ...]
     polish: tuple[Stage, ...]  # after a robot has fallen behind
-    scattered_plans: int = 0
+    scattered_plans: int = 0  # only for a whole site
+    quick_lanes: bool = False  # whether fewer patterns are rated
 
 
 WHOLE_SITE = Effort(
@@ -61,8 +62,13 @@ WHOLE_SITE = Effort(
     greedy_plans=3,
     scattered_plans=3,
     soft_rounds=(
-        EliminationRound((Stage(0.03, 7, 0.4), _reordering(0.3, 7, 0.5), _reordering(1.5, 8, 0.4)), survivors=5),
-        EliminationRound((_reordering(0.1, 8, 0.5), _reordering(1, 10, 0.4), _reordering(4, 12, 0.6)), survivors=3),
+        EliminationRound(
+            (Stage(0.03, 7, 0.4), _reordering(0.3, 7, 0.5), _reordering(1.5, 8, 0.4)), survivors=5
+        ),
+        EliminationRound(
+            (_reordering(0.1, 8, 0.5), _reordering(1, 10, 0.4), _reordering(4, 12, 0.6)),
+            survivors=3,
+        ),
     ),
     stiff_rounds=(
         EliminationRound((Stage(6, 14, 0.5), Stage(20, 16, 0.8)), survivors=1),
@@ -80,17 +86,42 @@ WHOLE_CHANGING_SITE = replace(
         EliminationRound((Stage(1, 12, 0.5), Stage(4, 14, 0.4)), survivors=2),
     ),
 )
-CELL_WISE = Effort(
-    lane_openings=4,
-    greedy_plans=1,
+# News crosses a cell's border only between two stages, so these have more and shorter ones.
+CELLS = Effort(
+    lane_openings=6,
+    greedy_plans=3,
     soft_rounds=(
-        EliminationRound((Stage(0.5, 8, 0.4),), survivors=3),
-        EliminationRound((Stage(1, 8, 0.5), Stage(2, 8, 0.4)), survivors=1),
+        EliminationRound((Stage(0.3, 8, 0.4), Stage(1, 8, 0.5)), survivors=4),
+        EliminationRound((Stage(0.3, 8, 0.5), Stage(1, 8, 0.4), Stage(3, 10, 0.6)), survivors=2),
     ),
     stiff_rounds=(
-        EliminationRound((Stage(4, 10, 0.5), Stage(8, 10, 0.4)), survivors=1),
+        EliminationRound((Stage(4, 12, 0.5), Stage(8, 12, 0.7), Stage(16, 12, 0.8)), survivors=1),
         EliminationRound(
-            (Stage(12, 12, 0.5), Stage(20, 12, 0.7), Stage(40, 12, 0.7), Stage(80, 12, 1.0)),
+            (
+                Stage(16, 14, 0.9, TILES),
+                Stage(30, 14, 0.8, TILES),
+                Stage(50, 14, 1.0, TILES),
+                Stage(80, 12, 1.0, TILES),
+                Stage(120, 6, 1.0, TILES),
+            ),
+            survivors=1,
+        ),
+    ),
+    polish=(Stage(120, 10, 1.0, TILES),),
+)
+# A changing field has to be visited again and again, so the start of a search matters less.
+CHANGING_CELLS = Effort(
+    lane_openings=3,
+    quick_lanes=True,
+    greedy_plans=1,
+    soft_rounds=(
+        EliminationRound((Stage(0.5, 7, 0.4),), survivors=3),
+        EliminationRound((Stage(0.5, 7, 0.5), Stage(2, 7, 0.6)), survivors=1),
+    ),
+    stiff_rounds=(
+        EliminationRound((Stage(3, 8, 0.5), Stage(6, 8, 0.7)), survivors=1),
+        EliminationRound(
+            (Stage(8, 10, 0.9), Stage(20, 10, 0.8), Stage(40, 10, 1.0), Stage(80, 10, 1.0)),
             survivors=1,
         ),
     ),
@@ -111,11 +142,12 @@ class HorizonSearch:
     max_whole_site_samples: int = 600
     # A greedy plan grows by some steps at a time. Each time costs a sum over all nodes.
     min_rollout_steps: int = 2
-    max_rollout_sums: int = 6
+    max_rollout_sums: int = 12
     rollout_detail: float = 0.5  # as for a stage
-    felt_rim: float = 1.5  # in half distances: the ground that counts, beyond the moved samples
+    # A node also moves the samples in a rim around its cell, for itself. In half distances:
+    moved_rim: float = 0.6
+    felt_rim: float = 2.5  # the ground beyond those that counts
     # The rest are in step limits.
-    moved_rim: float = 1.0  # a node also moves the samples so far beyond its cell, for itself
     unheeded_drift: float = 0.1  # how far behind its plan a robot may be
     broken_leg: float = 1.9  # from this length on, the rest of a trajectory is planned anew
     first_move: float = 0.05  # of a descent, before it knows the curvature

@@ -20,7 +20,7 @@ AVERAGING_ERROR = 1e-10
 # So few nodes, if all are neighbours, send so few numbers straight to each other. That halves the
 # hops, for at most twice the messages.
 MAX_DIRECT_NODES = 4
-MAX_DIRECT_NUMBERS = 64
+MAX_DIRECT_NUMBERS = 256
 
 
 class Agreement(Protocol):

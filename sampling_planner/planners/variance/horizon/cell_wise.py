@@ -14,7 +14,13 @@ from sampling_planner.planners.distributed.itinerary import Itinerary
 from sampling_planner.planners.variance.horizon.mending import Mended, lagging, mend
 from sampling_planner.planners.variance.horizon.refinement import Refinement, Scales
 from sampling_planner.planners.variance.horizon.search import Search
-from sampling_planner.planners.variance.tuning import CELL_WISE, Effort, EliminationRound, Stage
+from sampling_planner.planners.variance.tuning import (
+    CELLS,
+    CHANGING_CELLS,
+    Effort,
+    EliminationRound,
+    Stage,
+)
 
 
 class CellWiseSearch(Search):
@@ -22,7 +28,7 @@ class CellWiseSearch(Search):
 
     @property
     def effort(self) -> Effort:
-        return CELL_WISE
+        return CELLS if self._survey.model.time is None else CHANGING_CELLS
 
     @property
     def _refinement(self) -> Refinement:
@@ -34,14 +40,15 @@ class CellWiseSearch(Search):
 
     def _search_anew(self, mended: Mended) -> Coroutine[Itinerary]:
         collective = self._collective
-        starts = []
-        for variant in range(self.effort.greedy_plans):
-            starts.append((yield from self._greedy(mended, collective, variant)))
+        greedy = self.effort.greedy_plans
+        old = [mended.plan] if self._task.step > 1 else []
+        rolled_out = yield from self._roll_out([self._here(mended)] * greedy + old, collective)
+        starts = rolled_out[:greedy]
+        driven = rolled_out[greedy:]
         if self._has_lanes:
             own_lanes = yield from self._own_lanes()
             news = yield from collective.flood(np.empty((0, 1)), own_lanes)
             starts += [plan[collective.in_range(plan.points)] for _, own in news for plan in own]
-        driven = [(yield from self._completed(mended, collective))] if self._task.step > 1 else []
         scales = yield from self._scales(starts[0])
         plans = yield from self._eliminate(starts + driven, self.effort.soft_rounds, scales)
         (plan,) = yield from self._eliminate(plans + driven, self.effort.stiff_rounds, scales)

@@ -21,7 +21,7 @@ class Ground:
         self._cell = cell
         space = survey.model.space
         # The samples beyond the kernel's reach are not known, so the ground there would lure.
-        moved_rim = min(SEARCH.moved_rim * survey.limits.longest_step, space.reach / 2)
+        moved_rim = min(SEARCH.moved_rim * space.half_distance, space.reach / 2)
         felt_rim = min(moved_rim + SEARCH.felt_rim * space.half_distance, space.reach)
         self._moved = cell.buffer(moved_rim)
         shapely.prepare(self._moved)

@@ -22,8 +22,10 @@ MAX_PASSES = 12
 
 
 def reordered(survey: Survey, plan: Itinerary) -> Itinerary:
-    """For a joined plan in which all robots have the same steps. Their first points stay first."""
+    """For a joined plan, if all its robots have the same steps. First points stay first."""
     robots = np.unique(plan.robots)
+    if not len(plan) or len(plan) != len(robots) * len(np.unique(plan.steps)):
+        return plan
     routes = np.arange(len(plan)).reshape(-1, len(robots)).T.copy()
     costs = _leg_costs(survey, plan.points)
     limits = survey.limits.max_steps[robots - 1]

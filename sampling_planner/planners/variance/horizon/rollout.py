@@ -19,51 +19,59 @@ from sampling_planner.planners.variance.tuning import PROSPECTING, SEARCH
 def roll_out(
     ground: Ground,
     past: Sites,
-    plan: Itinerary,
+    plans: list[Itinerary],
     steps: range,
     collective: NodeCollective,
-    variant: int = 0,
-) -> Coroutine[Itinerary]:
+    first_variant: int = 0,
+) -> Coroutine[list[Itinerary]]:
     """Extends every trajectory that ends before one of the steps. Plans are those in range.
 
     A node takes the trajectories that end in its cell some steps further, and then hands them on.
-    Each `variant` gives another plan.
+    The plans travel together, and each is extended by another variant of the rule.
     """
     if not steps:
-        return plan
+        return plans
     survey = ground.survey
     around = ground.surroundings
-    length = SEARCH.min_rollout_steps
-    if collective.size > 1:
-        length = max(length, math.ceil(len(steps) / SEARCH.max_rollout_sums))
+    length = max(SEARCH.min_rollout_steps, math.ceil(len(steps) / SEARCH.max_rollout_sums))
+    are_own = collective.owns(survey.landmarks)
 
     def sites_of(plan: Itinerary) -> Sites:
         return Sites.joined(past, plan.sites(survey.step_duration))
 
-    are_own = collective.owns(survey.landmarks)
-    held = plan[collective.owns(plan.points)]
+    held = [plan[collective.owns(plan.points)] for plan in plans]
     for first in steps[::length]:
         landmarks = Sites.at(survey.landmarks[are_own], survey.time_of(first))
-        own_gains = np.zeros(len(are_own))
-        own_gains[are_own] = around.each_alone(landmarks, sites_of(plan))
-        (plan,), far_gains = yield from collective.swap_plans([held], own_gains)
-        held = plan[collective.owns(plan.points)]
-        for step in range(first, min(first + length, steps.stop)):
-            yield from collective.breathe()
-            led = held.robots[held.steps == step - 1]
-            new = _next_samples(
-                around, plan, sites_of(plan), step, far_gains, led, collective, variant
-            )
-            plan = Itinerary.joined(plan, new)
-            held = Itinerary.joined(held, new)
-    (plan,), _ = yield from collective.swap_plans([held])
-    return plan
+        own_gains = np.zeros((len(plans), len(are_own)))
+        own_gains[:, are_own] = [around.each_alone(landmarks, sites_of(plan)) for plan in plans]
+        plans, far_gains = yield from collective.swap_plans(held, own_gains)
+        for index, plan in enumerate(plans):
+            own = plan[collective.owns(plan.points)]
+            for step in range(first, min(first + length, steps.stop)):
+                yield from collective.breathe()
+                new = _next_samples(
+                    around,
+                    plan,
+                    sites_of(plan),
+                    step=step,
+                    far_gains=far_gains[index],
+                    led=own.robots[own.steps == step - 1],
+                    collective=collective,
+                    variant=first_variant + index,
+                )
+                plan = Itinerary.joined(plan, new)
+                own = Itinerary.joined(own, new)
+            plans[index] = plan
+            held[index] = own
+    plans, _ = yield from collective.swap_plans(held)
+    return plans
 
 
 def _next_samples(
     around: Surroundings,
     plan: Itinerary,
     sites: Sites,
+    *,
     step: int,
     far_gains: Floats,
     led: Ints,
@@ -75,10 +83,12 @@ def _next_samples(
     time = survey.time_of(step)
     is_latest = plan.steps == step - 1
     heads = np.flatnonzero(is_latest & (plan.find(plan.steps + 1, plan.robots) < 0))
+    is_own = np.isin(plan.robots[heads], led)
+    if not is_own.any():
+        return Itinerary()
     landmarks = choose_landmarks(
         survey, plan.robots[heads], plan.points[heads], far_gains, survey.steps - step + 2
     )
-    is_own = np.isin(plan.robots[heads], led)
     points = []
     for index in np.flatnonzero(is_own):
         head = heads[index]

@@ -37,7 +37,9 @@ def scattered(
 def _in_the_gaps(ground: Averaging, past: Floats, count: int, variant: int) -> Floats:
     """Points (count, 2) of the ground, each where about the most weight is far from all before."""
     # Fixed dice, so that a mission always gives the same samples.
-    worth = ground.point_weights**0.5 * np.random.default_rng(variant).uniform(0.8, 1, len(ground.points))
+    worth = ground.point_weights**0.5 * np.random.default_rng(variant).uniform(
+        0.8, 1, len(ground.points)
+    )
     gaps = KDTree(past).query(ground.points)[0]
     chosen = np.empty((count, 2))
     for row in range(count):

@@ -66,14 +66,20 @@ class Search(ABC):
     def _completed(self, mended: Mended, among: NodeCollective) -> Coroutine[Itinerary]:
         """The old plan, with greedy steps where it lacks any."""
         missing = range(mended.first_gap, self._task.last + 1)
-        return roll_out(self._ground, self._task.past, mended.plan, missing, among)
+        (plan,) = yield from roll_out(self._ground, self._task.past, [mended.plan], missing, among)
+        return plan
 
-    def _greedy(self, mended: Mended, among: NodeCollective, variant: int) -> Coroutine[Itinerary]:
-        """Greedy steps from where the robots stand."""
+    def _here(self, mended: Mended) -> Itinerary:
+        """Where the robots stand."""
+        return mended.plan[mended.plan.steps == self._task.step]
+
+    def _roll_out(
+        self, plans: list[Itinerary], among: NodeCollective, first_variant: int = 0
+    ) -> Coroutine[list[Itinerary]]:
+        """The plans with greedy steps up to the last."""
         task = self._task
-        here = mended.plan[mended.plan.steps == task.step]
         coming = range(task.step + 1, task.last + 1)
-        return roll_out(self._ground, task.past, here, coming, among, variant)
+        return roll_out(self._ground, task.past, plans, coming, among, first_variant)
 
     @property
     def _has_lanes(self) -> bool:
@@ -87,7 +93,7 @@ class Search(ABC):
         collective = self._collective
         rated = []
         share = slice(collective.index, None, collective.size)
-        for variance, positions in varied_lanes(self._survey, share):
+        for variance, positions in varied_lanes(self._survey, share, self.effort.quick_lanes):
             rated.append((variance, positions[: self._task.last]))
         yield from collective.breathe()
         news = yield from collective.flood(np.reshape([own for own, _ in rated], (-1, 1)))

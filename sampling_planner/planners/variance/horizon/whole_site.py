@@ -16,7 +16,13 @@ from sampling_planner.planners.variance.horizon.refinement import Refinement, Sc
 from sampling_planner.planners.variance.horizon.reordering import reordered
 from sampling_planner.planners.variance.horizon.scattering import scattered
 from sampling_planner.planners.variance.horizon.search import Search, best_places
-from sampling_planner.planners.variance.tuning import WHOLE_CHANGING_SITE, WHOLE_SITE, Effort, EliminationRound, Stage
+from sampling_planner.planners.variance.tuning import (
+    WHOLE_CHANGING_SITE,
+    WHOLE_SITE,
+    Effort,
+    EliminationRound,
+    Stage,
+)
 
 
 class WholeSiteSearch(Search):
@@ -48,11 +54,11 @@ class WholeSiteSearch(Search):
         collective = self._collective
         starts = (yield from self._own_lanes()) if self._has_lanes else []
         task = self._task
-        here = mended.plan[mended.plan.steps == task.step]
+        here = self._here(mended)
         count = self.effort.greedy_plans + self.effort.scattered_plans
         for variant in range(count)[collective.index :: collective.size]:
             if variant < self.effort.greedy_plans:
-                starts.append((yield from self._greedy(mended, self._alone, variant)))
+                starts += yield from self._roll_out([here], self._alone, variant)
             elif len(here):
                 ground = self._ground.own(1.0)
                 past = np.vstack([task.past.points, here.points])
