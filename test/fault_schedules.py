@@ -2,7 +2,8 @@
 
 Usage: python test/fault_schedules.py FIRST_SEED [COUNT]
 
-Each seed draws two schedules: one with ideal robots, and one with vehicles that take time.
+Each seed draws three schedules: one with ideal robots, one with vehicles that take time, and that
+again on a slow radio.
 """
 
 import functools
@@ -48,6 +49,8 @@ MISSIONS += ["abreast"]
 CI_ROUNDS = (5, 1, 2, 4, 0, 3)
 # In lengths per second: a full step takes from a third of the silence time-out to three of them.
 SPEEDS = (0.3, 3.0)
+# The missions need from 30,000 to 100,000 bit/s, with their short time-outs.
+SLOW_BITRATES = (8_000, 16_000, 32_000)
 CORNERS = [(0.5, 0.5), (3.5, 0.5), (3.5, 3.0), (0.5, 3.0)]
 DOCK = (-0.5, 1.7)  # on the shore
 # A vehicle whose berth is taken is home within three separations of it.
@@ -66,12 +69,17 @@ class Schedule:
     loss: float = 0.0
     duplicate: float = 0.0
     delay: float = 0.0
+    bitrate: float | None = None
     splits: tuple[Split, ...] = ()
     crashes: tuple[Crash, ...] = ()
     stop_when_killed: tuple[int, ...] = ()  # these vehicles stop on the leg; the others finish it
     events: tuple[Event, ...] = ()
     patience: float = 0.0
     seed: int = 0  # of the radio's dice and the sensors' noise
+
+    @property
+    def radio(self):
+        return Radio(self.loss, self.duplicate, self.delay, self.splits, self.bitrate)
 
     def __repr__(self):
         given = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
@@ -134,6 +142,11 @@ def random_radio(mission, seed, rng):
     )
 
 
+def on_slow_radio(schedule, bitrates=SLOW_BITRATES):
+    """The same faults on a channel that is too slow, so that time-outs differ and keep changing."""
+    return replace(schedule, bitrate=np.random.default_rng(schedule.seed).choice(bitrates).item())
+
+
 def _with_vehicles(schedule, rng):
     """Their homes are shuffled or shared, so that their ways there cross."""
     count = len(ROBOTS["positions"])
@@ -190,7 +203,7 @@ def trial_of(schedule):
         speed=schedule.speeds,
         crashes=schedule.crashes,
         patience=schedule.patience,
-        radio=Radio(schedule.loss, schedule.duplicate, schedule.delay, schedule.splits),
+        radio=schedule.radio,
         events=schedule.events,
         seed=schedule.seed,
     )
@@ -230,7 +243,7 @@ def _check_samples(schedule, trial, journal: WatchedStore, messages):
     assert all(sample in taken for sample in heard), "the base has a sample that no journal has"
     if any(c.station == ("robot", robot) and c.end == math.inf for c in schedule.crashes):
         return
-    if {"base": True} in journal.records:
+    if {"base": True} in journal.records and not schedule.bitrate:
         assert heard == taken, f"a sample of robot {robot} did not reach the base"
     has_failed = any(event.number == robot for event in schedule.events)
     if trial.survey.steps > 1 and not has_failed:
@@ -293,9 +306,10 @@ def sweep(schedules_of, check, separation):
     sys.exit(0 if len(outcomes) == len(schedules) else 1)
 
 
+def _schedules_of(seed):
+    with_vehicles = random_schedule(seed, with_vehicles=True)
+    return [random_schedule(seed, with_vehicles=False), with_vehicles, on_slow_radio(with_vehicles)]
+
+
 if __name__ == "__main__":
-    sweep(
-        lambda seed: [random_schedule(seed, kind) for kind in (False, True)],
-        check,
-        ROBOTS["min_separation"],
-    )
+    sweep(_schedules_of, check, ROBOTS["min_separation"])

@@ -1,6 +1,8 @@
 """Runs timed missions under schedules of faults, and checks what must always hold.
 
 Usage: python test/timed_schedules.py FIRST_SEED [COUNT]
+
+Each seed draws one schedule, which is run a second time on a slow radio.
 """
 
 import functools
@@ -8,11 +10,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from fault_schedules import Outcome, Schedule, random_outages, random_radio, sweep
+from fault_schedules import Outcome, Schedule, on_slow_radio, random_outages, random_radio, sweep
 from timed_trials import POND, Reckless, TimedTrial, timed_file
 
 from sampling_planner.mission.events import Event
-from sampling_planner.mission.radio import Radio
 
 # Seeds take these in turn. Reckless routes cross all the time, so only the robots keep them apart.
 MISSIONS = {
@@ -23,6 +24,8 @@ MISSIONS = {
     "reckless, stops": {"sensing": None, "robots__measurement_time": 2},
     "average_variance": {"planner": {"name": "average_variance"}, "duration": 80},
 }
+# The missions need about 30,000 bit/s.
+SLOW_BITRATES = (1_000, 4_000, 12_000, 24_000)
 MOORING_DISTANCE = 3 * POND["robots"]["min_separation"]
 
 
@@ -55,6 +58,10 @@ def random_schedule(seed):
     )
 
 
+def slow_schedule(seed):
+    return on_slow_radio(random_schedule(seed), SLOW_BITRATES)
+
+
 def trial_of(schedule: Schedule):
     file = mission_named(schedule.mission)
     is_reckless = schedule.mission.startswith("reckless")
@@ -63,7 +70,7 @@ def trial_of(schedule: Schedule):
         method=Reckless(file.mission.survey, schedule.seed) if is_reckless else None,
         crashes=schedule.crashes,
         patience=schedule.patience,
-        radio=Radio(schedule.loss, schedule.duplicate, schedule.delay, schedule.splits),
+        radio=schedule.radio,
         events=schedule.events,
         seed=schedule.seed,
     )
@@ -95,7 +102,7 @@ def _check_readings(schedule, trial, robot):
     assert np.all(times <= trial.survey.timed.duration), "a reading came after the end"
     assert trial.delivered[robot] <= set(steps), "the base has a reading that no journal has"
     has_died = any(c.station == ("robot", robot) and c.end == math.inf for c in schedule.crashes)
-    if {"base": True} in trial.journals[robot].records and not has_died:
+    if {"base": True} in trial.journals[robot].records and not has_died and not schedule.bitrate:
         assert len(trial.delivered[robot]) == len(steps), f"robot {robot} kept readings to itself"
 
 
@@ -114,4 +121,5 @@ def _is_home(trial, robot):
 
 
 if __name__ == "__main__":
-    sweep(lambda seed: [random_schedule(seed)], check, POND["robots"]["min_separation"])
+    separation = POND["robots"]["min_separation"]
+    sweep(lambda seed: [random_schedule(seed), slow_schedule(seed)], check, separation)
