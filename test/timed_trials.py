@@ -17,6 +17,7 @@ from sampling_planner.simulation.local import BASE, LocalTransport
 from sampling_planner.simulation.moving_platform import MovingPlatform
 
 LONGEST_MISSION_SECONDS = 4000
+OPEN_WATER = {"polygon": [[0, 0], [100, 0], [100, 60], [0, 60]]}
 # A pond with an island. Its four boats are close together and differ, so that they meet often.
 POND = {
     "region": {
@@ -191,3 +192,50 @@ class TimedTrial:
 
     def sent(self, kind):
         return [message for message in self.messages if isinstance(message, kind)]
+
+
+def boats(*starts, duration=100, sensing=POND["sensing"], **robots):
+    keys = {"positions": [list(start) for start in starts], "min_separation": 3.0, "speed": 1.0}
+    return timed_file(
+        region=OPEN_WATER,
+        robots=keys | {"turn_radius": 2.0} | robots,
+        duration=duration,
+        sensing=sensing,
+    )
+
+
+def standing_seconds(trial, robot, end):
+    return end - trial.distance(robot, end=end) / trial.platforms[robot].top_speed
+
+
+class Straight:
+    """Sends every robot on eastwards, and notes the situation of each plan on the first node."""
+
+    def __init__(self, survey):
+        self.survey = survey
+        self.situations = []
+
+    def plan(self, situation, group):
+        for _ in range(4):
+            yield from group.share(np.zeros(1))
+        if not group.index:
+            self.situations.append(situation)
+        routes = {}
+        for own in situation.departures:
+            length = (self.survey.timed.duration - own.time) * own.speed
+            routes[own.robot] = Route.through(own.place + np.array([[0, 0], [length, 0]]))
+        return PathPlan(routes)
+
+
+def abreast(slow=None, **faults):
+    """Three boats side by side, each on a straight line for 90 s."""
+    file = boats((2, 10), (2, 30), (2, 50), duration=90)
+    method = Straight(file.mission.survey)
+    trial = TimedTrial(file, method, **faults)
+    if slow:
+        trial.platforms[slow].top_speed = 0.5
+    return trial.run(), method.situations
+
+
+def planned_for(situation):
+    return [departure.robot for departure in situation.departures]

@@ -5,7 +5,15 @@ from math import inf
 
 import numpy as np
 import pytest
-from fault_schedules import CI_ROUNDS, MISSIONS, Schedule, check, random_schedule, seeds_of
+from fault_schedules import (
+    CI_ROUNDS,
+    MISSIONS,
+    Schedule,
+    check,
+    on_slow_radio,
+    random_schedule,
+    seeds_of,
+)
 from support import as_table, assert_safe, mission_file, published, simulate, trajectories
 
 from sampling_planner.mission.events import Event
@@ -48,6 +56,14 @@ def test_random_schedules_for_the_other_ways_to_divide_a_search(mission, monkeyp
     schedules = [random_schedule(seed, with_vehicles=seed == seeds[0]) for seed in seeds]
     outcomes = [check(replace(schedule, mission=mission)) for schedule in schedules]
     assert np.mean([outcome.moved for outcome in outcomes]) > 0.3
+
+
+@pytest.mark.slow
+def test_random_schedules_on_a_slow_radio():
+    schedules = [random_schedule(seed, with_vehicles=True) for seed in seeds_of(1)]
+    outcomes = [check(on_slow_radio(schedule)) for schedule in schedules]
+    assert np.mean([outcome.moved for outcome in outcomes]) > 0.3
+    assert np.mean([outcome.at_home for outcome in outcomes]) > 0.6
 
 
 def test_a_failure_prints_its_schedule_as_python(monkeypatch):

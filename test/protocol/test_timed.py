@@ -5,7 +5,15 @@ import math
 import numpy as np
 import pytest
 from motion import places_at
-from timed_trials import POND, Given, TimedTrial, timed_file
+from timed_trials import (
+    Given,
+    TimedTrial,
+    abreast,
+    boats,
+    planned_for,
+    standing_seconds,
+    timed_file,
+)
 
 from sampling_planner.coroutines import at_once
 from sampling_planner.mission.events import Event
@@ -18,56 +26,8 @@ from sampling_planner.protocol.core.store import batches_in
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.local import BASE, Crash
 
-OPEN_WATER = {"polygon": [[0, 0], [100, 0], [100, 60], [0, 60]]}
 LAP = [(10, 10), (90, 10), (90, 50), (10, 50), (10, 20)]
 INNER_LAP = [(30, 25), (70, 25), (70, 38), (20, 38)]
-
-
-def boats(*starts, duration=100, sensing=POND["sensing"], **robots):
-    keys = {"positions": [list(start) for start in starts], "min_separation": 3.0, "speed": 1.0}
-    return timed_file(
-        region=OPEN_WATER,
-        robots=keys | {"turn_radius": 2.0} | robots,
-        duration=duration,
-        sensing=sensing,
-    )
-
-
-def standing_seconds(trial, robot, end):
-    return end - trial.distance(robot, end=end) / trial.platforms[robot].top_speed
-
-
-class Straight:
-    """Sends every robot on eastwards, and notes the situation of each plan on the first node."""
-
-    def __init__(self, survey):
-        self.survey = survey
-        self.situations = []
-
-    def plan(self, situation, group):
-        for _ in range(4):
-            yield from group.share(np.zeros(1))
-        if not group.index:
-            self.situations.append(situation)
-        routes = {}
-        for own in situation.departures:
-            length = (self.survey.timed.duration - own.time) * own.speed
-            routes[own.robot] = Route.through(own.place + np.array([[0, 0], [length, 0]]))
-        return PathPlan(routes)
-
-
-def abreast(slow=None, **faults):
-    """Three boats side by side, each on a straight line for 90 s."""
-    file = boats((2, 10), (2, 30), (2, 50), duration=90)
-    method = Straight(file.mission.survey)
-    trial = TimedTrial(file, method, **faults)
-    if slow:
-        trial.platforms[slow].top_speed = 0.5
-    return trial.run(), method.situations
-
-
-def planned_for(situation):
-    return [departure.robot for departure in situation.departures]
 
 
 def test_a_robot_rounds_its_corners_without_a_stop_and_stops_when_the_time_is_up():

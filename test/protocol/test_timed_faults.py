@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from motion import collides_under_way
-from timed_schedules import check, random_schedule, seeds_of
+from timed_schedules import check, random_schedule, seeds_of, slow_schedule
 
 from sampling_planner.protocol.timed.passage import Passage
 from sampling_planner.protocol.timed.path_traffic import PathTraffic
@@ -16,6 +16,13 @@ ROUNDS = [0, pytest.param(1, marks=pytest.mark.slow)]
 def test_random_schedules(number):
     outcomes = [check(random_schedule(seed)) for seed in seeds_of(number)]
     assert np.mean([outcome.moved for outcome in outcomes]) > 0.3
+
+
+def test_random_schedules_on_a_slow_radio():
+    """Those with reckless routes, which are quick to plan."""
+    seeds = [seed for number in (0, 1) for seed in seeds_of(number)]
+    schedules = [own for own in map(slow_schedule, seeds) if own.mission.startswith("reckless")]
+    assert np.mean([check(schedule).moved for schedule in schedules]) > 0.2
 
 
 def see_only_where_claims_begin(monkeypatch):

@@ -59,6 +59,16 @@ def test_robots_read_under_way_on_paths_that_the_nodes_plan(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_mission_completes_on_a_channel_that_is_too_slow_for_it(tmp_path):
+    keys = TWO_BOATS | {"duration": 12, "planner": {"name": "lawnmower", "bands": 1}}
+    mission = write_mission(tmp_path, **keys, simulation__network={"bitrate": 12_000})
+    with BackgroundRun(mission, tmp_path / "run") as run:
+        summary, samples = finished(run, duration=12)
+    assert summary["status"] == "complete" and summary["distance"] > 5
+    assert len(samples) == len(journalled(run.out, 1)) + len(journalled(run.out, 2))
+
+
+@pytest.mark.slow
 def test_the_robots_and_a_node_are_killed_and_no_reading_is_lost(tmp_path):
     mission = write_mission(tmp_path, **TWO_BOATS | {"duration": 30})
     with BackgroundRun(mission, tmp_path / "run") as run:

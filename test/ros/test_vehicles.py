@@ -320,13 +320,15 @@ def stopping_within_a_second(site):
 
 
 @pytest.mark.slow
-def test_a_robot_stops_without_orders_on_pause_without_odometry_and_on_ctrl_c(tmp_path):
+def test_a_robot_rides_out_its_node_and_stops_on_pause_without_odometry_and_on_ctrl_c(tmp_path):
     vehicles = [{"type": "differential", "max_speed": 0.25, "max_turn_rate": 3}]
     with Site(tmp_path, np.array([[40, 30]]), vehicles, [SONAR], steps=8) as site:
         node, robot, base = site.node(), site.robot(1), site.base(1)
         wait_until(lambda: site.operator("command", "start") and len(site.commands()))
-        with stopping_within_a_second(site):
-            node.send_signal(signal.SIGSTOP)
+        wait_until(lambda: len(rows := site.commands()) and rows[-1, 1] > 0.1)
+        node.send_signal(signal.SIGSTOP)
+        time.sleep(2.5)
+        assert not stands_still(site), "its order holds to the end of its leg"
         node.send_signal(signal.SIGCONT)
         wait_until(lambda: not stands_still(site))
         site.operator("command", "pause")
