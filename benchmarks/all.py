@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 NAMES = [
-    *("quality", "timed", "sgp_tools", "scale", "cover"),
+    *("quality", "timed", "slow_radio", "sgp_tools", "scale", "cover"),
     *("mapping", "network", "start_up", "hosts"),
     *("long_mission", "long_survey", "trajectories", "picture"),
 ]

@@ -64,7 +64,7 @@ def check_tables_are_the_journals(folder):
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     """On a radio that loses and repeats batches."""
-    lossy = ["simulation.network={loss: 0.2, delay: 0.2}"]
+    lossy = ["simulation.network={loss: 0.2, delay: 0.8}"]
     return sp.run(MISSION, tmp_path_factory.mktemp("timed"), transport="local", overrides=lossy)
 
 

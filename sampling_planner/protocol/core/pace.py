@@ -26,6 +26,7 @@ class Pacing:
     most_slowdown: float = 200.0
     # Far above what the queue calls for, the slowdown falls by 1 in this time.
     recovery_seconds: float = 0.75
+    least_surplus: float = 0.01  # or it would never be quite over
     # A radio has room to spare once it has not been crowded for this long.
     spare_after_seconds: float = 60.0
     # Each message's weight in the usual delay.
@@ -130,13 +131,14 @@ class Gauge:
         needed = 1 + PACING.slowdown_per_queue_second * max(queue - PACING.free_queue_seconds, 0.0)
         slowdown = self.pace.slowdown
         recovered = max(now - self._heard_at, 0.0) / (PACING.recovery_seconds * slowdown)
-        slowdown = needed + max(slowdown - needed, 0.0) * math.exp(-recovered)
+        surplus = (slowdown - needed) * math.exp(-recovered)
+        slowdown = needed + surplus if surplus > PACING.least_surplus else needed
         self._heard_at = now
         is_crowded = queue > PACING.crowded_queue_seconds or slowdown > PACING.crowded_slowdown
         if is_crowded:
             self._crowded_at = now
         self.pace = Pace(
-            slowdown=min(round(slowdown, 3), PACING.most_slowdown),
+            slowdown=min(slowdown, PACING.most_slowdown),
             lag=max(queue, self._usual_delay),
             is_crowded=is_crowded,
             has_room=now > self._crowded_at + PACING.spare_after_seconds,
