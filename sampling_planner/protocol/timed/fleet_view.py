@@ -68,7 +68,7 @@ class FleetView:
         if order.plan < self.agreed.number or (known and known.plan >= order.plan):
             return
         others = self.agreed.robots if order.plan == self.agreed.number else frozenset()
-        self.adopt(Agreed(order.plan, others | {order.robot}), [order])
+        self.adopt(Agreed(order.plan, others | {order.robot}, self.agreed.review_at), [order])
 
     def has_orders_of(self, plan: int) -> bool:
         """Whether all robots that it hears follow that plan, and it knows their routes."""

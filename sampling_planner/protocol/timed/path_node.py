@@ -1,7 +1,7 @@
 """A static node of a timed mission. With the others it plans whole paths, now and then.
 
-The live node with the lowest number decides when, and briefs the rest. That is all that sets it
-apart. No robot's safety rests on the nodes, so two parts of a split network may both plan: a robot
+The live node with the lowest number decides when, and briefs the rest, or on a slow radio plans
+alone. No robot's safety rests on the nodes, so two parts of a split network may both plan: a robot
 follows the highest number that it hears, and the next plan mends the rest.
 """
 
@@ -13,7 +13,6 @@ from enum import Enum, auto
 
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.planners.on_paths import PathPlan, PathSituation
-from sampling_planner.protocol.core.actor import Outgoing
 from sampling_planner.protocol.core.link import Link, StepFailed, Wait
 from sampling_planner.protocol.core.messages import (
     AverageRequest,
@@ -35,6 +34,7 @@ from sampling_planner.protocol.timed.averages import HeldAverages
 from sampling_planner.protocol.timed.briefings import situation_of
 from sampling_planner.protocol.timed.fleet_view import Agreed, FleetView
 from sampling_planner.protocol.timed.node_group import LinkedNodeGroup
+from sampling_planner.protocol.timed.order_desk import OrderDesk
 from sampling_planner.protocol.timed.orders import columns_of
 from sampling_planner.protocol.timed.tuning import REPLANNING
 
@@ -83,6 +83,7 @@ class PathNode(Scripted[State, Event]):
         self._store = store
         self._timer = timer
         self._averages = HeldAverages(mission.survey, store)
+        self._desk = OrderDesk(link, self.view, timeout)
         self._steps: dict[int, int] = {}  # the plan that each other node is at
         self._briefing: Briefing | None = None  # the latest that names this node
         self._joined = max((record.get("joined", 0) for record in store.records), default=0)
@@ -90,8 +91,6 @@ class PathNode(Scripted[State, Event]):
         self._plan_after = -math.inf
         self._needed_since = math.inf
         self._briefing_repeats = Repeats(0.0, -math.inf)
-        self._plan_repeats = Repeats(timeout, -math.inf)
-        self._order_repeats: dict[int, Repeats] = {}  # by robot
         self._reporters: set[int] = set()  # the robots that have reported since the last turn
         self._robots_heard_at = -math.inf
         link.is_void = self._is_briefed
@@ -137,7 +136,8 @@ class PathNode(Scripted[State, Event]):
             self._robots_heard_at = now
 
     def _speak(self, is_beat_due: bool) -> None:
-        self._repeat_orders()
+        self._desk.repeat_for_robots(self._reporters)
+        self._reporters = set()
         if not is_beat_due:
             return
         link = self._link
@@ -151,35 +151,15 @@ class PathNode(Scripted[State, Event]):
                 link.publish(briefing)
 
     def _catch_up(self) -> None:
-        """After a plan that one node made alone, it repeats the orders until the others have all.
-
-        They show that by the step in their heartbeats.
-        """
-        link = self._link
-        view = self.view
-        plan = view.agreed.number
+        """A node's heartbeats show the number of a plan once it has overheard all its orders."""
+        plan = self.view.agreed.number
         if self.machine.state is not State.WATCHING:
             return
-        if link.step < plan and view.has_orders_of(plan):
-            link.open_step(plan)
+        if self._link.step < plan and self.view.has_orders_of(plan):
+            self._link.open_step(plan)
         is_missed = any(self._steps[node] < plan for node in self._members if node != self._number)
-        can_help = plan == self._joined and view.has_orders_of(plan) and not link.pace.is_crowded
-        if is_missed and can_help and self._plan_repeats.take(self._now, link.pace):
-            link.outbox += [Outgoing(own) for own in view.orders.values() if own.plan == plan]
-
-    def _repeat_orders(self) -> None:
-        """For robots that have just reported without theirs. The owner is the first to do so."""
-        for order in self.view.unsent:
-            if order.robot in self._reporters:
-                repeats = self._order_repeats.setdefault(order.robot, self._repeats_of(order))
-                if repeats.take(self._now, self._link.pace):
-                    self._link.publish(order)
-        self._reporters.clear()
-
-    def _repeats_of(self, order: PathOrder) -> Repeats:
-        is_owner = order.node == self._number
-        timeouts = REPLANNING.owner_repeat_timeouts if is_owner else REPLANNING.all_repeat_timeouts
-        return Repeats(timeouts * self._mission.silence_timeout, sent_at=self._now)
+        if is_missed and plan == self._joined:
+            self._desk.repeat_for_nodes(plan)
 
     @property
     def _latest_briefed(self) -> int:
@@ -315,11 +295,7 @@ class PathNode(Scripted[State, Event]):
         )
         self.view.adopt(agreed, orders)
         self._plan_after = self._now + self._link.pace.answer_seconds(REPLANNING.pause_seconds)
-        self._plan_repeats.sent_at = self._now
-        for order in orders:
-            self._order_repeats[order.robot] = self._repeats_of(order)
-            if order.node == self._number:
-                self._link.post(order)
+        self._desk.give(orders)
 
     def _send_status(
         self, briefing: Briefing, situation: PathSituation, plan: PathPlan, seconds: float
