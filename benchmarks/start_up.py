@@ -16,33 +16,19 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ["sampling_planner", "static_node", "robot_agent"]
 MISSION = "config/default.yaml"
 COMMAND = ["-m", "sampling_planner"]
-
-
-def until_it_joins(*modules, then=""):
-    """A program that does what a process does before it opens the network."""
-    return [
-        "-c",
-        "from sampling_planner.ros.executable import Executable; Executable('');"
-        f"import {', '.join(modules)};"
-        "from sampling_planner.mission.mission_file import MissionFile;"
-        f"file = MissionFile('{MISSION}'); {then}",
-    ]
-
+BAD_INPUT = 2
 
 STARTS = {
     "`import sampling_planner`": ["-c", "import sampling_planner"],
     "`--help`": [*COMMAND, "--help"],
     "`check`": [*COMMAND, "check", MISSION],
-    "`command`": until_it_joins("sampling_planner.api.field", "sampling_planner.ros.operator"),
-    "A static node": until_it_joins("static_node.node"),
-    "Ideal robots": until_it_joins(
-        "robot_agent.agent",
-        "sampling_planner.simulation.loading as loading",
-        then="loading.load_world(file)",
-    ),
-    "The recorder": until_it_joins(
-        "sampling_planner.reporting.recorder", "sampling_planner.ros.live_view"
-    ),
+}
+# Each has an argument that it refuses only when it is loaded, just before it would join a network.
+UNTIL_REFUSED = {
+    "`command`": [*COMMAND, "command", MISSION, "pause", "--namespace=no name"],
+    "A static node": ["-m", "static_node", MISSION, "--node=99"],
+    "The robots": ["-m", "robot_agent", MISSION, "--robot=99"],
+    "The recorder": ["-m", "sampling_planner.ros.recorder", "no_folder"],
 }
 
 
@@ -52,7 +38,7 @@ class Checkout:
         self.python = python
         self.measure(["-m", "compileall", "-q", *PACKAGES])  # as an installed package is
 
-    def measure(self, arguments):
+    def measure(self, arguments, expected=0):
         """The seconds by the clock, and those of the processor with all child processes."""
         # The ROS 2 wheels have set the library path for this Python, and must do so for that one.
         inherited = ("LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
@@ -66,13 +52,13 @@ class Checkout:
             stderr=subprocess.DEVNULL,
         )
         _, status, usage = os.wait4(process.pid, 0)
-        if status:
+        if os.waitstatus_to_exitcode(status) != expected:
             sys.exit(f"{arguments} failed in {self.root}")
         return time.perf_counter() - started, usage.ru_utime + usage.ru_stime
 
 
-def print_row(label, checkouts, arguments, runs):
-    turns = [[checkout.measure(arguments) for checkout in checkouts] for _ in range(runs)]
+def print_row(label, checkouts, arguments, runs, expected=0):
+    turns = [[checkout.measure(arguments, expected) for checkout in checkouts] for _ in range(runs)]
     cells = []
     for own in zip(*turns, strict=True):
         clock, processor = map(median, zip(*own, strict=True))
@@ -96,6 +82,8 @@ def main():
     if options.starts:
         for label, arguments in STARTS.items():
             print_row(label, checkouts, arguments, options.starts)
+        for label, arguments in UNTIL_REFUSED.items():
+            print_row(label, checkouts, arguments, options.starts, BAD_INPUT)
     if options.missions:
         with tempfile.TemporaryDirectory() as out:
             run = [*COMMAND, "run", MISSION, "--transport=ros", f"--out={out}", "--force"]
