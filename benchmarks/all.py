@@ -6,7 +6,7 @@ from pathlib import Path
 
 NAMES = [
     *("quality", "timed", "slow_radio", "sgp_tools", "scale", "cover"),
-    *("mapping", "network", "start_up", "hosts"),
+    *("mapping", "network", "broadcast", "start_up", "hosts"),
     *("long_mission", "long_survey", "trajectories", "picture"),
 ]
 

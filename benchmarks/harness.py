@@ -39,14 +39,16 @@ def traffic(file):
             yield message
 
 
-def assess(file):
-    samples = {(m.step, m.robot): m for m in traffic(file) if isinstance(m, Sample)}
+def assess(file, messages=None):
+    """From the messages of a run, or else of a new one."""
+    messages = traffic(file) if messages is None else messages
+    samples = {(m.step, m.robot): m for m in messages if isinstance(m, Sample)}
     return Assessment(file.mission.survey, [samples[key] for key in sorted(samples)], None, False)
 
 
-def variance_share(file):
+def variance_share(file, messages=None):
     """The mean variance, by the mission's weights, as a share of the field's."""
-    result = assess(file)
+    result = assess(file, messages)
     variance = result.weighted_variance or result.variance_per_step[-1]
     return variance / result.field_variance_per_step[-1]
 

@@ -44,9 +44,9 @@ def run(file):
     seconds = [0.0]
 
     def timed(advance):
-        def call(now):
+        def call(*arguments):
             started = time.process_time()
-            outgoing = advance(now)
+            outgoing = advance(*arguments)
             seconds[0] += time.process_time() - started
             return outgoing
 
