@@ -113,10 +113,10 @@ def left_behind_in(file, state):
     )
     advance = actor.advance
 
-    def advance_with_news(now):
+    def advance_with_news(*arguments):
         if actor.machine.state is state:
             actor.receive(news)
-        return advance(now)
+        return advance(*arguments)
 
     actor.advance = advance_with_news
     run(transport)
