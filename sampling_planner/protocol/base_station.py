@@ -83,6 +83,7 @@ class BaseStation:
         self._claimants: set[int] = set()
         self._announced: list[int] | None = None  # the robots that it last said it hears
         self._beat_at = -math.inf
+        self._are_stretches_due = True
         self._has_news = True
         self._last_news = -math.inf
         self._entered_at = -math.inf  # its present state
@@ -162,9 +163,11 @@ class BaseStation:
             self._claimants.add(track.robot)
             if self._mission.survey.timed:
                 self._stretches[track.robot] = Stretch(track.robot, track.step, *message.claim.T)
+                self._are_stretches_due |= message.waiting
                 if message.phase != Phase.FINISHED:  # it may have been mended, and started again
                     self.states.pop(track.robot, None)
-            self._hear_from(track.robot)
+            self._live.hear_of(track.robot)
+            self._has_news = True
         self.tracks |= latest_tracks([known or track, track])
 
     def advance(self, now: float, pace: Pace = QUICK) -> list[Outgoing]:
@@ -198,8 +201,12 @@ class BaseStation:
             tracks = [track for robot, track in self.tracks.items() if self._vouches_for(robot)]
             return replace(beat, tracks=tracks)
         if len(heard) == len(mission.robots) or not mission.survey.limits.min_separation:
+            self._are_stretches_due = True
             return beat
-        return replace(beat, stretches=list(self._stretches.values()))
+        # They are long, so they go with every other heartbeat, unless a robot stands waiting.
+        stretches = list(self._stretches.values()) if self._are_stretches_due else []
+        self._are_stretches_due = not stretches
+        return replace(beat, stretches=stretches)
 
     def _take_receipts(self) -> list[Receipt]:
         receipts = [

@@ -78,6 +78,17 @@ def test_time_outs_stretch_with_the_slowdown_and_revive_nobody():
     assert 1 not in live
 
 
+def test_a_dead_robots_last_state_does_not_bring_it_back_when_another_passes_it_on():
+    live = Liveness(timeout=3.0)
+    is_live = []
+    for now in 0.0, 10.0, 20.0, 21.0:
+        live.tick(now, slowdown=1.0)
+        live.hear_of(1)
+        live.tick(now, slowdown=1.0)
+        is_live.append(1 in live)
+    assert is_live == [True, False, False, True]
+
+
 def test_a_message_is_not_repeated_for_a_request_that_may_have_crossed_it():
     link = Link(1, timeout=15.0)
     link.pace = Pace(lag=1.0)

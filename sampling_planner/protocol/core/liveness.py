@@ -20,11 +20,20 @@ class Liveness:
         self._behind = 0.0  # the clock, behind now
         self._first_tick: float | None = None
         self._heard_at: dict[int, float] = {}
+        self._rumoured_at: dict[int, float] = {}
         self._fresh: set[int] = set()
 
     def hear(self, number: int) -> None:
         """Notes a sign of life, which counts from the next tick."""
         self._fresh.add(number)
+
+    def hear_of(self, number: int) -> None:
+        """Notes news that others may have passed on. It takes two to bring back a silent party."""
+        is_second = self.clock < self._rumoured_at.get(number, -math.inf) + self.timeout
+        if is_second or not self.knows(number) or number in self:
+            self.hear(number)
+        else:
+            self._rumoured_at[number] = self.clock
 
     def tick(self, now: float, slowdown: float) -> None:
         """Sets the time, in seconds. See `Pace` for the slowdown."""

@@ -32,7 +32,7 @@ class ClaimBoard:
         known = self.states.get(state.robot)
         if state.robot != self._robot and (known is None or state.serial > known.serial):
             self.states[state.robot] = state
-            self._heard.hear(state.robot)
+            self._heard.hear_of(state.robot)
             self.ended.discard(state.robot)
             if state.phase == Phase.FINISHED:
                 self.ended.add(state.robot)
