@@ -35,7 +35,7 @@ class MissionCheck:
     needed_radio_range
         The shortest `static_nodes.radio_range` that the mission accepts; None without nodes.
     needed_bitrate
-        About how many bits per second the mission needs, on one channel that all stations share.
+        The least bits per second that the mission needs, on one channel that all stations share.
     """
 
     description: str

@@ -99,7 +99,7 @@ def _robots(file: MissionFile) -> str:
 
 def _radio(file: MissionFile) -> str:
     needed, with_readings = bitrates_of(file.mission)
-    text = f"needs about {needed:,} bit/s"
+    text = f"needs at least {needed:,} bit/s"
     if with_readings > needed:
         text += f", or {with_readings:,} to bring in every reading as it is taken"
     return text

@@ -29,7 +29,7 @@ FIXES_PER_BATCH = 2
 class Bitrates(NamedTuple):
     """In bits per second, on one channel that all stations share."""
 
-    needed: int  # for the mission to go at its full pace
+    needed: int  # below this, the messages that are sent all the time fill the channel
     with_readings: int  # for the base also to get every reading as it is taken
 
 

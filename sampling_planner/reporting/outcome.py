@@ -56,7 +56,10 @@ class Outcome:
         if counts.made_up and (summary.get("transport") == "field" or counts.has_real_ones):
             summary["simulated_samples"] = counts.made_up
         if summary["status"] == "complete" and not counts.used:
-            summary |= {"status": "failed", "error": "no sample was taken."}
+            error = "no sample was taken."
+            if self._file.radio.bitrate:
+                error += " The radio may be too slow: see what `check` says of the bitrate."
+            summary |= {"status": "failed", "error": error}
 
     def _planners_have_finished(self) -> bool:
         """No plan of a timed mission is known to be the last."""

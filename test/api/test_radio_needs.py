@@ -37,7 +37,7 @@ def test_check_warns_of_a_rate_that_is_too_low():
     keys = MISSIONS["timed"]
     checked = sp.check(keys)
     needed = checked.needed_bitrate
-    assert f"Radio:   needs about {needed:,} bit/s" in checked.description
+    assert f"Radio:   needs at least {needed:,} bit/s" in checked.description
     assert sp.check(on_radio(keys, bitrate=needed)).warnings == []
     (warning,) = sp.check(on_radio(keys, bitrate=1_000)).warnings
     assert f"simulation.network.bitrate: 1,000 bit/s is less than the {needed:,}" in warning

@@ -31,7 +31,7 @@ def always(seconds):
 
 def queue_of_five_seconds(time):
     """It builds up from 20 s on, and has drained by 75 s."""
-    return float(np.interp(time, [20, 30, 60, 75], [0, 5, 5, 0]))
+    return float(np.interp(time, [20, 30, 60, 75], [0, 5, 5, 0])) * (1 + 0.01 * np.sin(9 * time))
 
 
 @pytest.mark.parametrize("error", [0.0, 3_600.0, -3_600.0])
@@ -59,6 +59,19 @@ def test_random_delays_are_not_taken_for_a_queue():
 )
 def test_a_clock_that_is_set_or_drifts_is_not_taken_for_a_queue(error):
     assert {own.slowdown for own in paces(5_000, robot=(always(0.01), error)).values()} == {1}
+
+
+def test_a_clock_that_is_set_back_a_little_slows_it_only_for_a_moment():
+    pace = paces(100, robot=(always(0.01), lambda time: -1.2 * (time > 20)))
+    assert (pace[35].slowdown, pace[35].is_crowded) == (1, False)
+
+
+def test_messages_that_are_sent_again_after_a_dropout_are_not_taken_for_a_queue():
+    def held_until_it_is_over(time):
+        return 50 + time / 1e3 - time if 20 < time < 50 else 0.002
+
+    pace = paces(100, robot=(held_until_it_is_over, always(0.0))).values()
+    assert {own.slowdown for own in pace} == {1}
 
 
 def test_a_process_on_the_same_computer_does_not_hide_the_queue():
@@ -117,7 +130,7 @@ def test_readings_wait_while_the_radio_is_crowded_and_then_go_in_order():
             backlog.confirm(sent)
         return sent
 
-    link.pace = Pace(is_crowded=True)
+    link.pace = Pace(is_crowded=True, has_room=False)
     for number in range(100):
         backlog.offer(number, number)
     assert beats(16) == [0, 1]

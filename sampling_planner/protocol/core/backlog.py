@@ -39,7 +39,8 @@ class Backlog:
     def offer(self, number: int, message: Message) -> None:
         """Keeps it, and sends it at once if the radio has room."""
         self.hold(number, message)
-        if not self._link.pace.is_crowded:
+        pace = self._link.pace
+        if pace.has_room or (self._allowance >= 1 and not pace.is_crowded):
             self._send(number)
 
     def confirm(self, numbers: Iterable[int]) -> None:

@@ -1,7 +1,7 @@
 """How slow the radio is, from the time that messages take to arrive.
 
 Stations speak less often the longer messages wait. Each thus has about the same number under way
-whatever the rate, and the queue stays short. All hear the same queue, so they slow down alike
+whatever the rate, and the queue stays short. All share that queue, so they slow down about alike
 without having to agree. Nothing that keeps robots apart depends on any of this.
 """
 
@@ -18,6 +18,11 @@ class Pacing:
 
     # The quickest message of this long tells the queue, since random delays spare some.
     queue_window_seconds: float = 1.0
+    # A queue counts from the second late message on, and by no more than this many seconds in each.
+    # What DDS sends again after a dropout is late too, but is over at once.
+    queue_rise: float = 4.0
+    # A message counts towards the usual delay with at most this much more than the queue.
+    most_jitter_seconds: float = 2.0
     # From these lengths of the queue on, readings are held back, and then all else is spaced out.
     crowded_queue_seconds: float = 0.35
     free_queue_seconds: float = 0.7
@@ -39,6 +44,9 @@ class Pacing:
     clock_drift: float = 1e-3
     # A message that is this much older than its sender's last tells that the clock was set back.
     clock_step_seconds: float = 1.0
+    # So do this many in a row that are equally late, to within this. A real queue varies.
+    steady_messages: int = 10
+    steady_seconds: float = 0.02
     # Processes that restart count as new senders. Beyond this many, it forgets the oldest.
     most_senders: int = 10_000
 
@@ -67,6 +75,7 @@ class _Quickest:
 
     def __init__(self, sent_at: float, now: float) -> None:
         self.usual_excess = 0.0
+        self._latest: deque[float] = deque(maxlen=PACING.steady_messages)
         self._seconds = now - sent_at
         self._last_sent_at = sent_at
         self._last_heard_at = now
@@ -76,6 +85,10 @@ class _Quickest:
         allowed = self._seconds + PACING.clock_drift * (now - self._last_heard_at)
         if sent_at < self._last_sent_at - PACING.clock_step_seconds:
             allowed = math.inf
+        latest = self._latest
+        latest.append(now - sent_at)
+        if len(latest) == latest.maxlen and max(latest) - min(latest) < PACING.steady_seconds:
+            allowed = min(latest)
         self._seconds = min(now - sent_at, allowed)
         self._last_sent_at = sent_at
         self._last_heard_at = now
@@ -94,6 +107,8 @@ class Gauge:
         self._quickest: dict[Hashable, _Quickest] = {}
         self._has_measured = False
         self._recent: deque[tuple[float, float]] = deque()  # arrivals and delays, both rising
+        self._last_seen_queue = 0.0
+        self._queue = 0.0  # as far as it is believed
         self._usual_delay = 0.0
         self._crowded_at = -math.inf
 
@@ -126,7 +141,8 @@ class Gauge:
         self._usual_delay = min(self._usual_delay, PACING.crowded_queue_seconds)
 
     def _note(self, delay: float, now: float) -> None:
-        queue = self._queue_with(delay, now)
+        queue = self._believed(self._queue_with(delay, now), now)
+        delay = min(delay, queue + PACING.most_jitter_seconds)
         self._usual_delay += PACING.lag_weight * (delay - self._usual_delay)
         needed = 1 + PACING.slowdown_per_queue_second * max(queue - PACING.free_queue_seconds, 0.0)
         slowdown = self.pace.slowdown
@@ -143,6 +159,13 @@ class Gauge:
             is_crowded=is_crowded,
             has_room=now > self._crowded_at + PACING.spare_after_seconds,
         )
+
+    def _believed(self, seen: float, now: float) -> float:
+        """The queue, given the one that the latest messages suggest."""
+        most = self._queue + PACING.queue_rise * max(now - self._heard_at, 0.0)
+        self._queue = min(seen, self._last_seen_queue, most) if self._has_measured else seen
+        self._last_seen_queue = seen
+        return self._queue
 
     def _queue_with(self, delay: float, now: float) -> float:
         """The least delay of the window, now that this one has come."""

@@ -38,6 +38,8 @@ class Timing:
     robot_leaves_node_timeouts: float = 4
     # A robot that was silent in the last step too gets only this long to report.
     grace_timeouts: float = 0.1
+    # One that took part gets this many times as long if the radio has been crowded.
+    crowded_roll_call_factor: float = 3
     # A robot that waits for an order keeps quiet for this long after its node has answered.
     quiet_timeouts: float = 1 / 3
     # For the base's verdict on a silent robot, or for the others' states after a restart.

@@ -33,6 +33,7 @@ MAX_NODES_TRIED = 3
 # gets its last sample less often, and so does the base the state of a robot without a vehicle.
 BEATS_PER_SAMPLE = 2
 BEATS_PER_BROADCAST = 3
+BEATS_PER_FIRST_CALL = 3
 # Nodes do not confirm the samples that are handed over to them, and some get lost.
 HANDOVER_COPIES = 2
 # A shorter rest of a wait is rounding, and could not move the clock.
@@ -139,6 +140,8 @@ class NodeGuidedRobot(SteppedRobot[State]):
     def _heartbeat(self) -> None:
         self._beats += 1
         robot = self.robot
+        if self._is_unheard():
+            return
         if self._is_answered():
             self._unanswered = 0
         else:
@@ -155,6 +158,12 @@ class NodeGuidedRobot(SteppedRobot[State]):
         for sample in self._handover[:RESENT_PER_BEAT]:
             self._link.publish(sample, self._nearest(self._absent, (sample.x, sample.y)))
         del self._handover[:RESENT_PER_BEAT]
+
+    def _is_unheard(self) -> bool:
+        """Whether to skip a beat. Until it hears anyone, it cannot tell if the radio is slow."""
+        has_heard = self.robot.has_base or self._link.live.knows(self._node)
+        is_first = self.robot.step <= 1 and self.robot.platform.is_ideal
+        return is_first and not has_heard and self._beats % BEATS_PER_FIRST_CALL != 0
 
     def _is_answered(self) -> bool:
         """Whether its node has lately said that it has all that it needs, and no order yet."""

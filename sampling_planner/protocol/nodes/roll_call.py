@@ -7,6 +7,7 @@ from sampling_planner.model.readings import ReadingId
 from sampling_planner.protocol.core.link import Wait
 from sampling_planner.protocol.core.liveness import Liveness
 from sampling_planner.protocol.core.messages import RobotState, RobotTrack, Sample
+from sampling_planner.protocol.core.pace import Pace
 from sampling_planner.protocol.core.timing import TIMING
 
 
@@ -59,20 +60,24 @@ class RollCall:
         return not state.sampled or state.last_reading in self.seen
 
     def await_reports(
-        self, step: int, expected: Iterable[RobotTrack], hurry: Callable[[], bool]
+        self, step: int, expected: Iterable[RobotTrack], pace: Pace, hurry: Callable[[], bool]
     ) -> Coroutine[None]:
         """Waits for the expected robots, for as long as they are heard to be on their way."""
         tracks = list(expected)
         live = self.live
         began = live.clock
         grace = TIMING.grace_timeouts * live.timeout
+        # An order and a report must both get through a queue of which a node hears little.
+        patience = pace.answer_seconds(live.timeout)
+        if not pace.has_room:
+            patience *= TIMING.crowded_roll_call_factor
 
         def is_due(track: RobotTrack) -> bool:
             if self.has_reported(track.robot, step):
                 return False
             is_heard = track.robot in live and (step == 1 or live.knows(track.robot))
             took_part_last = track.step == step - 1
-            return is_heard or live.clock < began + (live.timeout if took_part_last else grace)
+            return is_heard or live.clock < began + (patience if took_part_last else grace)
 
         def is_over() -> bool:
             return not any(map(is_due, tracks)) or hurry()

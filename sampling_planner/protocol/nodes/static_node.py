@@ -249,6 +249,7 @@ class StaticNode(Scripted[State, Event]):
         yield from self._roll_call.await_reports(
             self.step,
             expected=self._knowledge.in_cell(self._network, LegEnd.GOAL),
+            pace=self._link.pace,
             hurry=lambda: not self._steady and self._members.is_anyone_ahead,
         )
         clocks = (state.clock for state in self._roll_call.states.values())

@@ -69,7 +69,8 @@ class Dispatch:
         if self.order and REPLANNING.has_time_for_rounds(pace):  # the last plan may have had none
             planning = max(planning, REPLANNING.rounds_seconds(pace))
         reporting = pace.answer_seconds(self._link.stretched(self._report_seconds))
-        return self._passage.claim_seconds + reporting + planning
+        repeating = min(DRIVING.lags_for_a_repeat * pace.lag, reporting * 2)
+        return self._passage.claim_seconds + reporting + planning + repeating
 
     def hear(self, message: Message) -> None:
         """Takes note of an order or a request that is for this robot."""

@@ -57,7 +57,7 @@ class Passage:
 
     @property
     def _beat(self) -> float:
-        return self._link.stretched(self._quick_beat) + DRIVING.lag_share * self._link.pace.lag
+        return self._link.stretched(self._quick_beat)
 
     @property
     def speed(self) -> float:
@@ -74,7 +74,10 @@ class Passage:
     @property
     def claim_seconds(self) -> float:
         """How far ahead it claims."""
-        return DRIVING.claim_beats * min(self._beat, DRIVING.most_claim_growth * self._quick_beat)
+        pace = self._link.pace
+        growth = min(max(pace.slowdown / DRIVING.slowdown_per_growth, 1), DRIVING.most_claim_growth)
+        lag = min(DRIVING.lag_share * pace.lag, DRIVING.most_lag_seconds)
+        return DRIVING.claim_beats * (growth * self._quick_beat + lag)
 
     @property
     def in_hand(self) -> float:

@@ -17,10 +17,15 @@ class Driving:
     urgent_beats: float = 2
     # A vehicle needs those times to brake, however often it speaks.
     least_beat_seconds: float = 0.75
-    # A beat counts this share of the radio's lag too, since answers take that much longer.
+    # For a claim, a beat counts this share of the radio's lag too, since answers take longer.
     lag_share: float = 0.5
-    # Claims grow with the radio's slowdown, up to this factor. Their messages grow with them.
+    most_lag_seconds: float = 0.25
+    # Claims also grow with the slowdown, and their messages with them. They ignore a small one, or
+    # the queue behind a plan's orders would carry a robot past its departure.
+    slowdown_per_growth: float = 3
     most_claim_growth: float = 4
+    # The departure leaves time for an order to be lost, and sent again: so many times the lag.
+    lags_for_a_repeat: float = 10
     # On a very slow radio, a robot gets to drive one claim in so many beats.
     beats_per_slow_claim: float = 2
     # On a small site, a claim is no longer than this share of its diagonal.
