@@ -65,7 +65,7 @@ def timed(failure, bitrates):
             span(runs, lambda run: run["first_move_seconds"], ".0f"),
             span(runs, lambda run: run["distance"] / (SPEED * seconds), ".1%"),
             span(runs, lambda run: run["variance_share"] / perfect["variance_share"], ".2f"),
-            span(runs, lambda run: run["samples_from_journals"] / run["samples"], ".0%"),
+            span(runs, lambda run: run.get("samples_from_journals", 0) / run["samples"], ".0%"),
             span(runs, lambda run: run["radio"]["longest_wait"], ".0f"),
         )
 

@@ -92,16 +92,23 @@ class Outcome:
         if "samples_heard" not in summary:
             return
         held = len(record.logs.readings if record.logs else record.samples)
-        unheard = max(held - summary["samples_heard"], 0)
-        summary["samples_from_journals"] = unheard
-        summary["samples_taken"] = max(summary.get("samples_taken", 0), held)
+        heard = summary.pop("samples_heard")
+        taken = max(summary.pop("samples_taken", 0), held)
+        unheard = max(held - heard, 0)
+        absent = taken - max(held, heard)
+        # In the field, journals may yet be brought that hold more.
+        if unheard or absent > 0 or summary.get("transport") == "field":
+            summary |= {
+                "samples_heard": heard,
+                "samples_taken": taken,
+                "samples_from_journals": unheard,
+            }
         word = "readings" if record.logs else "samples"
         if unheard:
             self.notices.append(
                 f"{unheard:,} of the {held:,} {word} did not come over the radio, and were taken "
                 "from the robots' journals."
             )
-        absent = summary["samples_taken"] - max(held, summary["samples_heard"])
         if absent > 0:
             self.warn(
                 f"{absent:,} more {word} are only in the robots' journals. Copy those into the "

@@ -91,8 +91,7 @@ def test_a_killed_recorders_tables_are_completed_from_the_journals(run, tmp_path
     (folder / "samples.csv").write_text("".join(lines[:40]) + lines[40][:-6])
     (folder / "tracks.csv").unlink()
     # Only the recorder knew what had come over the radio.
-    of_radio = {"radio", "samples_heard", "samples_taken", "samples_from_journals"}
-    assert sp.report(folder).summary == {k: v for k, v in run.summary.items() if k not in of_radio}
+    assert sp.report(folder).summary == {k: v for k, v in run.summary.items() if k != "radio"}
     assert "line 41: cut short" in caplog.text
     for name in "samples.csv", "tracks.csv":
         assert (folder / name).read_text() == (run.folder / name).read_text()

@@ -80,6 +80,11 @@ class _Quickest:
         self._last_sent_at = sent_at
         self._last_heard_at = now
 
+    @property
+    def is_known(self) -> bool:
+        """Whether it has been heard often enough for `usual_excess` to tell."""
+        return len(self._latest) == self._latest.maxlen
+
     def excess(self, sent_at: float, now: float) -> float:
         """By how much a message took longer than that."""
         allowed = self._seconds + PACING.clock_drift * (now - self._last_heard_at)
@@ -87,7 +92,7 @@ class _Quickest:
             allowed = math.inf
         latest = self._latest
         latest.append(now - sent_at)
-        if len(latest) == latest.maxlen and max(latest) - min(latest) < PACING.steady_seconds:
+        if self.is_known and max(latest) - min(latest) < PACING.steady_seconds:
             allowed = min(latest)
         self._seconds = min(now - sent_at, allowed)
         self._last_sent_at = sent_at
@@ -109,6 +114,7 @@ class Gauge:
         self._recent: deque[tuple[float, float]] = deque()  # arrivals and delays, both rising
         self._last_seen_queue = 0.0
         self._queue = 0.0  # as far as it is believed
+        self._noted = 0
         self._usual_delay = 0.0
         self._crowded_at = -math.inf
 
@@ -131,7 +137,11 @@ class Gauge:
 
     def _is_near(self, sender: _Quickest, now: float) -> bool:
         hears_radio = now < self._heard_at + PACING.radio_silence_seconds * self.pace.slowdown
-        return hears_radio and sender.usual_excess < PACING.near_share * self._usual_delay
+        return (
+            hears_radio
+            and sender.is_known
+            and sender.usual_excess < PACING.near_share * self._usual_delay
+        )
 
     def _forget_guesses(self) -> None:
         self._has_measured = True
@@ -143,7 +153,9 @@ class Gauge:
     def _note(self, delay: float, now: float) -> None:
         queue = self._believed(self._queue_with(delay, now), now)
         delay = min(delay, queue + PACING.most_jitter_seconds)
-        self._usual_delay += PACING.lag_weight * (delay - self._usual_delay)
+        self._noted += 1
+        weight = max(PACING.lag_weight, 1 / self._noted)  # the first few count alike
+        self._usual_delay += weight * (delay - self._usual_delay)
         needed = 1 + PACING.slowdown_per_queue_second * max(queue - PACING.free_queue_seconds, 0.0)
         slowdown = self.pace.slowdown
         recovered = max(now - self._heard_at, 0.0) / (PACING.recovery_seconds * slowdown)

@@ -75,7 +75,9 @@ class Passage:
     def claim_seconds(self) -> float:
         """How far ahead it claims."""
         pace = self._link.pace
-        growth = min(max(pace.slowdown / DRIVING.slowdown_per_growth, 1), DRIVING.most_claim_growth)
+        growth = min(
+            max(pace.slowdown - DRIVING.unheeded_slowdown + 1, 1), DRIVING.most_claim_growth
+        )
         lag = min(DRIVING.lag_share * pace.lag, DRIVING.most_lag_seconds)
         return DRIVING.claim_beats * (growth * self._quick_beat + lag)
 

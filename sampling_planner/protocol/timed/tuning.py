@@ -22,7 +22,7 @@ class Driving:
     most_lag_seconds: float = 0.25
     # Claims also grow with the slowdown, and their messages with them. They ignore a small one, or
     # the queue behind a plan's orders would carry a robot past its departure.
-    slowdown_per_growth: float = 3
+    unheeded_slowdown: float = 3
     most_claim_growth: float = 4
     # The departure leaves time for an order to be lost, and sent again: so many times the lag.
     lags_for_a_repeat: float = 10
