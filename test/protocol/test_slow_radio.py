@@ -25,8 +25,8 @@ def test_robots_do_not_stand_for_rounds_and_drive_on_through_those_of_a_later_pl
 
 
 def test_a_node_takes_over_the_routes_that_another_has_planned_alone():
-    faults = {"node_events": [Event(25.0, 1, True)], "events": [Event(55.0, 2, True)]}
-    trial, situations = abreast(radio=Radio(loss=0.3, delay=0.4), **faults)
+    faults = {"node_events": [Event(15.0, 1, True)], "events": [Event(32.0, 2, True)]}
+    trial, situations = abreast(radio=Radio(**LATE_AND_LOSSY), **faults)
     assert sorted(situations[-1].remaining) == [1, 3]
     assert trial.sent(PathOrder)[-1].node != 1
 
