@@ -61,6 +61,12 @@ class Situation:
         """Where those stand (o, 2)."""
         return np.reshape([allowed.position for allowed in self.moves], (-1, 2))
 
+    @property
+    def own_itinerary(self) -> Itinerary:
+        """Where those stand, as their samples of this step."""
+        robots = self.own_robots
+        return Itinerary(self.own_positions, np.full(len(robots), self.step), robots)
+
 
 class NodePlanner(Protocol):
     """One node's part in a method. It lasts as long as the node's cell does."""

@@ -81,9 +81,8 @@ class BroadcastPlanner:
     ) -> Coroutine[Situation]:
         """Floods this cell's robots and new samples. Returns what one node for all would know."""
         survey = self._survey
-        robots = situation.own_robots
-        here = Itinerary(situation.own_positions, np.full(len(robots), situation.step), robots)
-        news = yield from collective.flood(self._new_samples(situation, collective), [here])
+        new_samples = self._new_samples(situation, collective)
+        news = yield from collective.flood(new_samples, [situation.own_itinerary])
 
         samples = np.vstack([self._samples, *(rows for rows, _ in news)])
         source, sequence, time = samples[:, :3].T

@@ -82,11 +82,9 @@ class HorizonPlanner:
     def _held(self, situation: Situation, collective: NodeCollective) -> Itinerary:
         """Where its robots stand, and its part of what is left of the plan."""
         memory = situation.memory
-        robots = situation.own_robots
-        here = Itinerary(situation.own_positions, np.full(len(robots), situation.step), robots)
         # What it has seen of a dead neighbour's samples is now its own.
         own = memory.plan[memory.owned | collective.owns(memory.plan.points)]
-        return Itinerary.joined(own[own.steps > situation.step], here)
+        return Itinerary.joined(own[own.steps > situation.step], situation.own_itinerary)
 
     def _search(self, task: Task, collective: NodeCollective) -> Search:
         survey = self._survey
