@@ -48,6 +48,9 @@ class SimulatedRadio:
         """With a bitrate, all processes must name the same `folder`."""
         self._radio = radio
         self._file = folder / CHANNEL_FILE
+        if radio.bitrate:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._file.touch()
         self._rng = np.random.default_rng()
         self._order = count()
         self._held: deque[tuple[float, float, Outgoing]] = deque()  # until when, and for how long
@@ -74,6 +77,9 @@ class SimulatedRadio:
         if not self._radio.bitrate:
             return outgoing
         now = time.monotonic()
+        is_any_due = bool(self._held) and self._held[0][0] <= now
+        if not outgoing and not is_any_due:  # as in most turns
+            return []
         due = []
         with self._channel() as channel:
             unix_time = time.time()
@@ -104,8 +110,6 @@ class SimulatedRadio:
 
     @contextmanager
     def _channel(self) -> Iterator[_Channel]:
-        self._file.parent.mkdir(parents=True, exist_ok=True)
-        self._file.touch()
         with self._file.open("r+b", buffering=0) as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             stored = file.read(_LAYOUT.size)
