@@ -48,8 +48,10 @@ def bitrates_of(mission: Mission) -> Bitrates:
 def radio_warnings(file: MissionFile) -> Iterator[str]:
     """Each starts with the key to change."""
     given = file.radio.bitrate
-    needed = bitrates_of(file.mission).needed if given else 0
-    if given and given < needed:
+    if given is None:
+        return
+    needed = bitrates_of(file.mission).needed
+    if given < needed:
         yield (
             f"simulation.network.bitrate: {given:,.0f} bit/s is less than the {needed:,} that the "
             "mission needs. Robots will stand waiting for messages, and readings will come late "

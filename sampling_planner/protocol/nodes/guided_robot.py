@@ -33,6 +33,7 @@ MAX_NODES_TRIED = 3
 # gets its last sample less often, and so does the base the state of a robot without a vehicle.
 BEATS_PER_SAMPLE = 2
 BEATS_PER_BROADCAST = 3
+# An ideal robot that has heard nobody yet speaks at every so many heartbeats.
 BEATS_PER_FIRST_CALL = 3
 # Nodes do not confirm the samples that are handed over to them, and some get lost.
 HANDOVER_COPIES = 2

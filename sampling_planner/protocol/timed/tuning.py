@@ -81,9 +81,9 @@ class Replanning:
     owner_repeat_timeouts: float = 0.2
     all_repeat_timeouts: float = 1.5
     briefing_repeat_timeouts: float = 0.15
-    # A plan's rounds take about so many times the radio's lag. One node plans alone if that is
-    # more than this, or than the less while robots stand waiting for their first plan.
+    # A plan's rounds take about so many times the radio's lag.
     lags_per_plan: float = 50
+    # One node plans alone if they would take longer: while robots drive, and while they stand.
     most_rounds_seconds: float = 15.0
     most_standing_rounds_seconds: float = 3.0
 
