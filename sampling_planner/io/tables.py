@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.text_table import TextTable
 from sampling_planner.io.text import read_text
 from sampling_planner.protocol.core.messages import Sample, Status
 
@@ -74,7 +75,7 @@ def read_columns(
         columns = _as_written(text, kinds)
         if columns.keys() >= set(needed):
             return columns
-    table = Table(path, text)
+    table = TextTable(path, text)
     if any(table.column_called(name) is None for name in needed):
         raise InputError(f"{path}: no header. Its first line should name {', '.join(needed)}.")
     found = {name: table.column_called(name) for name in kinds}

@@ -10,7 +10,8 @@ from sampling_planner.arrays import Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import VEHICLE_COLUMNS, SampleColumns
 from sampling_planner.io.readers.positions import Positions, columns_named
-from sampling_planner.io.readers.tabular.table import LISTED_COLUMNS, Table
+from sampling_planner.io.readers.sample_table import SampleTable
+from sampling_planner.io.readers.tabular.table import LISTED_COLUMNS
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
 
 _TIME = {"time", "t", "timestamp", "date", "datetime", "datum", "zeit", "day", "utc", "timeus"}
@@ -32,9 +33,10 @@ class ColumnRoles:
     """
 
     def __init__(
-        self, table: Table, positions: Positions, options: SampleColumns, prefix: str
+        self, opened: SampleTable, positions: Positions, options: SampleColumns, prefix: str
     ) -> None:
-        self._table = table
+        self._opened = opened
+        self._table = opened.table
         self._positions = positions
         self._options = options
         self._prefix = prefix
@@ -56,6 +58,8 @@ class ColumnRoles:
     def value(self) -> int:
         """The measured column: the one called 'value', or the only one that has no other role."""
         table = self._table
+        if self._opened.value is not None:
+            return self._opened.value
         if self._options.value is not None:
             return table.find(self._options.value, f"{self._prefix}value")
         taken = {*self._positions.columns, *self._time_columns}
@@ -85,6 +89,8 @@ class ColumnRoles:
 
     @cached_property
     def _time_columns(self) -> list[int]:
+        if self._opened.time is not None:
+            return [self._opened.time]
         if self.has_real_samples:
             return [self.vehicle_columns["elapsed"]]
         # A lone T is as often a temperature or a type.

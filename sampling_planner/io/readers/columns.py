@@ -1,7 +1,7 @@
 """How to read a file of measurements: its columns and its coordinate system."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
@@ -32,6 +32,8 @@ class SampleColumns(Section):
     stations: str | None = None  # the path of a second table, which has the positions
     missing: Annotated[list[Number], BeforeValidator(listed)] | None = None  # codes for no value
     log: Flag | None = None  # whether to take the values' logarithm
+    where: Annotated[list[str], BeforeValidator(listed)] | None = None  # rows must meet them all
+    outliers: Literal["keep", "drop"] | None = None  # by default, only spikes on tracks go
 
     def relative_to(self, folder: Path) -> "SampleColumns":
         """The same, with a relative path of the stations taken from the folder."""

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pyproj
 
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
@@ -60,6 +61,7 @@ class Positions:
     columns: tuple[int, int]  # of x and y
     points: Floats  # (rows, 2), NaN where a row has none
     in_degrees: bool  # by the names of the columns, when no geographic system was named
+    crs: pyproj.CRS | None = None  # any other system that the file itself states
 
     @property
     def known(self) -> Mask:
@@ -68,7 +70,7 @@ class Positions:
 
     def source(self, rows: Mask) -> Source:
         """The positions of those rows (rows,), with what the table says of their system."""
-        return Source(self.points[rows], DEGREES if self.in_degrees else None)
+        return Source(self.points[rows], DEGREES if self.in_degrees else self.crs)
 
 
 def columns_named(table: Table, words: set[str]) -> list[int]:

@@ -6,19 +6,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import shapely
 
-from sampling_planner.arrays import Floats, Mask
+from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
-from sampling_planner.io.readers.bad_rows import glitches, missing_value_codes
-from sampling_planner.io.readers.column_roles import ColumnRoles
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.coordinates import Projection, choose_projection
-from sampling_planner.io.readers.positions import Positions, read_positions
-from sampling_planner.io.readers.stations import positions_of_stations
-from sampling_planner.io.readers.tabular.table import Table
-from sampling_planner.io.readers.tabular.time_columns import Spelling, TimeColumns
+from sampling_planner.io.readers.formats.opening import open_samples
+from sampling_planner.io.readers.sample_rows import read_rows
+from sampling_planner.io.readers.tabular.time_columns import Spelling
 from sampling_planner.model.readings import Readings
 
 logger = logging.getLogger(__name__)
@@ -68,99 +64,21 @@ def read_samples(
     shape in it that the samples must be near.
     """
     with naming(path):
-        table = Table(path)
-        if not len(table):
-            raise InputError("has a header, but no rows.")
-        positions = _read_positions(table, columns, prefix)
-        roles = ColumnRoles(table, positions, columns, prefix)
-        rows = _KeptRows(table)
-        values, label = _read_values(rows, positions, roles, columns, prefix)
-        if rows.kept.any():
-            rows.drop(glitches(positions, rows.kept), "far from all others", positions.columns[0])
-        time = roles.time(timed, rows.kept)
-        times, spelling = _read_times(rows, time.column)
-        if not rows.kept.any():
-            raise InputError("no row is left to use.")
-
-        source = positions.source(rows.kept)
+        rows = read_rows(open_samples(path, columns, prefix), columns, prefix, timed)
+        source = rows.source
         projection = choose_projection(source, columns.crs, into, f"{prefix}crs")
         if site is not None:
             projection.check_near(source.points, site, "the region")
         points = projection(source.points)
     return SampleFile(
         path=path,
-        label=label,
-        readings=Readings.of(points, times[rows.kept], values[rows.kept]),
+        label=rows.label,
+        readings=Readings.of(points, rows.times, rows.values),
         projection=projection,
         source_points=source.points,
-        in_degrees=positions.in_degrees,
-        dropped=int((~rows.kept).sum()),
-        time_label=None if time.column is None else table.label(time.column),
-        unused_time=time.unused_label,
-        time_spelling=spelling,
+        in_degrees=rows.in_degrees,
+        dropped=rows.dropped,
+        time_label=rows.time_label,
+        unused_time=rows.unused_time,
+        time_spelling=rows.time_spelling,
     )
-
-
-class _KeptRows:
-    """The rows of a table that are still in use. A row is reported only for its first fault."""
-
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.kept: Mask = np.full(len(table), True)
-
-    def drop(self, rows: Mask, reason: str, column: int) -> None:
-        self.table.report_dropped(rows & self.kept, reason, column)
-        self.kept[rows] = False
-
-
-def _read_positions(table: Table, columns: SampleColumns, prefix: str) -> Positions:
-    if columns.stations is None:
-        return read_positions(table, columns.x, columns.y, columns.crs, prefix)
-    return positions_of_stations(table, Path(columns.stations), columns, prefix)
-
-
-def _read_values(
-    rows: _KeptRows, positions: Positions, roles: ColumnRoles, columns: SampleColumns, prefix: str
-) -> tuple[Floats, str]:
-    """The values (rows,) and their label. Drops the rows that are no measurement at a place."""
-    table = rows.table
-    column = roles.value()
-    values = table.numbers(column)
-    label = table.label(column)
-    if np.isnan(values).all():
-        raise InputError(f"{label} holds no numbers. Choose another {prefix}value.")
-
-    for axis, position_column in zip(positions.points.T, positions.columns, strict=True):
-        rows.drop(np.isnan(axis), "no position", position_column)
-    rows.drop(np.isnan(values), f"{label} is not a number", column)
-    rows.drop(table.summary_rows(), "a summary of the others", column=0)
-    _drop_made_up(rows, roles)
-    coded = missing_value_codes(values, columns.missing or [])
-    rows.drop(coded, f"{label} is a missing-value code", column)
-    if not columns.log:
-        return values, label
-    rows.drop(values <= 0, f"{label} has no logarithm", column)
-    values[rows.kept] = np.log(values[rows.kept])
-    return values, f"log({label})"
-
-
-def _drop_made_up(rows: _KeptRows, roles: ColumnRoles) -> None:
-    """Drops the samples of a run's ideal robots, unless there are no others."""
-    column = roles.vehicle_columns.get("simulated")
-    if column is None:
-        return
-    made_up = rows.table.numbers(column) == 1
-    if roles.has_real_samples:
-        rows.drop(made_up, "made up by an ideal robot", column)
-    elif made_up.any():
-        logger.warning("%s: its values were made up by ideal robots.", rows.table.path)
-
-
-def _read_times(rows: _KeptRows, column: int | None) -> tuple[Floats, Spelling]:
-    """The seconds (rows,), which are 0 without a column. Drops the rows that have no time."""
-    table = rows.table
-    if column is None:
-        return np.zeros(len(table)), Spelling()
-    times, spelling = TimeColumns(table, column).read()
-    rows.drop(np.isnan(times), f"{table.label(column)} is not a time", column)
-    return times, spelling

@@ -8,6 +8,7 @@ from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.positions import Positions, read_positions
 from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.text_table import TextTable
 
 _UNKNOWN_STATION = -1
 
@@ -19,7 +20,7 @@ def positions_of_stations(
 
     The two are joined by the shared column that finds a station for the most rows.
     """
-    stations = Table(path)
+    stations = TextTable(path)
     found = read_positions(stations, columns.x, columns.y, columns.crs, prefix)
     joins = _joins(table, stations)
     if not joins:

@@ -13,6 +13,7 @@ from sampling_planner.io.readers.coordinates import Projection, Source, choose_p
 from sampling_planner.io.readers.positions import Positions, read_positions
 from sampling_planner.io.readers.samples import SampleFile, naming
 from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.text_table import TextTable
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
 
 # A time this many of the samples' durations away from them is in another unit or calendar.
@@ -25,7 +26,7 @@ def read_targets(path: Path, samples: SampleFile, columns: SampleColumns, moment
     The file's columns are named as those of the samples, which `columns` is about, or as usual.
     """
     with naming(path):
-        table = Table(path)
+        table = TextTable(path)
         positions = _read_positions(table, columns)
         # The answers go by row, so none can be left out.
         table.refuse_rows(~positions.known, "has no position. Correct or delete it.")

@@ -26,7 +26,7 @@ from sampling_planner.io.readers.boundaries.outlines import (
     ring,
 )
 from sampling_planner.io.readers.coordinates import DEGREES
-from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.text_table import TextTable
 from sampling_planner.io.text import read_text
 
 # The columns of a .waypoints file. A fence's size is its number of corners, or its radius.
@@ -145,7 +145,7 @@ def _read_places(path: Path) -> Floats:
 
 def _read_numbers(path: Path, needed: list[int], layout: str) -> Floats:
     """The table's columns up to the last needed one. Only those not needed may have gaps."""
-    table = Table(path, read_text(path, MAX_MEGABYTES))
+    table = TextTable(path, read_text(path, MAX_MEGABYTES))
     table.check_first_row()
     width = max(needed) + 1
     if table.width < width or not len(table):

@@ -16,6 +16,7 @@ from sampling_planner.io.readers.positions import (
     read_positions,
 )
 from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.text_table import TextTable
 from sampling_planner.io.text import read_text
 
 # The names of a column that may say which ring a corner belongs to.
@@ -24,7 +25,7 @@ _RING_WORDS = {"ring", "part", "polygon", "hole", "shape", "zone", "name", "id",
 
 def read_rings(path: Path, crs: str | None, prefix: str) -> Drawing:
     """A ring ends where it closes, or a column such as `ring` changes. Inner ones are holes."""
-    table = Table(path, read_text(path, MAX_MEGABYTES))
+    table = TextTable(path, read_text(path, MAX_MEGABYTES))
     table.check_first_row()
     positions = _read_corners(table, crs, prefix)
     names = _ring_names(table)

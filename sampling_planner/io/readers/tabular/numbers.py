@@ -72,6 +72,15 @@ def parse_numbers(cells: Sequence[str], mark: str) -> Floats:
     return np.array([_parse(_tidy(cell), mark) for cell in cells])
 
 
+def parse_column(cells: Sequence[str], mark: str, angles: bool) -> Floats:
+    """The finite numbers (n,), and NaN for the rest. With `angles`, also such as 35°18'N."""
+    parsed = parse_numbers(cells, mark)
+    if angles:
+        for row in np.flatnonzero(np.isnan(parsed)).tolist():
+            parsed[row] = parse_angle(cells[row])
+    return np.where(np.isfinite(parsed), parsed, np.nan)
+
+
 def parse_angle(cell: str) -> float:
     """Degrees from such as 35°18'13.4"N or W 80 43.86, or NaN."""
     match = _ANGLE.fullmatch(cell.strip())

@@ -1,0 +1,1 @@
+"""The kinds of sample files, and the readers of those that are no plain tables."""

@@ -1,0 +1,143 @@
+"""The rows of one file that are measurements at a place."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.errors import InputError
+from sampling_planner.io.readers.bad_rows import glitches, missing_value_codes
+from sampling_planner.io.readers.column_roles import ColumnRoles
+from sampling_planner.io.readers.columns import SampleColumns
+from sampling_planner.io.readers.coordinates import Source
+from sampling_planner.io.readers.positions import Positions, read_positions
+from sampling_planner.io.readers.sample_table import SampleTable
+from sampling_planner.io.readers.stations import positions_of_stations
+from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.time_columns import Spelling, TimeColumns
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class SampleRows:
+    """The usable rows (n,) in the file's order, and how they were read."""
+
+    path: Path
+    label: str  # of the values
+    values: Floats
+    times: Floats  # in seconds, as the file counts them, or 0 if it has none that matter
+    source: Source
+    in_degrees: bool
+    positions_from: str  # the columns or streams, for people
+    lines: Ints  # as `Table.lines`
+    line_word: str
+    dropped: int  # rows
+    time_label: str | None  # of the column that the times are from
+    unused_time: str | None  # the label of a column of times that was not used
+    time_spelling: Spelling
+
+
+def read_rows(
+    opened: SampleTable, columns: SampleColumns, prefix: str, timed: bool | None
+) -> SampleRows:
+    """Warns of each kind of row that it leaves out. The arguments are those of `read_samples`."""
+    table = opened.table
+    if not len(table):
+        raise InputError("has a header, but no rows.")
+    positions = _read_positions(opened, columns, prefix)
+    roles = ColumnRoles(opened, positions, columns, prefix)
+    rows = _KeptRows(table)
+    values, label = _read_values(rows, positions, roles, columns, prefix)
+    if rows.kept.any():
+        rows.drop(glitches(positions, rows.kept), "far from all others", positions.columns[0])
+    time = roles.time(timed, rows.kept)
+    times, spelling = _read_times(rows, time.column)
+    if not rows.kept.any():
+        raise InputError("no row is left to use.")
+    position_labels = dict.fromkeys(map(table.label, positions.columns))
+    return SampleRows(
+        path=table.path,
+        label=label,
+        values=values[rows.kept],
+        times=times[rows.kept],
+        source=positions.source(rows.kept),
+        in_degrees=positions.in_degrees,
+        positions_from=opened.positions_from or " and ".join(position_labels),
+        lines=table.lines[rows.kept],
+        line_word=table.line_word,
+        dropped=int((~rows.kept).sum()),
+        time_label=None if time.column is None else table.label(time.column),
+        unused_time=time.unused_label,
+        time_spelling=spelling,
+    )
+
+
+class _KeptRows:
+    """The rows of a table that are still in use. A row is reported only for its first fault."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.kept: Mask = np.full(len(table), True)
+
+    def drop(self, rows: Mask, reason: str, column: int) -> None:
+        self.table.report_dropped(rows & self.kept, reason, column)
+        self.kept[rows] = False
+
+
+def _read_positions(opened: SampleTable, columns: SampleColumns, prefix: str) -> Positions:
+    table = opened.table
+    if opened.positions is not None:
+        return opened.positions
+    if columns.stations is None:
+        return read_positions(table, columns.x, columns.y, columns.crs, prefix)
+    return positions_of_stations(table, Path(columns.stations), columns, prefix)
+
+
+def _read_values(
+    rows: _KeptRows, positions: Positions, roles: ColumnRoles, columns: SampleColumns, prefix: str
+) -> tuple[Floats, str]:
+    """The values (rows,) and their label. Drops the rows that are no measurement at a place."""
+    table = rows.table
+    column = roles.value()
+    values = table.numbers(column)
+    label = table.label(column)
+    if np.isnan(values).all():
+        raise InputError(f"{label} holds no numbers. Choose another {prefix}value.")
+
+    for axis, position_column in zip(positions.points.T, positions.columns, strict=True):
+        rows.drop(np.isnan(axis), "no position", position_column)
+    rows.drop(np.isnan(values), f"{label} is not a number", column)
+    rows.drop(table.summary_rows(), "a summary of the others", column=0)
+    _drop_made_up(rows, roles)
+    coded = missing_value_codes(values, columns.missing or [])
+    rows.drop(coded, f"{label} is a missing-value code", column)
+    if not columns.log:
+        return values, label
+    rows.drop(values <= 0, f"{label} has no logarithm", column)
+    values[rows.kept] = np.log(values[rows.kept])
+    return values, f"log({label})"
+
+
+def _drop_made_up(rows: _KeptRows, roles: ColumnRoles) -> None:
+    """Drops the samples of a run's ideal robots, unless there are no others."""
+    column = roles.vehicle_columns.get("simulated")
+    if column is None:
+        return
+    made_up = rows.table.numbers(column) == 1
+    if roles.has_real_samples:
+        rows.drop(made_up, "made up by an ideal robot", column)
+    elif made_up.any():
+        logger.warning("%s: its values were made up by ideal robots.", rows.table.path)
+
+
+def _read_times(rows: _KeptRows, column: int | None) -> tuple[Floats, Spelling]:
+    """The seconds (rows,), which are 0 without a column. Drops the rows that have no time."""
+    table = rows.table
+    if column is None:
+        return np.zeros(len(table)), Spelling()
+    times, spelling = TimeColumns(table, column).read()
+    rows.drop(np.isnan(times), f"{table.label(column)} is not a time", column)
+    return times, spelling

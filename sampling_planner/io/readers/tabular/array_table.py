@@ -1,0 +1,53 @@
+"""A table that a format's own library has read."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Ints
+from sampling_planner.io.readers.tabular import numbers
+from sampling_planner.io.readers.tabular.table import PROBED_ROWS, Table
+
+
+class ArrayTable(Table):
+    """Each column is an array of numbers (rows,) with NaN for none, or a list of texts."""
+
+    def __init__(
+        self, path: Path, columns: Mapping[str, Floats | list[str]], lines: Ints, line_word: str
+    ) -> None:
+        self.path = path
+        self.names = list(columns)
+        self.width = len(columns)
+        self.lines = lines
+        self.line_word = line_word
+        self._columns = list(columns.values())
+
+    def cell(self, row: int, column: int) -> str:
+        """One cell as text."""
+        return _as_text(self._columns[column][row])
+
+    def cells(self, column: int) -> list[str]:
+        """The column's cell in each row, as text."""
+        return [_as_text(cell) for cell in self._columns[column]]
+
+    def first_cells(self, column: int) -> list[str]:
+        """The cells that are not blank, from enough rows to tell what the column holds."""
+        if column >= self.width:
+            return []
+        cells = (_as_text(cell).strip() for cell in self._columns[column][:PROBED_ROWS])
+        return [cell for cell in cells if cell.lower() not in numbers.BLANKS]
+
+    def numbers(self, column: int, angles: bool = False) -> Floats:
+        """A new array of the column's numbers (rows,), with NaN where there is none."""
+        cells = self._columns[column]
+        if isinstance(cells, list):
+            mark = numbers.decimal_mark(cells[:PROBED_ROWS]) or "."
+            return numbers.parse_column(cells, mark, angles)
+        return np.where(np.isfinite(cells), cells, np.nan)
+
+
+def _as_text(cell: str | float) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if np.isnan(cell) else f"{cell:.15g}"
