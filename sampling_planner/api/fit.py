@@ -56,6 +56,8 @@ def fit(
     stations: str | PathLike[str] | None = None,
     missing: Iterable[float] = (),
     log: bool = False,
+    where: str | Iterable[str] = (),
+    outliers: str | None = None,
     kernel: str | None = None,
     force: bool = False,
 ) -> FitResult:
@@ -75,6 +77,11 @@ def fit(
         Values that stand for no reading, beside the usual ones.
     log
         Whether to model the natural logarithm of the values.
+    where
+        A comparison such as ``"Depth < 0.5"``, or several. Only rows that meet them are used.
+    outliers
+        ``"keep"`` or ``"drop"``. By default, spikes on a dense track are left out, and odd values
+        among sparse samples are kept. Both are named in a warning.
     kernel
         The kernel in space. The default is the best in cross-validation.
     force
@@ -92,7 +99,19 @@ def fit(
         raise InputError(f"{target}: name the model's file, such as model.yaml.")
     kernels = kernels_to_try(kernel, "--kernel")
     check_outputs([target, report], [path, stations], force)
-    columns = sample_columns(path, value, x, y, time, crs, stations, missing, log)
+    columns = sample_columns(
+        path,
+        value=value,
+        x=x,
+        y=y,
+        time=time,
+        crs=crs,
+        stations=stations,
+        missing=missing,
+        log=log,
+        where=where,
+        outliers=outliers,
+    )
     found = read_samples(path, columns, "--")
 
     selection = fit_file(found, kernels)
@@ -115,27 +134,21 @@ def fit(
 
 def sample_columns(
     path: Path,
-    value: str | int | None,
-    x: str | int | None,
-    y: str | int | None,
-    time: str | int | None,
-    crs: str | None,
-    stations: str | PathLike[str] | None,
+    *,
     missing: Iterable[float],
-    log: bool,
+    where: str | Iterable[str],
+    stations: str | PathLike[str] | None = None,
+    log: bool = False,
+    **others: str | int | None,
 ) -> SampleColumns:
     """The arguments that say how to read the file at `path`, checked as a mission's would be."""
     keys = {
-        "value": value,
-        "x": x,
-        "y": y,
-        "time": time,
-        "crs": crs,
         "stations": str(stations) if stations else None,
         "missing": list(missing) or None,
         "log": log or None,
+        "where": ([where] if isinstance(where, str) else list(where)) or None,
     }
-    return validate_section(SampleColumns, keys, path)
+    return validate_section(SampleColumns, others | keys, path)
 
 
 def fit_file(found: SampleFile, kernels: Sequence[str] = CANDIDATES) -> Selection:

@@ -98,6 +98,8 @@ def init(
     y: str | int | None = None,
     crs: str | None = None,
     missing: Iterable[float] = (),
+    where: str | Iterable[str] = (),
+    outliers: str | None = None,
     force: bool = False,
     minutes: float | None = None,
     speed: float | None = None,
@@ -113,7 +115,7 @@ def init(
         A boundary file, and which of its outlines.
     out
         The mission file.
-    samples, value, x, y, missing
+    samples, value, x, y, missing, where, outliers
         A pilot log and its columns, as for `fit`. Without one, the mission learns its model.
     robots
         How many there are.
@@ -162,7 +164,14 @@ def init(
     half_distance = region.size / SIZING.half_distances_across
     if samples is not None:
         columns = sample_columns(
-            Path(samples), value, x, y, None, site.unlabelled, None, missing, False
+            Path(samples),
+            value=value,
+            x=x,
+            y=y,
+            crs=site.unlabelled,
+            missing=missing,
+            where=where,
+            outliers=outliers,
         )
         found = read_samples(
             Path(samples).resolve(), columns, "--", timed=False, into=site.crs, site=site.polygon

@@ -50,6 +50,8 @@ def map(
     stations: str | PathLike[str] | None = None,
     missing: Iterable[float] = (),
     log: bool = False,
+    where: str | Iterable[str] = (),
+    outliers: str | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> RunResult:
@@ -57,7 +59,7 @@ def map(
 
     Parameters
     ----------
-    samples, value, x, y, time, crs, stations, missing, log, force
+    samples, value, x, y, time, crs, stations, missing, log, where, outliers, force
         As for `fit`.
     model
         A `Model`, or a file or a dict with a ``model`` block, such as a mission. Without it, one is
@@ -88,7 +90,19 @@ def map(
     if at is not None and (region is not None or cell is not None):
         raise InputError("--at gives the points, so there is no grid for --region or --cell.")
     section = None if model is None else read_model(model, log)
-    columns = sample_columns(path, value, x, y, time, crs, stations, missing, log)
+    columns = sample_columns(
+        path,
+        value=value,
+        x=x,
+        y=y,
+        time=time,
+        crs=crs,
+        stations=stations,
+        missing=missing,
+        log=log,
+        where=where,
+        outliers=outliers,
+    )
     found = read_samples(path, columns, "--", timed=needs_time(section) if section else None)
     moment = float(found.readings.times.max()) if when is None else read_moment(when, found)
     targets: Grid | Sites

@@ -56,6 +56,18 @@ def add_sample_options(parser: argparse.ArgumentParser, static_only: bool = Fals
         metavar="CODE",
         help="means no reading",
     )
+    group.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="EXPRESSION",
+        help="use only the rows for which a comparison such as 'Depth < 0.5' holds",
+    )
+    group.add_argument(
+        "--outliers",
+        choices=["keep", "drop"],
+        help="default: drop spikes on a dense track, and keep odd values among sparse samples",
+    )
     if not static_only:
         group.add_argument("--time", metavar="COL", help="for a field that changes")
         group.add_argument("--stations", metavar="FILE", help="the positions of named stations")
