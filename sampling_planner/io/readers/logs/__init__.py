@@ -1,0 +1,1 @@
+"""Logs of vehicles and instruments, whose readings and positions are streams in time."""

@@ -1,0 +1,62 @@
+"""Where a vehicle was at the time of each reading."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampling_planner.arrays import Floats
+
+
+@dataclass(frozen=True)
+class JoinTuning:
+    """How near in time a fix must be, in the usual intervals between fixes."""
+
+    # A gap of this many is bridged by a straight line, which allows for two missed fixes.
+    bridged_intervals: float = 3.5
+    # [s] So is a gap this short, since fast fixes often come in bursts.
+    bridged_seconds: float = 2
+    # Beside a longer gap, a fix holds for this many.
+    held_intervals: float = 1
+    # [s] The interval that is assumed for a single fix.
+    lone_interval: float = 1
+
+
+JOIN = JoinTuning()
+
+
+def positions_at(
+    times: Floats, fix_times: Floats, fix_points: Floats, *, in_degrees: bool
+) -> Floats:
+    """The positions (n, 2) at the times (n,), with NaN where no fix is near in time.
+
+    Times are in seconds and in any order. Fixes (m,) and (m, 2) with a NaN are ignored. With
+    `in_degrees`, the points are longitude and latitude, and may lie on both sides of 180°.
+    """
+    known = np.isfinite(fix_times) & np.isfinite(fix_points).all(axis=1)
+    fix_times, firsts = np.unique(fix_times[known], return_index=True)
+    fix_points = fix_points[known][firsts]
+    if not len(fix_times):
+        return np.full((len(times), 2), np.nan)
+    interval = np.median(np.diff(fix_times)) if len(fix_times) > 1 else JOIN.lone_interval
+
+    following = np.searchsorted(fix_times, times)
+    before = np.maximum(following - 1, 0)
+    after = np.minimum(following, len(fix_times) - 1)
+    since = np.abs(times - fix_times[before])
+    until = np.abs(fix_times[after] - times)
+    gaps = fix_times[after] - fix_times[before]
+    longest = max(JOIN.bridged_intervals * interval, JOIN.bridged_seconds)
+    bridged = (gaps > 0) & (gaps <= longest)
+    held = np.minimum(since, until) <= JOIN.held_intervals * interval
+
+    # From the nearer fix, so that a reading at the time of a fix has exactly its position.
+    nearer = np.where(since <= until, before, after)
+    shares = np.divide(times - fix_times[nearer], gaps, out=np.zeros(len(times)), where=bridged)
+    steps = fix_points[after] - fix_points[before]
+    if in_degrees:
+        steps[:, 0] -= 360 * np.round(steps[:, 0] / 360)
+    points = fix_points[nearer] + shares[:, None] * steps
+    if in_degrees and fix_points[:, 0].max() <= 180:
+        points[:, 0] -= 360 * np.round(points[:, 0] / 360)
+    points[~(bridged | held)] = np.nan
+    return points
