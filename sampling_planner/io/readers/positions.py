@@ -12,8 +12,9 @@ from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import Column
 from sampling_planner.io.readers.coordinates import DEGREES, Source, parse_crs
 from sampling_planner.io.readers.places import LOCAL
+from sampling_planner.io.readers.tabular.names import words_of
 from sampling_planner.io.readers.tabular.numbers import parse_numbers
-from sampling_planner.io.readers.tabular.table import LISTED_COLUMNS, Table, words_of
+from sampling_planner.io.readers.tabular.table import LISTED_COLUMNS, Table
 
 logger = logging.getLogger(__name__)
 

@@ -17,6 +17,7 @@ from sampling_planner.io.readers.sample_table import SampleTable
 from sampling_planner.io.readers.stations import positions_of_stations
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.time_columns import Spelling, TimeColumns
+from sampling_planner.io.readers.where import rows_where
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +39,7 @@ class SampleRows:
     time_label: str | None  # of the column that the times are from
     unused_time: str | None  # the label of a column of times that was not used
     time_spelling: Spelling
+    notes: list[str]  # sentences to print that are no warnings, such as how many rows `where` kept
 
 
 def read_rows(
@@ -49,7 +51,8 @@ def read_rows(
         raise InputError("has a header, but no rows.")
     positions = _read_positions(opened, columns, prefix)
     roles = ColumnRoles(opened, positions, columns, prefix)
-    rows = _KeptRows(table)
+    wanted, notes = _wanted_rows(table, columns, prefix)
+    rows = _KeptRows(table, wanted)
     values, label = _read_values(rows, positions, roles, columns, prefix)
     if rows.kept.any():
         rows.drop(glitches(positions, rows.kept), "far from all others", positions.columns[0])
@@ -68,23 +71,37 @@ def read_rows(
         positions_from=opened.positions_from or " and ".join(position_labels),
         lines=table.lines[rows.kept],
         line_word=table.line_word,
-        dropped=int((~rows.kept).sum()),
+        dropped=rows.dropped,
         time_label=None if time.column is None else table.label(time.column),
         unused_time=time.unused_label,
         time_spelling=spelling,
+        notes=notes,
     )
 
 
 class _KeptRows:
     """The rows of a table that are still in use. A row is reported only for its first fault."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, wanted: Mask) -> None:
         self.table = table
-        self.kept: Mask = np.full(len(table), True)
+        self.kept = wanted
+        self.dropped = 0
 
     def drop(self, rows: Mask, reason: str, column: int) -> None:
         self.table.report_dropped(rows & self.kept, reason, column)
+        self.dropped += int((rows & self.kept).sum())
         self.kept[rows] = False
+
+
+def _wanted_rows(table: Table, columns: SampleColumns, prefix: str) -> tuple[Mask, list[str]]:
+    """The rows (rows,) that the user asks for, and a note if that is not simply all."""
+    wanted = rows_where(table, columns.where or [], f"{prefix}where")
+    if not columns.where:
+        return wanted, []
+    asked = " and ".join(f"'{expression}'" for expression in columns.where)
+    if not wanted.any():
+        raise InputError(f"{prefix}where: no row meets {asked}.")
+    return wanted, [f"Kept the {wanted.sum():,} of {len(table):,} rows that meet {asked}."]
 
 
 def _read_positions(opened: SampleTable, columns: SampleColumns, prefix: str) -> Positions:

@@ -1,15 +1,15 @@
 """A table's columns, by name or by number, whatever kind of file they are from."""
 
 import logging
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.errors import InputError
+from sampling_planner.io.readers.tabular.names import columns_meant, words_of
 from sampling_planner.options import suggest
 
 logger = logging.getLogger(__name__)
@@ -19,13 +19,7 @@ MAX_ROWS = 2_000_000
 PROBED_ROWS = 2_000
 # How much a message shows of a cell, and of a list of columns.
 QUOTED_CHARACTERS = 40
-LISTED_COLUMNS = 30
-
-
-def words_of(name: str) -> list[str]:
-    """The words of a column's name in lower case: 'DPTH.Lng (deg)' gives dpth, lng and deg."""
-    without_camel_case = re.sub(r"(?<=[A-Za-z])(?=[A-Z][a-z])", " ", name)
-    return re.findall(r"[^\W_]+", without_camel_case.lower())
+LISTED_COLUMNS = 100
 
 
 class Table(ABC):
@@ -79,23 +73,30 @@ class Table(ABC):
     def find(self, wanted: str | int, option: str) -> int:
         """The column that a user means by a name or a number. `option` is where they said so."""
         text = str(wanted).strip()
-        strictest_first: list[Callable[[str], object]] = [str, str.casefold, words_of, _bare_words]
-        for spell in strictest_first:
-            found = [index for index, name in enumerate(self.names) if spell(name) == spell(text)]
-            if len(found) > 1:
-                choices = " or ".join(str(index + 1) for index in found)
-                raise InputError(
-                    f"{self.path}: {option}: '{text}' names {len(found)} columns. Give {choices}."
-                )
-            if found:
-                return found[0]
+        found = columns_meant(text, self.names)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            numbers = " or ".join(str(column + 1) for column in found[:LISTED_COLUMNS])
+            raise InputError(
+                f"{self.path}: {option}: '{text}' names {len(found)} columns: "
+                f"{self.listed(found)}. Give {numbers}, or the whole name."
+            )
         if text.isdecimal() and 1 <= int(text) <= self.width:
             return int(text) - 1
-        if self.names:
-            hint = suggest(text, self.names)
-        else:
+        if not self.names:
             hint = f"It has no header, so give a number from 1 to {self.width}."
+        elif (hint := suggest(text, self.names)).endswith("?"):
+            hint += f" The columns are {self.listed()}."
+        else:
+            hint = f"The columns are {self.listed()}."
         raise InputError(f"{self.path}: {option}: there is no column '{text}'. {hint}")
+
+    def listed(self, columns: Sequence[int] | None = None) -> str:
+        """The labels of those columns, or of all, for a message."""
+        columns = range(self.width) if columns is None else columns
+        more = f" and {len(columns) - LISTED_COLUMNS} more" * (len(columns) > LISTED_COLUMNS)
+        return ", ".join(map(self.label, columns[:LISTED_COLUMNS])) + more
 
     def place(self, row: int) -> str:
         """Where a user finds the row, such as 'line 16'."""
@@ -120,8 +121,3 @@ class Table(ABC):
             self.cell(row, column)[:QUOTED_CHARACTERS],
             self.place(row),
         )
-
-
-def _bare_words(name: str) -> list[str]:
-    """The words without a unit in brackets."""
-    return words_of(re.sub(r"[(\[].*", "", name))

@@ -21,12 +21,12 @@ from sampling_planner.io.readers.tabular.lines import (
     split_line,
     split_lines,
 )
+from sampling_planner.io.readers.tabular.names import words_of
 from sampling_planner.io.readers.tabular.table import (
     MAX_ROWS,
     PROBED_ROWS,
     QUOTED_CHARACTERS,
     Table,
-    words_of,
 )
 from sampling_planner.io.text import read_text
 

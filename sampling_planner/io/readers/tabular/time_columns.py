@@ -10,8 +10,9 @@ import numpy as np
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.tabular import times
+from sampling_planner.io.readers.tabular.names import words_of
 from sampling_planner.io.readers.tabular.numbers import parse_numbers
-from sampling_planner.io.readers.tabular.table import Table, words_of
+from sampling_planner.io.readers.tabular.table import Table
 
 logger = logging.getLogger(__name__)
 
