@@ -59,7 +59,7 @@ def read_text(path: Path, max_megabytes: float = MAX_MEGABYTES) -> str:
 
 def decode(raw: bytes, path: Path) -> str:
     """The text in the bytes, with plain newlines. `path` is for messages."""
-    encoding = _marked_encoding(raw) or _unmarked_encoding(raw)
+    encoding = encoding_of(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
@@ -71,6 +71,11 @@ def decode(raw: bytes, path: Path) -> str:
         text = raw.decode("cp1252", errors="replace")
     # A logger that loses power leaves zeros, and DOS ends a file with Ctrl-Z.
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+
+
+def encoding_of(raw: bytes) -> str:
+    """The kind of Unicode that a text with this start is in, if it is in any."""
+    return _marked_encoding(raw) or _unmarked_encoding(raw)
 
 
 def _marked_encoding(raw: bytes) -> str | None:
