@@ -61,6 +61,7 @@ def read_rows(
     if not rows.kept.any():
         raise InputError("no row is left to use.")
     position_labels = dict.fromkeys(map(table.label, positions.columns))
+    positions_from = opened.positions_from or " and ".join(position_labels)
     return SampleRows(
         path=table.path,
         label=label,
@@ -68,7 +69,7 @@ def read_rows(
         times=times[rows.kept],
         source=positions.source(rows.kept),
         in_degrees=positions.in_degrees,
-        positions_from=opened.positions_from or " and ".join(position_labels),
+        positions_from=f"{positions_from} of {opened.part}" if opened.part else positions_from,
         lines=table.lines[rows.kept],
         line_word=table.line_word,
         dropped=rows.dropped,

@@ -15,3 +15,4 @@ class SampleTable:
     value: int | None = None  # the column
     time: int | None = None  # the column
     positions_from: str | None = None  # for people, such as 'GPS.Lng and GPS.Lat, joined by time'
+    part: str | None = None  # for people, of a file that may have several: "the sheet 'June'"
