@@ -2,6 +2,7 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+from mapping_cases import CASES
 from scipy.io import netcdf_file
 from support import write_mission
 
@@ -152,3 +153,64 @@ def test_a_netcdf_series_with_longitude_before_latitude_is_refused(tmp_path):
     write_netcdf(tmp_path / "truth.nc", np.s_[:0], ("time", "lon", "lat"))
     with pytest.raises(InputError, match="has x before y"):
         netcdf_field(tmp_path, value="rain")
+
+
+def test_a_global_grid_from_0_to_360_covers_a_region_across_0():
+    file = MissionFile(CASES / "seam.yaml")
+    field = load_world(file).field
+    for lon in (-1.9, -0.5, 0, 0.9):
+        x, y = pyproj.Proj(file.document.region.crs)(lon, 0.3)
+        value = field.on_grid(np.array([x]), np.array([y]), 0)[0, 0]
+        assert value == pytest.approx(25 + 10 * np.sin(np.radians(lon)), abs=0.01)
+
+
+def swell(lon, lat):
+    return 100 * np.sin(np.radians(20 * lon + 30)) + lat
+
+
+@pytest.mark.parametrize(
+    ("west", "columns", "lon"),
+    [
+        (0, 3600, 0),
+        (0, 3600, 180),
+        (-180, 3600, 180),
+        (-180.05, 3601, 180),
+        (-180, 3600, -179.65),
+        (20, 3600, 20),
+        (170, 200, 180),
+        (-190, 200, 180),
+        (350, 200, 0),
+    ],
+)
+def test_a_grid_in_degrees_is_read_across_any_meridian(tmp_path, west, columns, lon):
+    grid = np.meshgrid(west + 0.1 * np.arange(0.5, columns), -15 - 0.1 * np.arange(0.5, 30))
+    transform = rasterio.Affine(0.1, 0, west, 0, -0.1, -15)
+    with rasterio.open(
+        tmp_path / "truth.tif", "w", "GTiff", columns, 30, 1, "EPSG:4326", transform, "float32"
+    ) as raster:
+        raster.write(swell(*grid), 1)
+    corners = [(-0.3, -17), (0.3, -17), (0.3, -16.5), (-0.3, -16.5)]
+    polygon = [{"lon": (lon + east + 180) % 360 - 180, "lat": lat} for east, lat in corners]
+    path = write_mission(
+        tmp_path,
+        region={"polygon": polygon},
+        static_nodes=None,
+        robots={"count": 1, "max_step": 1e4},
+        simulation__field={"file": "truth.tif"},
+    )
+    file = MissionFile(path)
+    field = load_world(file).field
+    for east in (-0.28, -0.02, 0.02, 0.28):
+        x, y = pyproj.Proj(file.document.region.crs)(lon + east, -16.7)
+        value = field.on_grid(np.array([x]), np.array([y]), 0)[0, 0]
+        assert value == pytest.approx(swell(lon + east, -16.7), abs=0.1)
+
+
+def test_a_true_field_is_told_from_a_raster_by_its_content(tmp_path):
+    rows = [f"{x} {y} {plane(x, y)}\n" for x, y in [(-1, -1), (12, -1), (12, 9), (-1, 9)]]
+    (tmp_path / "points.asc").write_text("".join(rows))
+    write_ascii(tmp_path)
+    (tmp_path / "truth.asc").rename(tmp_path / "grid.csv")
+    for name in ("points.asc", "grid.csv"):
+        values = field_of(tmp_path, name).on_grid(XS, YS, 0)
+        assert values == pytest.approx(plane(*np.meshgrid(XS, YS)))

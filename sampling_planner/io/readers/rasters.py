@@ -1,6 +1,7 @@
 """Reads true fields from GeoTIFF, ESRI ASCII grids and NetCDF."""
 
 import logging
+import re
 import shutil
 import tempfile
 import warnings
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyproj
 import rasterio
 import rasterio.warp
 import shapely
@@ -22,6 +24,9 @@ from sampling_planner.errors import InputError
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
 from sampling_planner.io.readers import netcdf
+from sampling_planner.io.readers.formats.kinds import Head
+from sampling_planner.io.readers.global_grids import across_the_seam
+from sampling_planner.io.readers.logs.reading import log_kind
 from sampling_planner.io.text import has_byte_order_mark, read_text
 
 logger = logging.getLogger(__name__)
@@ -36,10 +41,13 @@ MAX_FILLED = 0.5
 OVERSAMPLING = 2
 MIN_WARPED_CELLS = 40
 MAX_WARPED_CELLS = 4000
+# A straight edge is curved in degrees, so it is followed at this many points.
+POINTS_ACROSS = 20
 
 _SUFFIXES = (".tif", ".tiff", ".asc", *netcdf.SUFFIXES)
-# How TIFF and NetCDF files start.
-_SIGNATURES = (b"II*", b"MM\0*", b"CDF\1", b"CDF\2", b"\x89HDF")
+# How TIFF, NetCDF and ESRI's ASCII grids start.
+_SIGNATURES = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+", b"CDF\1", b"CDF\2", b"\x89HDF")
+_GRID_KEY = re.compile(r"(ncols|nrows|[xy]llc(orner|enter)|cellsize)\s", re.IGNORECASE)
 _DRIVERS = ("GTiff", "AAIGrid", "netCDF")
 
 
@@ -52,13 +60,16 @@ class _Excerpt(NamedTuple):
 
 
 def is_raster(path: Path) -> bool:
-    """Whether the file is a raster by its name or by how it starts, and not a table."""
-    if not path.is_file():
+    """Whether the file is a raster, and not one of samples. Its name counts last."""
+    if not path.exists():
         raise InputError(f"{path} does not exist. Paths are relative to the mission file.")
-    with path.open("rb") as file:
-        start = file.read(12)
-    is_ascii_grid = b"ncols" in start.lower()
-    return path.suffix.lower() in _SUFFIXES or start.startswith(_SIGNATURES) or is_ascii_grid
+    head = Head(path)
+    if head.raw.startswith(_SIGNATURES) or _GRID_KEY.match(head.text):
+        return True
+    has_lines = not head.is_binary and len(head.text.splitlines()) > 1
+    if has_lines or head.kind or log_kind(path, head.raw):
+        return False
+    return path.suffix.lower() in _SUFFIXES
 
 
 def read_raster(
@@ -86,6 +97,9 @@ def read_raster(
             if crs and crs.is_geographic and not georeference:
                 raise InputError(f"{path} is in degrees, but the region has no crs. Give it one.")
             if crs and georeference and not georeference.crs.equals(crs.to_wkt()):
+                if crs.is_geographic:
+                    outline = _outline_in(crs, region, georeference)
+                    raster = across_the_seam(raster, outline, MAX_VALUES, stack)
                 raster = stack.enter_context(_warped(raster, crs, region, georeference))
             excerpt = _read_around(raster, bands, region, path)
     except rasterio.errors.RasterioError as error:
@@ -123,10 +137,24 @@ def _without_byte_order_mark(path: Path, stack: ExitStack) -> Path:
     return copy
 
 
+def _outline_in(crs: Any, region: Region, georeference: Georeference) -> Floats:
+    """Points (n, 2) round the region in a raster's system. Longitudes do not jump at 180°."""
+    box = region.polygon.envelope.exterior.segmentize(region.size / POINTS_ACROSS)
+    xs, ys = rasterio.warp.transform(georeference.crs.to_wkt(), crs, *box.xy)
+    return np.column_stack([np.unwrap(xs, period=360) if crs.is_geographic else xs, ys])
+
+
 def _warped(raster: Any, crs: Any, region: Region, georeference: Georeference) -> Any:
     """The raster in the region's system. Only around the region, since the globe fits no zone."""
     target = georeference.crs.to_wkt()
     west, south, east, north = region.polygon.bounds
+    a, b, left, d, e, top = raster.transform[:6]
+    if crs.is_geographic and np.abs(_outline_in(crs, region, georeference)).max() > 180:
+        # GDAL's longitudes jump at 180°, unless they are counted from there.
+        with warnings.catch_warnings(action="ignore"):  # that the form has no names
+            proj4 = pyproj.CRS(crs.to_wkt()).to_proj4()
+        crs = rasterio.crs.CRS.from_proj4(f"{proj4} +pm=180")
+        left -= 180
     xs, ys = rasterio.warp.transform(target, crs, [west, east], [south, north])
     diagonal_cells = np.hypot((xs[1] - xs[0]) / raster.res[0], (ys[1] - ys[0]) / raster.res[1])
     wanted_cells = np.nan_to_num(OVERSAMPLING * diagonal_cells)
@@ -134,8 +162,7 @@ def _warped(raster: Any, crs: Any, region: Region, georeference: Georeference) -
     # With a cell to spare on each side.
     columns, rows = np.ceil((region.high - region.low) / cell).astype(int) + 2
     # The raster's longitudes may run from 0 to 360.
-    turns = np.floor((xs[0] - raster.bounds.left) / 360) if crs.is_geographic else 0
-    a, b, left, d, e, top = raster.transform[:6]
+    turns = np.floor((xs[0] - left) / 360) if crs.is_geographic else 0
     return WarpedVRT(
         raster,
         src_transform=rasterio.Affine(a, b, left + 360 * turns, d, e, top),

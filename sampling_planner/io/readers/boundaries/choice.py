@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,20 +12,39 @@ import shapely
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.boundaries import ground_stations
+from sampling_planner.io.readers.boundaries.antimeridian import rejoined
 from sampling_planner.io.readers.boundaries.gis import read_gis
 from sampling_planner.io.readers.boundaries.mending import mended, one_polygon, pieces_of
 from sampling_planner.io.readers.boundaries.nav2 import read_nav2
-from sampling_planner.io.readers.boundaries.outlines import MAX_CORNERS, Drawing, Outline
+from sampling_planner.io.readers.boundaries.outlines import (
+    MAX_MEGABYTES,
+    Drawing,
+    Outline,
+    check_corner_count,
+)
 from sampling_planner.io.readers.boundaries.rings import read_rings
-from sampling_planner.io.readers.coordinates import Projection, Source, choose_projection
+from sampling_planner.io.readers.boundaries.tracks import enclosed_by, loop_of, read_gpx
+from sampling_planner.io.readers.coordinates import Projection, Source, choose_projection, parse_crs
+from sampling_planner.io.readers.formats import archives
+from sampling_planner.io.readers.formats.geojson import believed_crs
+from sampling_planner.io.readers.formats.kinds import Head, Kind, main_file
+from sampling_planner.io.readers.formats.unsupported import refuse_unsupported
 from sampling_planner.io.readers.places import LOCAL
 from sampling_planner.io.readers.samples import naming
+from sampling_planner.io.text import check_size
 
 logger = logging.getLogger(__name__)
 
-GEOJSON = (".geojson", ".json")
+# A GIS file or a GPX file is told by its content. Its ending only says what else it should be.
+GIS_ENDINGS = {
+    **dict.fromkeys([".geojson", ".json"], Kind.GEOJSON),
+    **dict.fromkeys([".kmz", ".zip"], Kind.ZIP),
+    ".kml": Kind.KML,
+    ".shp": Kind.SHAPEFILE,
+    ".gpkg": Kind.GEOPACKAGE,
+    ".gpx": Kind.GPX,
+}
 READERS: dict[str, Callable[[Path], Drawing]] = {
-    **dict.fromkeys([*GEOJSON, ".kml", ".kmz", ".shp", ".zip", ".gpkg"], read_gis),
     **dict.fromkeys([".yaml", ".yml", ".pgm", ".png"], read_nav2),
     ".plan": ground_stations.read_plan,
     ".waypoints": ground_stations.read_waypoints,
@@ -32,8 +52,6 @@ READERS: dict[str, Callable[[Path], Drawing]] = {
     ".fen": ground_stations.read_fen,
 }
 TABLES = (".csv", ".tsv", ".txt", ".xy", ".dat")
-# A user may name one of these files for the .shp beside it.
-SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj")
 # A plan without a home position gives zeros, or wherever the map was last.
 MAX_DEGREES_TO_HOME = 1
 # How much a message shows of a file's outlines.
@@ -59,12 +77,16 @@ def read_site(
     `prefix` makes an option's name in messages. `into` is a system that is already settled.
     """
     with naming(path):
-        drawing, projection = _read(path, crs, into, prefix)
+        drawing = _read(path, crs, prefix)
         if not drawing.areas:
             what = "only no-go zones" if drawing.exclusions else "no outline"
             raise InputError(f"holds {what}. Draw a fence or a polygon round the site.")
-        areas = [area._replace(polygon=projection.shape(area.polygon)) for area in drawing.areas]
-        chosen = _choose(areas, pick, f"{prefix}pick")
+        chosen = _choose(drawing, pick, crs, f"{prefix}pick")
+        # Other outlines may lie anywhere on Earth. But all help to tell an unknown system.
+        telling = [chosen] if drawing.crs or crs else drawing.areas + drawing.exclusions
+        projection = _projection(drawing, telling, crs, into, prefix)
+        home = _home(drawing, chosen, projection)
+        chosen = chosen._replace(polygon=projection.shape(chosen.polygon))
         if drawing.unclosed:
             logger.warning(
                 "%s: '%s' is the region, and %d open lines such as '%s' are left out.",
@@ -73,7 +95,7 @@ def read_site(
                 len(drawing.unclosed),
                 drawing.unclosed[0].name,
             )
-        shape = mended(chosen, path)
+        shape = loop_of(chosen, path) if chosen.walked else mended(chosen, path)
         if chosen.fenced and drawing.fences:
             fences = [projection.shape(fence).buffer(0) for fence in drawing.fences]
             shape &= shapely.union_all(fences)
@@ -81,7 +103,7 @@ def read_site(
         return Site(
             polygon=one_polygon(shape, path),
             crs=projection.name,
-            home=_home(drawing, projection),
+            home=home,
             unlabelled=None if drawing.crs else crs,
         )
 
@@ -89,13 +111,14 @@ def read_site(
 def without_zones(site: Site, path: Path, prefix: str) -> Site:
     """The site less every outline in the file, unless that is a fence round its no-go zones."""
     with naming(path):
-        drawing, projection = _read(path, site.unlabelled, site.crs, prefix)
+        drawing = _read(path, site.unlabelled, prefix)
         if drawing.fences and drawing.exclusions:
             zones = drawing.exclusions + drawing.unclosed
         else:
             zones = drawing.areas + drawing.exclusions + drawing.unclosed
         if not zones:
             raise InputError("holds no outline of a no-go zone.")
+        projection = _projection(drawing, zones, site.unlabelled, site.crs, prefix)
         forbidden = _union(zones, projection)
         if not forbidden.intersects(site.polygon):
             projection.check_near(_corners(zones), site.polygon, "the region")
@@ -103,38 +126,66 @@ def without_zones(site: Site, path: Path, prefix: str) -> Site:
         return replace(site, polygon=one_polygon(site.polygon - forbidden, path))
 
 
-def _read(path: Path, crs: str | None, into: str | None, prefix: str) -> tuple[Drawing, Projection]:
-    drawing = _read_drawing(path, crs, prefix)
+def _read(path: Path, crs: str | None, prefix: str) -> Drawing:
+    drawing = _read_drawing(main_file(path), crs, prefix)
     corners = _corners(drawing.areas + drawing.exclusions)
-    if len(corners) > MAX_CORNERS:
-        raise InputError(f"has more than {MAX_CORNERS:,} corners. Export the site alone.")
-    if not len(corners):
-        return drawing, Projection(None, None)
+    check_corner_count(len(corners))
     if not np.isfinite(corners).all():
         raise InputError("has a corner that is not a number.")
-    own_crs = drawing.crs
-    # GeoJSON claims degrees whatever it holds, so the user may know better.
-    may_be_wrong = path.suffix.lower() in GEOJSON and own_crs is not None and own_crs.is_geographic
-    if may_be_wrong and crs is not None and (crs == LOCAL or np.abs(corners).max() > 360):
-        own_crs = None
-    if not crs:
-        crs = LOCAL if drawing.is_local and into is None else None
-    return drawing, choose_projection(Source(corners, own_crs), crs, into, f"{prefix}crs")
+    system = drawing.crs or (None if crs is None else parse_crs(crs))
+    if system is not None and system.is_geographic:
+        drawing.areas = rejoined(drawing.areas)
+        drawing.exclusions = rejoined(drawing.exclusions)
+    return drawing
 
 
 def _read_drawing(path: Path, crs: str | None, prefix: str) -> Drawing:
-    if path.suffix.lower() in SHAPEFILE_COMPANIONS:
-        path = path.with_suffix(".shp")
+    check_size(path, MAX_MEGABYTES)
+    head = Head(path)
     suffix = path.suffix.lower()
-    if suffix in READERS:
-        return READERS[suffix](path)
-    if suffix in TABLES:
-        return read_rings(path, crs, prefix)
-    raise InputError(f"is not a boundary file. These are: {', '.join([*READERS, *TABLES])}.")
+    if head.kind is Kind.OFFICE or (head.kind is Kind.ZIP and archives.is_workbook(path)):
+        raise InputError("is a workbook or an Office document. Save the corners as CSV.")
+    if head.kind is Kind.GPX:
+        return read_gpx(path)
+    if head.kind is None:
+        if reader := ground_stations.reader_by_content(head.text) or READERS.get(suffix):
+            return reader(path)
+        if suffix not in (".geojson", ".json", ".kmz", ".zip"):
+            return _read_table(path, head, crs, prefix)
+    # Where the ending alone speaks for GeoJSON or an archive, their readers can say what is wrong.
+    kind = head.kind or GIS_ENDINGS[suffix]
+    drawing = read_gis(path, kind)
+    if kind is Kind.GEOJSON:
+        drawing.crs = believed_crs(drawing.crs, _corners(drawing.areas), crs)
+    return drawing
 
 
-def _choose(areas: list[Outline], pick: str | int | None, option: str) -> Outline:
+def _read_table(path: Path, head: Head, crs: str | None, prefix: str) -> Drawing:
+    suffix = path.suffix.lower()
+    if suffix in GIS_ENDINGS:
+        raise InputError(f"is not a {suffix} file, whatever its name.")
+    try:
+        refuse_unsupported(head)
+    except InputError as error:
+        raise InputError(f"is not a boundary file: it {error}") from None
+    if suffix not in TABLES:
+        endings = ", ".join([*GIS_ENDINGS, *READERS, *TABLES])
+        raise InputError(f"is not a boundary file. These are: {endings}.")
+    return read_rings(path, crs, prefix)
+
+
+def _projection(
+    drawing: Drawing, outlines: list[Outline], crs: str | None, into: str | None, prefix: str
+) -> Projection:
+    """The one that suits those of the drawing's outlines."""
+    if not crs:
+        crs = LOCAL if drawing.is_local and into is None else None
+    return choose_projection(Source(_corners(outlines), drawing.crs), crs, into, f"{prefix}crs")
+
+
+def _choose(drawing: Drawing, pick: str | int | None, crs: str | None, option: str) -> Outline:
     """A number counts from 1. Given as text, it is first tried as a name."""
+    areas = drawing.areas
     if pick is None:
         if len(areas) == 1:
             return areas[0]
@@ -148,26 +199,31 @@ def _choose(areas: list[Outline], pick: str | int | None, option: str) -> Outlin
             return named[0]
         problem = f"has {len(named) or 'no'} outlines called '{pick}'."
     raise InputError(
-        f"{problem} Choose one with {option}, by its number or its name:\n{_listed(areas)}"
+        f"{problem} Choose one with {option}, by its number or its name:\n{_listed(drawing, crs)}"
     )
 
 
-def _listed(areas: list[Outline]) -> str:
-    lines = [
-        f"  {number}: {area.name[:LISTED_CHARACTERS]}, area {area.polygon.area:,.0f}, "
-        f"{len(area.polygon.exterior.coords) - 1} corners"
-        for number, area in enumerate(areas[:LISTED_OUTLINES], start=1)
-    ]
+def _listed(drawing: Drawing, crs: str | None) -> str:
+    areas = drawing.areas
+    lines = []
+    for number, area in enumerate(areas[:LISTED_OUTLINES], start=1):
+        facts = [area.name[:LISTED_CHARACTERS]]
+        # Each in the system that suits it. What is wrong with one matters only once it is picked.
+        with suppress(InputError):
+            projection = _projection(drawing, [area], None if drawing.crs else crs, None, "")
+            facts.append(f"area {projection.shape(area.polygon).area:,.0f}")
+        facts.append(f"{len(area.polygon.exterior.coords) - 1} corners")
+        lines.append(f"  {number}: {', '.join(facts)}")
     if len(areas) > LISTED_OUTLINES:
         lines.append(f"  and {len(areas) - LISTED_OUTLINES} more")
     return "\n".join(lines)
 
 
-def _home(drawing: Drawing, projection: Projection) -> Floats | None:
-    corner = _corners(drawing.areas[:1])[0]
-    if drawing.home is not None and np.abs(drawing.home - corner).max() < MAX_DEGREES_TO_HOME:
-        return projection(drawing.home[None])[0]
-    return None
+def _home(drawing: Drawing, chosen: Outline, projection: Projection) -> Floats | None:
+    if drawing.home is None:
+        return None
+    offset = (drawing.home - _corners([chosen])[0] + 180) % 360 - 180
+    return projection(drawing.home[None])[0] if np.abs(offset).max() < MAX_DEGREES_TO_HOME else None
 
 
 def _corners(outlines: list[Outline]) -> Floats:
@@ -175,5 +231,8 @@ def _corners(outlines: list[Outline]) -> Floats:
 
 
 def _union(zones: list[Outline], projection: Projection) -> shapely.Geometry:
-    shapes = [shapely.make_valid(projection.shape(zone.polygon)) for zone in zones]
+    shapes = [
+        (enclosed_by if zone.walked else shapely.make_valid)(projection.shape(zone.polygon))
+        for zone in zones
+    ]
     return shapely.union_all([piece for shape in shapes for piece in pieces_of(shape)])

@@ -1,7 +1,8 @@
 """The files of QGroundControl and Mission Planner. All give the latitude first."""
 
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,13 @@ COMMAND = 3
 FENCE_SIZE = 4
 LAT = 8
 LON = 9
+
+
+def reader_by_content(start: str) -> Callable[[Path], Drawing] | None:
+    """For a text that starts so, if it says what it is."""
+    if start.startswith("QGC WPL"):
+        return read_waypoints
+    return read_plan if re.search(r'"fileType"\s*:\s*"Plan"', start) else None
 
 
 def read_plan(path: Path) -> Drawing:

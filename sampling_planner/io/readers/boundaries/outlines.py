@@ -25,6 +25,7 @@ class Outline(NamedTuple):
     name: str
     polygon: shapely.Polygon
     fenced: bool = False  # only its part within the file's fences may be driven
+    walked: bool = False  # its corners are a recorded track, with the first once more at the end
 
 
 @dataclass
@@ -46,6 +47,12 @@ class Drawing:
             self.fences.append(polygon)
         else:
             self.exclusions.append(Outline("fence", polygon))
+
+
+def check_corner_count(count: int) -> None:
+    """Raises if a file has too many."""
+    if count > MAX_CORNERS:
+        raise InputError(f"has more than {MAX_CORNERS:,} corners. Export the site alone.")
 
 
 def ring(points: Floats | Sequence[Sequence[float]], name: str) -> shapely.Polygon:
