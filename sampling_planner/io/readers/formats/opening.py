@@ -19,7 +19,9 @@ from sampling_planner.io.readers.tabular.text_table import TextTable
 from sampling_planner.io.text import MAX_MEGABYTES, check_size
 
 
-def open_samples(path: Path, columns: SampleColumns, prefix: str) -> SampleTable:
+def open_samples(
+    path: Path, columns: SampleColumns, prefix: str, prefers_tracks: bool = True
+) -> SampleTable:
     """`prefix` makes an option's name in messages."""
     file = main_file(path)
     head = Head(file)
@@ -27,6 +29,8 @@ def open_samples(path: Path, columns: SampleColumns, prefix: str) -> SampleTable
         check_size(file, MAX_MEGABYTES)
         with scratch_folder(path) as folder:
             parts = _parts(file, path, folder, columns)
+            if not prefers_tracks:
+                parts.sort(key=lambda part: part.name == "tracks")
             return read_part(path, parts, columns.value, f"{prefix}value")
     if kind := log_kind(path, head.raw):
         return read_log(path, kind, columns, prefix)
@@ -37,7 +41,7 @@ def open_samples(path: Path, columns: SampleColumns, prefix: str) -> SampleTable
 def open_places(path: Path, prefix: str) -> SampleTable:
     """Opens a second file, of stations or of points to map at, and names it in any error."""
     try:
-        return open_samples(path, SampleColumns(), prefix)
+        return open_samples(path, SampleColumns(), prefix, prefers_tracks=False)
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
