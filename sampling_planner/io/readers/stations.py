@@ -6,9 +6,9 @@ import numpy as np
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import SampleColumns
+from sampling_planner.io.readers.formats.opening import open_places
 from sampling_planner.io.readers.positions import Positions, read_positions
 from sampling_planner.io.readers.tabular.table import Table
-from sampling_planner.io.readers.tabular.text_table import TextTable
 
 _UNKNOWN_STATION = -1
 
@@ -20,8 +20,10 @@ def positions_of_stations(
 
     The two are joined by the shared column that finds a station for the most rows.
     """
-    stations = TextTable(path)
-    found = read_positions(stations, columns.x, columns.y, columns.crs, prefix)
+    opened = open_places(path, prefix)
+    stations = opened.table
+    found = opened.positions if columns.x is None and columns.y is None else None
+    found = found or read_positions(stations, columns.x, columns.y, columns.crs, prefix)
     joins = _joins(table, stations)
     if not joins:
         raise InputError(f"shares no column with {path} that names each station once.")
@@ -37,7 +39,7 @@ def positions_of_stations(
     points = found.points[rows]
     points[rows == _UNKNOWN_STATION] = np.nan
     column = table.names.index(best)
-    return Positions((column, column), points, found.in_degrees)
+    return Positions((column, column), points, found.in_degrees, found.crs)
 
 
 def _joins(table: Table, stations: Table) -> dict[str, list[int]]:

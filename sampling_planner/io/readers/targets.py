@@ -10,10 +10,10 @@ from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.coordinates import Projection, Source, choose_projection
+from sampling_planner.io.readers.formats.opening import open_places
 from sampling_planner.io.readers.positions import Positions, read_positions
 from sampling_planner.io.readers.samples import SampleFile, naming
 from sampling_planner.io.readers.tabular.table import Table
-from sampling_planner.io.readers.tabular.text_table import TextTable
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
 
 # A time this many of the samples' durations away from them is in another unit or calendar.
@@ -26,8 +26,9 @@ def read_targets(path: Path, samples: SampleFile, columns: SampleColumns, moment
     The file's columns are named as those of the samples, which `columns` is about, or as usual.
     """
     with naming(path):
-        table = TextTable(path)
-        positions = _read_positions(table, columns)
+        opened = open_places(path, "--")
+        table = opened.table
+        positions = opened.positions or _read_positions(table, columns)
         # The answers go by row, so none can be left out.
         table.refuse_rows(~positions.known, "has no position. Correct or delete it.")
         source = positions.source(positions.known)

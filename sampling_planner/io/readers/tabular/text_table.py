@@ -34,8 +34,6 @@ logger = logging.getLogger(__name__)
 
 # What a file at that limit may have besides: titles, comments and blank lines.
 MAX_OTHER_LINES = 1_000
-# How .xlsx and .xls files start.
-_WORKBOOK_SIGNATURES = ("PK\3\4", "\xd0\xcf")
 _SUMMARIES = {"mean", "average", "avg", "median", "min", "minimum", "max", "maximum", "sum"}
 _SUMMARIES |= {"total", "count", "std", "stdev", "std dev", "mittelwert", "summe"}
 
@@ -168,8 +166,6 @@ class TextTable(Table):
 
 
 def _lines_of(text: str, path: Path) -> list[str]:
-    if text.startswith(_WORKBOOK_SIGNATURES):
-        raise InputError(f"{path}: is a workbook or an archive. Save the table as CSV.")
     if text.count("\n") > MAX_ROWS + MAX_OTHER_LINES:
         raise InputError(f"{path}: has more than {MAX_ROWS:,} rows, the limit. Thin it out.")
     return text.replace("\0", "").split("\n")
