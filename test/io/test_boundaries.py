@@ -1,14 +1,15 @@
 """One site with an island, written in every format."""
 
 import json
-import zipfile
 
 import numpy as np
 import pyogrio
 import pyproj
 import pytest
 import shapely
+from mapping_cases import CASES, mapped
 from PIL import Image
+from point_files import archive, collection, gpx, layer, track, write
 from support import shared, write_mission
 
 import sampling_planner
@@ -22,6 +23,7 @@ OUTLINE = ORIGIN + np.array([[0, 0], [200, 0], [200, 60], [90, 70], [80, 150], [
 ISLAND = ORIGIN + np.array([[20, 20], [50, 20], [35, 50]])
 SITE = shapely.Polygon(OUTLINE, [ISLAND])
 SHORE = shapely.Polygon(OUTLINE)
+RANDOM = np.random.default_rng(0)
 
 
 def degrees(points):
@@ -87,10 +89,9 @@ def gis_file(path, crs):
     pyogrio.raw.write(str(path), geometry, [], [], geometry_type="Polygon", crs=f"EPSG:{crs}")
 
 
-def archive(path, members):
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as packed:
-        for name, content in members.items():
-            packed.writestr(name, content)
+def gpx_of(element, points):
+    inner = "".join(f'<{element} lat="{lat}" lon="{lon}"/>' for lat, lon in lat_lon(points))
+    return gpx({"trkpt": track(inner), "rtept": f"<rte>{inner}</rte>", "wpt": inner}[element])
 
 
 def zipped_shapefile(path):
@@ -109,20 +110,19 @@ FORMATS = {
     "site.zip": (zipped_shapefile, SITE),
     "mercator.gpkg": (lambda path: gis_file(path, 3857), SITE),
     "site.plan": (plan(), SITE),
+    "plan.json": (json.dumps({"fileType": "Plan"} | json.loads(plan())), SITE),
+    "geojson.txt": (geojson(pond=SITE), SITE),
+    "kml.xml": (kml(), SITE),
+    "track.gpx": (gpx_of("trkpt", [*OUTLINE, OUTLINE[0]]), SHORE),
+    "route.xml": (gpx_of("rtept", OUTLINE), SHORE),
+    "waypoints.gpx": (gpx_of("wpt", OUTLINE), SHORE),
+    "waypoints.txt": (waypoints((16, OUTLINE)), SHORE),
     "fence.waypoints": (waypoints((5001, OUTLINE), (5002, ISLAND)), SITE),
     "outline.waypoints": (waypoints((16, OUTLINE)), SHORE),
     "site.poly": ("#saved by Mission Planner\n" + lines(OUTLINE, " "), SHORE),
     "site.fen": (lines([ISLAND[0], *OUTLINE, OUTLINE[0]], "\t"), SHORE),
     "site.csv": ("Lat;Lon\n" + lines(CLOSED, ";").replace(".", ","), SITE),
 }
-
-
-def write(path, content):
-    if callable(content):
-        content(path)
-    else:
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return path
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -192,6 +192,10 @@ def test_a_fine_outline_is_simplified_inwards(tmp_path, caplog):
         ("a.csv", "x,y\n0,0\n9,0\n9,\n0,9\n", "line 4: is no corner"),
         ("a.csv", "x,y\n1O,1O\n9,0\n9,9\n0,9\n", "is no corner"),
         ("a.pgm", "P5", "Name the map's YAML"),
+        ("a.gpx", gpx_of("trkpt", OUTLINE[[0, 1, 5, 2, 0]]), "several loops"),
+        ("a.gpx", gpx_of("trkpt", ORIGIN + 99 * RANDOM.random((1000, 2))), "over and over"),
+        ("a.csv", "%PDF-1.4", "not a boundary file: it is a PDF"),
+        ("a.geojson", geojson(a=SITE)[:-1] + ', "crs": {"type": "\\u006cink"}}', "not followed"),
         ("a.dxf", "", "not a boundary file"),
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "",
@@ -290,3 +294,99 @@ def test_a_ring_astride_the_antimeridian_keeps_its_hole(tmp_path):
     rows = [f"{(lon + 180) % 360 - 180},{lat}\n" for lon, lat in shapely.get_coordinates(boxes)]
     site = read_site(write(tmp_path / "a.csv", "lon,lat\n" + "".join(rows)), None, None, "--")
     assert len(site.polygon.interiors) == 1
+
+
+def test_a_gpx_track_gives_a_mission_in_its_place(tmp_path):
+    checked = sampling_planner.init(CASES / "boundary.gpx", tmp_path / "m.yaml")
+    assert "47.30050°N 8.60100°E" in checked.description
+
+
+@pytest.mark.parametrize("laps", [0.99, 1, 1.02, 1.45, 2.3])
+@pytest.mark.parametrize("start", [0, 0.4, 0.52])
+@pytest.mark.parametrize("drift", [0, 1.5])
+def test_a_walk_that_stops_short_or_overlaps_gives_the_site(tmp_path, laps, start, drift, caplog):
+    shares = np.linspace(0, laps, round(200 * laps))
+    spots = shapely.line_interpolate_point(SHORE.exterior, (start + shares) % 1, normalized=True)
+    # It either wavers across its own track, or spirals outwards and never meets it.
+    walk = shapely.get_coordinates(spots)
+    outwards = (walk - ORIGIN - 40) / 100
+    walk += drift * shares[:, None] * outwards if drift else np.sin(37 * shares[:, None] ** 2) / 2
+    site = read_site(write(tmp_path / "a.gpx", gpx_of("trkpt", walk)), None, None, "--")
+    assert site.polygon.hausdorff_distance(SHORE) < 5 and not caplog.text
+
+
+def test_a_walk_is_closed_aloud_over_a_wide_gap_and_can_be_a_no_go_zone(tmp_path, caplog):
+    site = read_site(write(tmp_path / "a.gpx", gpx_of("trkpt", OUTLINE)), None, None, "--")
+    assert (site.polygon ^ SHORE).area < 0.1 and "ends 150 m from its start" in caplog.text
+    twice = write(tmp_path / "b.gpx", gpx_of("trkpt", [*ISLAND, *ISLAND, ISLAND[0]]))
+    assert (without_zones(site, twice, "--").polygon ^ SITE).area < 0.1
+
+
+def test_an_outline_is_picked_before_it_is_projected(tmp_path):
+    path = CASES / "far_outlines.geojson"
+    with pytest.raises(InputError, match="1: Alpha, area 24,595, 4 corners"):
+        read_site(path, None, None, "--")
+    sampling_planner.init(path, tmp_path / "m.yaml", pick="Alpha")
+    file = MissionFile(tmp_path / "m.yaml")
+    assert file.document.region.crs == "EPSG:32736"
+    assert file.mission.survey.region.area == pytest.approx(24_595, abs=1)
+
+
+def test_layers_in_systems_far_apart_can_each_be_picked(tmp_path):
+    for name, crs in (("chile", "EPSG:32719"), ("japan", "EPSG:32654")):
+        layer(tmp_path / "a.gpkg", np.array([SITE]), {}, crs, layer=name)
+    site = read_site(tmp_path / "a.gpkg", "japan", None, "--")
+    assert site.crs == "EPSG:32654" and (site.polygon ^ SITE).area < 0.1
+
+
+ASTRIDE = shapely.box(179.998, -17, 180.003, -16.997) - shapely.box(
+    179.9995, -16.999, 180.0005, -16.998
+)
+
+
+def wrapped(shape):
+    return shapely.transform(shape, lambda points: (points + 180) % 360 - 180)
+
+
+WEST = ASTRIDE & shapely.box(179, -18, 180, -16)
+EAST = wrapped(ASTRIDE - WEST)
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [[shapely.MultiPolygon([WEST, EAST])], [EAST, WEST], [wrapped(ASTRIDE)], [ASTRIDE]],
+    ids=["cut", "two features", "jumping", "beyond 180"],
+)
+def test_a_site_at_the_antimeridian_loads_whole(tmp_path, shapes):
+    members = [{"type": "Feature", "geometry": shape.__geo_interface__} for shape in shapes]
+    site = read_site(write(tmp_path / "a.geojson", collection(members)), None, None, "--")
+    area, _ = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(
+        shapely.geometry.polygon.orient(ASTRIDE)
+    )
+    assert site.polygon.area == pytest.approx(area, rel=0.003)
+    assert len(site.polygon.interiors) == 1
+
+
+def test_a_site_cut_at_the_antimeridian_is_mapped_and_exported(tmp_path):
+    region = write(tmp_path / "a.geojson", shapely.to_geojson(shapely.MultiPolygon([WEST, EAST])))
+    lon, lat = np.reshape(np.meshgrid(np.linspace(179.998, 180.003, 9), [-17, -16.997]), (2, -1))
+    places = wrapped(shapely.points(lon, lat))
+    samples = layer(tmp_path / "a.gpkg", places, {"depth": 1000 * (lon - 179.997)})
+    means = mapped(
+        tmp_path, samples, "depth", model="model_long.yaml", region=region, cell=20
+    ).means
+    assert len(means) * 20**2 == pytest.approx(165_000, rel=0.1)
+    assert (means.min(), means.max()) == pytest.approx((1, 6), abs=0.3)
+
+    mission = write_mission(
+        tmp_path,
+        region={"file": "a.geojson"},
+        static_nodes=None,
+        robots={"count": 1, "max_step": 200},
+        planner={"name": "lawnmower"},
+        steps=12,
+    )
+    sampling_planner.plan(mission, tmp_path / "plan")
+    [export] = (tmp_path / "plan").rglob("*.geojson")
+    route = shapely.geometry.shape(json.loads(export.read_text())["features"][0]["geometry"])
+    assert route.length < 0.1 and route.bounds[::2] == (-180, 180)

@@ -1,6 +1,7 @@
 """Writes a plan: waypoints.csv, and each robot's part for ground stations and GIS programs."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -125,17 +126,37 @@ def _write_sortie(
 def _geojson(robot: int, places: Floats, measurements: Floats) -> str:
     """The route as a line, and each stop as a point."""
 
-    def feature(kind: str, coordinates: Floats, **properties: int) -> dict[str, Any]:
+    def feature(kind: str, coordinates: list[Any], **properties: int) -> dict[str, Any]:
         return {
             "type": "Feature",
             "properties": {"robot": robot, **properties},
-            "geometry": {"type": kind, "coordinates": coordinates.tolist()},
+            "geometry": {"type": kind, "coordinates": coordinates},
         }
 
     features = []
     if len(places) > 1:
-        features.append(feature("LineString", places))
+        lines = [line.tolist() for line in _cut_at_antimeridian(places)]
+        is_whole = len(lines) == 1
+        features.append(
+            feature("LineString", lines[0]) if is_whole else feature("MultiLineString", lines)
+        )
     for row in np.flatnonzero(measurements):
-        stop = feature("Point", places[row], order=int(row) + 1, samples=int(measurements[row]))
+        stop = feature(
+            "Point", places[row].tolist(), order=int(row) + 1, samples=int(measurements[row])
+        )
         features.append(stop)
     return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+def _cut_at_antimeridian(places: Floats) -> list[Floats]:
+    """The line (n, 2) in pieces, since GIS programs draw a leg across 180° round the globe."""
+    lines = [[places[0]]]
+    for start, end in pairwise(places):
+        if abs(end[0] - start[0]) > 180:
+            seam = np.copysign(180, start[0])
+            share = (seam - start[0]) / (end[0] + 2 * seam - start[0] or 1)
+            lat = start[1] + share * (end[1] - start[1])
+            lines[-1].append([seam, lat])
+            lines.append([[-seam, lat]])
+        lines[-1].append(end)
+    return [np.array(line) for line in lines]

@@ -36,9 +36,13 @@ class WalkTuning:
     overshoot: float = 0.01
     # A second loop of this share of the first is no slip of the receiver.
     second_loop: float = 0.1
+    # Finding the loops takes seconds for this many. They are counted for so many legs at a time.
+    max_crossings: int = 50_000
+    legs_at_a_time: int = 200
 
 
 WALKS = WalkTuning()
+_ONE_ROUND = "Cut the track down to one round of the site."
 
 
 def read_gpx(path: Path) -> Drawing:
@@ -71,10 +75,7 @@ def loop_of(walk: Outline, path: Path) -> shapely.Polygon:
     if not loops:
         raise InputError(f"'{walk.name}' has no area: its corners lie in a line.")
     if len(loops) > 1 and loops[1].area > WALKS.second_loop * loops[0].area:
-        raise InputError(
-            f"'{walk.name}' crosses itself, and makes several loops. Cut the track down to one "
-            "round of the site."
-        )
+        raise InputError(f"'{walk.name}' crosses itself, and makes several loops. {_ONE_ROUND}")
     if link.length > WALKS.near_metres + 2 * WALKS.overshoot:
         logger.warning(
             "%s: '%s' ends %.0f m from its start, and is closed by a straight line.",
@@ -92,7 +93,18 @@ def enclosed_by(walked: shapely.Polygon) -> shapely.Geometry:
 
 
 def _track(walked: shapely.Polygon) -> shapely.LineString:
-    return shapely.LineString(shapely.get_coordinates(walked)[:-1])
+    """The line without its repeated points, unless it is a tangle."""
+    points = shapely.get_coordinates(walked)[:-1]
+    points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]
+    legs = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
+    tree = shapely.STRtree(legs)
+    crossings = 0
+    for first in range(0, len(legs), WALKS.legs_at_a_time):
+        own, others = tree.query(legs[first : first + WALKS.legs_at_a_time], "intersects")
+        crossings += int(np.sum(others > first + own + 1))
+        if crossings > WALKS.max_crossings:
+            raise InputError(f"its track crosses itself over and over. {_ONE_ROUND}")
+    return shapely.LineString(points)
 
 
 def _link(track: shapely.LineString) -> shapely.LineString:

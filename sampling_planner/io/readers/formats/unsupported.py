@@ -59,8 +59,8 @@ _BINARY_KINDS = (
     (rb"Rar!\x1a", "a RAR archive", _UNPACK),
     (
         rb"[\x01-\x03]\0[\0-\x03]\0..[\0\x01]\0",
-        "a Lowrance sonar log (.slg, .sl2 or .sl3)",
-        "Export it as CSV from Lowrance's Sonar Viewer, or with PINGVerter.",
+        "a Lowrance file (.sl2, .sl3, .slg or .usr)",
+        "Export a sonar log as CSV with Sonar Viewer or PINGVerter, and a .usr with GPSBabel.",
     ),
 )
 # These may hold so much text that they pass for it.
