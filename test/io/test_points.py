@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from xml.sax.saxutils import escape
 
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from hypothesis import given, settings
