@@ -116,9 +116,15 @@ class Readings:
         return float(np.median(self._tree.query(self.places, [2])[0]))
 
     @cached_property
+    def hull(self) -> shapely.Geometry:
+        """The convex hull of their positions."""
+        # One line through them all takes far less memory than as many points.
+        return shapely.linestrings(np.vstack([self.places, self.places[:1]])).convex_hull
+
+    @cached_property
     def gaps(self) -> Floats:
         """The distances from random points of the sampled area to the nearest sample."""
-        area = shapely.multipoints(self.places).convex_hull.buffer(self.size / 100)
+        area = self.hull.buffer(self.size / 100)
         low, high = np.reshape(area.bounds, (2, 2))
         probes = np.random.default_rng(0).uniform(low, high, (GAP_PROBES, 2))
         return self._tree.query(probes[shapely.contains_xy(area, *probes.T)])[0]

@@ -1,0 +1,1 @@
+"""Readings that their neighbours contradict."""
