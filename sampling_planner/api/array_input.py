@@ -8,6 +8,8 @@ import numpy as np
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
+from sampling_planner.model.outliers.notice import outlier_notice
+from sampling_planner.model.outliers.screening import screen
 from sampling_planner.model.readings import Readings
 
 logger = logging.getLogger(__name__)
@@ -16,8 +18,13 @@ MAX_NUMBER = 1e20  # nothing that is measured is as large, but the fill values o
 MAX_NAMED_ROWS = 5  # in one warning
 
 
-def as_readings(xy: Any, values: Any, times: Any) -> Readings:
-    """Samples without a position, a value or a time are left out with a warning."""
+def as_readings(xy: Any, values: Any, times: Any, outliers: Any, names_kept: bool) -> Readings:
+    """Samples without a position, a value or a time are left out with a warning, as spikes are.
+
+    `names_kept` says whether to warn of outliers that are kept too.
+    """
+    if outliers not in (None, "keep", "drop"):
+        raise InputError(f'outliers: is {outliers!r}. Give "keep" or "drop", or leave it out.')
     points = _as_pairs(xy, "xy")
     if points.ndim > 2:
         raise InputError(f"xy: has the shape {points.shape}. Use xy.reshape(-1, 2).")
@@ -45,7 +52,17 @@ def as_readings(xy: Any, values: Any, times: Any) -> Readings:
             count,
             _listed(lacking.tolist()),
         )
-    return Readings.of(points=points[kept], times=seconds[kept], values=measured[kept])
+    readings = Readings.of(points=points[kept], times=seconds[kept], values=measured[kept])
+    found = screen(readings, outliers)
+    indices = np.flatnonzero(kept)
+
+    def place(first: int, last: int) -> str:
+        stop = "" if first == last else f":{indices[last] + 1}"
+        return f"values[{indices[first]}{stop}]"
+
+    if found.dropped or (len(found) and names_kept):
+        logger.warning("%s", outlier_notice(found, len(readings), place, 'outliers="{}"'))
+    return readings[found.kept(len(readings))]
 
 
 def as_points(given: Any) -> Floats:

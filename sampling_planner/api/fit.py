@@ -1,5 +1,6 @@
 """Estimates a model from a file of samples."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -14,8 +15,14 @@ from sampling_planner.io.text import check_outputs
 from sampling_planner.mission.model_file import describe_model, with_parameters, write_model
 from sampling_planner.mission.validation import validate_section
 from sampling_planner.model.fitting.selection import CANDIDATES, Selection
+from sampling_planner.model.fitting.swing import Span
 from sampling_planner.reporting.fit_page import fit_page
 from sampling_planner.reporting.sample_files import describe_samples, unit_of
+from sampling_planner.reporting.swing_notices import swing_notices
+
+logger = logging.getLogger(__name__)
+
+SamplePaths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,7 @@ class FitResult:
 
 
 def fit(
-    samples: str | PathLike[str],
+    samples: SamplePaths,
     value: str | int | None,
     out: str | PathLike[str],
     *,
@@ -66,7 +73,7 @@ def fit(
     Parameters
     ----------
     samples
-        A table of positions and measurements.
+        A table, a GIS file or a log of measurements, or a list of such files.
     value, x, y, time
         Its columns, by name or by number from 1, for what cannot be told from the file.
     crs
@@ -92,15 +99,15 @@ def fit(
     InputError
         If the file or an argument is wrong, or the samples cannot tell a model.
     """
-    path = Path(samples)
+    paths = sample_paths(samples)
     target = Path(out).expanduser()
     report = target.with_suffix(".html") if target.name else target
     if report == target:
         raise InputError(f"{target}: name the model's file, such as model.yaml.")
     kernels = kernels_to_try(kernel, "--kernel")
-    check_outputs([target, report], [path, stations], force)
+    check_outputs([target, report], [*paths, stations], force)
     columns = sample_columns(
-        path,
+        paths[0],
         value=value,
         x=x,
         y=y,
@@ -112,14 +119,18 @@ def fit(
         where=where,
         outliers=outliers,
     )
-    found = read_samples(path, columns, "--")
+    found = read_samples(paths, columns, "--")
 
     selection = fit_file(found, kernels)
     section = with_parameters(None, selection.best.model)
     variogram = variogram_bins(selection)
+    mapped = selection.swings[selection.kernel].mapped
+    notices = swing_notices(found.readings.values, mapped, Span(), selection.best.model)
+    for notice in notices:
+        logger.warning("%s", notice)
 
     target.parent.mkdir(parents=True, exist_ok=True)
-    fit_page(found, selection, variogram).write(report)
+    fit_page(found, selection, variogram, notices).write(report)
     comment = f"Fitted to {found.label}. Lengths in {unit_of(found)}, times in seconds."
     write_model(target, section, comment, log)
     return FitResult(
@@ -130,6 +141,14 @@ def fit(
         report=report,
         description=_describe(found, selection),
     )
+
+
+def sample_paths(samples: SamplePaths) -> list[Path]:
+    """One file, or several, as a list."""
+    names = [samples] if isinstance(samples, str | PathLike) else list(samples)
+    if not names:
+        raise InputError("samples: is an empty list. Name at least one file.")
+    return [Path(name) for name in names]
 
 
 def sample_columns(
@@ -153,8 +172,8 @@ def sample_columns(
 
 def fit_file(found: SampleFile, kernels: Sequence[str] = CANDIDATES) -> Selection:
     """Fits each kernel to a file's samples. Errors and warnings name the file."""
-    with naming(found.path):
-        return fit_readings(found.readings, kernels, found.path)
+    with naming(found.name):
+        return fit_readings(found.readings, kernels, found.name)
 
 
 def _describe(found: SampleFile, selection: Selection) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 import jinja2
 
 from sampling_planner.api.check import MissionCheck, check
-from sampling_planner.api.fit import fit_file, sample_columns
+from sampling_planner.api.fit import SamplePaths, fit_file, sample_columns, sample_paths
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
@@ -23,6 +23,7 @@ from sampling_planner.io.text import check_outputs, replacing
 from sampling_planner.mission.model_file import model_block, with_parameters
 from sampling_planner.mission.schema import MAX_COUNT
 from sampling_planner.problem.limits import DEFAULT_SPEED
+from sampling_planner.reporting.sample_files import describe_columns
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def init(
     boundary: str | PathLike[str],
     out: str | PathLike[str] = "mission.yaml",
     *,
-    samples: str | PathLike[str] | None = None,
+    samples: SamplePaths | None = None,
     value: str | int | None = None,
     robots: int = 2,
     pick: str | int | None = None,
@@ -116,7 +117,8 @@ def init(
     out
         The mission file.
     samples, value, x, y, missing, where, outliers
-        A pilot log and its columns, as for `fit`. Without one, the mission learns its model.
+        One or more pilot logs and how to read them, as for `fit`. Without any, the mission learns
+        its model.
     robots
         How many there are.
     no_go
@@ -140,7 +142,8 @@ def init(
     """
     target = Path(out).expanduser()
     zones = [Path(name) for name in no_go]
-    check_outputs([target], [boundary, samples, *zones], force)
+    logs = [] if samples is None else sample_paths(samples)
+    check_outputs([target], [boundary, *logs, *zones], force)
     if samples is None and value is not None:
         raise InputError("--value names a column of the pilot log. Give that with --samples.")
     if not 1 <= robots <= MAX_COUNT or not 0 <= margin < math.inf:
@@ -162,9 +165,10 @@ def init(
         "pilot": None,
     }
     half_distance = region.size / SIZING.half_distances_across
-    if samples is not None:
+    pilot_columns = ""
+    if logs:
         columns = sample_columns(
-            Path(samples),
+            logs[0],
             value=value,
             x=x,
             y=y,
@@ -174,12 +178,19 @@ def init(
             outliers=outliers,
         )
         found = read_samples(
-            Path(samples).resolve(), columns, "--", timed=False, into=site.crs, site=site.polygon
+            [log.resolve() for log in logs],
+            columns,
+            "--",
+            timed=False,
+            into=site.crs,
+            site=site.polygon,
         )
         best = fit_file(found).best
         half_distance = best.model.space.half_distance
         blanks["model"] = model_block(with_parameters(None, best.model)).strip()
-        blanks["pilot"] = {"file": _relative(samples, target)} | columns.model_dump(
+        pilot_columns = f"\nPilot log: {describe_columns(found)}"
+        names = [_relative(log, target) for log in logs]
+        blanks["pilot"] = {"file": names if len(names) > 1 else names[0]} | columns.model_dump(
             exclude_none=True
         )
         blanks["rmse"] = f"{best.validation.rmse:.3g}"
@@ -193,7 +204,7 @@ def init(
         except InputError as error:
             raise InputError(str(error).replace(str(draft), str(target))) from None
     warnings = [warning.replace(str(draft), str(target)) for warning in checked.warnings]
-    return replace(checked, warnings=warnings)
+    return replace(checked, description=checked.description + pilot_columns, warnings=warnings)
 
 
 def _relative(path: str | PathLike[str], mission: Path) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sampling_planner.api.fit import fit_file, sample_columns
+from sampling_planner.api.fit import SamplePaths, fit_file, sample_columns, sample_paths
+from sampling_planner.api.fitting import kernels_to_try
 from sampling_planner.api.kriging import model_around, needs_time, ready_to_krige, warn_of_mismatch
 from sampling_planner.api.model import Model
 from sampling_planner.api.report import RunResult
@@ -33,7 +34,7 @@ ADVICE_ROOM = 1.1
 
 
 def map(
-    samples: str | PathLike[str],
+    samples: SamplePaths,
     value: str | int | None,
     out: str | PathLike[str],
     *,
@@ -52,6 +53,7 @@ def map(
     log: bool = False,
     where: str | Iterable[str] = (),
     outliers: str | None = None,
+    kernel: str | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> RunResult:
@@ -59,7 +61,7 @@ def map(
 
     Parameters
     ----------
-    samples, value, x, y, time, crs, stations, missing, log, where, outliers, force
+    samples, value, x, y, time, crs, stations, missing, log, where, outliers, kernel, force
         As for `fit`.
     model
         A `Model`, or a file or a dict with a ``model`` block, such as a mission. Without it, one is
@@ -80,18 +82,21 @@ def map(
     InputError
         If a file or an argument is wrong. Nothing has been written.
     """
-    path = Path(samples)
+    paths = sample_paths(samples)
     folder = Path(out).expanduser().absolute()
     outputs = _outputs(folder, fits_a_model=model is None)
     if isinstance(model, Model):
         model = {"model": model.to_dict()}
     model_file = None if isinstance(model, Mapping) else model
-    check_outputs(outputs, [path, model_file, at, region, stations], force)
+    check_outputs(outputs, [*paths, model_file, at, region, stations], force)
     if at is not None and (region is not None or cell is not None):
         raise InputError("--at gives the points, so there is no grid for --region or --cell.")
+    if model is not None and kernel is not None:
+        raise InputError("--kernel is for a model that is fitted. Leave it out, or --model.")
+    kernels = kernels_to_try(kernel, "--kernel")
     section = None if model is None else read_model(model, log)
     columns = sample_columns(
-        path,
+        paths[0],
         value=value,
         x=x,
         y=y,
@@ -103,7 +108,7 @@ def map(
         where=where,
         outliers=outliers,
     )
-    found = read_samples(path, columns, "--", timed=needs_time(section) if section else None)
+    found = read_samples(paths, columns, "--", timed=needs_time(section) if section else None)
     moment = float(found.readings.times.max()) if when is None else read_moment(when, found)
     targets: Grid | Sites
     if at is None:
@@ -114,12 +119,12 @@ def map(
 
     selection = None
     if section is None:
-        selection = fit_file(found)
+        selection = fit_file(found, kernels)
         section = with_parameters(None, selection.best.model)
-    with naming(Path(model_file or path)):
+    with naming(found.name if model_file is None else Path(model_file)):
         field = model_around(section, found.readings.sites)
     if selection is None:
-        warn_of_mismatch(field, found.readings, path)
+        warn_of_mismatch(field, found.readings, found.name)
         readings = ready_to_krige(found.readings)
     else:
         readings = selection.readings.merged()
@@ -149,6 +154,7 @@ def _outputs(folder: Path, fits_a_model: bool) -> list[Path]:
     if (folder / "mission.yaml").exists() and (folder / "summary.json").exists():
         raise InputError(f"{folder}: holds a run or a plan. Choose another output folder.")
     names = ["estimate.tif", "estimate.csv", "report.html", "summary.json"]
+    names += ["extrapolation.tif", "extrapolation.csv", "outliers.csv"]
     if fits_a_model:
         names.append("model.yaml")
     return [folder / name for name in names]
@@ -164,7 +170,7 @@ def _area(
         return box_around(found.readings.points)
     own_crs = None if found.in_degrees else columns.crs
     polygon = read_site(Path(region), pick, own_crs, "--", into=found.projection.name).polygon
-    with naming(found.path):
+    with naming(found.origins.paths[0]):
         found.projection.check_near(found.source_points, polygon, f"the region of {region}")
     return Region(polygon)
 

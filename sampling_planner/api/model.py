@@ -92,6 +92,7 @@ class Model:
         *,
         times: ArrayLike | None = None,
         kernel: str | None = None,
+        outliers: str | None = None,
     ) -> Self:
         """The model with an unknown constant mean that `sampling_planner.fit` would find.
 
@@ -105,6 +106,9 @@ class Model:
             For a field that may change: when each was taken (n,), in seconds or as dates.
         kernel
             The name of the kernel in space. The default is the best in cross-validation.
+        outliers
+            ``"keep"`` or ``"drop"``. By default, spikes on a dense track are left out, and odd
+            values among sparse samples are kept. Both are named in a warning.
 
         Raises
         ------
@@ -112,7 +116,8 @@ class Model:
             If an argument is wrong, or the samples are too few or all equal.
         """
         kernels = kernels_to_try(kernel, "kernel")
-        selection = fit_readings(as_readings(xy, values, times), kernels, _SAMPLES)
+        readings = as_readings(xy, values, times, outliers, names_kept=True)
+        selection = fit_readings(readings, kernels, _SAMPLES)
         model = cls(with_parameters(None, selection.best.model).model_dump(exclude_none=True))
         model._selection = selection
         return model
@@ -125,6 +130,7 @@ class Model:
         *,
         times: ArrayLike | None = None,
         when: ArrayLike | date | None = None,
+        outliers: str | None = None,
     ) -> Estimate:
         """Kriges the samples at the points: up to 3,000 exactly, and more in local neighbourhoods.
 
@@ -132,7 +138,7 @@ class Model:
 
         Parameters
         ----------
-        xy, values, times
+        xy, values, times, outliers
             The samples, as for `fit`. Positions may repeat.
         points
             Where to predict (..., 2): one point, a list of them, or a grid.
@@ -146,7 +152,7 @@ class Model:
             If an argument is wrong, or there is no sample and the model's mean is unknown.
         """
         is_timed = needs_time(self._section)
-        readings = as_readings(xy, values, times if is_timed else None)
+        readings = as_readings(xy, values, times if is_timed else None, outliers, names_kept=False)
         targets = as_points(points)
         shape = targets.shape[:-1]
         if when is None or not is_timed:

@@ -8,7 +8,7 @@ from sampling_planner.cli.shared import add_sample_options, options_of
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Adds the command's arguments."""
-    parser.add_argument("samples", help="a table of positions and measurements")
+    parser.add_argument("samples", nargs="+", help="tables, GIS files or logs of measurements")
     parser.add_argument(
         "--out", required=True, metavar="MODEL.yaml", help="a report goes beside it"
     )

@@ -21,7 +21,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Adds the command's arguments."""
     parser.add_argument("boundary", help="the site's outline, from a GIS or a ground station")
     parser.add_argument("--out", default="mission.yaml", help="default: mission.yaml")
-    parser.add_argument("--samples", metavar="LOG", help="a pilot log to fit the model to")
+    parser.add_argument(
+        "--samples",
+        action="append",
+        metavar="LOG",
+        help="a pilot log to fit the model to (repeatable)",
+    )
     parser.add_argument("--robots", type=int, default=2, metavar="N", help="default: 2")
     parser.add_argument("--pick", help="which of the boundary's outlines")
     parser.add_argument("--no-go", action="append", default=[], metavar="FILE", help="keep out")

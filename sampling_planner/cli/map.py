@@ -8,7 +8,7 @@ from sampling_planner.cli.shared import add_sample_options, options_of, print_re
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Adds the command's arguments."""
-    parser.add_argument("samples", help="a table of positions and measurements")
+    parser.add_argument("samples", nargs="+", help="tables, GIS files or logs of measurements")
     parser.add_argument("--out", required=True, metavar="DIR", help="the map's folder")
     parser.add_argument("--model", metavar="MODEL.yaml", help="default: one is fitted")
     parser.add_argument("--at", metavar="POINTS.csv", help="predict at these points, not on a grid")
@@ -16,6 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pick", help="which of the boundary's outlines")
     parser.add_argument("--cell", type=float, metavar="SIZE", help="the side of the grid's cells")
     parser.add_argument("--when", metavar="TIME", help="for a changing field (default: the last)")
+    parser.add_argument("--kernel", help="of a fitted model (default: the best in validation)")
     add_sample_options(parser)
 
 

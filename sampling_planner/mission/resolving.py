@@ -31,9 +31,11 @@ def resolve_keys(keys: dict[str, Any], path: Path) -> dict[str, Any]:
 def named_files(document: MissionDocument, path: Path) -> set[Path]:
     """The files of samples, of the true field and of waypoints that a checked document names."""
     names = [document.planner.options.get("waypoints")]
-    for section in (document.prior_samples, document.simulation.field):
-        if section is not None:
-            names += [section.file, section.stations]
+    prior, field = document.prior_samples, document.simulation.field
+    if prior is not None:
+        names += [*(prior.file or ()), prior.stations]
+    if field is not None:
+        names += [field.file, field.stations]
     return {beside(path, name).resolve() for name in names if name}
 
 

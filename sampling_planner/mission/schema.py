@@ -82,9 +82,9 @@ class RegionSection(Section):
 
 
 class PriorSamplesSection(SampleColumns):
-    """Measurements from before the mission: a file, or rows of x, y, time and value."""
+    """Measurements from before the mission: files, or rows of x, y, time and value."""
 
-    file: str | None = None
+    file: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)] | None = None
     age: NonNegative | None = None
     points: list[Annotated[list[Number], Field(min_length=4, max_length=4)]] | None = None
 
@@ -266,6 +266,7 @@ class SensingSection(Section):
     """A sensor that reads while its robot moves."""
 
     rate: Positive
+    outliers: Literal["keep", "drop"] | None = None  # spikes are dropped unless they are kept
 
 
 class FieldSection(SampleColumns):

@@ -111,7 +111,7 @@ def read_prior_samples(document: MissionDocument, path: Path) -> PriorSamplesSec
     assert section is not None and section.file is not None
     try:
         found = read_samples(
-            beside(path, section.file).resolve(),
+            [beside(path, name).resolve() for name in section.file],
             section.relative_to(path.parent),
             "prior_samples.",
             timed=document.model.time is not None,
@@ -124,7 +124,7 @@ def read_prior_samples(document: MissionDocument, path: Path) -> PriorSamplesSec
     if len(readings) < len(found.readings):
         logger.warning(
             "%s: its %d readings are thinned to %d prior samples.",
-            found.path,
+            found.name,
             len(found.readings),
             len(readings),
         )

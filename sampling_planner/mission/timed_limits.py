@@ -49,6 +49,7 @@ def timed_of(document: MissionDocument, finds_duration: bool) -> Timed | None:
         measurement_time=0.0 if rate else robots.measurement_time or 0.0,
         return_home=bool(robots.return_home),
         battery_change=BATTERY_CHANGE_SECONDS if change is None else change,
+        keeps_spikes=document.sensing is not None and document.sensing.outliers == "keep",
     )
 
 

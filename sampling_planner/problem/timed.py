@@ -17,3 +17,4 @@ class Timed:
     measurement_time: float  # at each such stop
     return_home: bool
     battery_change: float  # the wait between two sorties that plans allow for
+    keeps_spikes: bool  # among the readings under way

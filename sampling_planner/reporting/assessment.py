@@ -20,6 +20,7 @@ from sampling_planner.model.sites import Sites
 from sampling_planner.planners.entropy.series import taylor_log_determinants
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
+from sampling_planner.reporting.extrapolation import SampledArea
 from sampling_planner.simulation.world import TrueField
 
 logger = logging.getLogger(__name__)
@@ -46,12 +47,16 @@ UNDETERMINED_MEAN = (
 )
 
 
-def all_readings(survey: Survey, samples: list[Sample]) -> Readings:
-    """The prior samples, and then the mission's."""
+def readings_of(samples: list[Sample]) -> Readings:
+    """In the same order."""
     rows = [(sample.x, sample.y, sample.time, sample.value) for sample in samples]
     table = np.reshape(rows, (-1, 4))
-    own = Readings.of(points=table[:, :2], times=table[:, 2], values=table[:, 3])
-    return Readings.joined(survey.earlier, own)
+    return Readings.of(points=table[:, :2], times=table[:, 2], values=table[:, 3])
+
+
+def all_readings(survey: Survey, samples: list[Sample]) -> Readings:
+    """The prior samples, and then the mission's."""
+    return Readings.joined(survey.earlier, readings_of(samples))
 
 
 def krige(survey: Survey, samples: list[Sample], measured: bool = True) -> Kriging | ManySamples:
@@ -112,6 +117,11 @@ class Assessment:
     def points(self) -> Floats:
         """The positions (n, 2) of all samples, the prior ones included."""
         return self._kriging.sites.points
+
+    @cached_property
+    def sampled_area(self) -> SampledArea:
+        """Beyond it, the maps only extrapolate."""
+        return SampledArea(all_readings(self.survey, self.samples))
 
     @cached_property
     def variance_per_step(self) -> Floats:

@@ -8,6 +8,7 @@ from sampling_planner.reporting.assessment import Assessment
 from sampling_planner.reporting.findings import Findings, RunRecord, TimedFindings
 from sampling_planner.reporting.outcome import Outcome, SampleCounts
 from sampling_planner.reporting.real_samples import as_measured, pace_notice
+from sampling_planner.reporting.run_outliers import screen_logs, screen_samples
 from sampling_planner.reporting.summary import geometric_figures, map_figures, proof_figures
 from sampling_planner.reporting.timed.assessment import TimedAssessment, averages_of, extent_of
 from sampling_planner.reporting.timed.journeys import journey_figures, journeys_of
@@ -35,6 +36,8 @@ def _evaluate_samples(record: RunRecord) -> Findings:
         outcome.notices.append(
             "An operator changed the mission. This is for its last region and model."
         )
+    screened = screen_samples(survey, samples)
+    outcome.add_outliers(screened)
     fitted_model = outcome.fitted_model(survey, samples)
     survey = replace(survey, model=fitted_model or survey.model)
     stage_ends = None
@@ -52,11 +55,13 @@ def _evaluate_samples(record: RunRecord) -> Findings:
     geometric = geometric_figures(file, assessment)
     outcome.summary |= map_figures(assessment) | geometric
     outcome.notices += assessment.warn_of_gaps()
+    outcome.warn_of_swing(assessment, screened)
     outcome.add_network_figures(file.mission.survey.steps)
     return Findings(
         record=record,
         summary=outcome.summary,
         notices=outcome.notices,
+        screened=screened,
         assessment=assessment,
         fitted_model=fitted_model,
         geometric=geometric,
@@ -78,13 +83,15 @@ def _evaluate_logs(record: RunRecord, recorded: Logs) -> Findings:
     outcome.summary |= journey_figures(journeys, logs)
     outcome.notices += remarks(file, journeys, outcome.summary["status"] == "complete")
     truth = outcome.true_field()
+    readings, screened = screen_logs(survey, logs.readings)
+    outcome.add_outliers(screened)
     extent = extent_of(survey, logs.readings, is_guess=bool(file.document.model.learn))
     if file.bounded_paths:
         cover = file.bounded_paths.cover
-        tracks = [points_of(own) for own in by_robot(logs.readings).values()]
+        tracks = [points_of(own) for own in by_robot(readings).values()]
         proof = cover.proof_of_run(tracks, extent.length if extent else math.inf)
         outcome.add_proof(proof_figures(cover.task, proof))
-    averages = averages_of(logs.readings, extent)
+    averages = averages_of(readings, extent)
     fitted_model = outcome.fitted_model(survey, averages)
     survey = replace(survey, model=fitted_model or survey.model)
     end = float(logs.readings["time"].max(initial=0.0))
@@ -93,12 +100,14 @@ def _evaluate_logs(record: RunRecord, recorded: Logs) -> Findings:
     outcome.summary |= map_figures(assessment)
     outcome.summary.pop("entropy", None)  # it would only tell how many averages there are
     outcome.notices += assessment.warn_of_gaps()
+    outcome.warn_of_swing(assessment, screened)
     outcome.add_network_figures(steps=math.inf)
     outcome.summary["curve"] = assessment.curve
     return Findings(
         record=record,
         summary=outcome.summary,
         notices=outcome.notices,
+        screened=screened,
         assessment=assessment,
         fitted_model=fitted_model,
         timed=TimedFindings(logs=logs, journeys=journeys, extent=extent, curve=assessment.curve),

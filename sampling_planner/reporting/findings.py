@@ -14,6 +14,7 @@ from sampling_planner.protocol.base_station import BaseStation
 from sampling_planner.protocol.core.messages import Sample, Status
 from sampling_planner.protocol.core.store import Record
 from sampling_planner.reporting.assessment import Assessment
+from sampling_planner.reporting.run_outliers import Screened
 from sampling_planner.reporting.timed.journeys import Journey
 
 
@@ -49,6 +50,7 @@ class Findings:
     record: RunRecord
     summary: dict[str, Any]
     notices: list[str]  # what a reader of the report has to know
+    screened: Screened
     assessment: Assessment
     fitted_model: FieldModel | None  # if the mission learns its model, and the samples tell one
     # Those of the summary's figures that are `geometric_figures`.

@@ -27,15 +27,22 @@ def fit_notices(selection: Selection) -> list[str]:
     validation = selection.best.validation
     readings = selection.readings
     notices = []
+    first, swing = next(iter(selection.swings.items()))
+    if first != selection.kernel:
+        notices.append(
+            f"The {first} kernel predicts the samples best, but its map would overshoot: it runs "
+            f"from {swing.mapped}, far beyond the range of the readings, {swing.read}. So the "
+            f"{selection.kernel} kernel is used."
+        )
     if validation.rmse > DOUBTS.useless_rmse * readings.values.std():
         notices.append(
             "The model predicts hardly better than the mean of all samples. They lie too far apart "
-            "for this field, or the readings are mostly noise."
+            "for this field, or the readings are mostly noise, or outliers hide the rest."
         )
     elif model.space.half_distance > DOUBTS.long_half_distance * readings.size:
         notices.append(
             "The correlation reaches across the whole site, so the variance and the length scale "
-            "are uncertain. Maps within the sampled area are still sound."
+            "are uncertain, and so is any map beyond the samples."
         )
     if validation.coverage < _least_coverage(len(validation.observed)):
         notices.append(

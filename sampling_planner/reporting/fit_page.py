@@ -12,12 +12,16 @@ from sampling_planner.model.fitting.variogram import Variogram, space_variogram,
 from sampling_planner.reporting.figures import chart_axes, literal
 from sampling_planner.reporting.fit_notices import fit_notices
 from sampling_planner.reporting.map_panels import point_panel
+from sampling_planner.reporting.outlier_panels import outlier_panels
 from sampling_planner.reporting.page import Page, Panel, Table
-from sampling_planner.reporting.sample_files import describe_samples, unit_of
+from sampling_planner.reporting.sample_files import describe_samples, sample_notices, unit_of
 
 
 def fit_page(
-    found: SampleFile, selection: Selection, variogram: list[tuple[int, float, float]]
+    found: SampleFile,
+    selection: Selection,
+    variogram: list[tuple[int, float, float]],
+    notices: list[str],
 ) -> Page:
     """The report of a fit. The variogram has each bin's pairs, distance and semivariance."""
     unit = unit_of(found)
@@ -27,11 +31,12 @@ def fit_page(
     return Page(
         title=f"Model: {found.label}",
         subtitle=describe_samples(found),
-        notices=fit_notices(selection),
+        notices=[*sample_notices(found), *fit_notices(selection), *notices],
         headlines=fit_headlines(selection),
         leading_tables=[kernel_table(selection)],
         panels=[
             point_panel("Samples", readings.points, readings.values, found.label, unit),
+            *outlier_panels(readings, found.outliers, found.label, unit),
             *fit_panels(selection, found.label, unit),
         ],
         tables=[Table("Variogram", "By bin.", header, rows)],
@@ -69,7 +74,10 @@ def kernel_table(selection: Selection) -> Table:
             f"the samples within about {selection.buffer:.2g} of it. The samples lie on tracks, "
             "and that is how far the map's cells are from them"
         )
-    caption = f"Each sample is predicted without {left_out}. The lowest log score wins."
+    caption = (
+        f"Each sample is predicted without {left_out}. The lowest log score wins, unless its map "
+        "swings far beyond the readings."
+    )
     header = ["Kernel", "Scale", "Variance", "Noise", "RMSE", "In the 95% interval", "Log score"]
     return Table("Kernels", caption, header, rows)
 

@@ -1,6 +1,10 @@
 """The files of a map that is kriged from a file of samples."""
 
+import csv
+import io
+import logging
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -8,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
@@ -18,7 +23,11 @@ from sampling_planner.io.readers.samples import SampleFile
 from sampling_planner.io.runs.run_folder import write_summary
 from sampling_planner.io.tables import format_row
 from sampling_planner.io.text import write_text
-from sampling_planner.io.writers.estimate_raster import estimate_raster
+from sampling_planner.io.writers.estimate_raster import (
+    NO_MARK,
+    estimate_raster,
+    extrapolation_raster,
+)
 from sampling_planner.mission.model_file import describe_model, model_block
 from sampling_planner.mission.schema import ModelSection
 from sampling_planner.model.field import FieldModel
@@ -26,23 +35,29 @@ from sampling_planner.model.fitting.selection import Selection
 from sampling_planner.model.kriging.local import Predictor
 from sampling_planner.model.readings import Readings
 from sampling_planner.model.sites import Sites
+from sampling_planner.reporting.extrapolation import SampledArea
 from sampling_planner.reporting.fit_notices import fit_notices
 from sampling_planner.reporting.fit_page import fit_headlines, fit_panels, kernel_table
 from sampling_planner.reporting.map_panels import grid_panels, point_panel
+from sampling_planner.reporting.map_tally import MapTally
+from sampling_planner.reporting.outlier_panels import outlier_panels
 from sampling_planner.reporting.page import Page, Panel
 from sampling_planner.reporting.progress import progress_bar
-from sampling_planner.reporting.sample_files import describe_samples, unit_of
+from sampling_planner.reporting.sample_files import describe_samples, sample_notices, unit_of
+from sampling_planner.reporting.swing_notices import swing_notices
+
+logger = logging.getLogger(__name__)
 
 BLOCK_CELLS = 1024  # a grid is kriged in squares of this side, so that memory does not grow with it
 PREVIEW_CELLS = 600  # the report shows at most so many along a side
+NOTABLE_SHARE = 0.01  # of a map that is extrapolated; less is not worth a word
 
 
 class Mapped(NamedTuple):
     """What the report needs of an estimate that has been written."""
 
     panels: list[Panel]
-    mean_variance: float
-    max_variance: float
+    tally: MapTally
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,14 +73,15 @@ class MapWriter:
     progress: bool
 
     def write_grid(self, grid: Grid, time: float) -> Mapped:
-        """Writes estimate.tif, for a time in seconds."""
+        """Writes estimate.tif and extrapolation.tif, for a time in seconds."""
         height, width = grid.shape
         preview = _Preview(grid)
-        count = 0
-        total = largest = 0.0
+        tally = MapTally()
+        georeference = self._georeference
         with (
             progress_bar(height * width, "cell", self.progress) as bar,
-            estimate_raster(self.folder / "estimate.tif", grid, self._georeference) as write,
+            estimate_raster(self.folder / "estimate.tif", grid, georeference) as write,
+            extrapolation_raster(self.folder / "extrapolation.tif", grid, georeference) as mark,
         ):
             for row, column in product(range(0, height, BLOCK_CELLS), range(0, width, BLOCK_CELLS)):
                 rows = slice(row, row + BLOCK_CELLS)
@@ -79,67 +95,103 @@ class MapWriter:
                 block[:, inside] = mean, variance
                 write(row, column, block)
                 preview.add(row, column, block)
-                count += len(variance)
-                total += float(variance.sum())
-                largest = float(variance.max(initial=largest))
-            if not count:
+                is_extrapolated = ~self._sampled_area.holds(sites.points)
+                marks = np.full((1, *inside.shape), NO_MARK, dtype=np.uint8)
+                marks[:, inside] = is_extrapolated
+                mark(row, column, marks)
+                tally.add(mean, variance, is_extrapolated)
+            if not tally.count:
                 raise InputError("--cell: no cell has its centre in the region. Lower it.")
         found = self.found
         places = found.readings.places
-        panels = grid_panels(preview.grid, preview.bands, places, found.label, unit_of(found))
-        return Mapped(panels, mean_variance=total / count, max_variance=largest)
+        panels = grid_panels(
+            preview.grid, preview.bands, places, self._sampled_area, found.label, unit_of(found)
+        )
+        return Mapped(panels, tally)
 
     def write_points(self, sites: Sites) -> Mapped:
-        """Writes estimate.csv, with a row for each of the sites (n,)."""
+        """Writes estimate.csv and extrapolation.csv, with a row for each of the sites (n,)."""
         with progress_bar(len(sites), "point", self.progress) as bar:
             mean, variance = self._predictor.predict(sites, bar.update)
         points = sites.points
         columns = {"x": points[:, 0], "y": points[:, 1], "mean": mean, "variance": variance}
         if self._georeference:
             columns["lon"], columns["lat"] = self._georeference.degrees(points).T
-        rows = [list(columns), *np.column_stack(list(columns.values())).tolist()]
-        write_text(self.folder / "estimate.csv", "".join(map(format_row, rows)))
+        _write_columns(self.folder / "estimate.csv", columns)
+        is_extrapolated = ~self._sampled_area.holds(points)
+        marks = {"x": points[:, 0], "y": points[:, 1], "extrapolated": is_extrapolated.astype(int)}
+        _write_columns(self.folder / "extrapolation.csv", marks)
+        tally = MapTally()
+        tally.add(mean, variance, is_extrapolated)
         unit = unit_of(self.found)
         panels = [
             point_panel("Estimate", points, mean, self.found.label, unit),
             point_panel("Uncertainty", points, np.sqrt(variance), "standard deviation", unit),
         ]
-        return Mapped(panels, float(variance.mean()), float(variance.max()))
+        return Mapped(panels, tally)
 
     def write_report(self, mapped: Mapped) -> dict[str, Any]:
-        """Writes report.html and summary.json, and returns the summary."""
+        """Writes report.html, summary.json and any outliers.csv, and returns the summary."""
+        found = self.found
+        tally = mapped.tally
+        notices = swing_notices(
+            found.readings.values, tally.sampled, tally.extrapolated, self.model
+        )
+        for notice in notices:
+            logger.warning("%s", notice)
+        if len(found.outliers):
+            self._write_outliers()
         summary: dict[str, Any] = {
             "status": "complete",
-            "samples": len(self.found.readings),
-            "dropped_rows": self.found.dropped,
+            "samples": len(found.readings),
+            "dropped_rows": found.dropped,
             "kriged_samples": len(self.readings),
             "method": "exact" if self._predictor.is_exact else "local",
-            "crs": self.found.projection.name,
-            "mean_variance": mapped.mean_variance,
-            "max_variance": mapped.max_variance,
+            "crs": found.projection.name,
+            "mean_variance": tally.mean_variance,
+            "max_variance": tally.max_variance,
+            "outliers": len(found.outliers),
+            "dropped_outliers": found.outliers.dropped,
+            "extrapolated_share": tally.extrapolated_share,
         }
         if self.selection is not None:
             summary["leave_out_rmse"] = self.selection.best.validation.rmse
             summary["leave_out_coverage"] = self.selection.best.validation.coverage
-        summary["description"] = self._description
-        self._page(mapped).write(self.folder / "report.html")
+        summary["description"] = self._describe(tally)
+        self._page(mapped, notices).write(self.folder / "report.html")
         write_summary(self.folder / "summary.json", summary)
         return summary
 
-    def _page(self, mapped: Mapped) -> Page:
+    def _write_outliers(self) -> None:
+        found = self.found
+        outliers = found.outliers
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["file", "line", "x", "y", "value", "dropped"])
+        numbers = np.column_stack([outliers.readings.points, outliers.readings.values]).tolist()
+        for row, own in zip(outliers.rows.tolist(), numbers, strict=True):
+            path, line = found.origins.line(row)
+            writer.writerow([path.name, line, *own, int(outliers.are_dropped)])
+        write_text(self.folder / "outliers.csv", text.getvalue())
+
+    def _page(self, mapped: Mapped, map_notices: list[str]) -> Page:
         selection = self.selection
-        panels = list(mapped.panels)
+        found = self.found
+        unit = unit_of(found)
+        notices = [*sample_notices(found), *map_notices]
+        panels = mapped.panels + outlier_panels(found.readings, found.outliers, found.label, unit)
         headlines = {
-            "Mean variance": f"{mapped.mean_variance:.4g}",
-            "Largest variance": f"{mapped.max_variance:.4g}",
+            "Mean variance": f"{mapped.tally.mean_variance:.4g}",
+            "Largest variance": f"{mapped.tally.max_variance:.4g}",
         }
         if selection is not None:
             headlines |= fit_headlines(selection)
-            panels += fit_panels(selection, self.found.label, unit_of(self.found))
+            panels += fit_panels(selection, found.label, unit)
+            notices += fit_notices(selection)
         return Page(
-            title=f"Map: {self.found.label}",
-            subtitle=self._description,
-            notices=fit_notices(selection) if selection else [],
+            title=f"Map: {found.label}",
+            subtitle=self._describe(mapped.tally),
+            notices=notices,
             headlines=headlines,
             panels=panels,
             tables=[kernel_table(selection)] if selection else [],
@@ -147,14 +199,20 @@ class MapWriter:
             appendix=model_block(self.section),
         )
 
-    @cached_property
-    def _description(self) -> str:
+    def _describe(self, tally: MapTally) -> str:
         how = "exactly" if self._predictor.is_exact else "in blended local neighbourhoods"
         method = f"Kriged {how}."
         if self.readings.repeats.sum() < len(self.found.readings):
             averages = f"{len(self.readings):,} local averages"
             method = f"They lie on tracks, and are kriged {how} as {averages}."
-        return f"{describe_samples(self.found)} {method} Model: {describe_model(self.model)}."
+        text = f"{describe_samples(self.found)} {method} Model: {describe_model(self.model)}."
+        if tally.extrapolated_share >= NOTABLE_SHARE:
+            text += f" {tally.extrapolated_share:.0%} of the map is only extrapolation."
+        return text
+
+    @cached_property
+    def _sampled_area(self) -> SampledArea:
+        return SampledArea(self.found.readings)
 
     @cached_property
     def _predictor(self) -> Predictor:
@@ -164,6 +222,11 @@ class MapWriter:
     def _georeference(self) -> Georeference | None:
         name = self.found.projection.name
         return None if name == LOCAL else Georeference(name)
+
+
+def _write_columns(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    write_text(path, "".join(map(format_row, [list(columns), *rows])))
 
 
 class _Preview:

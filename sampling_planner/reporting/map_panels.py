@@ -7,6 +7,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
 from sampling_planner.geometry.region import Region
 from sampling_planner.model.readings import spread_subset
+from sampling_planner.reporting.extrapolation import SampledArea
 from sampling_planner.reporting.figures import (
     draw_colour_bar,
     draw_deviation,
@@ -31,12 +32,15 @@ def box_around(points: Floats) -> Region:
     return Region(shapely.box(west, south, east, north))
 
 
-def grid_panels(grid: Grid, bands: Floats, samples: Floats, label: str, unit: str) -> list[Panel]:
+def grid_panels(
+    grid: Grid, bands: Floats, samples: Floats, area: SampledArea, label: str, unit: str
+) -> list[Panel]:
     """From the mean and the variance (2, rows, columns), and the samples' positions (n, 2)."""
     mean, variance = bands
     estimate = map_axes(grid.region, unit)
     limits = np.nanmin(mean), np.nanmax(mean)
     draw_field(estimate, grid, mean, label=label, colours="viridis", limits=limits)
+    hatching = area.hatch_the_rest(estimate, grid)
     uncertainty = map_axes(grid.region, unit)
     draw_deviation(uncertainty, grid, variance, "standard deviation")
     caption = "The standard deviation."
@@ -44,7 +48,7 @@ def grid_panels(grid: Grid, bands: Floats, samples: Floats, label: str, unit: st
         draw_dots(uncertainty, samples)
         caption += " Dots are samples."
     return [
-        Panel("Estimate", "The kriging mean.", estimate),
+        Panel("Estimate", f"The kriging mean.{hatching}", estimate),
         Panel("Uncertainty", caption, uncertainty),
     ]
 

@@ -3,14 +3,19 @@
 import logging
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sampling_planner.errors import InputError
 from sampling_planner.mission.model_file import describe_model
 from sampling_planner.model.field import FieldModel
+from sampling_planner.model.fitting.swing import Span
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
-from sampling_planner.reporting.assessment import all_readings, refitted
+from sampling_planner.reporting.assessment import Assessment, all_readings, refitted
 from sampling_planner.reporting.findings import RunRecord
+from sampling_planner.reporting.run_outliers import Screened
 from sampling_planner.reporting.summary import network_figures
+from sampling_planner.reporting.swing_notices import swing_notices
 from sampling_planner.simulation.loading import load_world
 from sampling_planner.simulation.world import TrueField
 
@@ -147,6 +152,23 @@ class Outcome:
             f"The maps use the model fitted to all samples: {describe_model(model)}."
         )
         return model
+
+    def add_outliers(self, screened: Screened) -> None:
+        """Counts and names them, if there are any."""
+        outliers = screened.outliers
+        for key in ("outliers", "dropped_outliers"):
+            self.summary.pop(key, None)  # an earlier report's may be of other readings
+        if screened.notice:
+            self.summary |= {"outliers": len(outliers), "dropped_outliers": outliers.dropped}
+            self.warn(screened.notice)
+
+    def warn_of_swing(self, assessment: Assessment, screened: Screened) -> None:
+        """If the map strays far from the readings, or below zero."""
+        survey = assessment.survey
+        values = np.append(survey.earlier.values, screened.used.values)
+        mean = assessment.maps.mean[assessment.maps.grid.inside]
+        for notice in swing_notices(values, Span.of(mean), Span(), survey.model):
+            self.warn(f"{notice} The options are those of `sampling-planner map samples.csv`.")
 
     def add_proof(self, figures: dict[str, Any]) -> None:
         """Adds the `proof_figures` of the samples taken, and warns if they miss the bound."""

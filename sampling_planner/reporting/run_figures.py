@@ -52,8 +52,9 @@ class RunFigures:
         maps = self.assessment.maps
         estimate = self.new_map()
         self._draw_values(estimate, maps.mean)
+        hatching = self.assessment.sampled_area.hatch_the_rest(estimate, maps.grid)
         panels = [
-            Panel("Estimate", f"The kriging mean{self._when}.", estimate),
+            Panel("Estimate", f"The kriging mean{self._when}.{hatching}", estimate),
             self.uncertainty_panel(),
         ]
         if maps.truth is None:

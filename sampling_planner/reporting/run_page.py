@@ -9,6 +9,7 @@ from sampling_planner.protocol.core.messages import Status
 from sampling_planner.reporting.figures import chart, chart_axes
 from sampling_planner.reporting.findings import Findings
 from sampling_planner.reporting.geometric_panels import geometric_panels
+from sampling_planner.reporting.outlier_panels import outlier_panels
 from sampling_planner.reporting.page import Page, Panel, Table
 from sampling_planner.reporting.run_figures import RunFigures
 from sampling_planner.reporting.timed.panels import (
@@ -55,7 +56,7 @@ def run_page(name: str, findings: Findings) -> Page:
         notices=findings.notices,
         headlines=headlines(mission.planned_samples, findings.summary),
         leading_tables=zone_tables(findings.summary),
-        panels=_panels(findings, figures),
+        panels=_panels(findings, figures) + _outlier_panels(findings, figures),
         tables=tables,
         appendix=record.file.as_yaml(),
     )
@@ -126,6 +127,12 @@ def _panels(findings: Findings, figures: RunFigures) -> list[Panel]:
         *_entropy_panels(figures),
         *geometric_panels(findings.geometric, figures, record.histories),
     ]
+
+
+def _outlier_panels(findings: Findings, figures: RunFigures) -> list[Panel]:
+    screened = findings.screened
+    label = f"value [{figures.file.field_unit}]"
+    return outlier_panels(screened.used, screened.outliers, label, figures.unit)
 
 
 def _variance_panel(figures: RunFigures) -> Panel:

@@ -7,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from sampling_planner.io.runs.logs import by_robot, points_of
 from sampling_planner.mission.mission_file import MissionFile
 from sampling_planner.model.kriging.averaging import Averaging
+from sampling_planner.model.outliers.spikes import find_spikes
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
 from sampling_planner.reporting.assessment import krige
@@ -90,6 +92,11 @@ def samples_so_far(survey: Survey, log: RunLog) -> tuple[Survey, list[Sample]]:
         return as_measured(survey, list(log.samples.values()))
     readings = log.timed.logs.as_measured().readings
     extent = extent_of(survey, readings, is_guess=False)
+    if extent and not survey.timed.keeps_spikes:
+        tracks = by_robot(readings).values()
+        readings = np.concatenate(
+            [own[~find_spikes(points_of(own), own["value"])] for own in tracks]
+        )
     averages = averages_of(readings, extent)
     if extent and len(averages) > GLANCE_AVERAGES:
         factor = len(averages) / GLANCE_AVERAGES

@@ -10,6 +10,19 @@ def unit_of(found: SampleFile) -> str:
     return "the file's unit" if found.projection.target is None else "m"
 
 
+def describe_columns(found: SampleFile) -> str:
+    """Which columns or streams were used, for each file if they differ."""
+    if len(set(found.columns_used)) == 1:
+        return f"Read {found.columns_used[0]}."
+    files = zip(found.origins.paths, found.columns_used, strict=True)
+    return " ".join(f"In {path.name}, read {columns}." for path, columns in files)
+
+
+def sample_notices(found: SampleFile) -> list[str]:
+    """What a reader of a report has to know of the samples."""
+    return [found.outlier_notice] if found.outlier_notice else []
+
+
 def describe_samples(found: SampleFile) -> str:
     """A few sentences on how many samples there are, and where on Earth."""
     readings = found.readings
@@ -18,7 +31,9 @@ def describe_samples(found: SampleFile) -> str:
     if crs is not None:
         lon, lat = transform(readings.points.mean(axis=0, keepdims=True), crs, DEGREES)[0]
         where = f"around {describe_place(lon, lat)}, in {crs.name}"
-    text = f"{len(readings):,} samples of {found.label} from {found.path.name}, {where}."
+    names = [path.name for path in found.origins.paths]
+    text = f"{len(readings):,} samples of {found.label} from {', '.join(names)}, {where}."
+    text += f" {describe_columns(found)}"
     if found.dropped:
         text += f" {found.dropped:,} rows were dropped."
     if found.unused_time:

@@ -10,6 +10,7 @@ from sampling_planner.model.covariance.base import Covariance
 from sampling_planner.model.covariance.kernels import KERNELS, Exponential
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.fitting.estimator import MIN_SAMPLES, Estimator
+from sampling_planner.model.fitting.swing import Span, Swing, span_over_box
 from sampling_planner.model.fitting.validation import LeaveOut, Validation
 from sampling_planner.model.readings import Readings
 from sampling_planner.model.trend import Term, Trend
@@ -33,11 +34,8 @@ class Selection:
     readings: Readings  # as fitted
     candidates: dict[str, Candidate]
     buffer: float  # the median distance within which the validation left samples out
-
-    @property
-    def kernel(self) -> str:
-        """The name of the one with the best log score."""
-        return min(self.candidates, key=lambda name: self.candidates[name].validation.log_score)
+    kernel: str  # the name of the chosen one
+    swings: dict[str, Swing]  # its own, and before it those of any with a better log score
 
     @property
     def best(self) -> Candidate:
@@ -92,7 +90,24 @@ def select_model(raw: Readings, kernels: Sequence[str] = CANDIDATES) -> Selectio
     leave_out = LeaveOut(readings, guess, buffers)
     models = {name: estimator.fit(replace(guess, space=_starting_kernel(name))) for name in kernels}
     candidates = {name: Candidate(model, leave_out(model)) for name, model in models.items()}
-    return Selection(readings, candidates, float(np.median(buffers)))
+    kernel, swings = _choose(candidates, readings, Span.of(raw.values))
+    return Selection(readings, candidates, float(np.median(buffers)), kernel, swings)
+
+
+def _choose(
+    candidates: dict[str, Candidate], readings: Readings, read: Span
+) -> tuple[str, dict[str, Swing]]:
+    """The best log score among those whose maps stay near the readings, if any does.
+
+    Validation sees only the places of samples, and a smooth kernel may go wild between them.
+    """
+    ranked = sorted(candidates, key=lambda name: candidates[name].validation.log_score)
+    swings = {}
+    for name in ranked:
+        swings[name] = Swing(span_over_box(candidates[name].model, readings), read)
+        if not swings[name].is_wide:
+            return name, swings
+    return ranked[0], {ranked[0]: swings[ranked[0]]}
 
 
 def _starting_kernel(name: str) -> Covariance:

@@ -29,13 +29,17 @@ class Spiking:
     longest_run: int = 20  # readings; what lasts longer is taken for the field
     longest_hold: int = 50  # rows for which a logger repeats the value of a slower sensor
     # What a patchy field does in some places is no spike in others. A spike lies beyond the sound
-    # readings by more than this quantile of their steps, and by several if its value is a usual one.
+    # readings by more than this quantile of their steps, or by several if its value is a usual one.
     rough_quantile: float = 0.99
     rough_steps_if_usual: float = 3
     # A concentration varies most where it is high, so its spikes must stand out as ratios too. It
     # is told by values that reach this many times farther above their median than below.
     skew: float = 3
     witnesses: int = 6  # the nearest sound readings, none of which may agree with a spike
+    # At a stop, a spike is this many median offsets from the median, and this share of that.
+    least_at_a_stop: int = 5
+    offsets_at_a_stop: float = 15
+    share_at_a_stop: float = 0.5
 
 
 SPIKING = Spiking()
@@ -53,6 +57,19 @@ def find_spikes(points: Floats, values: Floats) -> Mask:
             # This is the logarithm for high values, and takes zeros too.
             spikes &= _spikes_among_fresh(points, np.arcsinh(2 * values / middle))
     return spikes[source]
+
+
+def find_spikes_at_a_stop(values: Floats) -> Mask:
+    """Which of a few values (n,) from one place are far from most, which agree with each other."""
+    if len(values) < SPIKING.least_at_a_stop:
+        return np.full(len(values), False)
+    middle = np.median(values)
+    offsets = np.abs(values - middle)
+    # So few may agree by chance, so a spike is also off by a large share of the value.
+    least = max(
+        SPIKING.offsets_at_a_stop * np.median(offsets), SPIKING.share_at_a_stop * abs(middle)
+    )
+    return (offsets > least) & (least > 0)
 
 
 def _fresh_readings(values: Floats) -> tuple[Mask, Ints]:

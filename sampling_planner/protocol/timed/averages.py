@@ -1,10 +1,12 @@
 """Averages along the tracks, which are all that the nodes need of the readings."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
+from sampling_planner.model.outliers.spikes import SPIKING, find_spikes
 from sampling_planner.model.readings import Readings, spread_subset
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import PathReport
@@ -30,7 +32,10 @@ def _span(survey: Survey) -> float:
 
 
 class TrackAverages:
-    """One robot's `rows` of time, x, y and value. The same readings give the same rows."""
+    """One robot's `rows` of time, x, y and value, without spikes.
+
+    The same readings give the same rows.
+    """
 
     def __init__(self, survey: Survey) -> None:
         assert survey.timed is not None
@@ -39,7 +44,9 @@ class TrackAverages:
         time = survey.model.time
         self._seconds = SPAN_OF_HALF * time.half_distance if time else math.inf
         self._is_under_way = survey.timed.rate is not None
+        self._drops_spikes = self._is_under_way and not survey.timed.keeps_spikes
         self._open: list[list[float]] = []
+        self._before: deque[list[float]] = deque(maxlen=SPIKING.window)
 
     def add(self, readings: Floats) -> None:
         """Takes in rows (n, 4) like its own. A sample at a stop is an average by itself."""
@@ -53,7 +60,14 @@ class TrackAverages:
                 self._close()
 
     def _close(self) -> None:
-        self.rows.append(np.mean(self._open, axis=0))
+        readings = np.array(self._open)
+        if self._drops_spikes:
+            # Later readings would tell more, but the nodes should not wait for them.
+            track = np.array([*self._before, *self._open])
+            readings = readings[~find_spikes(track[:, 1:3], track[:, 3])[len(self._before) :]]
+            self._before.extend(self._open)
+        if len(readings):
+            self.rows.append(readings.mean(axis=0))
         self._open = []
 
 

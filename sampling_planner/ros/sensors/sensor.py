@@ -6,8 +6,11 @@ import statistics
 from collections import Counter, deque
 from collections.abc import Callable
 
+import numpy as np
+
 from sampling_planner.coroutines import Coroutine
 from sampling_planner.devices.options import SensorOptions
+from sampling_planner.model.outliers.spikes import find_spikes_at_a_stop
 from sampling_planner.protocol.core.link import Wait
 from sampling_planner.throttle import Throttle
 
@@ -67,10 +70,14 @@ class Sensor:
         self._forget_readings()
         while len(self._values) < options.average and self._clock() < settled + options.timeout:
             yield POLL
+        values = np.array(self._values)
+        spikes = find_spikes_at_a_stop(values)
+        if spikes.any():
+            self._dropped["is a spike"] += int(spikes.sum())
         for reason, count in self._dropped.items():
             logger.warning("dropped %d readings of %s: it %s", count, self._name, reason)
         if self._values:
-            return statistics.fmean(self._values)
+            return statistics.fmean(values[~spikes])
         logger.warning("no sample: the sensor %s %s", self._name, self._fault)
         if is_new_place:
             self._empty_stops += 1
