@@ -44,7 +44,7 @@ class SampledArea:
         if not outside.any() or min(outside.shape) < 2:
             return ""
         veil = [(1.0, 1.0, 1.0, 0.3)]
-        axes.contourf(grid.xs, grid.ys, outside, [0.5, 1.5], colors=veil, hatches=["///"])
+        axes.contourf(grid.xs, grid.ys, outside, [0.5, 1.5], colors=veil, hatches=["//"])
         return " Hatched: only extrapolation, with no samples around."
 
 

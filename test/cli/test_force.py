@@ -42,7 +42,8 @@ def test_a_map_outlasts_a_late_refusal_and_a_full_disk(tmp_path, monkeypatch):
         sampling_planner.map(table, "value", out, at=table, **options)
     assert contents(out) == before
     sampling_planner.map(table, "value", out, at=table, **options)
-    assert {path.name for path in out.iterdir()} == {"estimate.csv", "report.html", "summary.json"}
+    names = {"estimate.csv", "extrapolation.csv", "report.html", "summary.json"}
+    assert {path.name for path in out.iterdir()} == names
 
 
 @pytest.fixture

@@ -35,6 +35,7 @@ class Spiking:
     # A concentration varies most where it is high, so its spikes must stand out as ratios too. It
     # is told by values that reach this many times farther above their median than below.
     skew: float = 3
+    stray_share: float = 0.002  # of the readings, which may come near a dropout's value
     witnesses: int = 6  # the nearest sound readings, none of which may agree with a spike
     # At a stop, a spike is this many median offsets from the median, and this share of that.
     least_at_a_stop: int = 5
@@ -115,14 +116,20 @@ def _least_jump(values: Floats, steps: Floats) -> float:
 
 
 def _dropouts(values: Floats, jump: float) -> Mask:
-    """A sounder that has lost the bottom gives zeros, for any length of time.
+    """A sounder that has lost the bottom gives zeros, or its full range, for any length of time.
 
-    They are no readings if the others, which are the most, keep a jump away from zero.
+    They are no readings if the others, which are the most, keep well away from them.
     """
+    dropouts = np.full(len(values), False)
     zeros = values == 0
-    if not 0 < zeros.mean() < 0.5:
-        return np.full(len(values), False)
-    return zeros & (np.quantile(np.abs(values[~zeros]), 0.001) > jump)
+    if 0 < zeros.mean() < 0.5 and np.quantile(np.abs(values[~zeros]), SPIKING.stray_share) > jump:
+        dropouts |= zeros
+    highest = values == values.max()
+    if SPIKING.longest_run < highest.sum() < len(values) / 2:
+        low, high = np.quantile(values[~highest], [SPIKING.stray_share, 1 - SPIKING.stray_share])
+        if values.max() - high > max(jump, high - low):
+            dropouts |= highest
+    return dropouts
 
 
 def _cut_off_by_jumps(values: Floats, jump: Floats) -> Mask:
