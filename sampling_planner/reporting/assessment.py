@@ -16,11 +16,11 @@ from sampling_planner.model.fitting.selection import check_can_fit
 from sampling_planner.model.kriging.exact import Kriging
 from sampling_planner.model.kriging.many_samples import ManySamples
 from sampling_planner.model.readings import Readings
+from sampling_planner.model.sampled_area import SampledArea
 from sampling_planner.model.sites import Sites
 from sampling_planner.planners.entropy.series import taylor_log_determinants
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
-from sampling_planner.reporting.extrapolation import SampledArea
 from sampling_planner.simulation.world import TrueField
 
 logger = logging.getLogger(__name__)

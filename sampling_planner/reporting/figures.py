@@ -16,6 +16,7 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.georeference import Georeference
+from sampling_planner.model.sampled_area import SampledArea
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,16 @@ def draw_deviation(axes: Axes, grid: Grid, variance: Floats, label: str) -> None
     deviation = np.sqrt(variance)
     limits = 0.0, np.nanmax(deviation)
     draw_field(axes, grid, deviation, label=label, colours="magma", limits=limits)
+
+
+def hatch_extrapolation(axes: Axes, grid: Grid, area: SampledArea) -> str:
+    """Hatches the region's cells beyond the sampled area. Returns what a caption has to add."""
+    outside = grid.inside & ~area.holds(grid.centres())
+    if not outside.any() or min(outside.shape) < 2:
+        return ""
+    veil = [(1.0, 1.0, 1.0, 0.3)]
+    axes.contourf(grid.xs, grid.ys, outside, [0.5, 1.5], colors=veil, hatches=["//"])
+    return " Hatched: only extrapolation, with no samples around."
 
 
 def draw_colour_bar(axes: Axes, shown: ScalarMappable, label: str) -> None:

@@ -34,8 +34,8 @@ from sampling_planner.model.field import FieldModel
 from sampling_planner.model.fitting.selection import Selection
 from sampling_planner.model.kriging.local import Predictor
 from sampling_planner.model.readings import Readings
+from sampling_planner.model.sampled_area import SampledArea
 from sampling_planner.model.sites import Sites
-from sampling_planner.reporting.extrapolation import SampledArea
 from sampling_planner.reporting.fit_notices import fit_notices
 from sampling_planner.reporting.fit_page import fit_headlines, fit_panels, kernel_table
 from sampling_planner.reporting.map_panels import grid_panels, point_panel

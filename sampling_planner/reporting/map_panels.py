@@ -7,12 +7,13 @@ from sampling_planner.arrays import Floats
 from sampling_planner.geometry.grid import Grid
 from sampling_planner.geometry.region import Region
 from sampling_planner.model.readings import spread_subset
-from sampling_planner.reporting.extrapolation import SampledArea
+from sampling_planner.model.sampled_area import SampledArea
 from sampling_planner.reporting.figures import (
     draw_colour_bar,
     draw_deviation,
     draw_dots,
     draw_field,
+    hatch_extrapolation,
     map_axes,
 )
 from sampling_planner.reporting.page import Panel
@@ -40,7 +41,7 @@ def grid_panels(
     estimate = map_axes(grid.region, unit)
     limits = np.nanmin(mean), np.nanmax(mean)
     draw_field(estimate, grid, mean, label=label, colours="viridis", limits=limits)
-    hatching = area.hatch_the_rest(estimate, grid)
+    hatching = hatch_extrapolation(estimate, grid, area)
     uncertainty = map_axes(grid.region, unit)
     draw_deviation(uncertainty, grid, variance, "standard deviation")
     caption = "The standard deviation."

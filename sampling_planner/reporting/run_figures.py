@@ -18,6 +18,7 @@ from sampling_planner.reporting.figures import (
     draw_dots,
     draw_field,
     frame_map,
+    hatch_extrapolation,
     length_unit,
     map_axes,
     map_height,
@@ -52,7 +53,7 @@ class RunFigures:
         maps = self.assessment.maps
         estimate = self.new_map()
         self._draw_values(estimate, maps.mean)
-        hatching = self.assessment.sampled_area.hatch_the_rest(estimate, maps.grid)
+        hatching = hatch_extrapolation(estimate, maps.grid, self.assessment.sampled_area)
         panels = [
             Panel("Estimate", f"The kriging mean{self._when}.{hatching}", estimate),
             self.uncertainty_panel(),

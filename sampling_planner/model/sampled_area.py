@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from matplotlib.axes import Axes
 
 from sampling_planner.arrays import Floats, Mask
-from sampling_planner.geometry.grid import Grid
 from sampling_planner.model.readings import Readings, spread_subset
 
 
@@ -37,15 +35,6 @@ class SampledArea:
     def holds(self, points: Floats) -> Mask:
         """Which of the points (..., 2) lie in it."""
         return shapely.contains_xy(self._shape, points[..., 0], points[..., 1])
-
-    def hatch_the_rest(self, axes: Axes, grid: Grid) -> str:
-        """Hatches the cells of the region that lie outside it. Returns what a caption adds."""
-        outside = grid.inside & ~self.holds(grid.centres())
-        if not outside.any() or min(outside.shape) < 2:
-            return ""
-        veil = [(1.0, 1.0, 1.0, 0.3)]
-        axes.contourf(grid.xs, grid.ys, outside, [0.5, 1.5], colors=veil, hatches=["//"])
-        return " Hatched: only extrapolation, with no samples around."
 
 
 def _enclosed(readings: Readings) -> shapely.Geometry:
