@@ -1,10 +1,11 @@
-"""Where a vehicle was at the time of each reading."""
+"""Joins streams by time: where a vehicle was at each reading, and what it last reported."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sampling_planner.arrays import Floats
+from sampling_planner.io.readers.logs.streams import Records
 
 
 @dataclass(frozen=True)
@@ -15,22 +16,26 @@ class JoinTuning:
     bridged_intervals: float = 3.5
     # [s] So is a gap this short, since fast fixes often come in bursts.
     bridged_seconds: float = 2
-    # Beside a longer gap, a fix holds for this many.
-    held_intervals: float = 1
+    # Beside a longer gap, a fix holds for this many: one, and a little for rounding.
+    held_intervals: float = 1.01
     # [s] The interval that is assumed for a single fix.
     lone_interval: float = 1
+    # [s] Two streams whose stamps lag behind the recorder by more than this apart have clocks
+    # that differ, and not just delays.
+    longest_delay: float = 5
 
 
 JOIN = JoinTuning()
 
 
 def positions_at(
-    times: Floats, fix_times: Floats, fix_points: Floats, *, in_degrees: bool
+    times: Floats, fix_times: Floats, fix_points: Floats, *, in_degrees: bool, held: float = 0
 ) -> Floats:
     """The positions (n, 2) at the times (n,), with NaN where no fix is near in time.
 
     Times are in seconds and in any order. Fixes (m,) and (m, 2) with a NaN are ignored. With
-    `in_degrees`, the points are longitude and latitude, and may lie on both sides of 180°.
+    `in_degrees`, the points are longitude and latitude, and may lie on both sides of 180°. A fix
+    holds for at least `held` seconds.
     """
     known = np.isfinite(fix_times) & np.isfinite(fix_points).all(axis=1)
     fix_times, firsts = np.unique(fix_times[known], return_index=True)
@@ -47,7 +52,7 @@ def positions_at(
     gaps = fix_times[after] - fix_times[before]
     longest = max(JOIN.bridged_intervals * interval, JOIN.bridged_seconds)
     bridged = (gaps > 0) & (gaps <= longest)
-    held = np.minimum(since, until) <= JOIN.held_intervals * interval
+    is_near = np.minimum(since, until) <= max(JOIN.held_intervals * interval, held)
 
     # From the nearer fix, so that a reading at the time of a fix has exactly its position.
     nearer = np.where(since <= until, before, after)
@@ -58,5 +63,27 @@ def positions_at(
     points = fix_points[nearer] + shares[:, None] * steps
     if in_degrees and fix_points[:, 0].max() <= 180:
         points[:, 0] -= 360 * np.round(points[:, 0] / 360)
-    points[~(bridged | held)] = np.nan
+    points[~(bridged | is_near)] = np.nan
     return points
+
+
+def latest(times: Floats, other_times: Floats, values: Floats) -> Floats:
+    """At each time (n,), the last of another stream's values (m,), or NaN before its first."""
+    order = np.argsort(other_times, kind="stable")
+    earlier = np.searchsorted(other_times[order], times, side="right")
+    return np.concatenate([[np.nan], values[order]])[earlier]
+
+
+def shared_clock(first: Records, second: Records) -> tuple[Floats, Floats, float]:
+    """The times of both on one clock, and the seconds by which their own differ, or else 0.
+
+    A sender's stamps are not delayed as the recorder's are, but its clock may never have been set.
+    """
+    received = [each.times if each.received is None else each.received for each in (first, second)]
+    lags = [
+        0.0 if each.received is None else float(np.median(each.received - each.times))
+        for each in (first, second)
+    ]
+    if abs(lags[0] - lags[1]) > JOIN.longest_delay:
+        return received[0], received[1], abs(lags[0] - lags[1])
+    return first.times, second.times, 0.0
