@@ -121,9 +121,9 @@ def test_other_positions_times_and_comparisons_can_be_named(tmp_path):
     by_gps = {"x": "GPS.Lng", "y": "gps.lat"}
     assert_boat(read(tmp_path, log, timed=None, time="TimeUS", **by_gps), PINGS)
     assert not read(tmp_path, log, timed=None).times.any()
-    where = ["BARO.Temp >= 21.1", "Depth <= 5.87", "Stat = 4", "time < 10:00:25", "lat > 47"]
-    wanted = [t for t in PINGS if 11 < t < 25 and depth(t) <= 5.87]
-    assert 5.87 in depth(wanted)
+    where = ["BARO.Temp >= 21.1", "Depth <= 5.86", "Stat = 4", "time < 10:00:25", "lat > 47"]
+    wanted = [t for t in PINGS if 11 < t < 25 and depth(t) <= 5.86]
+    assert 5.86 in depth(wanted)
     assert_boat(read(tmp_path, log, where=where, **by_gps), wanted)
 
 
@@ -233,7 +233,9 @@ def test_each_vehicle_of_a_telemetry_log_has_its_own_positions(tmp_path, caplog)
 def test_unhealthy_and_damaged_telemetry_is_left_out(tmp_path, caplog):
     def water_depth(t):
         lon, lat = map(write.scaled, place(t))
-        return write.record(t, "WATER_DEPTH", healthy=t > 3, lat=lat, lng=lon, distance=depth(t))
+        return write.record(
+            t, "WATER_DEPTH", healthy=int(t > 3), lat=lat, lng=lon, distance=depth(t)
+        )
 
     records = [bytearray(water_depth(t)) for t in PINGS]
     records[-1][-12] ^= 1

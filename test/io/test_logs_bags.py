@@ -66,7 +66,7 @@ def test_the_spellings_that_users_try(tmp_path):
 
 @pytest.mark.parametrize("compression", [None, "FILE"])
 def test_a_bag_is_named_by_any_of_its_files(tmp_path, compression):
-    folder = write_ros2(tmp_path / "my bag #1?", BOAT, compression)
+    folder = write_ros2(tmp_path / "bag", BOAT, compression).rename(tmp_path / "my bag #1?")
     assert len(list(folder.iterdir())) == 2
     for path in folder.iterdir():
         assert_boat(rows_of(path), PINGS)
@@ -154,7 +154,7 @@ def test_a_sensor_goes_with_the_receiver_of_its_own_boat(tmp_path):
     own = [fix(t, "/b/gps/fix") for t in range(31)]
     pings = [sonar(t, f"/{boat}/sonar") for t in PINGS for boat in "ab"]
     assert_boat(read(tmp_path, other, own, pings, value="/b/sonar"), PINGS)
-    with pytest.raises(InputError, match="Choose from: /a/sonar.range, /b/sonar.range"):
+    with pytest.raises(InputError, match=r"Choose from: /a/sonar\.range, /b/sonar\.range"):
         rows_of(tmp_path / "bag")
 
 

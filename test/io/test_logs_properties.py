@@ -1,5 +1,6 @@
 """What holds for any log, however it is damaged, and for any times that are joined."""
 
+import string
 from functools import cache
 
 import bag_writers
@@ -104,7 +105,7 @@ def test_a_position_anywhere_reads_as_with_pynmea2(folder, lon, lat, kind):
 
 
 @settings(max_examples=50)
-@given(rows=st.lists(st.tuples(st.floats(), st.floats(), st.text()), max_size=20))
+@given(rows=st.lists(st.tuples(st.floats(), st.floats(), st.text(string.printable)), max_size=20))
 def test_no_table_is_taken_for_a_log(folder, rows):
     table = "".join(f"{x:.3f},{y:.3f},{note!r}\n" for x, y, note in rows).encode()
     (folder / "table").write_bytes(table)

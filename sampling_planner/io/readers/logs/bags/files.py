@@ -1,6 +1,7 @@
 """Finds the files of a bag, which may be a folder, its metadata.yaml or just one of them."""
 
 import logging
+import os
 import re
 import shutil
 from itertools import islice
@@ -111,15 +112,19 @@ def _storage_kind(path: Path, head: bytes) -> type[Storage] | None:
 
 
 def _readable(path: Path, copy: Path) -> Path:
-    """The file itself, or a copy if it is compressed or has a journal to be worked in."""
+    """The file itself, or a copy if it must be unpacked or mended."""
+    head = _head(path)
     journal = sqlite_file.journal_of(path)
-    if _head(path).startswith(ZSTD_MARK):
+    if head.startswith(ZSTD_MARK):
         with path.open("rb") as packed, copy.open("wb") as unpacked:
             unpacked.writelines(Unpacker(path).blocks(packed, "zstd"))
-    elif journal.exists():
-        check_size(journal, MAX_MEGABYTES)
+    elif journal.exists() or sqlite_file.torn_bytes(head, path.stat().st_size):
         shutil.copyfile(path, copy)
-        shutil.copyfile(journal, sqlite_file.journal_of(copy))
     else:
         return path
+    if journal.exists():
+        check_size(journal, MAX_MEGABYTES)
+        shutil.copyfile(journal, sqlite_file.journal_of(copy))
+    size = copy.stat().st_size
+    os.truncate(copy, size - sqlite_file.torn_bytes(_head(copy), size))
     return copy

@@ -19,6 +19,13 @@ def journal_of(path: Path) -> Path:
     return path.with_name(f"{path.name}-wal")
 
 
+def torn_bytes(head: bytes, size: int) -> int:
+    """Those of a last page that is cut off. SQLite would fill it with zeros, and read them."""
+    page = int.from_bytes(head[16:18]) if head.startswith(MARK) else 0
+    # 1 stands for the largest size, which does not fit the field.
+    return size % (2**16 if page == 1 else page) if page else 0
+
+
 class SqliteFile(Storage):
     """With a journal beside it, it must be a copy, since reading it then changes both."""
 
