@@ -1,6 +1,7 @@
 """Writes the logs of an invented boat, whose true position and depth are known at every time."""
 
 import struct
+from functools import cache
 
 import numpy as np
 import pynmea2
@@ -77,6 +78,7 @@ def rfnd(seconds, instance=0, status=4, orientation=DOWN, since_boot=None):
     return ("RFND", micro(boot), instance, depth(seconds) + instance, status, orientation, -1)
 
 
+@cache
 def _layout(codes):
     return struct.Struct("<" + "".join(_PACKED.get(code, code) for code in codes))
 
