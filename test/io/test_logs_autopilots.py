@@ -70,6 +70,7 @@ def test_invalid_readings_and_those_without_a_fix_are_counted(tmp_path, form, ca
     pings = [(t, rfnd(t, status=3 if t < 2 else 4)) for t in PINGS]
     rows = read(tmp_path, form(in_order(fixes, pings)))
     assert list(rows.values) == [depth(t) for t in PINGS if 2 < t < 10 or t > 20]
+    assert rows.dropped == 24
     assert "dropped 4 of 60 readings: marked invalid" in caplog.text
     assert "dropped 20 of 60 readings: no good fix nearby" in caplog.text
 

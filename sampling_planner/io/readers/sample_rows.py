@@ -72,7 +72,7 @@ def read_rows(
         positions_from=f"{positions_from} of {opened.part}" if opened.part else positions_from,
         lines=table.lines[rows.kept],
         line_word=table.line_word,
-        dropped=rows.dropped,
+        dropped=opened.dropped + rows.dropped,
         time_label=None if time.column is None else table.label(time.column),
         unused_time=time.unused_label,
         time_spelling=spelling,

@@ -16,3 +16,4 @@ class SampleTable:
     time: int | None = None  # the column
     positions_from: str | None = None  # for people, such as 'GPS.Lng and GPS.Lat, joined by time'
     part: str | None = None  # for people, of a file that may have several: "the sheet 'June'"
+    dropped: int = 0  # readings that the format's reader has left out of the table, with a warning

@@ -123,6 +123,7 @@ def samples_of(path: Path, log: Log, columns: SampleColumns, prefix: str) -> Sam
         value=_VALUE,
         time=_TIME,
         positions_from=f"{x} and {y}" + ", joined by time" * (located.stream is not field.stream),
+        dropped=int(np.sum(~kept)),
     )
 
 
