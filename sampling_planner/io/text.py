@@ -1,12 +1,14 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import io
 import logging
 import os
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO, TextIO
 
 from sampling_planner.errors import InputError
 
@@ -14,6 +16,9 @@ logger = logging.getLogger(__name__)
 
 # For a file whose reader sets no limit of its own.
 MAX_MEGABYTES = 250
+# A logger that loses power leaves zeros, and DOS ends a file with Ctrl-Z.
+PADDING = "\0\x1a"
+_CHECKED_BYTES = 2**20  # at a time
 # How much of a file without a byte-order mark is searched for the zero bytes of UTF-16.
 _PROBED_BYTES = 400
 # The longer ones first, since that of UTF-32 starts as that of UTF-16 does.
@@ -50,32 +55,61 @@ def check_size(path: Path, max_megabytes: float) -> None:
 
 def read_text(path: Path, max_megabytes: float = MAX_MEGABYTES) -> str:
     """The file's text, with plain newlines."""
+    with open_text(path, max_megabytes) as file:
+        return file.read().rstrip(PADDING)
+
+
+@contextmanager
+def open_text(path: Path, max_megabytes: float = MAX_MEGABYTES) -> Iterator[TextIO]:
+    """The file's text with plain newlines, to be read piece by piece. It may end in `PADDING`."""
     check_size(path, max_megabytes)
     try:
-        return decode(path.read_bytes(), path)
+        with path.open("rb") as raw, _decoding(raw, path) as file:
+            yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
 
 
 def decode(raw: bytes, path: Path) -> str:
     """The text in the bytes, with plain newlines. `path` is for messages."""
-    encoding = encoding_of(raw)
+    with _decoding(io.BytesIO(raw), path) as file:
+        return file.read().rstrip(PADDING)
+
+
+@contextmanager
+def _decoding(raw: BinaryIO, path: Path) -> Iterator[TextIO]:
+    encoding = encoding_of(raw.read(_PROBED_BYTES))
+    errors = "strict"
+    if encoding == "utf-8-sig":
+        errors = "replace"
+        if line := _first_line_that_is_not_utf8(raw):
+            # Digits are the same in every code page, so at worst a name is misspelt.
+            logger.warning("%s, line %d: not UTF-8, so it is read as Windows-1252.", path, line)
+            encoding = "cp1252"
+    raw.seek(0)
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8-sig":
-            raise InputError(f"{path}: not {encoding} text, as it seems to be.") from None
-        line = raw.count(b"\n", 0, error.start) + 1
-        # Digits are the same in every code page, so at worst a name is misspelt.
-        logger.warning("%s, line %d: not UTF-8, so it is read as Windows-1252.", path, line)
-        text = raw.decode("cp1252", errors="replace")
-    # A logger that loses power leaves zeros, and DOS ends a file with Ctrl-Z.
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+        with io.TextIOWrapper(raw, encoding, errors) as file:
+            yield file
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not {encoding} text, as it seems to be.") from None
+
+
+def _first_line_that_is_not_utf8(raw: BinaryIO) -> int | None:
+    raw.seek(0)
+    line = 1
+    # Whole lines, so that no character is cut in two.
+    while piece := raw.read(_CHECKED_BYTES) + raw.readline():
+        try:
+            piece.decode()
+        except UnicodeDecodeError as error:
+            return line + piece.count(b"\n", 0, error.start)
+        line += piece.count(b"\n")
+    return None
 
 
 def encoding_of(raw: bytes) -> str:
     """The kind of Unicode that a text with this start is in, if it is in any."""
-    return _marked_encoding(raw) or _unmarked_encoding(raw)
+    return _marked_encoding(raw) or _unmarked_encoding(raw[:_PROBED_BYTES])
 
 
 def _marked_encoding(raw: bytes) -> str | None:
@@ -85,9 +119,8 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _unmarked_encoding(raw: bytes) -> str:
+def _unmarked_encoding(start: bytes) -> str:
     """In UTF-16, most characters of a table have a zero byte, always on the same side."""
-    start = raw[:_PROBED_BYTES]
     most_characters = max(len(start) / 4, 2)
     leading_zeros = start[0::2].count(0)
     trailing_zeros = start[1::2].count(0)

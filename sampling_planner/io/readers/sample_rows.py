@@ -125,10 +125,11 @@ def _read_values(
     if np.isnan(values).all():
         raise InputError(f"{label} holds no numbers. Choose another {prefix}value.")
 
+    for fault in table.faults([*positions.columns, column]):
+        rows.drop(*fault)
     for axis, position_column in zip(positions.points.T, positions.columns, strict=True):
         rows.drop(np.isnan(axis), "no position", position_column)
     rows.drop(np.isnan(values), f"{label} is not a number", column)
-    rows.drop(table.summary_rows(), "a summary of the others", column=0)
     _drop_made_up(rows, roles)
     coded = missing_value_codes(values, columns.missing or [])
     rows.drop(coded, f"{label} is a missing-value code", column)

@@ -130,7 +130,7 @@ def _compare(table: Table, comparison: _Comparison, option: str) -> Mask:
 
 
 def _numbers(table: Table, column: int, option: str) -> Floats:
-    found = table.numbers(column)
+    found = table.measures(column).estimates()
     if np.isnan(found).all():
         raise InputError(
             f"{option}: {table.label(column)} holds no numbers, but such as "
@@ -142,7 +142,7 @@ def _numbers(table: Table, column: int, option: str) -> Floats:
 def _number(value: str, option: str) -> float:
     if numbers.first_ambiguous_comma([value]) is not None:
         raise InputError(f"{option}: the comma in '{value}' may mark decimals or thousands.")
-    return float(numbers.parse_column([value], numbers.decimal_mark([value]) or ".", True)[0])
+    return float(numbers.parse_angles([value], numbers.decimal_mark([value]) or ".")[0])
 
 
 def _seconds(table: Table, column: int, value: str, option: str) -> tuple[Floats, float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.io.readers.tabular import numbers
+from sampling_planner.io.readers.tabular.measures import Parsed, parse_cells
 from sampling_planner.io.readers.tabular.table import PROBED_ROWS, Table
 
 
@@ -38,13 +39,13 @@ class ArrayTable(Table):
         cells = (_as_text(cell).strip() for cell in self._columns[column][:PROBED_ROWS])
         return [cell for cell in cells if cell.lower() not in numbers.BLANKS]
 
-    def numbers(self, column: int, angles: bool = False) -> Floats:
-        """A new array of the column's numbers (rows,), with NaN where there is none."""
+    def parsed(self, column: int, angles: bool) -> Parsed:
+        """The column's cells, each taken apart."""
         cells = self._columns[column]
         if isinstance(cells, list):
             mark = numbers.decimal_mark(cells[:PROBED_ROWS]) or "."
-            return numbers.parse_column(cells, mark, angles)
-        return np.where(np.isfinite(cells), cells, np.nan)
+            return parse_cells([cells], mark, angles)
+        return Parsed.of_numbers(cells)
 
 
 def _as_text(cell: str | float) -> str:

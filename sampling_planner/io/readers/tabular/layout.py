@@ -8,14 +8,28 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from sampling_planner.io.readers.tabular import units
 from sampling_planner.io.readers.tabular.lines import (
     SPACES,
     filled_width,
     is_comment,
+    join_wrapped,
     split_line,
     split_lines,
 )
-from sampling_planner.io.readers.tabular.numbers import BLANKS, is_number
+from sampling_planner.io.readers.tabular.long_headers import (
+    LongHeader,
+    gslib_header,
+    wrapped_header,
+)
+from sampling_planner.io.readers.tabular.names import name_a_position
+from sampling_planner.io.readers.tabular.numbers import (
+    BLANKS,
+    LETTERED_ANGLE,
+    WKT_POINT,
+    is_number,
+    split_quantity,
+)
 
 # The layout is told from the top of the text: loggers write long preambles, and a few hundred
 # lines that are no comments show what is usual.
@@ -37,40 +51,92 @@ class Layout(NamedTuple):
     width: int  # the number of columns
     first_row: int  # its index among the lines
     units: Sequence[str] = ()  # from a row below the header
+    header: str = ""  # its line, if it has just one
 
 
 def find_layout(lines: Sequence[str]) -> Layout | None:
     """The layout of the table in the lines, or None if they hold none."""
+    if gslib := gslib_header(lines):
+        first_row = gslib.last_line + 1
+        separator = _separator([line for line in lines[first_row:] if line.strip()][:PROBED_LINES])
+        return Layout(separator, gslib.names, width=len(gslib.names), first_row=first_row)
     head = _Head(lines)
-    data_rows = [index for index, count in head.data_counts.items() if count >= 2]
-    if not data_rows:
+    if not head.data_rows:
         return head.header_alone()
+    joined = list(lines)
+    join_wrapped(joined, head.separator, max(map(filled_width, head.cells.values())))
+    if joined != list(lines) and (whole := _Head(joined)).data_rows:
+        head = whole
+    return _layout_of(head)
+
+
+def header_names(line: str, separator: str) -> list[str]:
+    """The line as if it were the header, which may be written as a comment."""
+    line = line.lstrip()
+    # A single slash may start a name, as in /gps/latitude.
+    if not re.match(r"/\w+/", line):
+        line = line.lstrip("#%/ ")
+    return _names(split_line(line, separator))
+
+
+def count_data(cells: Sequence[str]) -> int:
+    """How many numbers, dates and times the cells hold."""
+    plain = sum(map(_is_plain_datum, cells))
+    dressed = sum(_count_dressed(cell.strip()) for cell in cells if not _is_plain_datum(cell))
+    # A header may have names such as '10 cm'.
+    return plain if dressed and not plain and name_a_position(cells) else plain + dressed
+
+
+def _layout_of(head: "_Head") -> Layout:
+    data_rows = head.data_rows
     width = _commonest(filled_width(head.cells[index]) for index in data_rows)
+    if wrapped := head.wrapped_header(width):
+        return Layout(head.separator, wrapped.names, width, first_row=wrapped.last_line + 1)
     data_rows = head.without_titles(data_rows, width)
     first_row = head.first_full_row(data_rows, width)
-    above = head.names_above(first_row)
+    above = head.names_above(first_row, width)
     header = head.best_header(above, width)
     if header is None:
         widest = max(filled_width(head.cells[index]) for index in data_rows)
         return Layout(head.separator, names=[], width=widest, first_row=first_row)
     # What follows the header belongs to the table, even a row with gaps, but not a row of units.
     with_data = (index for index, count in head.data_counts.items() if index > header and count)
-    first_row = min(with_data)
+    first_row = min(with_data, default=first_row)
     names = head.completed(above[header], first_row, width)
-    units = next((cells for index, cells in above.items() if header < index < first_row), [])
-    return Layout(head.separator, names, width=len(names), first_row=first_row, units=units)
+    below = next((cells for index, cells in above.items() if header < index < first_row), [])
+    return Layout(
+        separator=head.separator,
+        names=names,
+        width=len(names),
+        first_row=first_row,
+        units=below,
+        header=head.lines[header],
+    )
 
 
 class _Head:
     """The lines at the top of a text. `cells` and `data_counts` leave out the comments."""
 
     def __init__(self, lines: Sequence[str]) -> None:
-        self._lines = {index: line for index, line in enumerate(lines[:HEAD_LINES]) if line.strip()}
-        probed = [index for index, line in self._lines.items() if not is_comment(line)]
+        self.lines = {index: line for index, line in enumerate(lines[:HEAD_LINES]) if line.strip()}
+        probed = [index for index, line in self.lines.items() if not is_comment(line)]
         probed = probed[:PROBED_LINES]
         self.separator = _separator([lines[index] for index in probed])
         self.cells = {index: split_line(lines[index], self.separator) for index in probed}
-        self.data_counts = {index: _count_data(cells) for index, cells in self.cells.items()}
+        self.data_counts = {index: count_data(cells) for index, cells in self.cells.items()}
+        self.data_rows = [index for index, count in self.data_counts.items() if count >= 2]
+
+    def wrapped_header(self, width: int) -> LongHeader | None:
+        """Only names between spaces are wrapped, by programs that keep their lines short."""
+        words = {
+            index: _names(cells)
+            for index, cells in self.cells.items()
+            if not self.data_counts[index]
+        }
+        first_row = next((index for index in self.data_rows if index - 1 in words), None)
+        if self.separator != SPACES or first_row is None:
+            return None
+        return wrapped_header(words, first_row, width)
 
     def header_alone(self) -> Layout | None:
         """Without any data, a first line of several cells is the header of an empty table."""
@@ -96,21 +162,38 @@ class _Head:
                 return index
         return data_rows[0]
 
-    def names_above(self, first_row: int) -> dict[int, list[str]]:
-        """Each earlier line as if it were the header, which may be written as a comment."""
+    def names_above(self, first_row: int, width: int) -> dict[int, list[str]]:
+        """Each earlier line as if it were the header."""
         return {
-            index: _names(split_line(line.lstrip().lstrip("#%/ "), self.separator))
-            for index, line in self._lines.items()
+            index: self._with_spaces(line, width) or header_names(line, self.separator)
+            for index, line in self.lines.items()
             if index < first_row
         }
 
+    def _with_spaces(self, line: str, width: int) -> list[str] | None:
+        """Names such as 'Depth m' between spaces, if that makes them as many as the columns."""
+        words = header_names(line, self.separator)
+        if self.separator != SPACES or len(words) <= width or is_comment(line):
+            return None
+        aligned = re.split(r"\s{2,}|\t", line.strip())
+        with_units = words[:1]
+        for word in words[1:]:
+            if units.is_known(word):
+                with_units[-1] += f" {word}"
+            else:
+                with_units.append(word)
+        return next((names for names in (aligned, with_units) if len(names) == width), None)
+
     def best_header(self, above: dict[int, list[str]], width: int) -> int | None:
         """A title may have as many parts as the header by chance, and a row of units always has."""
+        widest = max(len(self.cells[index]) for index in self.data_rows)
 
         def is_possible(index: int) -> bool:
             names = above[index]
-            if is_comment(self._lines[index]) and len(names) != width:
+            if is_comment(self.lines[index]) and len(names) != width:
                 return False
+            if self.separator == SPACES and len(names) > widest and not name_a_position(names):
+                return False  # a title in a whole sentence
             return len(names) >= min(width, LEAST_NAMES) and sum(map(_is_word, names)) >= 2
 
         def merits(index: int) -> tuple[int, ...]:
@@ -118,8 +201,9 @@ class _Head:
             names = above[index]
             return (
                 len(names) >= width,
+                not any(name.lower().startswith("degrees_") for name in names),  # NetCDF's units
                 _names_a_coordinate(names),
-                not is_comment(self._lines[index]),
+                not is_comment(self.lines[index]),
                 -abs(len(names) - width),
                 index,
             )
@@ -130,7 +214,7 @@ class _Head:
         """With a name for the one column that some programs leave without."""
         if len(names) + 1 != width:
             return names
-        if self._lines[first_row].lstrip().startswith('"1"'):
+        if self.lines[first_row].lstrip().startswith('"1"'):
             return ["", *names]  # R gives its row names no heading
         if self.separator == SPACES:
             # A date and a time of day, with a space between them, have one name.
@@ -166,10 +250,10 @@ def _try_separator(lines: Sequence[str], separator: str) -> _Split:
     with_only_data = 0
     for cells in split_lines(lines, separator):
         filled = [cell for cell in cells if cell.strip()]
-        count = _count_data(filled)
+        count = count_data(filled)
         if count >= 2:
             with_data += 1
-            if count == len(filled):
+            if count >= len(filled):
                 with_only_data += 1
     half = max(len(lines), 1) / 2
     return _Split(holds_data=with_data >= half, holds_only_data=with_only_data >= half)
@@ -189,12 +273,18 @@ def _names_a_coordinate(cells: Sequence[str]) -> bool:
 
 
 def _is_word(name: str) -> bool:
-    return name.lower() not in BLANKS and not _is_datum(name)
+    return name.lower() not in BLANKS and not _is_plain_datum(name)
 
 
-def _count_data(cells: Sequence[str]) -> int:
-    return sum(map(_is_datum, cells))
-
-
-def _is_datum(cell: str) -> bool:
+def _is_plain_datum(cell: str) -> bool:
     return is_number(cell) or _DATE_OR_TIME.fullmatch(cell.strip()) is not None
+
+
+def _count_dressed(cell: str) -> int:
+    """The numbers in a cell such as 12.3 m, <1.0, 4717.99N or POINT (8.6 47.3)."""
+    if WKT_POINT.fullmatch(cell):
+        return 2
+    if LETTERED_ANGLE.fullmatch(cell):
+        return 1
+    quantity = split_quantity(cell)
+    return int(quantity is not None and (bool(quantity.side) or units.is_known(quantity.unit)))

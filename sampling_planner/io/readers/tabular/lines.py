@@ -39,7 +39,10 @@ def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 def filled_width(cells: Sequence[str]) -> int:
     """The number of cells, without the blank ones at the end."""
-    return max((number for number, cell in enumerate(cells, 1) if cell.strip()), default=0)
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
 
 
 def is_comment(line: str) -> bool:

@@ -2,14 +2,17 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.errors import InputError
+from sampling_planner.io.readers.tabular.measures import Measures, MixedUnits, Parsed
 from sampling_planner.io.readers.tabular.names import columns_meant, words_of
+from sampling_planner.io.readers.tabular.units import unit_in
 from sampling_planner.options import suggest
 
 logger = logging.getLogger(__name__)
@@ -20,6 +23,14 @@ PROBED_ROWS = 2_000
 # How much a message shows of a cell, and of a list of columns.
 QUOTED_CHARACTERS = 40
 LISTED_COLUMNS = 100
+
+
+class Fault(NamedTuple):
+    """Rows (rows,) to leave out, the reason, and the column that shows it."""
+
+    rows: Mask
+    reason: str
+    column: int
 
 
 class Table(ABC):
@@ -47,23 +58,42 @@ class Table(ABC):
         """The cells that are not blank, from enough rows to tell what the column holds."""
 
     @abstractmethod
+    def parsed(self, column: int, angles: bool) -> Parsed:
+        """The column's cells, each taken apart. `angles` is as for `numbers`."""
+
     def numbers(self, column: int, angles: bool = False) -> Floats:
-        """A new array of the column's numbers (rows,), with NaN where there is none.
+        """A new array of the column's numbers (rows,) in one unit, with NaN where there is none.
 
         With `angles`, minutes, seconds and N or W are understood too.
         """
+        return self.measures(column, angles).exact()
 
-    def summary_rows(self) -> Mask:
-        """The rows (rows,) that hold the mean of others, their total and so on."""
-        return np.full(len(self), False)
+    def measures(self, column: int, angles: bool = False) -> Measures:
+        """The column's numbers in one unit, with those that are only limits."""
+        try:
+            return self.parsed(column, angles).in_one_unit(unit_in(self.heading(column)))
+        except MixedUnits as mixed:
+            raise InputError(
+                f"{self.path}, {self.place(mixed.row)}: {self.label(column)} is "
+                f"{self.cell(mixed.row, column)!r}, which cannot be converted to {mixed.usual}. "
+                "Write the column in one unit."
+            ) from None
+
+    def faults(self, columns: Sequence[int]) -> Iterator[Fault]:
+        """The rows that are no measurements by their form, if those columns are to be read."""
+        return iter(())
 
     def label(self, column: int) -> str:
         """What to call the column in a message."""
         return self.names[column] if self.names else f"column {column + 1}"
 
+    def heading(self, column: int) -> str:
+        """The label, with anything else that the header says of the column."""
+        return self.label(column)
+
     def words(self, column: int) -> list[str]:
-        """The words of the column's name."""
-        return words_of(self.label(column))
+        """The words of the column's heading."""
+        return words_of(self.heading(column))
 
     def column_called(self, name: str) -> int | None:
         """The first column with that name, in upper or lower case, if there is one."""
@@ -107,17 +137,18 @@ class Table(ABC):
         if wrong.any():
             raise InputError(f"{self.path}, {self.place(int(np.argmax(wrong)))}: {problem}")
 
-    def report_dropped(self, dropped: Mask, reason: str, column: int) -> None:
+    def report_dropped(self, dropped: Mask, reason: str, column: int, remedy: str = "") -> None:
         """Warns of rows (rows,) that are left out, and shows the first one's cell in the column."""
         if not dropped.any():
             return
         row = int(np.argmax(dropped))
         logger.warning(
-            "%s: dropped %d of %d rows: %s, such as %r in %s.",
+            "%s: dropped %d of %d rows: %s, such as %r in %s.%s",
             self.path,
             dropped.sum(),
             len(self),
             reason,
             self.cell(row, column)[:QUOTED_CHARACTERS],
             self.place(row),
+            remedy and f" {remedy}",
         )
