@@ -74,7 +74,7 @@ def test_every_spelling_gives_the_same_samples(tmp_path, name):
         "1,2,-9999",
         "1,2,1e31",
         "1,2,inf",
-        "1,2,<0.5",
+        "1,2,5 or so",
         ",2,3",
         "1,2",
         "Total",

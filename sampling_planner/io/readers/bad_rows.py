@@ -1,4 +1,4 @@
-"""Finds values that stand for no value, and positions that are a receiver's glitches."""
+"""Finds values that stand for no value."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sampling_planner.arrays import Floats, Mask
-from sampling_planner.io.readers.positions import Positions
 
 # What loggers write for no value. These may have either sign, and the last only a minus.
 _NINES = (999, 999.9, 999.25, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999)
@@ -27,20 +26,7 @@ class CodeTuning:
     low_code_gap: float = 1000
 
 
-@dataclass(frozen=True)
-class GlitchTuning:
-    """When a position is too far from the middle of the others to be true."""
-
-    # It is this many times farther out than that share of the positions.
-    times_farther: float = 100
-    quantile: float = 0.75
-    # It is more than about a kilometre out, since a vehicle may stand still for most of a log.
-    least_metres: float = 1000
-    least_degrees: float = 0.01
-
-
 CODES = CodeTuning()
-GLITCHES = GlitchTuning()
 
 
 def missing_value_codes(values: Floats, given: Sequence[float]) -> Mask:
@@ -59,16 +45,3 @@ def missing_value_codes(values: Floats, given: Sequence[float]) -> Mask:
         if others.min() >= 0:
             stands_out |= values < 0
     return coded | (suspect & stands_out)
-
-
-def glitches(positions: Positions, kept: Mask) -> Mask:
-    """Which rows (n,) lie far from nearly all of the kept ones (n,)."""
-    offsets = np.abs(positions.points - np.median(positions.points[kept], axis=0))
-    least = GLITCHES.least_metres
-    if positions.in_degrees:
-        # The short way round the globe.
-        offsets[:, 0] = np.minimum(offsets[:, 0], 360 - offsets[:, 0] % 360)
-        least = GLITCHES.least_degrees
-    distances = offsets.max(axis=1)
-    usual = np.quantile(distances[kept], GLITCHES.quantile)
-    return distances > max(GLITCHES.times_farther * usual, least)

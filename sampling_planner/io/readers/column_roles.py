@@ -1,7 +1,6 @@
 """Which columns of a table of measurements hold the value and the time."""
 
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from sampling_planner.arrays import Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import VEHICLE_COLUMNS, SampleColumns
-from sampling_planner.io.readers.positions import Positions, columns_named
+from sampling_planner.io.readers.position_columns import columns_named
+from sampling_planner.io.readers.positions import Positions
 from sampling_planner.io.readers.sample_table import SampleTable
-from sampling_planner.io.readers.tabular.table import LISTED_COLUMNS
+from sampling_planner.io.readers.system_columns import system_columns
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
 
 _TIME = {"time", "t", "timestamp", "date", "datetime", "datum", "zeit", "day", "utc", "timeus"}
@@ -62,26 +62,30 @@ class ColumnRoles:
             return self._opened.value
         if self._options.value is not None:
             return table.find(self._options.value, f"{self._prefix}value")
-        taken = {*self._positions.columns, *self._time_columns}
+        taken = {*self._positions.columns, *self._time_columns, *system_columns(table)}
         free = [column for column in range(table.width) if column not in taken]
         candidates = [column for column in free if table.words(column) == ["value"]] or free
         if len(candidates) != 1:
-            listed = ", ".join(map(table.label, candidates[:LISTED_COLUMNS]))
+            listed = table.listed(candidates)
             raise InputError(
                 f"name the measured column with {self._prefix}value. "
                 f"There are: {listed or 'none beside the position'}."
             )
         return candidates[0]
 
+    def clock(self) -> int | None:
+        """The column of times, whether or not they matter to the map."""
+        if self._options.time is not None:
+            return self._table.find(self._options.time, f"{self._prefix}time")
+        return next(iter(self._time_columns), None)
+
     def time(self, timed: bool | None, kept: Mask) -> TimeChoice:
         """`timed` says whether times matter. If it is None, the kept rows (rows,) decide."""
         if timed is False:
             return TimeChoice()
-        if self._options.time is not None:
-            return TimeChoice(self._table.find(self._options.time, f"{self._prefix}time"))
-        if not self._time_columns:
-            return TimeChoice()
-        column = self._time_columns[0]
+        column = self.clock()
+        if column is None or self._options.time is not None:
+            return TimeChoice(column)
         # A track cannot tell change from place unless it is asked to. Fixed stations can.
         if timed or self._is_from_fixed_stations(column, kept):
             return TimeChoice(column)
@@ -98,12 +102,16 @@ class ColumnRoles:
         return [column for column in named if self._table.names[column] != "T"]
 
     def _is_from_fixed_stations(self, time_column: int, kept: Mask) -> bool:
-        # As complex numbers, which are quicker to put in a set than pairs.
-        places = (self._positions.points[kept] @ [1, 1j]).tolist()
-        place_count = len(set(places))
-        if LEAST_REPEATS * place_count > len(places):
+        # As complex numbers, which are quicker to sort than pairs.
+        places, place_numbers = np.unique(
+            self._positions.points[kept] @ [1, 1j], return_inverse=True
+        )
+        if LEAST_REPEATS * len(places) > len(place_numbers):
             return False
-        parts = map(self._table.cells, TimeColumns(self._table, time_column).columns)
-        moments = list(compress(zip(*parts, strict=True), kept))
-        visits = set(zip(places, moments, strict=True))
-        return LEAST_REPEATS * max(place_count, len(set(moments))) <= len(visits)
+        # Told apart by their text, since they may be no times that can be read.
+        codes = np.zeros(len(self._table), np.int64)
+        for column in TimeColumns(self._table, time_column).columns:
+            codes = 31 * codes + self._table.codes(column)
+        moments, moment_numbers = np.unique(codes[kept], return_inverse=True)
+        visits = np.unique(place_numbers * len(moments) + moment_numbers)
+        return LEAST_REPEATS * max(len(places), len(moments)) <= len(visits)

@@ -1,7 +1,9 @@
 """From the coordinates in a user's file to metres."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -11,12 +13,14 @@ from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.geometry.region import looks_like_degrees
 from sampling_planner.io.readers.places import LOCAL, describe_place
+from sampling_planner.io.readers.tabular.units import Unit
 
 DEGREES = pyproj.CRS("EPSG:4326")
 # A projection that stretches lengths by more than this share is not fit to plan in.
 MAX_STRETCH = 0.02
 # How sure PROJ must be, in per cent, that a system is the one with a code.
 _CODE_CONFIDENCE = 90
+_FEET_DIFFER_BY = 1e-4  # at most, between the survey's, the international one and others
 # The EPSG codes of the first UTM zones, the zones' width in degrees, and their last latitude.
 _UTM_1_NORTH = 32601
 _UTM_1_SOUTH = 32701
@@ -63,12 +67,26 @@ def transform(points: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
     if source == target:
         return points
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
-    return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+    return np.column_stack(transformer.transform(*_axes(points)))
+
+
+def _axes(points: Floats) -> Any:
+    """PROJ would take an array of one number for the number, which NumPy warns of."""
+    return points.T.tolist() if len(points) == 1 else points.T
 
 
 def in_metres(crs: pyproj.CRS) -> bool:
     """Whether the system is projected, and not in feet or the like."""
     return crs.is_projected and crs.axis_info[0].unit_name == "metre"
+
+
+def scale_into(system: pyproj.CRS | None, unit: Unit | None) -> float:
+    """From lengths in the unit to those of the system, or to metres if there is none."""
+    if unit is None or (system is not None and not system.is_projected):
+        return 1
+    scale = unit.size / (system.axis_info[0].unit_conversion_factor if system else 1)
+    # A header says ft for the system's own kind of foot.
+    return 1 if math.isclose(scale, 1, rel_tol=_FEET_DIFFER_BY) else scale
 
 
 def stretch(crs: pyproj.CRS, lon: float, lat: float) -> float:
@@ -83,6 +101,8 @@ class Projection:
 
     source: pyproj.CRS | None
     target: pyproj.CRS | None
+    unit: Unit | None = None  # of the file's lengths, if it names one
+    scale: float = 1  # from those to the lengths of the source, or to metres
 
     @cached_property
     def name(self) -> str:
@@ -94,6 +114,7 @@ class Projection:
 
     def __call__(self, points: Floats) -> Floats:
         """The file's points (n, 2) in the target."""
+        points = points if self.scale == 1 else points * self.scale
         if self.source is None or self.target is None:
             return points
         projected = transform(points, self.source, self.target)
@@ -108,18 +129,24 @@ class Projection:
     def check_near(self, points: Floats, site: shapely.Geometry, what: str) -> None:
         """Raises if a file's points (n, 2) are nowhere near a site, which messages call `what`."""
         near = PLAUSIBLE.near_radii * shapely.minimum_bounding_radius(site)
-        gap = self._gap(points, site)
+        gap = self.gap(points, site)
         if gap <= near:
             return
-        if self._gap(points[:, ::-1], site) <= near:
+        if self.gap(points[:, ::-1], site) <= near:
             raise InputError(f"the axes are swapped: only then does it lie at {what}.")
         raise InputError(f"it lies {gap:,.0f} away from {what}. Check the coordinate systems.")
 
-    def _gap(self, points: Floats, site: shapely.Geometry) -> float:
+    def gap(self, points: Floats, site: shapely.Geometry) -> float:
+        """How far a file's points (n, 2) lie from a site."""
+        points = points * self.scale
         if self.source is not None and self.target is not None:
             points = transform(points, self.source, self.target)
         points = points[np.isfinite(points).all(axis=1)]
-        return float(site.distance(shapely.multipoints(points).convex_hull))
+        if not len(points):
+            return math.inf
+        # As a line, since so many single points would each be an object.
+        line = shapely.linestrings(np.vstack([points, points[:1]]))
+        return float(site.distance(line.convex_hull))
 
 
 @dataclass(frozen=True)
@@ -128,6 +155,7 @@ class Source:
 
     points: Floats
     crs: pyproj.CRS | None
+    unit: Unit | None = None  # of lengths, if the file names it
 
     def settle(self, given: str | None, option: str) -> Projection:
         """The projection into metres, unless the points cannot be what they are said to be.
@@ -136,21 +164,24 @@ class Source:
         `option` is where the user gives it.
         """
         named = None if given is None else parse_crs(given)
-        system = self._system(named, is_local=given is not None and named is None, option=option)
+        is_local = given is not None and named is None
+        system = self._system(named, is_local, option)
+        scale = 1 if is_local else scale_into(system, self.unit)
         if system is None:
-            return Projection(None, None)
+            return Projection(None, None, self.unit, scale)
         # Naming the file's own system again asks for nothing.
         is_asked_for = self.crs and named and named.is_projected and named != self.crs
         target = named if is_asked_for else None
         if system.is_geographic:
             _check_degrees(self.points, target)
-        lon, lat = self._middle_in_degrees(system, option)
+        lon, lat = self._middle_in_degrees(system, scale, option)
         if target is not None:
             _check_target(target, lon, lat, option)
-            return Projection(system, target)
-        if in_metres(system) and stretch(system, lon, lat) <= MAX_STRETCH:
-            return Projection(system, system)
-        return Projection(system, _utm_zone(lon, lat, option))
+        elif in_metres(system) and stretch(system, lon, lat) <= MAX_STRETCH:
+            target = system
+        else:
+            target = _utm_zone(lon, lat, option)
+        return Projection(system, target, self.unit, scale)
 
     def _system(self, named: pyproj.CRS | None, is_local: bool, option: str) -> pyproj.CRS | None:
         """The one that the points are in, by the file or else by the user. None if it is local."""
@@ -159,15 +190,18 @@ class Source:
         if is_local or self.crs is not None:
             return self.crs
         said_to_be_degrees = named is not None and not named.is_projected
-        if not said_to_be_degrees and looks_like_degrees(self.points, PLAUSIBLE.degree_offset):
+        metres = self.points * scale_into(None, self.unit)
+        if not said_to_be_degrees and looks_like_degrees(metres, PLAUSIBLE.degree_offset):
             raise InputError(
                 f"the coordinates, such as {self.points[0].tolist()}, look like degrees. Set "
                 f"{option} to EPSG:4326 if they are longitude and latitude, or else to {LOCAL}."
             )
         return named
 
-    def _middle_in_degrees(self, system: pyproj.CRS, option: str) -> tuple[float, float]:
-        middle = np.sort(self.points, axis=0)[len(self.points) // 2]
+    def _middle_in_degrees(
+        self, system: pyproj.CRS, scale: float, option: str
+    ) -> tuple[float, float]:
+        middle = scale * np.sort(self.points, axis=0)[len(self.points) // 2]
         lon, lat = transform(middle[None], system, DEGREES)[0]
         if not np.isfinite([lon, lat]).all():
             raise InputError(f"the coordinates are not on Earth in {system.name}. Check {option}.")
@@ -183,16 +217,21 @@ def choose_projection(
     if into is None:
         return source.settle(given, option)
     if source.crs is None and given is not None:
-        source = Source(source.points, source.settle(given, option).source)
-        if source.crs is None:
-            return Projection(None, None)
+        own = source.settle(given, option)
+        if own.source is None:
+            return own
+        source = replace(source, crs=own.source)
     if into == LOCAL and source.crs is not None:
         site_option = "--crs" if option.startswith("--") else "region.crs"
         raise InputError(
             "has a coordinate system, but the site's other coordinates have none. Name theirs "
             f"with {site_option}."
         )
-    return source.settle(into, option)
+    projection = source.settle(into, option)
+    if into == LOCAL:
+        # The user has not said that this file's lengths are to stay as they are.
+        return replace(projection, scale=scale_into(None, source.unit))
+    return projection
 
 
 def _in_area_of_use(crs: pyproj.CRS, lon: float, lat: float) -> bool:
@@ -217,7 +256,7 @@ def _check_degrees(points: Floats, target: pyproj.CRS | None) -> None:
         farthest = points[np.argmax(np.abs(points).max(axis=1))].tolist()
         raise InputError(
             f"{farthest} is no longitude and latitude in degrees. If the coordinates are metres, "
-            "name their system. If they are NMEA's ddmm.mmmm, convert them to degrees."
+            "name their system. If they are NMEA's ddmm.mmmm, add (ddmm) to the columns' names."
         )
     if np.ptp(points[:, 1]) > PLAUSIBLE.max_round_span and not np.any(points % 1):
         raise InputError(f"such round degrees, so far apart, are probably {LOCAL} lengths. Say so.")

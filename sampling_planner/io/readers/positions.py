@@ -1,7 +1,5 @@
 """Finds the positions in a table."""
 
-import logging
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,24 +7,18 @@ import pyproj
 
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
+from sampling_planner.geometry.region import looks_like_degrees
+from sampling_planner.io.readers.angles import are_marked_as_angles, check_not_ddmm, read_degrees
 from sampling_planner.io.readers.columns import Column
-from sampling_planner.io.readers.coordinates import DEGREES, Source, parse_crs
+from sampling_planner.io.readers.coordinates import DEGREES, PLAUSIBLE, Source, parse_crs
 from sampling_planner.io.readers.places import LOCAL
-from sampling_planner.io.readers.tabular.names import words_of
-from sampling_planner.io.readers.tabular.numbers import parse_numbers
-from sampling_planner.io.readers.tabular.table import LISTED_COLUMNS, Table
+from sampling_planner.io.readers.position_columns import position_columns
+from sampling_planner.io.readers.system_columns import check_one_zone, stated_system
+from sampling_planner.io.readers.tabular.names import LAT, LON, words_of
+from sampling_planner.io.readers.tabular.numbers import WKT_POINT, parse_number
+from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.units import LENGTH, Unit
 
-logger = logging.getLogger(__name__)
-
-_LON = {"lon", "lng", "long", "longitude", "longitud", "lond", "länge", "längengrad"}
-_LAT = {"lat", "latitude", "latitud", "latd", "breite", "breitengrad"}
-_X = {"x", "east", "easting", "xcoord", "xcoordinate", "utmx", "utme", "rechtswert"}
-_Y = {"y", "north", "northing", "ycoord", "ycoordinate", "utmy", "utmn", "hochwert"}
-# With one of these words, a column is about something else than the position.
-_NOT_A_PLACE = {"vel", "velocity", "speed", "acc", "accel", "gyro", "mag", "err", "error", "std"}
-# For x and for y, the words for the positive hemisphere and for the negative one.
-_HEMISPHERES = (({"e", "east"}, {"w", "west"}), ({"n", "north"}, {"s", "south"}))
-_HEMISPHERE_COLUMN = {"ns", "ew", "n", "e", "hem", "hemi", "hemisphere"} | _LON | _LAT
 _MISSING_CODES = (-999.0, -9999.0, -99999.0, -999999.0)
 
 
@@ -43,16 +35,9 @@ class PositionTuning:
     autopilot_scale: float = 1e7
     least_scaled_degrees_if_named: float = 1
     least_scaled_degrees_otherwise: float = 2
-    # [m] Eastings in UTM stay below the first, and fall by more than the second at a zone's edge.
-    max_easting: float = 1_000_000
-    zone_jump: float = 100_000
 
 
 POSITIONS = PositionTuning()
-
-
-class UnknownPositionColumns(InputError):
-    """The names of a table's columns do not tell which hold the position."""
 
 
 @dataclass(frozen=True)
@@ -63,26 +48,21 @@ class Positions:
     points: Floats  # (rows, 2), NaN where a row has none
     in_degrees: bool  # by the names of the columns, when no geographic system was named
     crs: pyproj.CRS | None = None  # any other system that the file itself states
+    unit: Unit | None = None  # of lengths, if the file names it
+    label: str | None = None  # for people, if the labels of the columns do not say it all
 
     @property
     def known(self) -> Mask:
         """Which rows (rows,) have a position."""
         return np.isfinite(self.points.sum(axis=1))
 
+    def label_in(self, table: Table) -> str:
+        """For people, which of the table's columns they are from."""
+        return self.label or " and ".join(dict.fromkeys(map(table.label, self.columns)))
+
     def source(self, rows: Mask) -> Source:
         """The positions of those rows (rows,), with what the table says of their system."""
-        return Source(self.points[rows], DEGREES if self.in_degrees else self.crs)
-
-
-def columns_named(table: Table, words: set[str]) -> list[int]:
-    """The columns with the shortest name that holds one of the words."""
-    word_counts = {}
-    for column, name in enumerate(table.names):
-        own = set(words_of(name))
-        if own & words and not own & _NOT_A_PLACE:
-            word_counts[column] = len(own)
-    fewest = min(word_counts.values(), default=0)
-    return [column for column, count in word_counts.items() if count == fewest]
+        return Source(self.points[rows], DEGREES if self.in_degrees else self.crs, self.unit)
 
 
 def read_positions(
@@ -92,104 +72,83 @@ def read_positions(
 
     `prefix` makes an option's name in messages, such as '--' or 'prior_samples.'.
     """
-    system = None if crs is None else parse_crs(crs)
-    is_geographic = system is not None and system.is_geographic
-    columns = _position_columns(table, x, y, prefix)
+    named = None if crs is None else parse_crs(crs)
+    is_local = crs is not None and named is None
+    columns = position_columns(table, x, y, prefix)
     x_words, y_words = (set(words_of(table.label(column))) for column in columns)
-    _check_order(table, columns, x_words, y_words, prefix)
-    named_as_degrees = bool(x_words & _LON and y_words & _LAT)
-    are_angles = named_as_degrees or is_geographic
+    shown_as_degrees = bool(x_words & LON and y_words & LAT)
+    shown_as_degrees |= not is_local and are_marked_as_angles(table, columns)
+    # Beside degrees, a code is about other columns.
+    stated = None if shown_as_degrees or is_local else stated_system(table, columns[0])
+    system = stated or named
+    is_geographic = system is not None and system.is_geographic
 
-    points = _read_points(table, columns, are_angles)
-    in_degrees = named_as_degrees and not is_geographic
-    if are_angles:
-        _tidy_degrees(points)
-        if in_degrees and crs is not None and np.nanmax(np.abs(points)) > 360:
-            in_degrees = False  # metres, whatever their names
-    elif crs != LOCAL:
-        _drop_lost_fixes(points)
-        _check_one_zone(table, eastings=points[:, 0])
-        if crs is None and _are_scaled_degrees(points, POSITIONS.least_scaled_degrees_otherwise):
-            raise InputError(
-                f"{table.path}: the coordinates look like degrees times 1e7. Set {prefix}crs to "
-                f"EPSG:4326 if they are longitude and latitude, or else to {LOCAL}."
-            )
-    return Positions(columns, points, in_degrees)
+    points, unit = _read_points(table, columns, are_angles=shown_as_degrees or is_geographic)
+    if columns[0] == columns[1] and not is_local and stated is None:
+        # Well-known text is nearly always in degrees, and has no names that could say so.
+        shown_as_degrees = _look_like_degrees(points)
+    if not (shown_as_degrees or is_geographic):
+        if not is_local:
+            _check_lengths(table, columns, points, is_named=system is not None, prefix=prefix)
+        return Positions(columns, points, in_degrees=False, crs=stated, unit=unit)
 
-
-def _position_columns(
-    table: Table, x: Column | None, y: Column | None, prefix: str
-) -> tuple[int, int]:
-    if x is None and y is None:
-        return _columns_by_name(table, prefix)
-    if x is None or y is None:
-        raise InputError(f"{table.path}: give both {prefix}x and {prefix}y, or neither.")
-    x_column = table.find(x, f"{prefix}x")
-    y_column = table.find(y, f"{prefix}y")
-    if x_column == y_column:
-        raise InputError(f"{table.path}: {prefix}x and {prefix}y are the same column.")
-    return x_column, y_column
+    read_degrees(table, columns, points, is_said_to_be_degrees=is_geographic)
+    _tidy_degrees(points)
+    # Beyond 360 they are metres, whatever their names.
+    are_metres = crs is not None and np.nanmax(np.abs(points)) > 360
+    return Positions(columns, points, not is_geographic and not are_metres, stated)
 
 
-def _columns_by_name(table: Table, prefix: str) -> tuple[int, int]:
-    if not table.names and table.width <= 3:
-        return 0, 1
-    for x_words, y_words in [(_LON, _LAT), (_X, _Y)]:
-        xs = columns_named(table, x_words)
-        ys = columns_named(table, y_words)
-        if len(xs) == len(ys) == 1 and xs != ys:
-            return xs[0], ys[0]
-        if xs and ys:
-            break
-    listed = ", ".join(table.names[:LISTED_COLUMNS]) or f"1 to {table.width}, with no header"
-    raise UnknownPositionColumns(
-        f"{table.path}: cannot tell which columns hold the position. Name them with {prefix}x and "
-        f"{prefix}y. The columns are {listed}."
-    )
-
-
-def _check_order(
-    table: Table, columns: tuple[int, int], x_words: set[str], y_words: set[str], prefix: str
-) -> None:
-    """Refuses a latitude as x. A northing as x only gets a warning, since some grids do that."""
-    seem_swapped = x_words & (_LAT | _Y) and y_words & (_LON | _X)
-    if not seem_swapped or x_words & _LON or y_words & _LAT:
-        return
-    if x_words & _LAT:
-        raise InputError(f"{table.path}: {prefix}x is the longitude and {prefix}y the latitude.")
-    logger.warning("%s: x is taken from '%s', as asked.", table.path, table.label(columns[0]))
-
-
-def _read_points(table: Table, columns: tuple[int, int], are_angles: bool) -> Floats:
-    """The points (rows, 2) with their signs, and NaN for what is missing."""
-    points = np.column_stack([table.numbers(column, angles=are_angles) for column in columns])
-    for axis, column, (positive, negative) in zip(points.T, columns, _HEMISPHERES, strict=True):
-        if are_angles:
-            axis[_is_negative_hemisphere(table, column, positive, negative) & (axis > 0)] *= -1
+def _read_points(
+    table: Table, columns: tuple[int, int], are_angles: bool
+) -> tuple[Floats, Unit | None]:
+    """The points (rows, 2), with NaN for what is missing, and their unit if it is a length."""
+    if columns[0] == columns[1]:
+        return _read_well_known_text(table, columns[0]), None
+    x, y = (table.measures(column, are_angles) for column in columns)
+    points = np.column_stack([x.exact(), y.exact()])
+    for axis in points.T:
         _drop_missing_codes(axis)
     if not np.isfinite(points.sum(axis=1)).any():
         names = " and ".join(map(table.label, columns))
         raise InputError(f"{table.path}: no row has numbers in both {names}.")
+    units = [unit for unit in (x.unit, y.unit) if unit and unit.kind == LENGTH and not are_angles]
+    if len(units) == 2 and not units[0].equals(units[1]):
+        points[:, 1] = units[1].convert(points[:, 1], into=units[0])
+    return points, units[0] if units else None
+
+
+def _read_well_known_text(table: Table, column: int) -> Floats:
+    points = np.full((len(table), 2), np.nan)
+    for row, cell in enumerate(table.each_cell(column)):
+        if point := WKT_POINT.fullmatch(cell.strip()):
+            points[row] = parse_number(point["x"], "."), parse_number(point["y"], ".")
+    points[~np.isfinite(points)] = np.nan
+    if np.isnan(points.sum(axis=1)).all():
+        raise InputError(f"{table.path}: no row has a point in {table.label(column)}.")
     return points
 
 
-def _is_negative_hemisphere(
-    table: Table, column: int, positive: set[str], negative: set[str]
-) -> Mask:
-    """Which rows lie west or south.
+def _look_like_degrees(points: Floats) -> bool:
+    """By the bulk of the points (rows, 2), so that a lost fix does not hide it."""
+    bulk = np.nanquantile(points, [0.1, 0.9], axis=0, method="nearest")
+    return looks_like_degrees(bulk, PLAUSIBLE.degree_offset)
 
-    A column of hemispheres says so, which follows this one or is named as such. Without one, this
-    column's name or unit does.
-    """
-    named = [
-        other for other in range(table.width) if _HEMISPHERE_COLUMN.intersection(table.words(other))
-    ]
-    for other in [column + 1, *named]:
-        seen = {cell.lower() for cell in table.first_cells(other)}
-        if seen and seen <= positive | negative:
-            return np.array([cell.strip().lower() in negative for cell in table.cells(other)])
-    words = {word.removeprefix("deg") for word in table.words(column)}
-    return np.full(len(table), bool(words & negative and not words & positive))
+
+def _check_lengths(
+    table: Table, columns: tuple[int, int], points: Floats, is_named: bool, prefix: str
+) -> None:
+    """Drops lost fixes in place, and raises if the points (rows, 2) seem to be no lengths."""
+    _drop_lost_fixes(points)
+    check_one_zone(table, eastings=points[:, 0])
+    if is_named:
+        return
+    if _are_scaled_degrees(points, POSITIONS.least_scaled_degrees_otherwise):
+        raise InputError(
+            f"{table.path}: the coordinates look like degrees times 1e7. Set {prefix}crs to "
+            f"EPSG:4326 if they are longitude and latitude, or else to {LOCAL}."
+        )
+    check_not_ddmm(table, columns, points, prefix)
 
 
 def _drop_missing_codes(axis: Floats) -> None:
@@ -227,19 +186,3 @@ def _are_scaled_degrees(points: Floats, least_degrees: float) -> bool:
         return False
     scale = POSITIONS.autopilot_scale
     return bool(np.median(sizes) > least_degrees * scale and sizes.max() <= 360 * scale)
-
-
-def _check_one_zone(table: Table, eastings: Floats) -> None:
-    """A column called `zone` may mean anything, so the eastings must also jump where it changes."""
-    for column in columns_named(table, {"zone"}):
-        zones = parse_numbers([re.sub(r"\D", "", cell) for cell in table.cells(column)], ".")
-        known = np.isfinite(zones + eastings)
-        found = np.unique(zones[known])
-        if len(found) != 2 or found[1] != found[0] + 1:
-            continue
-        west, east = (eastings[known & (zones == zone)] for zone in found)
-        if east.max() + POSITIONS.zone_jump < west.min() < POSITIONS.max_easting:
-            raise InputError(
-                f"{table.path}: its rows lie in the UTM zones {found[0]:.0f} and "
-                f"{found[1]:.0f}. Convert them to one zone, or to degrees."
-            )

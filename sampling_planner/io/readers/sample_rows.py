@@ -8,16 +8,19 @@ import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.errors import InputError
-from sampling_planner.io.readers.bad_rows import glitches, missing_value_codes
+from sampling_planner.io.readers.bad_rows import missing_value_codes
 from sampling_planner.io.readers.column_roles import ColumnRoles
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.coordinates import Source
 from sampling_planner.io.readers.positions import Positions, read_positions
+from sampling_planner.io.readers.profiles import warn_of_profiles
 from sampling_planner.io.readers.sample_table import SampleTable
 from sampling_planner.io.readers.stations import positions_of_stations
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.time_columns import Spelling, TimeColumns
-from sampling_planner.io.readers.where import rows_where
+from sampling_planner.io.readers.track import Track
+from sampling_planner.io.readers.values import Values
+from sampling_planner.io.readers.where import names_in, rows_where
 
 logger = logging.getLogger(__name__)
 
@@ -51,23 +54,37 @@ def read_rows(
         raise InputError("has a header, but no rows.")
     positions = _read_positions(opened, columns, prefix)
     roles = ColumnRoles(opened, positions, columns, prefix)
-    wanted, notes = _wanted_rows(table, columns, prefix)
+    values = Values(table, roles.value(), f"{prefix}value")
+    faults = list(table.faults([*positions.columns, values.column]))
+    track = Track(table, positions, faults, columns, prefix)
+    is_joined = opened.positions is None and track.join(roles.clock, ~np.isnan(values.numbers))
+    # Among streams, a row without a reading belongs to another one.
+    readings = ~values.blank if is_joined else np.full(len(table), True)
+    wanted = readings & rows_where(table, columns.where or [], f"{prefix}where", is_joined)
+    notes = _notes_on_choice(wanted, readings, columns, prefix)
+
     rows = _KeptRows(table, wanted)
-    values, label = _read_values(rows, positions, roles, columns, prefix)
-    if rows.kept.any():
-        rows.drop(glitches(positions, rows.kept), "far from all others", positions.columns[0])
+    for fault in [*faults, *track.faults()]:
+        rows.drop(*fault)
+    _drop_bad_values(rows, values, roles, columns)
     time = roles.time(timed, rows.kept)
     times, spelling = _read_times(rows, time.column)
     if not rows.kept.any():
         raise InputError("no row is left to use.")
-    position_labels = dict.fromkeys(map(table.label, positions.columns))
-    positions_from = opened.positions_from or " and ".join(position_labels)
+
+    source = track.positions.source(rows.kept)
+    kept_values = values.numbers[rows.kept]
+    values.warn_of_changes(rows.kept)
+    picked_by = [table.find(name, "") for name in names_in(columns.where or [])]
+    used = [*positions.columns, values.column, *picked_by]
+    warn_of_profiles(table, rows.kept, source.points, kept_values, used, f"{prefix}where")
+    positions_from = opened.positions_from or track.positions.label_in(table)
     return SampleRows(
         path=table.path,
-        label=label,
-        values=values[rows.kept],
+        label=f"log({values.label})" if columns.log else values.label,
+        values=np.log(kept_values) if columns.log else kept_values,
         times=times[rows.kept],
-        source=positions.source(rows.kept),
+        source=source,
         in_degrees=positions.in_degrees,
         positions_from=f"{positions_from} of {opened.part}" if opened.part else positions_from,
         lines=table.lines[rows.kept],
@@ -88,21 +105,20 @@ class _KeptRows:
         self.kept = wanted
         self.dropped = 0
 
-    def drop(self, rows: Mask, reason: str, column: int) -> None:
-        self.table.report_dropped(rows & self.kept, reason, column)
+    def drop(self, rows: Mask, reason: str, column: int, remedy: str = "") -> None:
+        self.table.report_dropped(rows & self.kept, reason, column, remedy)
         self.dropped += int((rows & self.kept).sum())
         self.kept[rows] = False
 
 
-def _wanted_rows(table: Table, columns: SampleColumns, prefix: str) -> tuple[Mask, list[str]]:
-    """The rows (rows,) that the user asks for, and a note if that is not simply all."""
-    wanted = rows_where(table, columns.where or [], f"{prefix}where")
+def _notes_on_choice(wanted: Mask, offered: Mask, columns: SampleColumns, prefix: str) -> list[str]:
+    """How many of the rows (rows,) the user has asked for, if that is not simply all."""
     if not columns.where:
-        return wanted, []
+        return []
     asked = " and ".join(f"'{expression}'" for expression in columns.where)
     if not wanted.any():
         raise InputError(f"{prefix}where: no row meets {asked}.")
-    return wanted, [f"Kept the {wanted.sum():,} of {len(table):,} rows that meet {asked}."]
+    return [f"Kept the {wanted.sum():,} of {offered.sum():,} rows that meet {asked}."]
 
 
 def _read_positions(opened: SampleTable, columns: SampleColumns, prefix: str) -> Positions:
@@ -114,30 +130,15 @@ def _read_positions(opened: SampleTable, columns: SampleColumns, prefix: str) ->
     return positions_of_stations(table, Path(columns.stations), columns, prefix)
 
 
-def _read_values(
-    rows: _KeptRows, positions: Positions, roles: ColumnRoles, columns: SampleColumns, prefix: str
-) -> tuple[Floats, str]:
-    """The values (rows,) and their label. Drops the rows that are no measurement at a place."""
-    table = rows.table
-    column = roles.value()
-    values = table.numbers(column)
-    label = table.label(column)
-    if np.isnan(values).all():
-        raise InputError(f"{label} holds no numbers. Choose another {prefix}value.")
-
-    for fault in table.faults([*positions.columns, column]):
-        rows.drop(*fault)
-    for axis, position_column in zip(positions.points.T, positions.columns, strict=True):
-        rows.drop(np.isnan(axis), "no position", position_column)
-    rows.drop(np.isnan(values), f"{label} is not a number", column)
+def _drop_bad_values(
+    rows: _KeptRows, values: Values, roles: ColumnRoles, columns: SampleColumns
+) -> None:
+    rows.drop(np.isnan(values.numbers), f"{values.label} is not a number", values.column)
     _drop_made_up(rows, roles)
-    coded = missing_value_codes(values, columns.missing or [])
-    rows.drop(coded, f"{label} is a missing-value code", column)
-    if not columns.log:
-        return values, label
-    rows.drop(values <= 0, f"{label} has no logarithm", column)
-    values[rows.kept] = np.log(values[rows.kept])
-    return values, f"log({label})"
+    coded = missing_value_codes(values.numbers, columns.missing or [])
+    rows.drop(coded, f"{values.label} is a missing-value code", values.column)
+    if columns.log:
+        rows.drop(values.numbers <= 0, f"{values.label} has no logarithm", values.column)
 
 
 def _drop_made_up(rows: _KeptRows, roles: ColumnRoles) -> None:

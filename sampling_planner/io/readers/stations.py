@@ -1,5 +1,6 @@
 """Positions from a second table, for measurements that only name their station."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,9 @@ def positions_of_stations(
     points = found.points[rows]
     points[rows == _UNKNOWN_STATION] = np.nan
     column = table.names.index(best)
-    return Positions((column, column), points, found.in_degrees, found.crs)
+    theirs = opened.positions_from or found.label_in(stations)
+    label = f"{theirs} of {path.name}, joined by {best}"
+    return replace(found, columns=(column, column), points=points, label=label)
 
 
 def _joins(table: Table, stations: Table) -> dict[str, list[int]]:

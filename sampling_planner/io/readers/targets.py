@@ -1,6 +1,7 @@
 """Where and when a map is asked for."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,21 @@ import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
+from sampling_planner.geometry.region import looks_like_degrees
 from sampling_planner.io.readers.columns import SampleColumns
-from sampling_planner.io.readers.coordinates import Projection, Source, choose_projection
+from sampling_planner.io.readers.coordinates import (
+    PLAUSIBLE,
+    Projection,
+    Source,
+    choose_projection,
+    scale_into,
+)
 from sampling_planner.io.readers.formats.opening import open_places
 from sampling_planner.io.readers.positions import Positions, read_positions
 from sampling_planner.io.readers.samples import SampleFile, naming
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
+from sampling_planner.io.readers.tabular.units import Unit
 
 # A time this many of the samples' durations away from them is in another unit or calendar.
 MAX_DURATIONS_AWAY = 100
@@ -32,10 +41,10 @@ def read_targets(path: Path, samples: SampleFile, columns: SampleColumns, moment
         # The answers go by row, so none can be left out.
         table.refuse_rows(~positions.known, "has no position. Correct or delete it.")
         source = positions.source(positions.known)
-        projection = _projection(source, samples.projection, columns.crs)
         sampled = shapely.multipoints(samples.readings.places).convex_hull
         # The 1 gives a size even to samples that are all in one place.
         surroundings = sampled.buffer(samples.readings.size + 1)
+        projection = _projection(source, samples.projection, columns.crs, surroundings)
         projection.check_near(source.points, surroundings, "the samples")
         return np.column_stack([projection(source.points), _read_times(table, samples, moment)])
 
@@ -68,15 +77,37 @@ def _read_positions(table: Table, columns: SampleColumns) -> Positions:
     return read_positions(table, None, None, columns.crs, "--")
 
 
-def _projection(source: Source, of_samples: Projection, crs: str | None) -> Projection:
-    """Targets that show no system are in the samples' own, or in the metres made from that."""
-    if source.crs is None:
-        if of_samples.source is not None and of_samples.source.is_geographic:
-            are_degrees = np.abs(source.points).max() <= 360
-            return of_samples if are_degrees else Projection(of_samples.target, of_samples.target)
-        if crs is not None or of_samples.target is None:
-            return of_samples
-    return choose_projection(source, given=None, into=of_samples.name, option="--crs")
+def _projection(
+    source: Source, of_samples: Projection, crs: str | None, site: shapely.Geometry
+) -> Projection:
+    """Targets that show no system are in the samples' own, or in the metres made from that.
+
+    Those that name no unit have that of the samples.
+    """
+    if source.crs is not None:
+        return choose_projection(source, given=None, into=of_samples.name, option="--crs")
+    own, working = of_samples.source, of_samples.target
+    in_metres = Projection(working, working, source.unit, scale_into(working, source.unit))
+    if own is not None and own.is_geographic:
+        are_degrees = source.unit is None and np.abs(source.points).max() <= 360
+        return of_samples if are_degrees else in_metres
+    like_samples = replace(of_samples, scale=_scale(source.unit, of_samples))
+    if own is None or crs is not None:
+        return like_samples
+    if source.unit is None and looks_like_degrees(source.points, PLAUSIBLE.degree_offset):
+        raise InputError("the coordinates look like degrees. Name their columns lon and lat.")
+    # The samples' file has stated its system, which the user may not know.
+    return min(in_metres, like_samples, key=lambda projection: projection.gap(source.points, site))
+
+
+def _scale(unit: Unit | None, of_samples: Projection) -> float:
+    """From the targets' lengths to those of the samples' system."""
+    if unit is None:
+        return of_samples.scale
+    if of_samples.source is not None:
+        return scale_into(of_samples.source, unit)
+    # Local samples that name no unit can only be taken to have the same.
+    return of_samples.scale * unit.size / (of_samples.unit or unit).size
 
 
 def _read_times(table: Table, samples: SampleFile, moment: float) -> Floats:

@@ -47,13 +47,24 @@ def names_in(expressions: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(comparison.name for choice in choices for comparison in choice))
 
 
-def rows_where(table: Table, expressions: Sequence[str], option: str) -> Mask:
-    """The rows (rows,) that meet all the expressions. `option` is where the user gave them."""
+def rows_where(
+    table: Table, expressions: Sequence[str], option: str, has_streams: bool = False
+) -> Mask:
+    """The rows (rows,) that meet all the expressions. `option` is where the user gave them.
+
+    With `has_streams`, each row fills only some columns, and a blank cell is as the last above it.
+    """
+
+    def meet(comparison: _Comparison) -> Mask:
+        column = table.find(comparison.name, option)
+        rows = _compare(table, column, comparison, option)
+        return rows[table.last_filled(column)] if has_streams else rows
+
     meet_all = np.full(len(table), True)
     for expression in expressions:
         meet_one = np.full(len(table), False)
         for choice in _parse(expression, option):
-            meet_one |= np.all([_compare(table, each, option) for each in choice], axis=0)
+            meet_one |= np.all(list(map(meet, choice)), axis=0)
         meet_all &= meet_one
     return meet_all
 
@@ -111,10 +122,9 @@ def _is_value(part: str) -> bool:
     return is_number or _MOMENT.fullmatch(_unquoted(part)) is not None
 
 
-def _compare(table: Table, comparison: _Comparison, option: str) -> Mask:
+def _compare(table: Table, column: int, comparison: _Comparison, option: str) -> Mask:
     """A row that has nothing to compare meets only `!=`."""
-    name, sign, value, is_quoted = comparison
-    column = table.find(name, option)
+    _, sign, value, is_quoted = comparison
     holds = _SIGNS[sign]
     if numbers.is_number(value) and not is_quoted:
         return holds(_numbers(table, column, option), _number(value, option))
@@ -126,7 +136,9 @@ def _compare(table: Table, comparison: _Comparison, option: str) -> Mask:
             "Write a number without its unit."
         )
     wanted = value.casefold()
-    return holds(np.array([cell.strip().casefold() == wanted for cell in table.cells(column)]), 1)
+    return holds(
+        np.array([cell.strip().casefold() == wanted for cell in table.each_cell(column)]), 1
+    )
 
 
 def _numbers(table: Table, column: int, option: str) -> Floats:

@@ -9,12 +9,8 @@ from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.boundaries.outlines import MAX_MEGABYTES, Drawing, Outline, ring
 from sampling_planner.io.readers.coordinates import DEGREES
-from sampling_planner.io.readers.positions import (
-    Positions,
-    UnknownPositionColumns,
-    columns_named,
-    read_positions,
-)
+from sampling_planner.io.readers.position_columns import UnknownPositionColumns, columns_named
+from sampling_planner.io.readers.positions import Positions, read_positions
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.text_table import TextTable
 from sampling_planner.io.text import read_text

@@ -1,14 +1,15 @@
 """A table that a format's own library has read."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-
-import numpy as np
 
 from sampling_planner.arrays import Floats, Ints
 from sampling_planner.io.readers.tabular import numbers
 from sampling_planner.io.readers.tabular.measures import Parsed, parse_cells
 from sampling_planner.io.readers.tabular.table import PROBED_ROWS, Table
+
+_BLOCK_ROWS = 50_000
 
 
 class ArrayTable(Table):
@@ -28,9 +29,10 @@ class ArrayTable(Table):
         """One cell as text."""
         return _as_text(self._columns[column][row])
 
-    def cells(self, column: int) -> list[str]:
+    def cell_blocks(self, column: int) -> Iterator[list[str]]:
         """The column's cell in each row, as text."""
-        return [_as_text(cell) for cell in self._columns[column]]
+        for start in range(0, len(self), _BLOCK_ROWS):
+            yield list(map(_as_text, self._columns[column][start : start + _BLOCK_ROWS]))
 
     def first_cells(self, column: int) -> list[str]:
         """The cells that are not blank, from enough rows to tell what the column holds."""
@@ -44,11 +46,11 @@ class ArrayTable(Table):
         cells = self._columns[column]
         if isinstance(cells, list):
             mark = numbers.decimal_mark(cells[:PROBED_ROWS]) or "."
-            return parse_cells([cells], mark, angles)
+            return parse_cells(self.cell_blocks(column), mark, angles)
         return Parsed.of_numbers(cells)
 
 
 def _as_text(cell: str | float) -> str:
     if isinstance(cell, str):
         return cell
-    return "" if np.isnan(cell) else f"{cell:.15g}"
+    return "" if math.isnan(cell) else f"{cell:.15g}"

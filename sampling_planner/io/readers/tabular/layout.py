@@ -133,10 +133,10 @@ class _Head:
             for index, cells in self.cells.items()
             if not self.data_counts[index]
         }
-        first_row = next((index for index in self.data_rows if index - 1 in words), None)
-        if self.separator != SPACES or first_row is None:
-            return None
-        return wrapped_header(words, first_row, width)
+        # A title may hold numbers too.
+        first_rows = self.data_rows[: len(self.data_rows) // 2 + 1]
+        found = (wrapped_header(words, first_row, width) for first_row in first_rows)
+        return next(filter(None, found), None) if self.separator == SPACES else None
 
     def header_alone(self) -> Layout | None:
         """Without any data, a first line of several cells is the header of an empty table."""

@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from sampling_planner.io.readers.tabular.layout import Layout, count_data, header_names
 from sampling_planner.io.readers.tabular.lines import SPACES, filled_width, split_line
-from sampling_planner.io.readers.tabular.names import name_a_position, words_of
+from sampling_planner.io.readers.tabular.names import name_a_position
 from sampling_planner.io.readers.tabular.text_rows import TextRows
 from sampling_planner.io.readers.tabular.units import is_known
 
@@ -35,11 +35,12 @@ class Sessions:
         """`above` are the lines before the first row."""
         self._rows = rows
         self._layout = layout
-        self._titles = {self._title(line) for line in above} - {()}
+        self._titles = Counter(filter(None, map(self._title, above)))
         self.names = list(layout.names)
         self.units = [unit for _, unit in _headings(layout.names, layout.units)]
         self.found = [Session(0, list(range(layout.width)))]
         self.header_rows: set[int] = set()  # with their titles and units
+        self.torn_lines: list[int] = []  # the numbers of those in which a header cuts a row off
         self._keys = _keys(layout.names, layout.units)
         if layout.names:
             self._find_headers()
@@ -53,21 +54,30 @@ class Sessions:
             for row, line in enumerate(lines, rows.start):
                 if (longest in line or not has_digit_first(line)) and self._is_header(row, line):
                     self._add(row, self._names_in(line))
+                    if self._ends_in_header(line) and line != self._layout.header:
+                        self.torn_lines.append(int(self._rows.numbers[row]))
 
     def _is_header(self, row: int, line: str) -> bool:
         if row in self.header_rows:
             return False
         names = [name for name in self._names_in(line) if name]
         shared = {name.casefold() for name in names} & {name for name, _, _ in self._keys}
-        if len(shared) >= 2 and 2 * len(shared) >= len(names) and count_data(names) < len(shared):
+        new = [name for name in names if name.casefold() not in shared]
+        if len(shared) >= max(len(new), 2) and not count_data(new):
             return True
         # A logger's message may also speak of positions, but is not as wide as the rows.
         below = split_line(self._rows[min(row + 1, len(self._rows) - 1)], self._layout.separator)
         is_as_wide = len(names) == filled_width(below)
         return is_as_wide and name_a_position(names) and not count_data(names)
 
+    def _ends_in_header(self, line: str) -> bool:
+        """Whether it is the first header again, perhaps right after what is left of a row."""
+        header = self._layout.header
+        before = line.removesuffix(header)
+        return before != line and (not before or bool(re.search(r"\d", before)))
+
     def _names_in(self, line: str) -> list[str]:
-        if line == self._layout.header:
+        if self._ends_in_header(line):
             return self._layout.names
         return header_names(line, self._layout.separator)
 
@@ -81,7 +91,9 @@ class Sessions:
             columns.append(self._column_for(key, name, unit))
         self.found.append(Session(int(self._rows.numbers[row]), columns))
         self.header_rows.update([row, *below])
-        while row and self._title(self._rows[row - 1]) in self._titles:
+        unmatched = self._titles.copy()
+        while row and unmatched[title := self._title(self._rows[row - 1])]:
+            unmatched[title] -= 1
             row -= 1
             self.header_rows.add(row)
 
@@ -108,12 +120,15 @@ class Sessions:
             found.append(row)
         return found
 
-    def _title(self, line: str) -> tuple[str, ...]:
-        """The words by which a title is known again, though its numbers differ."""
-        cells = [cell for cell in split_line(line, self._layout.separator) if cell.strip()]
-        if not cells or count_data(cells[:1]):
+    def _title(self, line: str) -> tuple[str | int, ...]:
+        """What a title is known by when it comes again, though its numbers differ."""
+        cells = split_line(line, self._layout.separator)
+        first = next(filter(str.strip, cells), "").strip()
+        if not first or count_data([first]):
             return ()
-        return tuple(word for word in words_of(cells[0]) if word.isalpha())
+        letters = re.sub(r"\d", "", first)
+        # A row may start with the same word as a title, but not with a label.
+        return (letters,) if first.endswith(":") else (letters, filled_width(cells))
 
 
 def _headings(names: Sequence[str], units: Sequence[str]) -> list[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ class Fault(NamedTuple):
     rows: Mask
     reason: str
     column: int
+    remedy: str = ""
 
 
 class Table(ABC):
@@ -50,8 +52,24 @@ class Table(ABC):
         """One cell as text."""
 
     @abstractmethod
-    def cells(self, column: int) -> list[str]:
+    def cell_blocks(self, column: int) -> Iterator[list[str]]:
+        """The column's cell in each row as text, so many at a time that they take little memory."""
+
+    def each_cell(self, column: int) -> Iterator[str]:
         """The column's cell in each row, as text."""
+        return chain.from_iterable(self.cell_blocks(column))
+
+    def cells(self, column: int) -> list[str]:
+        """All of those at once."""
+        return list(self.each_cell(column))
+
+    def codes(self, column: int) -> Ints:
+        """Numbers (rows,) that are equal where the column's cells are, and 0 where it is blank."""
+        return np.fromiter(map(hash, map(str.strip, self.each_cell(column))), np.int64, len(self))
+
+    def last_filled(self, column: int) -> Ints:
+        """For each row (rows,), the last one up to it in which the column is not blank, or 0."""
+        return np.maximum.accumulate(np.arange(len(self)) * (self.codes(column) != 0))
 
     @abstractmethod
     def first_cells(self, column: int) -> list[str]:

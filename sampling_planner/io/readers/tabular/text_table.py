@@ -76,9 +76,10 @@ class TextTable(Table):
         unit = self._units[column] if column < len(self._units) else ""
         return f"{self.label(column)} ({unit.strip('()[]')})" if unit else self.label(column)
 
-    def cells(self, column: int) -> list[str]:
+    def cell_blocks(self, column: int) -> Iterator[list[str]]:
         """The column's cell in each row. It is empty where a row is too short."""
-        return list(chain.from_iterable(self._cell_blocks(column)))
+        for rows, lines in self._rows.blocks():
+            yield _cells_at(split_lines(lines, self.separator), self._places_of(column, rows))
 
     def cell(self, row: int, column: int) -> str:
         """One cell, which is empty if the row is too short."""
@@ -88,7 +89,7 @@ class TextTable(Table):
 
     def parsed(self, column: int, angles: bool) -> Parsed:
         """The column's cells, each taken apart."""
-        return parse_cells(self._cell_blocks(column), self._decimal_mark(column), angles)
+        return parse_cells(self.cell_blocks(column), self._decimal_mark(column), angles)
 
     def first_cells(self, column: int) -> list[str]:
         """The cells that are not blank, from enough rows to tell what the column holds."""
@@ -170,6 +171,13 @@ class TextTable(Table):
         self._places = np.full((len(header_lines), self.width), _NOWHERE)
         for places, session in zip(self._places, sessions.found, strict=True):
             places[session.columns] = range(len(session.columns))
+        for line in sessions.torn_lines[:1]:
+            logger.warning(
+                "%s, line %d: a new header cuts a row short. Rows like that are left out: %d.",
+                self.path,
+                line,
+                len(sessions.torn_lines),
+            )
         if self.width > layout.width:
             logger.warning(
                 "%s, line %d: a new header names other columns, which the rows above it lack: %s.",
@@ -182,11 +190,6 @@ class TextTable(Table):
         places = self._places[self._session_of[rows], column]
         return np.where(self._shapes.readable[rows], places, _NOWHERE).tolist()
 
-    def _cell_blocks(self, column: int) -> Iterator[list[str]]:
-        for rows, lines in self._rows.blocks():
-            places = self._places_of(column, rows)
-            yield _cells_at(split_lines(lines, self.separator), places)
-
     def _label_column(self) -> int:
         """The first column that the first summary fills."""
         row = int(np.argmax(self._shapes.summaries))
@@ -198,7 +201,7 @@ class TextTable(Table):
             return own
         ambiguous = None
         start = 0
-        for cells in self._cell_blocks(column):
+        for cells in self.cell_blocks(column):
             marked = [cell for cell in cells if "." in cell or "," in cell]
             if own := numbers.decimal_mark(marked[:: len(marked) // _VOTES_A_BLOCK + 1]):
                 return own

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +13,7 @@ from sampling_planner.io.readers.tabular import times
 from sampling_planner.io.readers.tabular.names import words_of
 from sampling_planner.io.readers.tabular.numbers import parse_numbers
 from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.time_units import CLOCK_WORDS, is_packed_clock, unit_words
 
 logger = logging.getLogger(__name__)
 
@@ -21,16 +22,10 @@ _DATE = re.compile(r"\d+[-/. ]\w+[-/. ]\d+")
 _PACKED_CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)?")
 _SHARE_OF_A_DAY = re.compile(r"0([.,]\d+)?|\d[.,]\d+[eE]-\d+")
 _DATE_WORDS = {"date", "datum", "day", "doy"}
-_CLOCK_WORDS = {"time", "zeit", "uhrzeit", "utc"}
 # The names of columns that each hold one part.
 _DATE_PARTS = ({"year", "yr", "yyyy"}, {"month", "mon", "mo"}, {"day", "dy", "dd"})
 _CLOCK_PARTS = ({"hour", "hr", "hh"}, {"minute", "min"}, {"second", "sec", "ss"})
 _CLOCK_PART_SECONDS = (3600, 60, 1)
-# A spreadsheet's days from 2000 to 2050, which could as well be seconds since midnight.
-_FIRST_SPREADSHEET_DAY = 36_526
-_LAST_SPREADSHEET_DAY = 54_789
-# No survey is over sooner, so such numbers that span less are days.
-_SHORTEST_SURVEY_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -39,12 +34,14 @@ class Spelling:
 
     words: list[str] = field(default_factory=list)  # which give numbers their unit
     dates: list[str] = field(default_factory=list)  # which tell the day from the month
+    order: str = ""  # of the day, the month and the year, if the header names it
 
     def seconds(self, text: str) -> float:
         """A time that is written as in the file, or NaN. Raises ValueError if it is ambiguous."""
-        if times.are_numbers([text]):
+        if times.are_numbers([text]) and not self.order:
             return float(times.from_numbers(np.array([float(text)]), self.words)[0])
-        return float(times.from_text([*self.dates, text])[-1])
+        dates = [*self.dates, *times.examples_of_dates([text])]
+        return float(times.from_text([text], dates, self.order)[0])
 
 
 class TimeColumns:
@@ -83,7 +80,7 @@ class TimeColumns:
         """
         like = like or Spelling()
         column = self._main[-1]
-        if len(self._main) == 1 and times.are_numbers(self._table.first_cells(column)):
+        if len(self._main) == 1 and self._holds_numbers(column):
             seconds, spelling = self._read_numbers(column, like)
         else:
             seconds, spelling = self._read_text(column, like)
@@ -93,27 +90,29 @@ class TimeColumns:
 
     def _read_numbers(self, column: int, like: Spelling) -> tuple[Floats, Spelling]:
         numbers = self._table.numbers(column)
-        words = self._unit_words(column, numbers, like)
+        words = unit_words(self._table, column, numbers, like.words)
         return times.from_numbers(numbers, words), Spelling(words=words)
 
     def _read_text(self, column: int, like: Spelling) -> tuple[Floats, Spelling]:
         table = self._table
-        if len(self._main) == 1:
-            cells = table.cells(column)
-        else:
-            parts = [table.cells(part) for part in self._main]
-            cells = [_iso_date(*row) for row in zip(*parts, strict=True)]
+        order = times.date_order(table.heading(column)) or like.order
+        dates = times.examples_of_dates(self._main_cells())
         try:
-            seconds = times.from_text([*cells, *like.dates])[: len(cells)]
+            seconds = times.from_text(self._main_cells(), [*dates, *like.dates], order)
         except ValueError as error:
             raise InputError(
-                f"{table.path}: {table.label(column)}: {error}. Write dates as YYYY-MM-DD."
+                f"{table.path}: {table.label(column)}: {error}. Write dates as YYYY-MM-DD, or "
+                "name their order in the header, as in 'Date (MM/DD/YYYY)'."
             ) from None
-        return seconds, Spelling(dates=list(set(cells)))
+        return seconds, Spelling(dates=dates, order=order)
+
+    def _main_cells(self) -> Iterator[str]:
+        parts = [self._table.each_cell(column) for column in self._main]
+        return parts[0] if len(parts) == 1 else map(_iso_date, *parts)
 
     def _warn_of_unused_clock(self, column: int) -> None:
         table = self._table
-        unused = [other for other in self._others if _CLOCK_WORDS.intersection(table.words(other))]
+        unused = [other for other in self._others if CLOCK_WORDS.intersection(table.words(other))]
         if unused and self._is_date(column):
             logger.warning(
                 "%s: only the dates are used, since %s is no time of day such as 13:05:00. If it "
@@ -121,26 +120,6 @@ class TimeColumns:
                 table.path,
                 table.label(unused[0]),
             )
-
-    def _unit_words(self, column: int, numbers: Floats, like: Spelling) -> list[str]:
-        """The words from which `times.from_numbers` can tell the column's unit."""
-        table = self._table
-        words = table.words(column)
-        if times.seconds_per_unit(words):
-            return words
-        if like.words or times.DATE_WORDS.intersection(words):
-            return words + like.words
-        low = np.nanmin(numbers)
-        high = np.nanmax(numbers)
-        if low >= _FIRST_SPREADSHEET_DAY and high <= _LAST_SPREADSHEET_DAY:
-            if high - low < _SHORTEST_SURVEY_SECONDS:
-                return [*words, "date"]
-            logger.warning(
-                "%s: %s is read as seconds. If it counts a spreadsheet's days, call it 'date'.",
-                table.path,
-                table.label(column),
-            )
-        return words
 
     def _time_of_day(self) -> Floats | float:
         """The seconds since midnight that the clock's columns add."""
@@ -152,7 +131,9 @@ class TimeColumns:
             return _from_clock_parts([table.numbers(part) for part in self._clock])
         if self._is_share_of_a_day(first):
             return table.numbers(first) * times.DAY_SECONDS
-        return times.moments([_with_colons(cell) for cell in table.cells(first)])
+        if is_packed_clock(table, first):
+            return times.from_packed(table.numbers(first))
+        return times.moments(map(_with_colons, table.each_cell(first)))
 
     def _named(self, parts: Sequence[set[str]]) -> list[int]:
         """The column for each of the parts, up to the first that has none."""
@@ -165,16 +146,24 @@ class TimeColumns:
             found.append(matches[0])
         return found
 
+    def _holds_numbers(self, column: int) -> bool:
+        """Under 'Date (ddmmyy)', 030624 is no number."""
+        table = self._table
+        cells = table.first_cells(column)
+        if "yy" in table.heading(column).lower() and times.date_order(table.heading(column)):
+            return times.are_numbers(cells) and not any(len(cell) in (6, 8) for cell in cells)
+        return times.are_numbers(cells)
+
     def _is_date(self, column: int) -> bool:
         """Whether the column holds dates without a time of day."""
         cells = self._table.first_cells(column)
         words = self._table.words(column)
         if not cells or not (_DATE_WORDS.intersection(words) or _DATE.fullmatch(cells[0])):
             return False
-        if times.are_numbers(cells):
+        if self._holds_numbers(column):
             seconds = times.from_numbers(parse_numbers(cells, "."), words)
         else:
-            seconds = times.moments(cells)
+            seconds = times.moments(cells, order=times.date_order(self._table.heading(column)))
         known = seconds[np.isfinite(seconds)]
         return len(known) > 0 and not np.any(known % times.DAY_SECONDS)
 
@@ -186,7 +175,9 @@ class TimeColumns:
         if times.TIME_OF_DAY.fullmatch(cells[0]):
             return bool(np.isfinite(times.moments(cells[:1])[0]))
         words = self._table.words(column)
-        if not _CLOCK_WORDS.intersection(words) or times.seconds_per_unit(words):
+        if is_packed_clock(self._table, column):
+            return True
+        if not CLOCK_WORDS.intersection(words) or times.seconds_per_unit(words):
             return False
         return all(map(_PACKED_CLOCK.fullmatch, cells)) or self._is_share_of_a_day(column)
 

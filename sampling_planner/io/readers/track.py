@@ -1,0 +1,113 @@
+"""The good fixes among a table's positions, and the positions that they give to other rows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Mask
+from sampling_planner.errors import InputError
+from sampling_planner.io.readers.columns import SampleColumns
+from sampling_planner.io.readers.coordinates import parse_crs
+from sampling_planner.io.readers.glitches import glitches
+from sampling_planner.io.readers.logs.joining import positions_at
+from sampling_planner.io.readers.positions import Positions
+from sampling_planner.io.readers.tabular.table import Fault, Table
+from sampling_planner.io.readers.tabular.time_columns import TimeColumns
+
+# If more of the readings have a position of their own, the others have simply lost theirs.
+MAX_PLACED_SHARE = 0.5
+# [s] Positions that are farther apart are those of stations, and there is no track between them.
+MAX_FIX_INTERVAL = 10
+# For the last words of a column that tells how good a fix is, the least value of a valid one.
+_LEAST_VALID: dict[tuple[str, ...], int] = {
+    ("fix", "quality"): 1,  # NMEA's GGA
+    ("gps", "quality"): 1,
+    ("fix", "type"): 2,  # MAVLink and PX4
+    ("status", "status"): 0,  # a NavSatFix of ROS
+}
+
+
+class Track:
+    """The positions of a table's rows, of which some may have other `faults`.
+
+    `prefix` makes an option's name in messages.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        positions: Positions,
+        faults: Sequence[Fault],
+        options: SampleColumns,
+        prefix: str,
+    ) -> None:
+        self._table = table
+        self.positions = positions
+        system = positions.crs or (parse_crs(options.crs) if options.crs else None)
+        self._in_degrees = positions.in_degrees or (system is not None and system.is_geographic)
+        self._is_joined = False
+        self._bad_fixes = list(_invalid_fixes(table))
+        self._is_fix = positions.known
+        for fault in [*faults, *self._bad_fixes]:
+            self._is_fix &= ~fault.rows
+        if options.outliers != "keep":
+            keep = "--outliers keep" if prefix == "--" else f"{prefix}outliers: keep"
+            self._find_glitches(remedy=f"If the position is right, add {keep}.")
+
+    def join(self, clock: Callable[[], int | None], is_reading: Mask) -> bool:
+        """If most readings (rows,) lie between the rows of fixes, gives them positions by time.
+
+        `clock` finds the column of times. Returns whether there was anything to join.
+        """
+        placed = self.positions.known & is_reading
+        if placed.sum() > MAX_PLACED_SHARE * is_reading.sum() or (column := clock()) is None:
+            return False
+        try:
+            times, _ = TimeColumns(self._table, column).read()
+        except InputError:
+            if placed.any():
+                return False  # those can be mapped without times
+            raise
+        fix_times = times[self._is_fix]
+        intervals = np.diff(np.unique(fix_times[np.isfinite(fix_times)]))
+        if not len(intervals) or np.median(intervals) > MAX_FIX_INTERVAL:
+            return False
+        points = self.positions.points.copy()
+        between = is_reading & ~placed & np.isfinite(times)
+        points[between] = positions_at(
+            times[between], fix_times, points[self._is_fix], in_degrees=self._in_degrees
+        )
+        label = f"{self.positions.label_in(self._table)}, joined by {self._table.label(column)}"
+        self.positions = replace(self.positions, points=points, label=label)
+        self._is_joined = True
+        return True
+
+    def faults(self) -> Iterator[Fault]:
+        """The rows that have no good position."""
+        for axis, column in zip(self.positions.points.T, self.positions.columns, strict=True):
+            reason = "no good fix near in time" if self._is_joined else "no position"
+            yield Fault(np.isnan(axis), reason, column)
+        yield from self._bad_fixes
+
+    def _find_glitches(self, remedy: str) -> None:
+        unit = self.positions.unit
+        points: Floats = self.positions.points[self._is_fix]
+        found = np.full(len(self._table), False)
+        found[self._is_fix] = glitches(points * unit.size if unit else points, self._in_degrees)
+        self._is_fix &= ~found
+        self._bad_fixes.append(
+            Fault(found, "far from all others", self.positions.columns[0], remedy)
+        )
+
+
+def _invalid_fixes(table: Table) -> Iterator[Fault]:
+    for column in range(len(table.names)):
+        least = _LEAST_VALID.get(tuple(table.words(column)[-2:]))
+        if least is not None:
+            qualities = table.numbers(column)
+            # Some programs never fill it in.
+            if np.any(qualities >= least):
+                yield Fault(
+                    qualities < least, f"{table.label(column)} says there is no fix", column
+                )

@@ -1,0 +1,66 @@
+"""The measured column of a table, with what had to be made of its cells."""
+
+import logging
+
+import numpy as np
+
+from sampling_planner.arrays import Floats, Mask
+from sampling_planner.errors import InputError
+from sampling_planner.io.readers.tabular.measures import ABOVE, BELOW, EMPTY
+from sampling_planner.io.readers.tabular.table import Table
+
+logger = logging.getLogger(__name__)
+
+_LIMITS = {BELOW: "below a detection limit, and are taken as half of it"}
+_LIMITS |= {ABOVE: "above a limit, and are taken as that"}
+
+
+class Values:
+    """`numbers` (rows,) has NaN for none, and a stand-in where a cell gives only a limit."""
+
+    def __init__(self, table: Table, column: int, option: str) -> None:
+        """`option` is where the user names the column."""
+        self._table = table
+        self._measures = table.measures(column)
+        self.column = column
+        self.label = table.label(column)
+        self.numbers: Floats = self._measures.estimates()
+        if np.isnan(self.numbers).all():
+            raise InputError(
+                f"{self.label} holds no numbers. Choose another {option}. "
+                f"The columns are {table.listed()}."
+            )
+
+    @property
+    def blank(self) -> Mask:
+        """The rows (rows,) whose cell is empty."""
+        return self._measures.kinds == EMPTY
+
+    def warn_of_changes(self, kept: Mask) -> None:
+        """Says what was put in the place of the cells in those rows (rows,)."""
+        table = self._table
+        measures = self._measures
+        if measures.unit and measures.converted:
+            logger.warning(
+                "%s: %s has cells in %s, which are converted to %s.",
+                table.path,
+                self.label,
+                " and ".join(measures.converted),
+                measures.unit.name,
+            )
+        for kind, treatment in _LIMITS.items():
+            rows = np.flatnonzero(kept & (measures.kinds == kind))
+            if not len(rows):
+                continue
+            # Where a cell states no limit, the stand-in needs showing most.
+            row = int(rows[np.argmax(np.isnan(measures.numbers[rows]))])
+            logger.warning(
+                "%s: %d of %d values are %s, such as %g for %r in %s.",
+                table.path,
+                len(rows),
+                kept.sum(),
+                treatment,
+                self.numbers[row],
+                table.cell(row, self.column).strip(),
+                table.place(row),
+            )
