@@ -141,9 +141,10 @@ class _Head:
     def header_alone(self) -> Layout | None:
         """Without any data, a first line of several cells is the header of an empty table."""
         index, cells = next(iter(self.cells.items()), (0, []))
-        if len(cells) < 2:
+        names = _names(cells)
+        if len(names) < 2:
             return None
-        return Layout(self.separator, _names(cells), width=len(cells), first_row=index + 1)
+        return Layout(self.separator, names, width=len(names), first_row=index + 1)
 
     def without_titles(self, data_rows: list[int], width: int) -> list[int]:
         """Titles hold numbers too, but they stand above a line that names the coordinates."""
