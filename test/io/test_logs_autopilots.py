@@ -11,8 +11,11 @@ from mapping_cases import REF, kriged
 from pymavlink import DFReader
 from support import shared
 
+import sampling_planner
 from sampling_planner.errors import InputError
+from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.logs import raw, streams
+from sampling_planner.io.readers.samples import read_samples
 
 FIXES = [(second, gps(second)) for second in range(31)]
 PINGS = np.arange(0.25, 30, 0.5)
@@ -306,6 +309,25 @@ def test_a_real_log_reads_as_with_pymavlinks_own_reader(name, kind, field, longi
     scale = 1 if name == "BIN" else 1e-7
     longitudes = [scale * getattr(each, longitude) for each in used]
     np.testing.assert_allclose(rows.source.points[:, 0], longitudes, rtol=1e-12)
+
+
+def test_the_two_logs_of_a_real_survey_give_one_map():
+    model = sampling_planner.Model.from_dict(
+        {
+            "variance": 2,
+            "noise_variance": 0.001,
+            "space": {"kernel": "matern52", "length_scale": 50},
+        }
+    )
+    logs = [
+        read_samples(
+            shared(f"data/logs/boat_auto_depth.{name}"), SampleColumns(value="depth"), "--"
+        )
+        for name in ("BIN", "tlog")
+    ]
+    track = logs[0].readings.points
+    first, second = (model.predict(log.readings.points, log.readings.values, track) for log in logs)
+    assert np.abs(first.mean - second.mean).max() < 0.1
 
 
 def test_a_real_ulog_is_in_trondheim():

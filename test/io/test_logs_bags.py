@@ -158,6 +158,12 @@ def test_a_sensor_goes_with_the_receiver_of_its_own_boat(tmp_path):
         rows_of(tmp_path / "bag")
 
 
+def test_a_topic_with_depth_in_its_name_serves_where_there_is_no_range(tmp_path):
+    kind = "std_msgs/msg/Float64"
+    plain = [message("/sonar_depth_m", kind, t, data=float(depth(t))) for t in PINGS]
+    assert_boat(read(tmp_path, FIXES, plain), PINGS)
+
+
 def test_a_base_station_is_not_taken_for_the_boat(tmp_path):
     base = [fix(t, "/base", at=(8.61, 47.31)) for t in range(-1, 31)]
     assert_boat(read(tmp_path, base, BOAT), PINGS)

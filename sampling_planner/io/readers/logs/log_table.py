@@ -97,7 +97,7 @@ def samples_of(path: Path, log: Log, columns: SampleColumns, prefix: str) -> Sam
     readings = _choose_readings(path, log, columns, prefix)
     field = readings.field
     located = Locator(path, log, field.stream, readings.records, prefix).locate(columns)
-    kept = _kept_rows(path, log, readings, located)
+    kept = _kept_rows(path, log, readings, located, prefix)
 
     x, y = (Field(located.stream, name).label for name in (located.track.x, located.track.y))
     unit = field.stream.units.get(field.name)
@@ -174,7 +174,7 @@ def _choose_readings(path: Path, log: Log, columns: SampleColumns, prefix: str) 
     return chosen
 
 
-def _kept_rows(path: Path, log: Log, readings: _Readings, located: Located) -> Mask:
+def _kept_rows(path: Path, log: Log, readings: _Readings, located: Located, prefix: str) -> Mask:
     """Which readings (n,) are valid and have a position. Each other is reported for one fault."""
     kept = np.full(len(readings.values), True)
     for reason, bad in [*readings.faults, ("no good fix nearby", ~located.known)]:
@@ -183,7 +183,8 @@ def _kept_rows(path: Path, log: Log, readings: _Readings, located: Located) -> M
         if not kept.any():
             raise InputError(
                 f"no valid reading of {readings.field.label} has a good fix in "
-                f"{located.stream.label} at about its time."
+                f"{located.stream.label} at about its time. If another stream has the positions, "
+                f"name its fields with {prefix}x and {prefix}y."
             )
         if dropped.any():
             logger.warning(

@@ -57,6 +57,14 @@ def _groups(streams: list[Stream], wanted: str) -> list[list[Field]]:
     for stream in streams:
         if key(wanted) in _DEPTH and stream.depth_rank is not None and stream.main is not None:
             ranked.append((stream.depth_rank, Field(stream, stream.main)))
+    if not ranked and key(wanted) in _DEPTH:
+        # Such as /sonar_depth, or a field called depth_m.
+        fields = [Field(stream, name) for stream in streams for name in stream.fields]
+        ranked = [
+            (0, found)
+            for found in fields
+            if "depth" in key(found.label if found.name == found.stream.main else found.name)
+        ]
     ranked.sort(key=lambda pair: pair[0])
     groups = groupby(ranked, key=lambda pair: pair[0])
     return [[found for _, found in group] for _, group in groups]
