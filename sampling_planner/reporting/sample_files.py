@@ -7,15 +7,18 @@ from sampling_planner.io.readers.samples import SampleFile
 
 def unit_of(found: SampleFile) -> str:
     """What its lengths are in, for labels."""
-    return "the file's unit" if found.projection.target is None else "m"
+    is_as_in_file = found.projection.target is None and found.projection.scale == 1
+    return "the file's unit" if is_as_in_file else "m"
 
 
 def describe_columns(found: SampleFile) -> str:
-    """Which columns or streams were used, for each file if they differ."""
+    """Which columns or streams were used, for each file if they differ, and which rows."""
     if len(set(found.columns_used)) == 1:
-        return f"Read {found.columns_used[0]}."
-    files = zip(found.origins.paths, found.columns_used, strict=True)
-    return " ".join(f"In {path.name}, read {columns}." for path, columns in files)
+        sentences = [f"Read {found.columns_used[0]}."]
+    else:
+        files = zip(found.origins.paths, found.columns_used, strict=True)
+        sentences = [f"In {path.name}, read {columns}." for path, columns in files]
+    return " ".join([*sentences, *found.notes])
 
 
 def sample_notices(found: SampleFile) -> list[str]:

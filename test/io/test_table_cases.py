@@ -157,3 +157,13 @@ def test_a_real_harvesters_log_lies_where_its_own_eastings_say():
     metres = rows_in(path, value="Yield", x="Easting", y="Northing")
     projected = np.transpose(pyproj.Proj(32754)(*degrees.source.points.T))
     assert np.abs(projected - metres.source.points).max() < 1
+
+
+def test_a_region_in_feet_follows_its_samples_into_metres(tmp_path, caplog):
+    region = tmp_path / "region.csv"
+    region.write_text("x,y\n1000,1000\n1300,1000\n1300,1300\n1000,1300\n")
+    options = {"model": "model.yaml", "region": region, "cell": 9.144, "where": "depth > 5"}
+    means = mapped(tmp_path, "feet_header.csv", "depth", **options).means
+    assert 100 <= len(means) <= 121 and 4 < means.min() < means.max() < 7.5
+    assert "its positions are in ft" in caplog.text
+    assert "Kept the 29 of 36 rows" in (tmp_path / "map" / "report.html").read_text()
