@@ -390,3 +390,11 @@ def test_a_site_cut_at_the_antimeridian_is_mapped_and_exported(tmp_path):
     [export] = (tmp_path / "plan").rglob("*.geojson")
     route = shapely.geometry.shape(json.loads(export.read_text())["features"][0]["geometry"])
     assert route.length < 0.1 and route.bounds[::2] == (-180, 180)
+
+
+def test_a_zone_with_a_broken_corner_is_not_lost_silently(tmp_path, caplog):
+    zones = json.loads(geojson(broken=SHORE, island=shapely.Polygon(ISLAND)))
+    zones["features"][0]["geometry"]["coordinates"][0][1][0] = None
+    shore = read_site(write(tmp_path / "shore.geojson", geojson(a=SHORE)), None, None, "--")
+    without_zones(shore, write(tmp_path / "zones.geojson", json.dumps(zones)), "--")
+    assert "1 features have no shape" in caplog.text

@@ -77,6 +77,7 @@ KINDS = [
     ("7z", b"7z\xbc\xaf\x27\x1c" + NOISE),
     ("RAR", b"Rar!\x1a\x07\0" + NOISE),
     ("JSON other", '[\n{"lon": 8.6, "lat": 47.3, "depth": 5},\n{"lon": 8.7, "lat": 47.3}\n]'),
+    ("GeoJSON within", 'var points = {"type": "FeatureCollection", "features": []};'),
     ("XML other", '<?xml version="1.0"?>\n<log>\n<depth>5</depth>\n</log>'),
     ("HTML", "<!DOCTYPE html>\n<html><body>Sign in</body></html>"),
     ("binary data", NOISE),

@@ -109,6 +109,7 @@ FORMATS = {
     "track.kml": GX_TRACK,
     "kmz.zip": lambda path: archive(path, {"doc.kml": GX_TRACK, "files/other.kml": ""}),
     "points.json": collection(features(note=None, tags=[1], sonar={"khz": 200})),
+    "by_hand.json": collection([feature | {"type": "feature"} for feature in features()]),
     "metres.geojson": collection(IN_METRES, crs=UTM),
     "lines.ndjson": "".join(f"\x1e{json.dumps(feature)}\n" for feature in features()),
     "a!b.zip": lambda path: archive(path, {f"a/p{end}": part for end, part in WHOLE.items()}),

@@ -1,5 +1,6 @@
 """GeoJSON, KML, shapefiles and GeoPackages, through GDAL."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ from sampling_planner.io.readers.formats import archives, gdal
 from sampling_planner.io.readers.formats.kinds import SHAPE_SIGNATURE, Head, Kind, companion
 from sampling_planner.io.text import check_size
 
+logger = logging.getLogger(__name__)
+
 MAX_FEATURES = 20_000
 
 
@@ -35,7 +38,7 @@ def read_gis(path: Path, kind: Kind) -> Drawing:
     """The polygons and closed lines in all layers, or the open lines if there is nothing better."""
     check_size(path, MAX_MEGABYTES)
     with gdal.scratch_folder(path) as folder:
-        return _read(_copy_for_gdal(path, kind, folder))
+        return _read(list(_features(_copy_for_gdal(path, kind, folder), path)))
 
 
 def _copy_for_gdal(path: Path, kind: Kind, folder: Path) -> str:
@@ -56,8 +59,7 @@ def _copy_for_gdal(path: Path, kind: Kind, folder: Path) -> str:
     return str(gdal.copy_shapefile(file, folder, MAX_MEGABYTES))
 
 
-def _read(source: str) -> Drawing:
-    features = list(_features(source))
+def _read(features: Sequence[_Feature]) -> Drawing:
     drawing = Drawing(_common_crs(features))
     point_count = 0
     for name, crs, shape in features:
@@ -97,7 +99,7 @@ def _common_crs(features: Sequence[_Feature]) -> pyproj.CRS | None:
     return first
 
 
-def _features(source: str) -> Iterator[_Feature]:
+def _features(source: str, path: Path) -> Iterator[_Feature]:
     for layer, geometry_type in pyogrio.list_layers(source):
         if geometry_type is None:
             continue
@@ -106,6 +108,9 @@ def _features(source: str) -> Iterator[_Feature]:
         )
         if len(shapes) > MAX_FEATURES:
             raise InputError(f"has more than {MAX_FEATURES:,} features. Export the site alone.")
+        # In KML, a placemark without a shape is a note.
+        if (lost := sum(shape is None for shape in shapes)) and not source.endswith(".kml"):
+            logger.warning("%s: %d features have no shape that can be read.", path, lost)
         crs = gdal.layer_crs(about["crs"])
         names = _feature_names(about["fields"], columns, len(shapes))
         # Only in a GeoPackage has a person named the layer.

@@ -81,7 +81,8 @@ class _Reader:
     def _take(self, item: dict[str, Any]) -> dict[str, Any] | None:
         kind = item.get("type")
         properties = item.get("properties")
-        if kind == "Feature" and item.keys() & {"geometry", "properties"}:
+        # A feature has these three keys, of which a hand-made one may lack or misspell any one.
+        if (kind == "Feature") + ("geometry" in item) + ("properties" in item) >= 2:
             self._add_feature(item.get("geometry"), properties)
             return None
         if kind in ("name", "EPSG", "link", "url") and isinstance(properties, dict):

@@ -109,6 +109,8 @@ def _as_markup(head: Head) -> tuple[str, str] | None:
         return _XML_KINDS[head.xml_root]
     if head.xml_root and "<" in end and ">" in end:
         return "XML other than GPX or KML", _EXPORT
+    if re.search(r'"type"\s*:\s*"FeatureCollection"', head.text):
+        return "GeoJSON within other text", "Delete what stands before and after its braces."
     if not re.match(r'\{\s*"|\[\s*[\[{]', head.text) or not re.search(r"[\]\[{}]|\":", end):
         return None
     if '"Topology"' in head.text or "esriGeometry" in head.text:
