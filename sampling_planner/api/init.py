@@ -202,8 +202,8 @@ def init(
         try:
             checked = check(draft)
         except InputError as error:
-            raise InputError(str(error).replace(str(draft), str(target))) from None
-    warnings = [warning.replace(str(draft), str(target)) for warning in checked.warnings]
+            raise InputError(str(error).replace(draft.name, target.name)) from None
+    warnings = [warning.replace(draft.name, target.name) for warning in checked.warnings]
     return replace(checked, description=checked.description + pilot_columns, warnings=warnings)
 
 
