@@ -56,7 +56,7 @@ def test_each_case_maps_as_the_plain_table_does(name, caplog):
 
 def test_a_real_soil_survey_lies_where_its_file_s_header_says():
     path = shared("data/logs/ec-simple1.shp")
-    found = read(path, "EC_0_2")
+    found = read(path, "EC_0_2", outliers="keep")
     assert len(found.readings) == 4810
     box = np.frombuffer(path.read_bytes()[36:68]).reshape(2, 2)
     corners = np.transpose(pyproj.Proj(found.projection.name)(*box.T))
@@ -101,7 +101,9 @@ FORMATS = {
     "route.gpx": gpx(f"<rte>{gpx_points('rtept')}</rte>"),
     "waypoints_beside_a_bare_track.gpx": gpx(gpx_points("wpt") + track(gpx_points(inner=""))),
     "data.kml": kml(placemarks(DATA)),
-    "by_gdal.kml": lambda path: layer(path, driver="KML"),
+    "by_gdal.kml": lambda path: layer(
+        path, fields={"name": LON, "description": LAT, "depth": DEPTH}, driver="KML"
+    ),
     "lines.kml": kml(placemarks("<description>Boat: 2\nDepth: {}</description>")),
     "html.kml": kml(
         placemarks("<description><![CDATA[<tr><td>depth</td>\n<td>{}</td></tr>]]></description>")

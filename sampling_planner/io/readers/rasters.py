@@ -102,7 +102,8 @@ def read_raster(
                     raster = across_the_seam(raster, outline, MAX_VALUES, stack)
                 raster = stack.enter_context(_warped(raster, crs, region, georeference))
             excerpt = _read_around(raster, bands, region, path)
-    except rasterio.errors.RasterioError as error:
+    # Before rasterio 1.4, the second is not a kind of the first.
+    except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as error:
         raise InputError(
             f"{path} cannot be read ({error.__cause__ or error}). "
             "Give a GeoTIFF, an ESRI ASCII grid or NetCDF."
