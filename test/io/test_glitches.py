@@ -92,3 +92,9 @@ def test_a_site_astride_180_loads_whole_but_for_its_glitch(header, crs):
     assert (found.dropped, 202 in found.lines) == (1, False)
     metres = found.source.settle(crs, "--crs")(found.source.points)
     assert np.ptp(metres, axis=0) == pytest.approx([63, 56], abs=3)
+
+
+def test_a_tiny_second_site_is_kept_but_named(caplog):
+    rows = [(x, y, 1) for x, y in np.vstack([GRID, GRID[:2] + 5000])]
+    assert rows_in(as_text("x,y,v", rows)).dropped == 0
+    assert "line 38, line 39" in caplog.text

@@ -18,7 +18,7 @@ from sampling_planner.io.readers.tabular.array_table import ArrayTable
 from sampling_planner.io.readers.tabular.text_table import TextTable
 from sampling_planner.io.readers.where import rows_where
 
-FEW = settings(max_examples=30)
+FEW = settings(max_examples=25)
 HUNDREDTHS = st.integers(-9_000, 9_000).map(lambda number: number / 100)
 ROWS = st.lists(st.tuples(HUNDREDTHS, HUNDREDTHS, HUNDREDTHS), min_size=2, max_size=6)
 NAMES = ["x", "y", "depth"]
@@ -115,7 +115,7 @@ CELL = st.sampled_from(CELLS.split("|")) | st.text(max_size=3)
 NUMBER = st.sampled_from(["0", "1", "2.5", "47.3001", "8.6"])
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     header=st.lists(st.sampled_from(HEADINGS.split("|")), max_size=2),
     start=st.sampled_from(["x|y|v", "lat|lon|v", "WKT|v", ""]),

@@ -4,7 +4,9 @@ To be far from the others is no fault: surveys have docks, transits and second s
 alone out there, or it jumps away from a track that then goes on as if nothing had happened.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,6 +14,7 @@ from scipy.spatial import KDTree
 from sampling_planner.arrays import Floats, Ints, Mask
 
 EARTH_RADIUS = 6_371_000
+FARTHEST = 1e15  # whose square single precision still holds
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class LoneTuning:
     # So many may each be alone if they are this far out, as a wrong digit puts them.
     most_wild: int = 3
     wild_gap: float = 100_000
+    most_strays: int = 3  # so few together are kept, but named
     # A place with more of the rows was measured on purpose.
     most_rows: int = 3
     most_share: float = 0.01
@@ -64,24 +68,49 @@ LONE = LoneTuning()
 
 def glitches(points: Floats, in_degrees: bool) -> Mask:
     """Which of the points (n, 2), in the order of their file, are glitches. Lengths are metres."""
+    if not len(points):
+        return np.full(0, False)
     # A slow receiver gives the same fix for several rows.
-    is_new = np.append(True, np.diff(points, axis=0).any(axis=1))[: len(points)]
-    place_of_row = np.cumsum(is_new) - 1
-    rows = np.bincount(place_of_row)
-    places = _in_space(points[is_new]) if in_degrees else points[is_new]
+    is_new = np.append(True, (points[1:] != points[:-1]).any(axis=1))
+    rows = np.diff(np.flatnonzero(np.append(is_new, True)))
+    places = _places(points[is_new], in_degrees)
     found = np.full(len(places), False)
     if len(places) > 3:
         found = _excursions(places, rows)
-        rest = np.flatnonzero(~found)
-        found[rest[_lone(places[rest], rows[rest])]] = True
-    return found[place_of_row]
+        rest = ~found
+        lone = _lone(places[rest], rows[rest])
+        found[np.flatnonzero(rest)[lone]] = True
+    return np.repeat(found, rows)
 
 
-def _in_space(degrees: Floats) -> Floats:
-    """Points (n, 3) in metres, between which distances hold at 180° and at the poles too."""
-    lon, lat = np.radians(degrees.T)
-    across = EARTH_RADIUS * np.cos(lat)
-    return np.column_stack([across * np.cos(lon), across * np.sin(lon), EARTH_RADIUS * np.sin(lat)])
+def strays(points: Floats, in_degrees: bool) -> tuple[Ints, float]:
+    """The indices of a few points (n, 2) that may be a tiny second site, and its distance."""
+    if len(points) > LONE.few_places:
+        places = _places(points, in_degrees)
+        farthest = _farthest(places, LONE.most_strays)
+        for count in range(min(LONE.most_strays, len(points) // LONE.few_places), 0, -1):
+            others = np.delete(places, farthest[:count], axis=0)
+            gap = float(_distances(others, places[farthest[count - 1]]).min())
+            if gap > max(LONE.extents * _extent(others), LONE.least_gap):
+                return np.sort(farthest[:count]), gap
+    return np.zeros(0, int), 0
+
+
+def _places(points: Floats, in_degrees: bool) -> Floats:
+    """Metres (n, 3) from their middle, in single precision so that a long log takes little memory.
+
+    Degrees become points in space, between which distances hold at 180° and at the poles too.
+    """
+    places = np.zeros((len(points), 3), np.float32)
+    for index, axis in enumerate(_axes_in_space(*points.T) if in_degrees else points.T):
+        places[:, index] = np.clip(axis - np.median(axis), -FARTHEST, FARTHEST)
+    return cast(Floats, places)
+
+
+def _axes_in_space(lon: Floats, lat: Floats) -> Iterator[Floats]:
+    yield EARTH_RADIUS * np.cos(np.radians(lat)) * np.cos(np.radians(lon))
+    yield EARTH_RADIUS * np.cos(np.radians(lat)) * np.sin(np.radians(lon))
+    yield EARTH_RADIUS * np.sin(np.radians(lat))
 
 
 def _distances(these: Floats, those: Floats) -> Floats:
@@ -105,7 +134,7 @@ def _is_track(places: Floats) -> bool:
 def _excursions(places: Floats, rows: Ints) -> Mask:
     """Which places (n, d) lie off a track. `rows` (n,) counts the rows at each."""
     found = np.full(len(places), False)
-    jumps = np.zeros(len(places))
+    jumps = np.zeros(len(places), np.float32)
     last_back = 0
     for before, after, jump in _jumps_and_returns(places):
         # The way back from one is not the way out of the next.
@@ -156,13 +185,16 @@ def _pace(steps: Floats, starts: Ints, direction: int) -> Floats:
 
 def _lone(places: Floats, rows: Ints) -> Ints:
     """The indices of the places (n, d) that are each alone, far from all the others."""
-    farthest = np.argsort(-_distances(places, np.median(places, axis=0)))
+    farthest = _farthest(places, LONE.most_wild + 1)
+    if len(places) <= 3 or _gap(places, farthest[0]) < LONE.least_gap_from_track:
+        return farthest[:0]
     is_brief = rows <= max(LONE.most_rows, LONE.most_share * rows.sum())
     wild = 0
     for count in range(1, min(LONE.most_wild, len(places) // 4) + 1):
-        gaps, extent = _gaps(places, farthest[:count])
+        chosen = farthest[:count]
+        extent = _extent(np.delete(places, chosen, axis=0))
         least = max(LONE.wild_gap, LONE.extents_of_few * extent)
-        if gaps.min() > least and is_brief[farthest[:count]].all():
+        if all(is_brief[index] and _gap(places, index) > least for index in chosen):
             wild = count
     rest = np.delete(np.arange(len(places)), farthest[:wild])
     lone = farthest[wild]
@@ -170,20 +202,27 @@ def _lone(places: Floats, rows: Ints) -> Ints:
     return farthest[: wild + is_lone]
 
 
-def _gaps(places: Floats, chosen: Ints) -> tuple[Floats, float]:
-    """From each chosen place (n,) to the nearest other, and the extent of those not chosen."""
-    gaps = [np.partition(_distances(places, places[index]), 1)[1] for index in chosen]
-    return np.array(gaps), _extent(np.delete(places, chosen, axis=0))
+def _farthest(places: Floats, count: int) -> Ints:
+    """The indices of so many places (n, d), from the one that is farthest from their middle."""
+    nearness = -_distances(places, np.median(places, axis=0))
+    found = np.argpartition(nearness, min(count, len(places)) - 1)[:count]
+    return found[np.argsort(nearness[found])]
+
+
+def _gap(places: Floats, index: int) -> float:
+    """From one of the places (n, d) to the nearest other."""
+    return float(np.partition(_distances(places, places[index]), 1)[1])
 
 
 def _is_lone(places: Floats, index: int) -> bool:
     if len(places) <= 3:
         return False
-    [gap], extent = _gaps(places, np.array([index]))
+    others = np.delete(places, index, axis=0)
+    gap = _gap(places, index)
+    extent = _extent(others)
     extents = LONE.extents if len(places) > LONE.few_places else LONE.extents_of_few
     if gap > max(extents * extent, LONE.least_gap):
         return True
-    others = np.delete(places, index, axis=0)
     if index not in (0, len(places) - 1) or not _is_track(others):
         return False
     long_step = np.quantile(_distances(others[1:], others[:-1]), LONE.long_step_quantile)

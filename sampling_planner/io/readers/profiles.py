@@ -7,6 +7,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.errors import InputError
+from sampling_planner.io.readers.bad_rows import CODES
 from sampling_planner.io.readers.tabular.names import QUALITY
 from sampling_planner.io.readers.tabular.table import Table
 
@@ -20,9 +21,15 @@ LEAST_SHARE_OF_LEVELS = 0.3
 
 
 def warn_of_profiles(
-    table: Table, kept: Mask, points: Floats, values: Floats, used: Collection[int], option: str
+    table: Table,
+    kept: Mask,
+    points: Floats,
+    times: Floats,
+    values: Floats,
+    used: Collection[int],
+    option: str,
 ) -> None:
-    """Names a column by which the values (n,) at each of the points (n, 2) differ.
+    """Names a column by which the values (n,) at each of the points (n, 2) and times (n,) differ.
 
     They are those of the kept rows (rows,). The `used` columns have other roles.
     """
@@ -35,6 +42,8 @@ def warn_of_profiles(
     if not columns:
         return
     _, places = np.unique(points @ [1, 1j], return_inverse=True)
+    if np.ptp(times):
+        _, places = np.unique(places + 1j * times, return_inverse=True)
     if _share_within(places, values) < LEAST_SHARE_OF_VALUES:
         return
     for column in columns:
@@ -56,7 +65,7 @@ def _choice_of_level(table: Table, column: int, kept: Mask, places: Ints) -> str
         levels = table.numbers(column)[kept]
     except InputError:
         return None  # a column that nobody asked for is no reason to stop
-    known = np.isfinite(levels)
+    known = np.abs(levels) < CODES.fill_value
     if not known.any():
         _, ranks = np.unique(table.codes(column)[kept], return_inverse=True)
         first = table.cell(int(np.argmax(kept)), column).strip()

@@ -74,16 +74,18 @@ def read_rows(
 
     source = track.positions.source(rows.kept)
     kept_values = values.numbers[rows.kept]
+    times = times[rows.kept]
     values.warn_of_changes(rows.kept)
+    track.warn_of_strays(rows.kept)
     picked_by = [table.find(name, "") for name in names_in(columns.where or [])]
     used = [*positions.columns, values.column, *picked_by]
-    warn_of_profiles(table, rows.kept, source.points, kept_values, used, f"{prefix}where")
+    warn_of_profiles(table, rows.kept, source.points, times, kept_values, used, f"{prefix}where")
     positions_from = opened.positions_from or track.positions.label_in(table)
     return SampleRows(
         path=table.path,
         label=f"log({values.label})" if columns.log else values.label,
         values=np.log(kept_values) if columns.log else kept_values,
-        times=times[rows.kept],
+        times=times,
         source=source,
         in_degrees=positions.in_degrees,
         positions_from=f"{positions_from} of {opened.part}" if opened.part else positions_from,

@@ -1,5 +1,6 @@
 """The good fixes among a table's positions, and the positions that they give to other rows."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -9,11 +10,13 @@ from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.coordinates import parse_crs
-from sampling_planner.io.readers.glitches import glitches
+from sampling_planner.io.readers.glitches import glitches, strays
 from sampling_planner.io.readers.logs.joining import positions_at
 from sampling_planner.io.readers.positions import Positions
 from sampling_planner.io.readers.tabular.table import Fault, Table
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
+
+logger = logging.getLogger(__name__)
 
 # If more of the readings have a position of their own, the others have simply lost theirs.
 MAX_PLACED_SHARE = 0.5
@@ -51,7 +54,8 @@ class Track:
         self._is_fix = positions.known
         for fault in [*faults, *self._bad_fixes]:
             self._is_fix &= ~fault.rows
-        if options.outliers != "keep":
+        self._trusts_all = options.outliers == "keep"
+        if not self._trusts_all:
             keep = "--outliers keep" if prefix == "--" else f"{prefix}outliers: keep"
             self._find_glitches(remedy=f"If the position is right, add {keep}.")
 
@@ -90,11 +94,25 @@ class Track:
             yield Fault(np.isnan(axis), reason, column)
         yield from self._bad_fixes
 
+    def warn_of_strays(self, kept: Mask) -> None:
+        """Names a few of the kept rows (rows,) if they alone make the map many times as large."""
+        found, gap = strays(self._points_of(kept), self._in_degrees)
+        if len(found) and not self._trusts_all:
+            logger.warning(
+                "%s: kept what lies %s away from the other rows: %s. Delete it if it is wrong.",
+                self._table.path,
+                f"{gap:,.0f} m" if self._in_degrees or self.positions.unit else f"{gap:,.0f}",
+                ", ".join(map(self._table.place, np.flatnonzero(kept)[found])),
+            )
+
+    def _points_of(self, rows: Mask) -> Floats:
+        """In degrees, or in metres if their unit is known."""
+        points = self.positions.points[rows]
+        return points * self.positions.unit.size if self.positions.unit else points
+
     def _find_glitches(self, remedy: str) -> None:
-        unit = self.positions.unit
-        points: Floats = self.positions.points[self._is_fix]
         found = np.full(len(self._table), False)
-        found[self._is_fix] = glitches(points * unit.size if unit else points, self._in_degrees)
+        found[self._is_fix] = glitches(self._points_of(self._is_fix), self._in_degrees)
         self._is_fix &= ~found
         self._bad_fixes.append(
             Fault(found, "far from all others", self.positions.columns[0], remedy)

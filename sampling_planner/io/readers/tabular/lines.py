@@ -27,14 +27,20 @@ def split_line(line: str, separator: str) -> list[str]:
     return next(reader)
 
 
-def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """The cells of each line."""
+def split_lines(lines: Iterable[str], separator: str, needed: int = -1) -> Iterator[list[str]]:
+    """The cells of each line. If only so many are `needed`, the others may stay in one piece."""
     for line in lines:
         # Most lines of a long log take the first way, which saves a call for each.
         if separator != SPACES and '"' not in line:
-            yield line.split(separator)
+            yield line.split(separator, needed)
         else:
             yield split_line(line, separator)
+
+
+def count_cells(line: str, separator: str) -> int:
+    """The length of `split_line`, more quickly."""
+    is_plain = separator != SPACES and '"' not in line
+    return line.count(separator) + 1 if is_plain else len(split_line(line, separator))
 
 
 def filled_width(cells: Sequence[str]) -> int:

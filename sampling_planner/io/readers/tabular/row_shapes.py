@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from sampling_planner.arrays import Ints, Mask
-from sampling_planner.io.readers.tabular.lines import filled_width, split_lines
+from sampling_planner.io.readers.tabular.lines import count_cells, filled_width, split_line
 from sampling_planner.io.readers.tabular.numbers import is_number
 from sampling_planner.io.readers.tabular.summaries import summary_rows
 from sampling_planner.io.readers.tabular.text_rows import TextRows
@@ -24,15 +24,16 @@ class RowShapes:
         """`widths` (rows,) are those of the rows' headers."""
         self._rows = rows
         self._separator = separator
-        self.counts: Ints = np.zeros(len(rows), int)  # of cells
+        self.counts: Ints = np.zeros(len(rows), np.int32)  # of cells
         self.summaries = summary_rows(rows, separator)
         self.readable: Mask = np.full(len(rows), True)  # its cells can be matched to the columns
         self.garbled: Mask = np.full(len(rows), False)  # it has numbers, but too many cells
         for block, lines in rows.blocks():
-            split = list(split_lines(lines, separator))
-            self.counts[block] = list(map(len, split))
+            self.counts[block] = [count_cells(line, separator) for line in lines]
             for index in np.flatnonzero(self.counts[block] > widths[block]).tolist():
-                self._check_long_row(block.start + index, split[index], widths)
+                self._check_long_row(
+                    block.start + index, split_line(lines[index], separator), widths
+                )
             if self.are_too_garbled:
                 return
         if needs_all_cells:

@@ -78,8 +78,11 @@ class TextTable(Table):
 
     def cell_blocks(self, column: int) -> Iterator[list[str]]:
         """The column's cell in each row. It is empty where a row is too short."""
+        places = self._places[:, column]
+        needed = 1 + int(places[places != _NOWHERE].max())
         for rows, lines in self._rows.blocks():
-            yield _cells_at(split_lines(lines, self.separator), self._places_of(column, rows))
+            split = split_lines(lines, self.separator, needed)
+            yield _cells_at(split, self._places_of(column, rows))
 
     def cell(self, row: int, column: int) -> str:
         """One cell, which is empty if the row is too short."""
@@ -197,8 +200,13 @@ class TextTable(Table):
 
     def _decimal_mark(self, column: int) -> str:
         """The column's own, or else that of the other columns, or else the separator's."""
-        if own := numbers.decimal_mark(self.first_cells(column)):
+        first = self.first_cells(column)
+        if own := numbers.decimal_mark(first[:_VOTES_A_BLOCK]):
             return own
+        usual = self._usual_decimal_mark
+        # This spares a long log's column of 1.234 or 1234 a second reading.
+        if usual == "." and self.separator != ";" and first and "," not in "".join(first):
+            return "."
         ambiguous = None
         start = 0
         for cells in self.cell_blocks(column):
@@ -208,7 +216,6 @@ class TextTable(Table):
             if ambiguous is None and (index := numbers.first_ambiguous_comma(cells)) is not None:
                 ambiguous = start + index
             start += len(cells)
-        usual = self._usual_decimal_mark
         if usual == ",":
             return ","
         if ambiguous is None:
@@ -236,7 +243,8 @@ class TextTable(Table):
 
     @cached_property
     def _usual_decimal_mark(self) -> str | None:
-        return numbers.decimal_mark(chain.from_iterable(map(self.first_cells, range(self.width))))
+        columns = (self.first_cells(column)[:_VOTES_A_BLOCK] for column in range(self.width))
+        return numbers.decimal_mark(chain.from_iterable(columns))
 
 
 def _read_lines(path: Path, text: str | None) -> TextRows:

@@ -39,7 +39,7 @@ def is_packed_clock(table: Table, column: int) -> bool:
         return True
     if not CLOCK_WORDS.intersection(words) or times.seconds_per_unit(words):
         return False
-    if np.isnan(times.from_packed(parse_numbers(cells, "."))).any():
+    if np.isnan(times.from_packed(_known(parse_numbers(cells, ".")))).any():
         return False
     wholes = [cell.replace(",", ".").partition(".")[0] for cell in cells]
     if all(len(whole) == 6 for whole in wholes) and any(whole[0] == "0" for whole in wholes):
