@@ -6,6 +6,7 @@ Writing the logs takes longer than mapping them, so they are kept if a folder is
 """
 
 import math
+import resource
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -74,9 +75,13 @@ def nmea(count):
 
 
 def ros(count):
+    picture = bytes(5000)
     for seconds, at, depth in survey(count):
         yield bags.fix(seconds, at=at)
         yield bags.sonar(seconds, range=depth)
+        if seconds % 1 == 0:
+            kind = "sensor_msgs/msg/CompressedImage"
+            yield bags.message("/camera", kind, seconds, data=picture)
 
 
 def table(count):
@@ -122,6 +127,12 @@ def map_error(folder):
     return np.sqrt(np.mean(errors[middle & (east > 0) & (east < LANE)] ** 2))
 
 
+def processor_seconds():
+    """Of the processes that have ended. It depends less on what else is running than their time."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def run(folder, names):
     for name in names:
         for megabytes in (25, 50, 100, 200) if name == "BIN" else (200,):
@@ -131,9 +142,14 @@ def run(folder, names):
                 if not path.exists():
                     pool.submit(write, path, name, megabytes).result()
                 label = f".{name}, {path.stat().st_size / 1e6:.0f} MB"
+                before = processor_seconds()
                 measure(label, "map", path, "--value", "depth", "--out", folder / "map", "--force")
+                used = processor_seconds() - before
                 error = pool.submit(map_error, folder / "map").result()
-            print(f"  {error:.3f} m RMS from the true bottom", flush=True)
+            print(
+                f"  {used:.0f} s on the processor, {error:.3f} m RMS from the true bottom",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -85,5 +85,5 @@ def built(store, kind, values):
             fields[name] = values.get(name, "" if detail[0] == "string" else 0)
         else:
             (_, (number_type, _)), length = detail
-            fields[name] = np.array(values.get(name, [0] * length), number_type)
+            fields[name] = np.array(list(values.get(name, [0] * length)), number_type)
     return store.types[kind](**fields)

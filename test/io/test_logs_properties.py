@@ -2,6 +2,7 @@
 
 import string
 from functools import cache
+from unittest.mock import patch
 
 import bag_writers
 import log_writers as write
@@ -15,6 +16,7 @@ from log_writers import in_order
 
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import SampleColumns
+from sampling_planner.io.readers.logs import joining
 from sampling_planner.io.readers.logs.joining import latest, positions_at
 from sampling_planner.io.readers.logs.reading import log_kind, read_log
 
@@ -127,7 +129,8 @@ def test_a_join_in_any_order_is_linear_but_bridges_no_outage(seed, interval, lon
     for points in (path, expected):
         points[:, 0] = (points[:, 0] + 180) % 360 - 180
     order = rng.permutation(100)
-    found = positions_at(times, fix_times[order], path[order], in_degrees=True)
+    with patch.object(joining, "_BLOCK", 64):
+        found = positions_at(times, fix_times[order], path[order], in_degrees=True)
 
     steps = times / interval
     within = ((steps >= 0) & (steps <= 49)) | ((steps >= 150) & (steps <= 199))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.arrays import Floats, Mask
+from sampling_planner.io.readers.logs.raw import Index
 from sampling_planner.io.readers.logs.streams import Check, Track
 
 # The orientation of a sensor that faces down, in MAVLink, ArduPilot and PX4.
@@ -83,17 +84,23 @@ def degree_track(
     return Track(x, y, in_degrees=True, rank=rank, checks=checks, is_receiver=is_receiver)
 
 
-def rows_by_instance(instances: np.ndarray) -> dict[str, Ints]:
+def rows_by_instance(instances: np.ndarray) -> dict[str, Index]:
     """The rows of each instance, given the number or the bytes of the name (n,) in each row."""
-    found, groups, counts = np.unique(instances, return_inverse=True, return_counts=True)
-    grouped = np.split(np.argsort(groups, kind="stable"), np.cumsum(counts)[:-1])
-    parts: dict[str, list[Ints]] = {}
+    found, counts = np.unique(instances, return_counts=True)
+    same: dict[str, list[bytes | float]] = {}
     # Only damage gives more than a byte can number, so the rarest are left out.
-    for index in np.sort(np.argsort(-counts, kind="stable")[:256]):
-        instance = found[index]
+    for instance in np.sort(found[np.argsort(-counts, kind="stable")[:256]]):
         name = text_of(instance) if isinstance(instance, bytes) else f"{instance:g}"
-        parts.setdefault(name, []).append(grouped[index])
-    return {name: np.sort(np.concatenate(rows)) for name, rows in parts.items()}
+        same.setdefault(name, []).append(instance)
+    return {
+        name: np.flatnonzero(np.isin(instances, np.array(spellings))).astype(np.int32)
+        for name, spellings in same.items()
+    }
+
+
+def all_rows(count: int) -> dict[str, Index]:
+    """The same for messages that have no instances."""
+    return {"": np.arange(count, dtype=np.int32)}
 
 
 def text_of(raw: bytes) -> str:

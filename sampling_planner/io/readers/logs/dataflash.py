@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from sampling_planner.arrays import Floats, Ints
+from sampling_planner.arrays import Floats, Mask
 from sampling_planner.io.readers.logs import conventions
+from sampling_planner.io.readers.logs.raw import Index
 from sampling_planner.io.readers.logs.streams import (
     RANGEFINDER,
     Calendar,
@@ -44,13 +45,16 @@ class Messages(ABC):
 
     name: str
     codes: dict[str, str]  # ArduPilot's letter for the type of each field
-    places: Ints  # (n,) where each starts in the file
-    lines: Ints  # (n,) as `Table.lines`
+    places: Index  # (n,) where each starts in the file
     instance_field: str | None = None  # if the log says which it is
 
     @abstractmethod
-    def columns(self, fields: Sequence[str], rows: Ints | slice) -> list[np.ndarray]:
+    def columns(self, fields: Sequence[str], rows: Index | slice) -> list[np.ndarray]:
         """The numbers of each field in those messages, or the bytes of a field of text."""
+
+    def lines(self, rows: Index) -> Index:
+        """The numbers by which a user finds those messages."""
+        return rows + 1
 
     @property
     def time_field(self) -> str | None:
@@ -59,7 +63,7 @@ class Messages(ABC):
         names = ["T"] if "Week" in self.codes else ["TimeUS", "TimeMS"]
         return next(filter(self.has_numbers, names), None)
 
-    def boot_seconds(self, rows: Ints | slice) -> Floats:
+    def boot_seconds(self, rows: Index | slice) -> Floats:
         """The time of those messages since the boot, if they have a field for it."""
         name = str(self.time_field)
         seconds = self.columns([name], rows)[0] / (1e6 if name == "TimeUS" else 1e3)
@@ -89,8 +93,8 @@ class _Boots:
     def __init__(self, all_messages: Sequence[Messages]) -> None:
         steps_back: list[tuple[int, int]] = []
         for messages in all_messages:
-            rows = _after_steps_back(messages.boot_seconds(slice(None)))
-            steps_back += zip(messages.places[rows], messages.places[rows - 1], strict=True)
+            falls = _steps_back(messages.boot_seconds(slice(None)))
+            steps_back += zip(messages.places[1:][falls], messages.places[:-1][falls], strict=True)
         # Every type of message shows the same boot, and the first to do so tells where it begins.
         starts = [0]
         for after, before in sorted(steps_back):
@@ -98,7 +102,7 @@ class _Boots:
                 starts.append(after)
         self._starts = np.array(starts)
 
-    def times(self, messages: Messages, rows: Ints | slice) -> Floats:
+    def times(self, messages: Messages, rows: Index | slice) -> Floats:
         """The seconds of those messages on the log's clock."""
         boots = np.searchsorted(self._starts[1:], messages.places[rows], side="right")
         return messages.boot_seconds(rows) + _BOOT_SPAN * boots
@@ -122,12 +126,12 @@ class _Boots:
         return Calendar(starts, offsets)
 
 
-def _after_steps_back(seconds: Floats) -> Ints:
-    """The rows at which the time falls and stays low, which a single damaged time does not."""
+def _steps_back(seconds: Floats) -> Mask:
+    """Between which times (n - 1,) the clock falls and stays low, unlike at one damaged time."""
     padded = np.pad(seconds, 1, mode="edge")
     before = np.minimum(padded[:-3], padded[1:-2])
-    after = np.maximum(padded[2:-1], padded[3:])
-    return np.flatnonzero(after < before - _LEAST_STEP_BACK) + 1
+    before -= _LEAST_STEP_BACK
+    return (padded[2:-1] < before) & (padded[3:] < before)
 
 
 def _streams(messages: Messages, boots: _Boots) -> Iterator[Stream]:
@@ -157,17 +161,17 @@ def _streams(messages: Messages, boots: _Boots) -> Iterator[Stream]:
         )
 
 
-def _instances(messages: Messages) -> dict[str, Ints]:
+def _instances(messages: Messages) -> dict[str, Index]:
     # As the second field, I is no controller's integral. A named value has its name third.
     usual = [name for name in list(messages.codes)[1:3] if name in _INSTANCE_FIELDS]
     usual = [name for name in usual if messages.codes[name] in "BbN"]
     field = messages.instance_field or next(iter(usual), None)
     if field is None:
-        return {"": np.arange(len(messages.places))}
+        return conventions.all_rows(len(messages.places))
     return conventions.rows_by_instance(messages.columns([field], slice(None))[0])
 
 
-def _depth_rank(messages: Messages, rows: Ints) -> int | None:
+def _depth_rank(messages: Messages, rows: Index) -> int | None:
     if messages.name == "DPTH":
         return 0
     if messages.name == "RFND" and messages.has_numbers("Orient"):
@@ -177,8 +181,8 @@ def _depth_rank(messages: Messages, rows: Ints) -> int | None:
 
 
 def _load(
-    messages: Messages, boots: _Boots, rows: Ints, fields: Sequence[str], part: slice
+    messages: Messages, boots: _Boots, rows: Index, fields: Sequence[str], part: slice
 ) -> Records:
     rows = rows[part]
     columns = dict(zip(fields, messages.columns(fields, rows), strict=True))
-    return Records(boots.times(messages, rows), messages.lines[rows], columns)
+    return Records(boots.times(messages, rows), messages.lines(rows), columns)

@@ -4,7 +4,6 @@ pymavlink knows their fields. Its own reader gives up at some damage, and prints
 """
 
 import struct
-from array import array
 from collections.abc import Sequence
 from itertools import accumulate
 from pathlib import Path
@@ -12,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from pymavlink.DFReader import FORMAT_TO_STRUCT
 
-from sampling_planner.arrays import Ints
 from sampling_planner.io.readers.logs import raw
 from sampling_planner.io.readers.logs.conventions import text_of
 from sampling_planner.io.readers.logs.dataflash import TEXT_CODES, Messages, log_of
+from sampling_planner.io.readers.logs.raw import Index
 from sampling_planner.io.readers.logs.streams import Log
 
 # Each message starts with these bytes and the number of its type.
@@ -32,7 +31,7 @@ class _BinaryMessages(Messages):
     def __init__(self, content: bytes, name: str, codes: str, fields: str, length: int) -> None:
         self.name = name
         self.codes = dict(zip(fields.split(","), codes, strict=True))
-        self.found = array("q")  # the places, while the log is searched
+        self.found = raw.new_index()  # the places, while the log is searched
         self._content = content
         sizes = [struct.calcsize("<" + FORMAT_TO_STRUCT[code][0]) for code in codes]
         *offsets, end = accumulate(sizes, initial=_HEADER_BYTES)
@@ -41,13 +40,12 @@ class _BinaryMessages(Messages):
             raise ValueError(name)
 
     def finish(self) -> None:
-        self.places = np.frombuffer(self.found, np.int64)
-        self.lines = np.arange(1, len(self.places) + 1)
+        self.places = np.asarray(self.found)
 
-    def columns(self, fields: Sequence[str], rows: Ints | slice) -> list[np.ndarray]:
+    def columns(self, fields: Sequence[str], rows: Index | slice) -> list[np.ndarray]:
         return [self._column(name, rows) for name in fields]
 
-    def _column(self, name: str, rows: Ints | slice) -> np.ndarray:
+    def _column(self, name: str, rows: Index | slice) -> np.ndarray:
         code, scale, _ = FORMAT_TO_STRUCT[self.codes[name]]
         found = raw.unpack(self._content, self.places[rows] + self._offsets[name], code)
         if self.codes[name] in TEXT_CODES:

@@ -1,16 +1,15 @@
 """Finds the messages of an ArduPilot .log, the text that Mission Planner makes of a .BIN."""
 
 import io
-from array import array
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from sampling_planner.arrays import Ints
 from sampling_planner.io.readers.logs import raw
 from sampling_planner.io.readers.logs.conventions import text_of
 from sampling_planner.io.readers.logs.dataflash import TEXT_CODES, Messages, log_of
+from sampling_planner.io.readers.logs.raw import Index
 from sampling_planner.io.readers.logs.streams import Log
 
 
@@ -20,7 +19,7 @@ class _TextMessages(Messages):
     def __init__(self, content: bytes, name: str, codes: str, fields: Sequence[str]) -> None:
         self.name = name
         self.codes = dict(zip(fields, codes, strict=False))
-        self.found = array("q")  # the start, the end and the number of each line, by turns
+        self.found = raw.new_index()  # the start, the end and the number of each line, by turns
         self._content = content
         self._cells = {field: index for index, field in enumerate(fields, 1)}
         self._commas = len(fields)
@@ -37,12 +36,15 @@ class _TextMessages(Messages):
         return len(line.rpartition(b",")[2]) >= len(previous.rstrip().rpartition(b",")[2])
 
     def finish(self) -> None:
-        self.places, self._ends, self.lines = np.frombuffer(self.found, np.int64).reshape(-1, 3).T
+        self.places, self._ends, self._lines = np.asarray(self.found).reshape(-1, 3).T
 
-    def columns(self, fields: Sequence[str], rows: Ints | slice) -> list[np.ndarray]:
+    def lines(self, rows: Index) -> Index:
+        return self._lines[rows]
+
+    def columns(self, fields: Sequence[str], rows: Index | slice) -> list[np.ndarray]:
         return [self._column(name, rows) for name in fields]
 
-    def _column(self, name: str, rows: Ints | slice) -> np.ndarray:
+    def _column(self, name: str, rows: Index | slice) -> np.ndarray:
         index = self._cells[name]
         spans = zip(self.places[rows].data, self._ends[rows].data, strict=True)
         cells = (self._content[start:end].split(b",", index + 1)[index] for start, end in spans)

@@ -26,6 +26,8 @@ class JoinTuning:
 
 
 JOIN = JoinTuning()
+# So many readings are placed at a time, to save memory.
+_BLOCK = 100_000
 
 
 def positions_at(
@@ -38,32 +40,37 @@ def positions_at(
     holds for at least `held` seconds.
     """
     known = np.isfinite(fix_times) & np.isfinite(fix_points).all(axis=1)
-    fix_times, firsts = np.unique(fix_times[known], return_index=True)
-    fix_points = fix_points[known][firsts]
+    if not (known.all() and np.all(fix_times[1:] > fix_times[:-1])):
+        fix_times, firsts = np.unique(fix_times[known], return_index=True)
+        fix_points = fix_points[np.flatnonzero(known)[firsts]]
     if not len(fix_times):
         return np.full((len(times), 2), np.nan)
     interval = np.median(np.diff(fix_times)) if len(fix_times) > 1 else JOIN.lone_interval
 
-    following = np.searchsorted(fix_times, times)
-    before = np.maximum(following - 1, 0)
-    after = np.minimum(following, len(fix_times) - 1)
-    since = np.abs(times - fix_times[before])
-    until = np.abs(fix_times[after] - times)
-    gaps = fix_times[after] - fix_times[before]
     longest = max(JOIN.bridged_intervals * interval, JOIN.bridged_seconds)
-    bridged = (gaps > 0) & (gaps <= longest)
-    is_near = np.minimum(since, until) <= max(JOIN.held_intervals * interval, held)
+    held = max(JOIN.held_intervals * interval, held)
+    wraps = in_degrees and fix_points[:, 0].max() <= 180
 
-    # From the nearer fix, so that a reading at the time of a fix has exactly its position.
-    nearer = np.where(since <= until, before, after)
-    shares = np.divide(times - fix_times[nearer], gaps, out=np.zeros(len(times)), where=bridged)
-    steps = fix_points[after] - fix_points[before]
-    if in_degrees:
-        steps[:, 0] -= 360 * np.round(steps[:, 0] / 360)
-    points = fix_points[nearer] + shares[:, None] * steps
-    if in_degrees and fix_points[:, 0].max() <= 180:
+    points = np.empty((len(times), 2))
+    for start in range(0, len(times), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        following = np.searchsorted(fix_times, times[block])
+        before = np.maximum(following - 1, 0)
+        after = np.minimum(following, len(fix_times) - 1)
+        gaps = fix_times[after] - fix_times[before]
+        steps = fix_points[after] - fix_points[before]
+        if in_degrees:
+            steps[:, 0] -= 360 * np.round(steps[:, 0] / 360)
+
+        # From the nearer fix, so that a reading at the time of a fix has exactly its position.
+        nearer = np.where(times[block] <= fix_times[before] + gaps / 2, before, after)
+        since = times[block] - fix_times[nearer]
+        bridged = (gaps > 0) & (gaps <= longest)
+        shares = np.divide(since, gaps, out=np.zeros(len(gaps)), where=bridged)
+        shares[~(bridged | (np.abs(since) <= held))] = np.nan
+        points[block] = fix_points[nearer] + shares[:, None] * steps
+    if wraps:
         points[:, 0] -= 360 * np.round(points[:, 0] / 360)
-    points[~(bridged | is_near)] = np.nan
     return points
 
 

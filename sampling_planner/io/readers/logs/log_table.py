@@ -116,7 +116,7 @@ def samples_of(path: Path, log: Log, columns: SampleColumns, prefix: str) -> Sam
     by_label: dict[str, Floats] = {}
     for label, column in named:
         by_label[f"{label} #{len(by_label) + 1}" if label in by_label else label] = column[kept]
-    lines = readings.records.lines[kept]
+    lines = readings.records.lines[kept].astype(np.int64)
     return SampleTable(
         _LogTable(path, by_label, lines, log.line_word(field.stream), aliases),
         Positions((_X, _Y), located.points[kept], located.track.in_degrees),

@@ -2,17 +2,25 @@
 
 import logging
 import math
+from array import array
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sampling_planner.arrays import Ints
 from sampling_planner.io.text import check_size
 
 logger = logging.getLogger(__name__)
 
 # For the logs that are held in memory, which are all but bags.
 MAX_MEGABYTES = 1000
+# Places in such a log, and the numbers of its messages. There are millions, so 32 bits each.
+Index = NDArray[np.int32]
+
+
+def new_index() -> "array[int]":
+    """To be filled while a log is searched. `np.asarray` then makes it an Index."""
+    return array("i")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -35,7 +43,7 @@ def number(cell: bytes) -> float:
         return math.nan
 
 
-def unpack(raw: bytes, starts: Ints, code: str, ends: Ints | None = None) -> np.ndarray:
+def unpack(raw: bytes, starts: Index, code: str, ends: Index | None = None) -> np.ndarray:
     """The field (n,) with that code of `struct` at each start (n,). It has zeros past its end."""
     kind = np.dtype(f"S{code[:-1] or 1}" if code[-1] in "sc" else f"<{code}")
     source = np.frombuffer(raw, np.uint8)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.arrays import Floats, Mask
+from sampling_planner.io.readers.logs.raw import Index
 from sampling_planner.io.readers.tabular.table import MAX_ROWS
 
 # Depths of this rank or more are from a rangefinder, which may be there for something else.
@@ -19,7 +20,7 @@ class Records:
     """Some fields (n,) of a stream's messages, in the order of the log."""
 
     times: Floats  # in seconds, on a clock that all streams share and that does not start again
-    lines: Ints  # as `Table.lines`
+    lines: Index  # as `Table.lines`
     columns: Mapping[str, Floats]
     received: Floats | None = None  # the recorder's times, if `times` are the sender's own
 

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from pymavlink.dialects.v20 import all as mavlink
 
-from sampling_planner.arrays import Ints
 from sampling_planner.io.readers.logs import conventions, raw
+from sampling_planner.io.readers.logs.raw import Index
 from sampling_planner.io.readers.logs.signatures import TLOG_RECORD, Frame, frame_at
 from sampling_planner.io.readers.logs.streams import RANGEFINDER, Check, Log, Records, Stream
 
@@ -54,7 +54,7 @@ _SMALL_UNITS = {
 class _Messages:
     """All messages (n,) of one type from one component. `kind` is pymavlink's class for them."""
 
-    def __init__(self, content: bytes, kind: Any, found: Ints) -> None:
+    def __init__(self, content: bytes, kind: Any, found: Index) -> None:
         self._content = content
         self._records, self._payloads, self._ends = found.reshape(-1, 3).T
         self.kind = kind
@@ -75,13 +75,13 @@ class _Messages:
                 offset += struct.calcsize(f"<{part_code}")
         self.fields = [name for name, (_, code, _) in self._layout.items() if code[-1] not in "sc"]
 
-    def column(self, name: str, rows: Ints | slice) -> np.ndarray:
+    def column(self, name: str, rows: Index | slice) -> np.ndarray:
         """MAVLink 2 leaves out the zeros at a message's end, and MAVLink 1 its newer fields."""
         offset, code, divisor = self._layout[name]
         found = raw.unpack(self._content, self._payloads[rows] + offset, code, self._ends[rows])
         return found.astype(float) / divisor if name in self.fields else found
 
-    def load(self, rows: Ints, fields: Sequence[str], part: slice) -> Records:
+    def load(self, rows: Index, fields: Sequence[str], part: slice) -> Records:
         """The time of arrival is the only one that all messages have, and no boot resets it."""
         rows = rows[part]
         microseconds = raw.unpack(self._content, self._records[rows], "Q").byteswap()
@@ -92,7 +92,7 @@ class _Messages:
 def read(path: Path) -> Log:
     """Skips what is damaged, with a warning."""
     content = raw.read_bytes(path)
-    found: defaultdict[tuple[int, int, int], array[int]] = defaultdict(partial(array, "q"))
+    found: defaultdict[tuple[int, int, int], array[int]] = defaultdict(raw.new_index)
     lost_bytes = 0
     place = 0
     while place < len(content):
@@ -112,9 +112,7 @@ def read(path: Path) -> Log:
     streams: list[Stream] = []
     for (system, component, kind), places in sorted(found.items()):
         if kind in mavlink.mavlink_map:
-            messages = _Messages(
-                content, mavlink.mavlink_map[kind], np.frombuffer(places, np.int64)
-            )
+            messages = _Messages(content, mavlink.mavlink_map[kind], np.asarray(places))
             streams += _streams(messages, system, component)
     return Log(streams)
 
@@ -132,7 +130,7 @@ def _is_whole(content: bytes, frame: Frame) -> bool:
 def _streams(messages: _Messages, system: int, component: int) -> Iterator[Stream]:
     """One for each instance."""
     name = messages.kind.msgname
-    instances = {"": np.arange(messages.count)}
+    instances = conventions.all_rows(messages.count)
     if messages.kind.instance_field is not None:
         column = messages.column(messages.kind.instance_field, slice(None))
         instances = conventions.rows_by_instance(column)

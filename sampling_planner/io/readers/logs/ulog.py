@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from pyulog import ULog
 
-from sampling_planner.arrays import Ints
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.logs import conventions, raw
+from sampling_planner.io.readers.logs.raw import Index
 from sampling_planner.io.readers.logs.streams import (
     RANGEFINDER,
     UNCHANGED,
@@ -123,7 +123,7 @@ def _streams(topic: Any) -> Iterator[Stream]:
     track = conventions.degree_track(fields, _TRACK_RANKS.get(name), is_receiver=name in _RECEIVERS)
     if name == "vehicle_local_position" and {"x", "y"} <= set(fields):
         track = _LOCAL_TRACK
-    instances = {str(topic.multi_id): np.arange(len(topic.data["timestamp"]))}
+    instances = {str(topic.multi_id): np.arange(len(topic.data["timestamp"]), dtype=np.int32)}
     letters = [column for field, column in topic.data.items() if field in texts]
     if name == "debug_key_value" and letters:
         keys = np.column_stack(letters).view(f"S{len(letters)}")
@@ -143,7 +143,7 @@ def _streams(topic: Any) -> Iterator[Stream]:
 
 
 def _load(
-    columns: Mapping[str, np.ndarray], rows: Ints, fields: Sequence[str], part: slice
+    columns: Mapping[str, np.ndarray], rows: Index, fields: Sequence[str], part: slice
 ) -> Records:
     rows = rows[part]
     found = {name: columns[name][rows].astype(float) for name in fields}

@@ -97,8 +97,8 @@ class _Topic:
         columns = dict(zip(fields, found, strict=False))
         stamps = _usable(found[-2] + found[-1] / 1e9, received) if stamp else None
         if stamps is None:
-            return Records(received.copy(), lines.astype(np.int64), columns)
-        return Records(stamps, lines.astype(np.int64), columns, received.copy())
+            return Records(received.copy(), lines.astype(np.int32), columns)
+        return Records(stamps, lines.astype(np.int32), columns, received.copy())
 
     def _messages(self) -> Iterator[tuple[int, bytes]]:
         for storage, numbers in self.numbers.items():

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sampling_planner.arrays import Floats, Ints
+from sampling_planner.arrays import Floats
 from sampling_planner.io.readers.logs.nmea import fields
 from sampling_planner.io.readers.logs.nmea.sentences import Sentences
+from sampling_planner.io.readers.logs.raw import Index
 from sampling_planner.io.readers.logs.streams import UNCHANGED, Calendar
 from sampling_planner.io.readers.tabular.times import DAY_SECONDS
 
@@ -32,7 +33,7 @@ class Clock:
         else:
             # Old receivers send positions without a time. Each then counts as a second.
             places = [group.places for group in groups if group.kind in FIXES]
-            self._places = max(places, key=len, default=np.zeros(1, np.int64))
+            self._places = max(places, key=len, default=np.zeros(1, np.int32))
             self._ticks = np.arange(len(self._places), dtype=float)
 
     def times(self, group: Sentences) -> Floats:
@@ -46,7 +47,7 @@ class Clock:
         on_that_day = told + DAY_SECONDS * np.round((last - told) / DAY_SECONDS)
         return np.where(np.isnan(told), guessed, on_that_day)
 
-    def _find_ticks(self, timed: Sequence[Sentences]) -> tuple[Ints, Floats]:
+    def _find_ticks(self, timed: Sequence[Sentences]) -> tuple[Index, Floats]:
         """From the fixes of one talker, since a plotter may repeat a receiver's with a delay."""
         timed = [group for group in timed if group.kind in FIXES] or timed
         talker = max(timed, key=lambda group: np.isfinite(self._told[id(group)]).sum()).talker
@@ -82,7 +83,7 @@ class Clock:
                 )
         return UNCHANGED
 
-    def _by_order(self, places: Ints) -> Floats:
+    def _by_order(self, places: Index) -> Floats:
         """The first sentence after a tick has its time, and the others share the time to the next.
 
         Before the first tick and after the last, they go on at their usual rate.

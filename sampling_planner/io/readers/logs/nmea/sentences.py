@@ -5,13 +5,13 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.arrays import Floats, Mask
 from sampling_planner.io.readers.logs import raw
+from sampling_planner.io.readers.logs.raw import Index
 
 # Its address, its cells of printable characters, and its checksum or else the end of the line.
 _SENTENCE = re.compile(
@@ -37,11 +37,11 @@ class Sentences:
     content: bytes
     talker: str
     kind: str
-    spans: Ints  # (n, 3) where the cells of each start and end in the content, and its line
+    spans: Index  # (n, 3) where the cells of each start and end in the content, and its line
     name: str = ""  # of a transducer
 
     @property
-    def places(self) -> Ints:
+    def places(self) -> Index:
         """Where each is in the file (n,)."""
         return self.spans[:, 0]
 
@@ -58,7 +58,7 @@ class Sentences:
 def find_sentences(path: Path) -> list[Sentences]:
     """Leaves out those that are damaged, with a warning."""
     content = raw.as_ascii(raw.read_bytes(path))
-    found: defaultdict[bytes, array[int]] = defaultdict(partial(array, "q"))
+    found: defaultdict[bytes, array[int]] = defaultdict(raw.new_index)
     line = 1
     place = 0
     for match in _SENTENCE.finditer(content):
@@ -74,7 +74,7 @@ def find_sentences(path: Path) -> list[Sentences]:
     damaged = []
     while found:
         address, numbers = found.popitem()
-        rows = np.frombuffer(numbers, np.int64).reshape(-1, 4)
+        rows = np.asarray(numbers).reshape(-1, 4)
         whole = _are_whole(content, len(address), rows)
         damaged.append(rows[~whole, 2])
         # A maker's own sentences have no talker.
@@ -91,7 +91,7 @@ def find_sentences(path: Path) -> list[Sentences]:
     return [part for group in groups for part in _split_transducers(group)]
 
 
-def _are_whole(content: bytes, address_length: int, rows: Ints) -> Mask:
+def _are_whole(content: bytes, address_length: int, rows: Index) -> Mask:
     """Which sentences (n,) of one address have their checksum, unless it seldom sends any."""
     starts, ends, _, stated = rows.T
     # A slice may not start at the very end, and a sentence that ends there has no checksum.
@@ -127,7 +127,7 @@ def _split_transducers(group: Sentences) -> list[Sentences]:
     """An XDR sentence has a type, a value, a unit and a name for each of several transducers."""
     if group.kind != "XDR":
         return [group]
-    found: defaultdict[bytes, array[int]] = defaultdict(partial(array, "q"))
+    found: defaultdict[bytes, array[int]] = defaultdict(raw.new_index)
     for (start, _, line), cells in zip(group.spans, group.cells(), strict=True):
         for first in range(0, len(cells) - 2, 4):
             four = cells[first : first + 4]
