@@ -12,6 +12,7 @@ FOR_REPORTS = {"jinja2", "matplotlib", "pyproj", "rasterio", "tqdm"}
 # For other missions than the default.
 SPECIAL = {
     *("pymavlink", "pyogrio", "pyvrp"),
+    *("lz4", "pynmea2", "pyulog", "rosbags", "zstandard"),
     *("scipy.interpolate", "scipy.ndimage", "scipy.optimize", "scipy.stats"),
 }
 READ = f"""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from log_reading import assert_boat, read
 from log_writers import START, depth, in_order, nmea_depth, nmea_fix, nmea_log, place, sentence
-from mapping_cases import REF, kriged
+from mapping_cases import CASES, REF, kriged
 
 from sampling_planner.errors import InputError
 
@@ -20,6 +20,11 @@ def test_the_track_of_the_cases():
     found, means, _ = kriged("track.nmea", "depth", **REF)
     assert len(found.readings) == 30
     assert means == pytest.approx([6.11], abs=0.02)
+
+
+def test_a_log_is_no_list_of_places():
+    with pytest.raises(InputError, match="NMEA 0183 log cannot give places"):
+        kriged("track.nmea", "depth", CASES / "track.nmea", "model.yaml")
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,8 @@ def open_samples(
 def open_places(path: Path, prefix: str) -> SampleTable:
     """Opens a second file, of stations or of points to map at, and names it in any error."""
     try:
+        if kind := log_kind(path, Head(path).raw):
+            raise InputError(f"this {kind} cannot give places. Give a table, or a GIS file.")
         return open_samples(path, SampleColumns(), prefix, prefers_tracks=False)
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None

@@ -15,7 +15,7 @@ _TLOG_RECORDS = 4
 _TLOG_START = 4096
 
 _BINARY_FORMAT = re.compile(rb"\xa3\x95\x80..\w[\w\0]{3}[a-zA-Z][a-zA-Z\0]{15}\w", re.DOTALL)
-_TEXT_FORMAT = re.compile(rb"^\W*FMT *, *\d+ *, *\d+ *, *\w+ *, *[a-zA-Z]+ *,", re.MULTILINE)
+_TEXT_FORMAT = re.compile(rb"^\W{0,8}FMT *, *\d+ *, *\d+ *, *\w+ *, *[a-zA-Z]+ *,", re.MULTILINE)
 _SENTENCE = re.compile(rb"[$!][A-Z0-9]{2}[A-Z][A-Z0-9]{0,7},[^$!*]*(\*[0-9A-Fa-f]{2})?")
 _STANDARD_SENTENCE = re.compile(
     rb"\$[A-Z]{2}(GGA|RMC|GLL|GNS|DPT|DB[TSK]),|[$!][A-OQ-Z0-9]\w[A-Z]{3},[^$!*]*\*[0-9A-Fa-f]{2}"

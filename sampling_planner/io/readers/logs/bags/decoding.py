@@ -85,7 +85,7 @@ def _standard_types(standard: Stores) -> dict[str, Any]:
 
 @cache
 def _parse(definition: str, kind: str) -> dict[str, Any]:
-    if not re.search(r"^\s*module\s+\w+\s*\{", definition, re.MULTILINE):
+    if not re.search(r"^[ \t]*module\s+\w+\s*\{", definition, re.MULTILINE):
         return get_types_from_msg(definition, kind)
     parts = filter(str.strip, _IDL_HEADING.split(definition))
     return {name: fields for part in parts for name, fields in get_types_from_idl(part).items()}
