@@ -23,6 +23,7 @@ OUTLINE = ORIGIN + np.array([[0, 0], [200, 0], [200, 60], [90, 70], [80, 150], [
 ISLAND = ORIGIN + np.array([[20, 20], [50, 20], [35, 50]])
 SITE = shapely.Polygon(OUTLINE, [ISLAND])
 SHORE = shapely.Polygon(OUTLINE)
+LINK = '{"type": "\\u006cink", "properties": {"href": "site.prj"}}'
 RANDOM = np.random.default_rng(0)
 
 
@@ -195,7 +196,7 @@ def test_a_fine_outline_is_simplified_inwards(tmp_path, caplog):
         ("a.gpx", gpx_of("trkpt", OUTLINE[[0, 1, 5, 2, 0]]), "several loops"),
         ("a.gpx", gpx_of("trkpt", ORIGIN + 99 * RANDOM.random((1000, 2))), "over and over"),
         ("a.csv", "%PDF-1.4", "not a boundary file: it is a PDF"),
-        ("a.geojson", geojson(a=SITE)[:-1] + ', "crs": {"type": "\\u006cink"}}', "not followed"),
+        ("a.geojson", geojson(a=SITE)[:-1] + f', "crs": {LINK}}}', "not followed"),
         ("a.dxf", "", "not a boundary file"),
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "",

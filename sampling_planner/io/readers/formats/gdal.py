@@ -24,7 +24,7 @@ from sampling_planner.io.text import check_size, decode
 _VIRTUAL_TABLES = "select sql from sqlite_master where type = 'table' and not ifnull(rootpage, 0)"
 _INDEX = re.compile(r"""create virtual table ("[^"]*"|'[^']*'|\w+) using (rtree|fts\d)\b""", re.I)
 # GDAL fetches a coordinate system that is given as a link, within any geometry too.
-_LINK_TYPE = re.compile(r"""["']type["']\s*:\s*["'](url|link)""", re.I)
+_MARKS_OF_A_LINK = (r'"crs"', r'"(url|link)[^"]*"\s*[^:\s]', r'"(url|href)"')
 _ESCAPED_LETTER = re.compile(r"\\u00([4-7][0-9a-fA-F])")
 
 
@@ -68,8 +68,8 @@ def copy_geopackage(file: Path, folder: Path, max_megabytes: float) -> Path:
 def copy_geojson(path: Path, folder: Path) -> str:
     """What GDAL is to open: a copy in UTF-8."""
     text = decode(path.read_bytes(), path).lstrip()
-    plain = _ESCAPED_LETTER.sub(lambda escape: chr(int(escape[1], 16)), text)
-    if _LINK_TYPE.search(plain) and re.search(r"""["']crs["']""", plain, re.I):
+    plain = _ESCAPED_LETTER.sub(lambda escape: chr(int(escape[1], 16)), text).replace("'", '"')
+    if all(re.search(mark, plain, re.I) for mark in _MARKS_OF_A_LINK):
         raise InputError(
             "gives its coordinate system as a link, which is not followed. Delete its 'crs', and "
             "name the system instead."
