@@ -31,10 +31,18 @@ def workbook(path, **sheets):
 
 def test_titles_margins_and_notes_are_passed_over_and_rows_keep_their_numbers(tmp_path, caplog):
     rows = [(None, *row, 'weed; "thick"\nhere') for row in ROWS]
+    rows[0] += (None, "Offset", 0.3)
+    rows[20] += (None, None, "checked")
     above = [(), (None, "Survey of 3 June"), (), (None, "Lon", "Lat", "Depth\n(m)", "Note")]
     below = [(None, 8.6, 47.3, "#DIV/0!")]
     assert_clean(read(workbook(tmp_path / "a.csv", Sheet=above + rows + below)))
     assert "dropped 1 of 37 rows" in caplog.text and "in row 41" in caplog.text
+
+
+def test_a_last_row_with_a_blank_cell_is_not_taken_for_a_torn_one(tmp_path, caplog):
+    rows = [(*row, 7) for row in ROWS[:-1]]
+    assert_clean(read(workbook(tmp_path / "a.xlsx", Sheet=[(*TABLE[0], "ph"), *rows, ROWS[-1]])))
+    assert not caplog.text
 
 
 def test_numbers_as_text_do_not_change_the_real_ones_beside_them(tmp_path):

@@ -5,7 +5,6 @@ the last of a sheet, and aborts if there is none. So that it starts quickly, it 
 this package. Its arguments are the file, and the most characters and rows to print.
 """
 
-import csv
 import datetime
 import io
 import json
@@ -17,6 +16,7 @@ from typing import Any
 
 MAX_MEMORY_MEGABYTES = 900
 MAX_CELL_CHARACTERS = 1000
+SEPARATOR = ";"
 # The exit status of a refusal, whose reason is the last line of standard error.
 REFUSED = 3
 # A table's reader could take the point of 1.234 for a mark of thousands.
@@ -34,23 +34,33 @@ def _cell_as_text(cell: object) -> str:
         return number_as_text(cell)
     if isinstance(cell, datetime.timedelta):
         return number_as_text(cell.total_seconds())
-    # Each row is to be one line.
-    return " ".join(str(cell)[:MAX_CELL_CHARACTERS].split())
+    # Each row is to be one line, and no cell is to seem quoted.
+    return " ".join(str(cell)[:MAX_CELL_CHARACTERS].split()).lstrip('"')
+
+
+def _row_as_text(row: list[object]) -> str:
+    """Up to its last cell. A lone column may hold the lines of a table, which stay as they are."""
+    if len(row) == 1:
+        return str(row[0]).replace("\n", " ")
+    filled = len(row) - row.count("")
+    cells = []
+    for cell in row:
+        if not filled:
+            break
+        filled -= cell != ""
+        cells.append(_cell_as_text(cell).replace(SEPARATOR, " "))
+    return SEPARATOR.join(cells)
 
 
 def _sheet_as_text(sheet: Any, max_characters: int, max_rows: int) -> str:
-    """A row's line has its number. A lone column may hold the lines of a table, unsplit."""
+    """A row's line has its number."""
     if sheet.end is None:
         return ""
     if sheet.height > max_rows:
         raise ValueError(f"'{sheet.name}' has more than {max_rows:,} rows, the limit")
     text = io.StringIO()
-    writer = csv.writer(text, delimiter=";", lineterminator="\n")
     for row in sheet.iter_rows():
-        if sheet.width == 1:
-            text.write(f"{_cell_as_text(row[0])}\n")
-        else:
-            writer.writerow(map(_cell_as_text, row) if row.count("") < len(row) else [])
+        text.write(f"{_row_as_text(row)}\n")
         if text.tell() > max_characters:
             raise ValueError("its cells hold more text than a sample file may")
     return text.getvalue()

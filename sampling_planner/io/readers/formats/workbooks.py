@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from sampling_planner.io.readers.formats import sheet_texts
 from sampling_planner.io.readers.formats.parts import Part
 from sampling_planner.io.readers.positions import read_positions
 from sampling_planner.io.readers.sample_table import SampleTable
+from sampling_planner.io.readers.tabular.layout import HEAD_LINES, find_layout
 from sampling_planner.io.readers.tabular.names import columns_meant
 from sampling_planner.io.readers.tabular.table import MAX_ROWS, Table
 from sampling_planner.io.readers.tabular.text_table import TextTable
@@ -25,12 +25,15 @@ MAX_SECONDS = 300
 def workbook_parts(path: Path, columns: SampleColumns) -> list[Part]:
     """The sheets that hold a table, the hidden ones last."""
     tables = {}
+    problem = f"{path}: has no sheet with a table. Give rows of at least two numbers."
     for name, text in _sheet_texts(path):
-        with suppress(InputError):
-            tables[name] = TextTable(path, text)
-    tables = {name: table for name, table in tables.items() if len(table)}
+        try:
+            if (trimmed := _table_alone(text)) and len(table := TextTable(path, trimmed)):
+                tables[name] = table
+        except InputError as error:
+            problem = f"{error} That is in the sheet '{name}'."
     if not tables:
-        raise InputError("has no sheet with a table. Give rows of at least two numbers.")
+        raise InputError(problem)
     return [
         Part(
             name=name,
@@ -63,6 +66,19 @@ def _sheet_texts(path: Path) -> list[tuple[str, str]]:
             "the sheet as CSV."
         )
     return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def _table_alone(text: str) -> str | None:
+    """With each row as wide as the header, since what stands beside a table is a note."""
+    lines = text.split("\n")
+    layout = find_layout(lines[:HEAD_LINES])
+    if layout is None:
+        return None
+    if layout.separator != sheet_texts.SEPARATOR:
+        return text
+    blanks = [""] * layout.width
+    rows = ((line.split(layout.separator) + blanks)[: layout.width] for line in lines)
+    return "\n".join(map(layout.separator.join, rows))
 
 
 def _has_positions(table: Table, columns: SampleColumns) -> bool:
