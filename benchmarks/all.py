@@ -6,7 +6,7 @@ from pathlib import Path
 
 NAMES = [
     *("quality", "timed", "slow_radio", "sgp_tools", "scale", "cover"),
-    *("mapping", "network", "broadcast", "start_up", "hosts"),
+    *("mapping", "spikes", "network", "broadcast", "start_up", "hosts"),
     *("long_mission", "long_survey", "trajectories", "picture", "large_logs"),
 ]
 

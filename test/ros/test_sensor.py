@@ -143,5 +143,7 @@ def test_trouble_that_comes_and_goes_is_said_ever_more_rarely(caplog):
 
 def test_a_spike_at_a_stop_stays_out_of_the_mean(caplog):
     metres = itertools.cycle([2.0, 2.02, 1.98, 7.5, 2.01, 1.99])
-    assert Bench(average=6, field="ranges[0]").measure(lambda now: [scan(next(metres))]) == pytest.approx(2.0)
+    assert Bench(average=6, field="ranges[0]").measure(
+        lambda now: [scan(next(metres))]
+    ) == pytest.approx(2.0)
     assert "is a spike" in caplog.text
