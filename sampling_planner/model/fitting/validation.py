@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampling_planner.arrays import Floats
+from sampling_planner.arrays import Floats, Ints
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.exact import Kriging
 from sampling_planner.model.readings import Readings
 
 MAX_TARGETS = 500  # samples that are left out in turn, which is enough to rank models
+MAX_TRACK_TARGETS = 1_000  # their errors vary more, since their buffers do
+# Any large, unrelated numbers: the fractions of a position's products with them are as if random.
+SCATTERING = np.array([[61.8, -37.7], [43.3, 70.7]])
 NEIGHBOURS = 60  # that each is predicted from; farther ones hardly count
 
 
@@ -42,6 +45,19 @@ class Validation:
         return float(np.mean(self.standard_errors**2 + np.log(2 * np.pi * self.variances)) / 2)
 
 
+def _draw_targets(readings: Readings, buffers: Floats) -> tuple[Ints, Floats]:
+    """Which readings (k,) are left out in turn, and the buffer (k,) of each."""
+    if not buffers.any():
+        count = min(len(readings), MAX_TARGETS)
+        return np.random.default_rng(0).choice(len(readings), count, replace=False), np.zeros(count)
+    # The draw goes by the position. By the row, a few readings more or less would change all of
+    # it, and at times the kernel that wins.
+    places = (readings.points - readings.points.min(axis=0)) / readings.size
+    turn, share = (places @ SCATTERING % 1).T
+    chosen = np.argsort(turn, kind="stable")[:MAX_TRACK_TARGETS]
+    return chosen, np.quantile(buffers, share[chosen])
+
+
 class LeaveOut:
     """Predicts samples without those at their own place, or within one of the `buffers` of it.
 
@@ -50,13 +66,12 @@ class LeaveOut:
     """
 
     def __init__(self, readings: Readings, guess: FieldModel, buffers: Floats) -> None:
-        rng = np.random.default_rng(0)
-        chosen = rng.choice(len(readings), min(len(readings), MAX_TARGETS), replace=False)
+        chosen, buffers = _draw_targets(readings, buffers)
         self._targets = readings[chosen]
         self._neighbours = []
         x, y, t = guess.as_lengths(readings.sites).T.copy()
         targets = guess.as_lengths(self._targets.sites)
-        for site, buffer in zip(targets, rng.choice(buffers, len(chosen)), strict=True):
+        for site, buffer in zip(targets, buffers, strict=True):
             squares = (x - site[0]) ** 2 + (y - site[1]) ** 2
             allowed = np.flatnonzero(squares > buffer**2)
             remoteness = squares[allowed] + (t[allowed] - site[2]) ** 2
