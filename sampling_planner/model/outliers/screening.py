@@ -85,11 +85,11 @@ def _moves(points: Floats) -> Floats:
     return moves[moves > 0]
 
 
-def _track_order(readings: Readings) -> Ints:
+def _track_order(readings: Readings) -> Ints | slice:
     """The rows as they are, unless they were sorted, or are those of several vehicles in turn."""
     reach = max(DENSITY.move_in_spacings * readings.spacing, np.median(readings.gaps) / 2)
     if np.quantile(_moves(readings.points), 0.75) <= reach:
-        return np.arange(len(readings))
+        return slice(None)
     return _along_shortest_links(readings.points)
 
 

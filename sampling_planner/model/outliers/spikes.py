@@ -50,7 +50,8 @@ _WINDOW_STRIDE = 10  # the usual step is worked out at every so many readings, t
 def find_spikes(points: Floats, values: Floats) -> Mask:
     """Which values (n,) are spikes. They are in the order of the track, at the points (n, 2)."""
     fresh, source = _fresh_readings(values)
-    points, values = points[fresh], values[fresh]
+    if not fresh.all():  # a copy of a long log takes much memory
+        points, values = points[fresh], values[fresh]
     spikes = _spikes_among_fresh(points, values)
     if spikes.any():
         low, middle, high = np.quantile(values[~spikes], [0.05, 0.5, 0.95])
@@ -93,7 +94,7 @@ def _spikes_among_fresh(points: Floats, values: Floats) -> Mask:
     least = _least_jump(values, steps)
     jump = np.maximum(SPIKING.usual_steps * usual, least)
     dropouts = _dropouts(values, float(np.median(jump)))
-    rest = np.flatnonzero(~dropouts)
+    rest = ~dropouts if dropouts.any() else slice(None)
     suspects = _cut_off_by_jumps(values[rest], jump[rest])
     suspects = without_peaks(suspects, values[rest], usual[rest])
     spikes[rest] = _contradicted(suspects, points[rest], values[rest], jump[rest])
@@ -151,12 +152,12 @@ def _cut_off_by_jumps(values: Floats, jump: Floats) -> Mask:
 def _contradicted(suspects: Mask, points: Floats, values: Floats, jump: Floats) -> Mask:
     """The suspects (n,) that lie a jump beyond all sound readings near them, of any pass."""
     spikes = np.full(len(values), False)
-    moves = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    # A standing vehicle's readings would crowd out all others, and slow the search.
-    sound = np.flatnonzero(~suspects)
-    sound = sound[np.any(np.diff(points[sound], axis=0, prepend=np.nan) != 0, axis=1)]
-    if not suspects.any() or not len(sound):
+    if not suspects.any() or suspects.all():
         return spikes
+    moves = np.hypot(np.diff(points[:, 0]), np.diff(points[:, 1]))
+    # A standing vehicle's readings would crowd out all others, and slow the search.
+    has_arrived = np.append(True, (moves > 0) | suspects[:-1])
+    sound = np.flatnonzero(~suspects & has_arrived)
     ranks = list(range(1, min(SPIKING.witnesses, len(sound)) + 1))
     distances, nearest = KDTree(points[sound], balanced_tree=False).query(points[suspects], ranks)
     witnessed = values[sound[nearest]]
