@@ -52,6 +52,21 @@ def test_units_that_cannot_be_converted_are_refused(cells):
         values_of("v", cells)
 
 
+def test_a_laboratorys_columns_of_units_and_signs_are_followed():
+    cells = ["Pb;<;2;mg/kg", "Pb;;900;ug/kg", "Pb;;7;mg/kg", "Pb;ND;;", "EC;;0.1;mS/m"]
+    header = "what;qualifier;result;unit"
+    found = values_of(header, cells, value="result", where="what = Pb")
+    assert found == pytest.approx([1, 0.9, 7, 0.45])
+    with pytest.raises(InputError, match=r"line 6: unit is mS/m.*with --where"):
+        values_of(header, cells, value="result")
+
+
+def test_a_sign_belongs_only_to_the_column_that_it_is_named_after():
+    header, cells = "Pb;Pb flag;Zn;unit", ["2;<;30;A", "5;;40;B"]
+    found = [values_of(header, cells, value=name) for name in ("Pb", "Zn")]
+    assert found == [[1, 5], [30, 40]]
+
+
 def test_limits_can_be_compared_and_left_out():
     assert values_of("lead", ["<1", "ND", "3", "9"], where="lead < 4 and lead != ND") == [0.5, 3]
 
@@ -100,6 +115,7 @@ def ddmm(angle, digits):
         ("Lat (ddmm.mmmm),Lon (dddmm.mmmm),v", "{y_sign}{lat},{x_sign}{lon}"),
         ("nmea_lat,nmea_lon,v", "{y_sign}{lat},{x_sign}{lon}"),
         ("Lat deg,Lat min,Lon deg,Lon min,v", "{y_sign}{lat:.2},{y_min},{x_sign}{lon:.3},{x_min}"),
+        ("lat,lon,v", "{lat:.2} {y_min} {ns},{lon:.3} {x_min} {ew}"),
         ("geom,v", "SRID=4326;POINT Z ({x} {y} 3)"),
         ("home_lat,home_lon,gps_lat,gps_lon,v", "0,0,{y},{x}"),
         ("lat,lon,GPS2 lat,GPS2 lon,v", "0,0,{y},{x}"),

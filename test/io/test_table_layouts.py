@@ -67,6 +67,19 @@ EXPORTS = {
     + lines("S{k},{},{},{}", FIRST)
     + "Average,47.3,8.6,14\nMax,47.31,8.61,16\n"
     + lines("T{k},{},{},{}", SECOND),
+    "a short first session with fewer columns": "lat,lon,temp\n"
+    + lines(PLAIN, ROWS[:3])
+    + "n,lat,lon,pH,temp\n"
+    + lines("{k},{},{},7,{}", ROWS[3:]),
+    "a short first session below a comment": "# lat,lon,temp\n"
+    + lines(PLAIN, ROWS[:3])
+    + "lon,lat,temp\n"
+    + lines("{1},{0},{2}", ROWS[3:]),
+    "means of transects": "site,lat,lon,temp\n"
+    + lines("A,{},{},{}", FIRST)
+    + "Transect A mean,47.3,8.6,14\nSD,0.001,0.001,1\nn,12,12,12\n"
+    + lines("Mean Creek,{},{},{}", SECOND[:1])
+    + lines("B,{},{},{}", SECOND[1:]),
     "a category called Total": "part,lat,lon,temp\n"
     + lines("Total,{},{},{}", FIRST)
     + lines("Dissolved,{},{},{}", SECOND),
@@ -144,6 +157,11 @@ def test_two_rows_on_one_line_of_a_long_log_are_dropped(caplog):
 def test_rows_that_leave_out_blank_cells_are_whole():
     rows = [(*row, "reeds") if k % 3 == 0 else row for k, row in enumerate([*ROWS, (47.3, 8.6, 9)])]
     assert rows_in(as_text("lat,lon,depth,note", rows), value="depth").dropped == 0
+
+
+def test_rows_above_the_table_are_not_lost_without_a_word(caplog):
+    rows_in(as_text("lat;lon;depth", ROWS[:4], ";") + as_text("lat,lon,depth", ROWS[4:]))
+    assert "starts in line 7. 4 lines of numbers above it are left out" in caplog.text
 
 
 def test_a_text_that_is_one_long_line_is_refused():

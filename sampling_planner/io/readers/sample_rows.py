@@ -62,6 +62,7 @@ def read_rows(
     readings = ~values.blank if is_joined else np.full(len(table), True)
     wanted = readings & rows_where(table, columns.where or [], f"{prefix}where", is_joined)
     notes = _notes_on_choice(wanted, readings, columns, prefix)
+    values.settle(wanted, f"{prefix}where")
 
     rows = _KeptRows(table, wanted)
     for fault in [*faults, *track.faults()]:

@@ -1,12 +1,14 @@
 """The measured column of a table, with what had to be made of its cells."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.tabular.measures import ABOVE, BELOW, EMPTY
+from sampling_planner.io.readers.tabular.side_columns import with_side_columns
 from sampling_planner.io.readers.tabular.table import Table
 
 logger = logging.getLogger(__name__)
@@ -35,6 +37,13 @@ class Values:
     def blank(self) -> Mask:
         """The rows (rows,) whose cell is empty."""
         return self._measures.kinds == EMPTY
+
+    def settle(self, wanted: Mask, option: str) -> None:
+        """Follows columns of units and signs, once `option` has picked the wanted rows (rows,)."""
+        self._measures = with_side_columns(self._table, self.column, self._measures, wanted, option)
+        # Other rows may be of another quantity, with other limits.
+        of_wanted = np.where(wanted, self._measures.numbers, np.nan)
+        self.numbers = replace(self._measures, numbers=of_wanted).estimates()
 
     def warn_of_changes(self, kept: Mask) -> None:
         """Says what was put in the place of the cells in those rows (rows,)."""

@@ -6,6 +6,7 @@ A "datum" is a cell with a number, a date or a time. Lines are known by their in
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from sampling_planner.io.readers.tabular import units
@@ -40,6 +41,7 @@ SEPARATORS = "\t;|,"
 # A header need not name every column, but it does name a position and a value.
 LEAST_NAMES = 3
 _DATE_OR_TIME = re.compile(r"\d+([-/:.])\d+\1\d+[^,;|\t]*")
+_MINUTES_AND_LETTER = re.compile(r"\d{1,3} \d\d?( \d\d?)?[.,]\d+ ?[NSEW]")
 _NAME_OF_A_COORDINATE = re.compile(r"(^|[^a-z])(x|lon|lng|lat|east)", re.IGNORECASE)
 
 
@@ -88,7 +90,7 @@ def count_data(cells: Sequence[str]) -> int:
 
 
 def _layout_of(head: "_Head") -> Layout:
-    data_rows = head.data_rows
+    data_rows = head.first_session()
     width = _commonest(filled_width(head.cells[index]) for index in data_rows)
     if wrapped := head.wrapped_header(width):
         return Layout(head.separator, wrapped.names, width, first_row=wrapped.last_line + 1)
@@ -125,6 +127,22 @@ class _Head:
         self.cells = {index: split_line(lines[index], self.separator) for index in probed}
         self.data_counts = {index: count_data(cells) for index, cells in self.cells.items()}
         self.data_rows = [index for index, count in self.data_counts.items() if count >= 2]
+
+    def first_session(self) -> list[int]:
+        """The rows of data, but only up to a second header that has names of the first."""
+        last = self.data_rows[-1]
+        headers = {
+            index: {name.casefold() for name in names}
+            for index, line in self.lines.items()
+            if index < last and not self.data_counts.get(index)
+            if name_a_position(names := header_names(line, self.separator))
+        }
+        for first, second in pairwise(headers):
+            rows = [index for index in self.data_rows if first < index < second]
+            shared = len(headers[first] & headers[second])
+            if rows and shared >= LEAST_NAMES:
+                return rows
+        return self.data_rows
 
     def wrapped_header(self, width: int) -> LongHeader | None:
         """Only names between spaces are wrapped, by programs that keep their lines short."""
@@ -285,7 +303,7 @@ def _count_dressed(cell: str) -> int:
     """The numbers in a cell such as 12.3 m, <1.0, 4717.99N or POINT (8.6 47.3)."""
     if WKT_POINT.fullmatch(cell):
         return 2
-    if LETTERED_ANGLE.fullmatch(cell):
+    if LETTERED_ANGLE.fullmatch(cell) or _MINUTES_AND_LETTER.fullmatch(cell):
         return 1
     quantity = split_quantity(cell)
     return int(quantity is not None and (bool(quantity.side) or units.is_known(quantity.unit)))

@@ -14,7 +14,7 @@ from sampling_planner.io.readers.tabular.units import is_known
 
 # How far below a header a row of units may stand, or another line without data.
 MAX_LINES_BELOW = 3
-# A row with a cell that starts with a digit is no header, unless it also holds a column's name.
+# A row with a cell that starts with a digit is no header, unless it also holds names of columns.
 _DIGIT_FIRST = r"""(?:^|{})[ "']*[-+<>]?\.?\d"""
 # A column's name and unit in lower case, and how many before it have that name.
 _Key = tuple[str, str, int]
@@ -42,20 +42,20 @@ class Sessions:
         self.header_rows: set[int] = set()  # with their titles and units
         self.torn_lines: list[int] = []  # the numbers of those in which a header cuts a row off
         self._keys = _keys(layout.names, layout.units)
-        if layout.names:
+        if len(layout.names) > 1:
             self._find_headers()
 
     def _find_headers(self) -> None:
         separator = self._layout.separator
         between = r"\s" if separator == SPACES else re.escape(separator)
         has_digit_first = re.compile(_DIGIT_FIRST.format(between)).search
-        longest = max(self.names, key=len)
+        by_length = sorted(self.names, key=len)
+        longest, second = by_length[-1], by_length[-2]
         for rows, lines in self._rows.blocks():
             for row, line in enumerate(lines, rows.start):
-                if (longest in line or not has_digit_first(line)) and self._is_header(row, line):
-                    self._add(row, self._names_in(line))
-                    if self._ends_in_header(line) and line != self._layout.header:
-                        self.torn_lines.append(int(self._rows.numbers[row]))
+                has_names = longest in line and second in line
+                if (has_names or not has_digit_first(line)) and self._is_header(row, line):
+                    self._add(row, line)
 
     def _is_header(self, row: int, line: str) -> bool:
         if row in self.header_rows:
@@ -81,7 +81,10 @@ class Sessions:
             return self._layout.names
         return header_names(line, self._layout.separator)
 
-    def _add(self, row: int, names: list[str]) -> None:
+    def _add(self, row: int, line: str) -> None:
+        names = self._names_in(line)
+        if self._ends_in_header(line) and line != self._layout.header:
+            self.torn_lines.append(int(self._rows.numbers[row]))
         below = self._rows_without_data(row + 1)
         units: Sequence[str] = []
         if below and self._layout.units:

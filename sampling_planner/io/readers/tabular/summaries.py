@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +13,20 @@ from sampling_planner.io.readers.tabular.lines import split_line
 from sampling_planner.io.readers.tabular.names import words_of
 from sampling_planner.io.readers.tabular.numbers import is_number
 from sampling_planner.io.readers.tabular.text_rows import TextRows
+from sampling_planner.io.readers.tabular.units import before_brackets
 
 _STATISTICS = {"mean", "average", "avg", "median", "std", "stdev", "stddev", "deviation"}
 _STATISTICS |= {"mittelwert", "standardabweichung", "moyenne", "subtotal"}
 # These are also names and categories, such as the boat Max or the total phosphorus.
 _ALSO_NAMES = {"min", "minimum", "max", "maximum", "sum", "total", "count", "summe"}
+# These count only right below another summary.
+_SHORT = {"n", "sd", "se", "sem", "cv", "range", "var", "variance"}
 _FILLERS = {"value", "values", "standard", "dev", "session", "daily", "overall", "grand", "of"}
 _ANY_WORD = re.compile("|".join(sorted(_STATISTICS | _ALSO_NAMES)).encode())
 _NO_LETTERS = bytes(byte for byte in range(256) if not chr(byte).isalpha() and chr(byte) != "\n")
 # A word in more of the rows than this is a category.
 MAX_SHARE = 0.25
+MAX_LABELLED = 50_000
 
 
 class _Labelled(NamedTuple):
@@ -37,8 +41,8 @@ class _Labelled(NamedTuple):
 def summary_rows(rows: TextRows, separator: str) -> Mask:
     """Which rows (rows,) hold a mean, a total or the like, anywhere in the table."""
     found = np.full(len(rows), False)
-    labelled = list(_labelled_rows(rows, separator))
-    are_few = len(labelled) <= MAX_SHARE * len(rows)
+    labelled = list(islice(_labelled_rows(rows, separator), MAX_LABELLED))
+    are_few = len(labelled) <= min(MAX_SHARE * len(rows), MAX_LABELLED - 1)
     for _, pairs in groupby(enumerate(labelled), key=lambda pair: pair[1].row - pair[0]):
         run = [label for _, label in pairs]
         # A repeated word is a name or a category.
@@ -48,7 +52,16 @@ def summary_rows(rows: TextRows, separator: str) -> Mask:
         is_summary = differ and (is_at_foot or (are_few and has_statistic))
         for label in run:
             found[label.row] = label.is_certain or (label.is_first and is_summary)
+    for row in np.flatnonzero(found).tolist():
+        while row + 1 < len(rows) and not found[row + 1] and _is_short(rows[row + 1], separator):
+            row += 1
+            found[row] = True
     return found
+
+
+def _is_short(line: str, separator: str) -> bool:
+    first = next(filter(str.strip, split_line(line, separator)), "")
+    return "".join(words_of(first)) in _SHORT
 
 
 def _labelled_rows(rows: TextRows, separator: str) -> Iterator[_Labelled]:
@@ -73,9 +86,13 @@ def _label(row: int, cells: list[str], ordinary: list[str]) -> _Labelled | None:
     for column, cell in enumerate(cells):
         if is_number(cell):
             return None
-        words = tuple(word for word in words_of(cell) if len(word) > 1 and word.isalpha())
+        words = tuple(
+            word for word in words_of(before_brackets(cell)) if len(word) > 1 and word.isalpha()
+        )
         telling = set(words) - _FILLERS
-        if telling and telling <= _STATISTICS | _ALSO_NAMES:
+        # Such as 'Transect A mean', but not 'Mean Creek'.
+        ends_in_statistic = bool(_STATISTICS.intersection(words[-1:]))
+        if ends_in_statistic or (telling and telling <= _STATISTICS | _ALSO_NAMES):
             is_among_data = bool(count_data(ordinary[column : column + 1]))
             return _Labelled(
                 row=row,

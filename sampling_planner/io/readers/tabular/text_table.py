@@ -42,6 +42,8 @@ _TOO_MANY_CELLS = (
 # Enough to tell a decimal mark, in a block of rows and at the top of a very wide table.
 _VOTES_A_BLOCK = 200
 _PROBED_CELLS = 200_000
+MAX_TITLES_LIKE_ROWS = 2
+_STARTS_AS_A_ROW = re.compile(r"\s*[-+]?\d[\d.:/-]*\s*[,;|\s]\s*[-+]?\d")
 # The place of a cell that a row does not have.
 _NOWHERE = np.iinfo(np.int32).max
 
@@ -59,6 +61,7 @@ class TextTable(Table):
         self.separator = layout.separator
         self._first_row = layout.first_row
         self._above = [line for line in head[: layout.first_row] if line.strip()]
+        self._warn_of_rows_above()
         self._keep_rows(layout)
         self._follow_headers(layout)
         self._shapes = RowShapes(
@@ -128,6 +131,16 @@ class TextTable(Table):
             raise InputError(
                 f"{self.path}, above line {self._first_row + 1}: {quoted!r} is no corner. "
                 "Correct or delete it."
+            )
+
+    def _warn_of_rows_above(self) -> None:
+        count = sum(_STARTS_AS_A_ROW.match(line) is not None for line in self._above)
+        if count > MAX_TITLES_LIKE_ROWS:
+            logger.warning(
+                "%s: the table starts in line %d. %d lines of numbers above it are left out.",
+                self.path,
+                self._first_row + 1,
+                count,
             )
 
     def _keep_rows(self, layout: Layout) -> None:

@@ -105,12 +105,12 @@ def _may_count_faster(numbers: Floats) -> bool:
 
 def _counts_from_boot(table: Table, numbers: Floats) -> bool:
     """From 8 to 37 minutes after boot, microseconds look like the Unix seconds of 1985 to 2040."""
-    if numbers.min() < _LEAST_BOOT_MICROSECONDS:
-        return False
     if (times.unix_ticks(float(np.median(numbers))) or 1) > 1:
         return False
     if _PX4_COLUMNS.intersection(table.names) and _step(numbers):
         return True
+    if numbers.min() < _LEAST_BOOT_MICROSECONDS:
+        return False
     are_dates = (
         numbers.min() > times.LIKELY_UNIX_SECONDS[0] and numbers.max() < _UNIX_SECONDS_OF_2040
     )

@@ -1,0 +1,77 @@
+"""Laboratories give a result's unit, and the sign of a limit, in columns beside it."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from sampling_planner.arrays import Mask
+from sampling_planner.errors import InputError
+from sampling_planner.io.readers.tabular.measures import ABOVE, BELOW, Measures
+from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.units import is_known, unit_called
+
+_UNIT_WORDS = {"unit", "units", "uom", "einheit"}
+_SIGN_WORDS = {"qualifier", "qual", "sign", "flag", "remark", "censor", "censored", "operator"}
+_FILLERS = {"result", "measure", "code", "cd", "lab", "value"}
+_SIGNS = {"<": BELOW, ">": ABOVE}
+# As mere flags, these letters may mean unchecked and no data.
+_QUALIFIERS = _SIGNS | {"U": BELOW, "ND": BELOW}
+MAX_UNITS = 50  # a column with more holds something else
+
+
+def with_side_columns(
+    table: Table, column: int, measures: Measures, wanted: Mask, option: str
+) -> Measures:
+    """The column's measures, with the wanted rows (rows,), which `option` picks, in one unit."""
+    signs = _side_column(table, column, _SIGN_WORDS)
+    if signs is not None:
+        meant = _QUALIFIERS if {"qualifier", "qual"} & set(table.words(signs)) else _SIGNS
+        kinds = np.array([meant.get(cell.strip(), 0) for cell in table.each_cell(signs)], np.int8)
+        measures = replace(measures, kinds=np.where(kinds, kinds, measures.kinds))
+    units = _side_column(table, column, _UNIT_WORDS)
+    if units is None:
+        return measures
+    return _converted(table, measures, units, wanted & np.isfinite(measures.numbers), option)
+
+
+def _side_column(table: Table, column: int, words: set[str]) -> int | None:
+    """The one that is named after this column, or the only one of its kind if it is a neighbour."""
+    own = set(table.words(column))
+    others = {other: set(table.words(other)) for other in range(len(table.names))}
+    rests = {other: name - words for other, name in others.items() if name & words}
+    rests.pop(column, None)
+    for other, rest in rests.items():
+        is_general = len(rests) == 1 and rest <= _FILLERS and abs(other - column) <= 2
+        if is_general or (rest and rest <= own):
+            return other
+    return None
+
+
+def _converted(table: Table, measures: Measures, units: int, rows: Mask, option: str) -> Measures:
+    """With those rows (rows,) in the commonest of the units that a column names."""
+    codes = table.codes(units)
+    counts = Counter(codes[rows & (codes != 0)].tolist())
+    firsts = {
+        code: int(np.argmax(rows & (codes == code))) for code, _ in counts.most_common(MAX_UNITS)
+    }
+    spellings = {code: table.cell(row, units).strip() for code, row in firsts.items()}
+    # A unit may also be a layer of rock, or a vehicle.
+    are_units = all(is_known(name) or "/" in name for name in spellings.values())
+    if not are_units or not 2 <= len(counts) <= MAX_UNITS:
+        return measures
+    usual = unit_called(next(iter(spellings.values())))
+    numbers = measures.numbers.copy()
+    converted = []
+    for code, spelling in spellings.items():
+        unit = unit_called(spelling)
+        if unit.kind != usual.kind:
+            raise InputError(
+                f"{table.path}, {table.place(firsts[code])}: {table.label(units)} is {spelling}, "
+                f"which cannot be converted to {usual.name}. Pick the rows of one quantity with "
+                f"{option}."
+            )
+        if not unit.equals(usual):
+            numbers[codes == code] = unit.convert(numbers[codes == code], usual)
+            converted.append(spelling)
+    return replace(measures, numbers=numbers, unit=usual, converted=converted)
