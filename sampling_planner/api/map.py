@@ -170,8 +170,6 @@ def _area(
         return box_around(found.readings.points)
     own_crs = None if found.in_degrees else columns.crs
     polygon = read_site(Path(region), pick, own_crs, "--", into=found.projection.name).polygon
-    if found.projection.target is None:
-        polygon = found.projection.shape(polygon)  # from the samples' unit to metres
     with naming(found.origins.paths[0]):
         found.projection.check_near(found.source_points, polygon, f"the region of {region}")
     return Region(polygon)

@@ -7,8 +7,10 @@ from sampling_planner.io.readers.samples import SampleFile
 
 def unit_of(found: SampleFile) -> str:
     """What its lengths are in, for labels."""
-    is_as_in_file = found.projection.target is None and found.projection.scale == 1
-    return "the file's unit" if is_as_in_file else "m"
+    projection = found.projection
+    if projection.target is not None:
+        return "m"
+    return projection.unit.name if projection.unit else "the file's unit"
 
 
 def describe_columns(found: SampleFile) -> str:

@@ -69,7 +69,7 @@ def _sample_frames(file: MissionFile, section: FieldSection) -> _Frames:
 
 
 def _check_cover(readings: Readings, polygon: shapely.Polygon, path: Path) -> None:
-    hull = shapely.multipoints(readings.places).convex_hull
+    hull = readings.hull
     if not hull.intersects(polygon):
         raise InputError(f"{path} does not cover the region: its samples lie beside it.")
     covered = (hull & polygon).area / polygon.area

@@ -159,11 +159,10 @@ def test_a_real_harvesters_log_lies_where_its_own_eastings_say():
     assert np.abs(projected - metres.source.points).max() < 1
 
 
-def test_a_region_in_feet_follows_its_samples_into_metres(tmp_path, caplog):
+def test_a_region_in_feet_goes_with_its_samples_which_stay_in_feet(tmp_path):
     region = tmp_path / "region.csv"
     region.write_text("x,y\n1000,1000\n1300,1000\n1300,1300\n1000,1300\n")
-    options = {"model": "model.yaml", "region": region, "cell": 9.144, "where": "depth > 5"}
+    options = {"model": "model.yaml", "region": region, "cell": 30, "where": "depth > 5"}
     means = mapped(tmp_path, "feet_header.csv", "depth", **options).means
     assert 100 <= len(means) <= 121 and 4 < means.min() < means.max() < 7.5
-    assert "its positions are in ft" in caplog.text
     assert "Kept the 29 of 36 rows" in (tmp_path / "map" / "report.html").read_text()

@@ -6,10 +6,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pyproj
 import pytest
-from mapping_cases import kriged
 from table_reading import as_text, rows_in
 
 from sampling_planner import InputError
+from sampling_planner.io.readers.columns import SampleColumns
+from sampling_planner.io.readers.samples import read_samples
+from sampling_planner.io.readers.targets import read_targets
 
 FOOT = 0.3048
 
@@ -176,9 +178,12 @@ def test_lengths_in_headers_put_samples_and_targets_in_the_same_place(tmp_path, 
     rows = np.column_stack([metres / sizes[unit], [1, 2, 3, 4]])
     (tmp_path / "s.csv").write_text(as_text(f"x ({unit}),y ({unit}),v", rows))
     (tmp_path / "at.csv").write_text(as_text(f"x {at_unit},y {at_unit}", metres / sizes[at_unit]))
-    found, means, _ = kriged(tmp_path / "s.csv", "v", tmp_path / "at.csv", "model.yaml", crs=crs)
-    assert means == pytest.approx([1, 2, 3, 4], abs=0.01)
-    assert math.dist(*found.readings.points[:2]) == pytest.approx(100, rel=1e-3)
+    columns = SampleColumns(crs=crs)
+    found = read_samples(tmp_path / "s.csv", columns, "--")
+    side = 100 if is_on_earth else 100 / sizes[unit]
+    assert math.dist(*found.readings.points[:2]) == pytest.approx(side, rel=1e-3)
+    targets = read_targets(tmp_path / "at.csv", found, columns, 0.0)
+    assert targets[:, :2] == pytest.approx(found.readings.points, abs=side / 1000)
     if is_on_earth:
         expected = pyproj.Proj(found.projection.name)(-80.73, 35.3)
         assert found.readings.points[0] == pytest.approx(expected, abs=2)

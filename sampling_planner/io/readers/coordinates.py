@@ -102,7 +102,7 @@ class Projection:
     source: pyproj.CRS | None
     target: pyproj.CRS | None
     unit: Unit | None = None  # of the file's lengths, if it names one
-    scale: float = 1  # from those to the lengths of the source, or to metres
+    scale: float = 1  # from those to the lengths of the source, or of the local samples
 
     @cached_property
     def name(self) -> str:
@@ -121,6 +121,12 @@ class Projection:
         if not np.isfinite(projected).all():
             raise InputError(f"some positions lie beyond what {self.target.name} can show.")
         return projected
+
+    def in_the_unit_of(self, other: "Projection") -> "Projection":
+        """For local lengths. If either file names no unit, both are taken to have the same."""
+        if self.unit is None or other.unit is None:
+            return replace(self, scale=1)
+        return replace(self, scale=self.unit.size / other.unit.size)
 
     def shape(self, geometry: shapely.Geometry) -> shapely.Geometry:
         """One of the file's shapes in the target."""
@@ -164,11 +170,10 @@ class Source:
         `option` is where the user gives it.
         """
         named = None if given is None else parse_crs(given)
-        is_local = given is not None and named is None
-        system = self._system(named, is_local, option)
-        scale = 1 if is_local else scale_into(system, self.unit)
+        system = self._system(named, is_local=given is not None and named is None, option=option)
         if system is None:
-            return Projection(None, None, self.unit, scale)
+            return Projection(None, None, self.unit)
+        scale = scale_into(system, self.unit)
         # Naming the file's own system again asks for nothing.
         is_asked_for = self.crs and named and named.is_projected and named != self.crs
         target = named if is_asked_for else None
@@ -227,11 +232,7 @@ def choose_projection(
             "has a coordinate system, but the site's other coordinates have none. Name theirs "
             f"with {site_option}."
         )
-    projection = source.settle(into, option)
-    if into == LOCAL:
-        # The user has not said that this file's lengths are to stay as they are.
-        return replace(projection, scale=scale_into(None, source.unit))
-    return projection
+    return source.settle(into, option)
 
 
 def _in_area_of_use(crs: pyproj.CRS, lon: float, lat: float) -> bool:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import shapely
@@ -14,7 +14,6 @@ from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.coordinates import Projection, choose_projection
 from sampling_planner.io.readers.formats.opening import open_samples
 from sampling_planner.io.readers.origins import Origins
-from sampling_planner.io.readers.places import LOCAL
 from sampling_planner.io.readers.sample_rows import SampleRows, read_rows
 from sampling_planner.io.readers.tabular.time_columns import Spelling
 from sampling_planner.model.outliers.notice import outlier_notice
@@ -150,8 +149,8 @@ def _in_one_system(
         source = rows.source
         with naming(rows.path):
             projection = choose_projection(source, crs, into, f"{prefix}crs")
-            if projection.target is None and projection.scale != 1:
-                projection = _local_lengths(projection, rows.path, site is not None, prefix)
+            if projections and projection.target is None:
+                projection = projection.in_the_unit_of(projections[0])
             if site is not None:
                 projection.check_near(source.points, site, "the region")
             elif parts and source.crs is None and projection.target is not None:
@@ -161,20 +160,6 @@ def _in_one_system(
         projections.append(projection)
         into = into or projection.name
     return projections[0], Readings.joined(*parts)
-
-
-def _local_lengths(projection: Projection, path: Path, has_site: bool, prefix: str) -> Projection:
-    """For local positions in another unit than metres. A site's own lengths may be in it too."""
-    assert projection.unit is not None
-    if has_site:
-        treatment = "as the region's lengths are taken to be"
-    else:
-        treatment = (
-            "as those of a region are taken to be, and are converted to metres. The model, the "
-            f"cells and the map are in metres, unless {prefix}crs is {LOCAL}"
-        )
-    logger.warning("%s: its positions are in %s, %s.", path, projection.unit.name, treatment)
-    return replace(projection, scale=1) if has_site else projection
 
 
 def _columns_used(rows: SampleRows) -> str:

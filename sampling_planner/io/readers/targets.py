@@ -23,7 +23,6 @@ from sampling_planner.io.readers.positions import Positions, read_positions
 from sampling_planner.io.readers.samples import SampleFile, naming
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
-from sampling_planner.io.readers.tabular.units import Unit
 
 # A time this many of the samples' durations away from them is in another unit or calendar.
 MAX_DURATIONS_AWAY = 100
@@ -41,7 +40,7 @@ def read_targets(path: Path, samples: SampleFile, columns: SampleColumns, moment
         # The answers go by row, so none can be left out.
         table.refuse_rows(~positions.known, "has no position. Correct or delete it.")
         source = positions.source(positions.known)
-        sampled = shapely.multipoints(samples.readings.places).convex_hull
+        sampled = samples.readings.hull
         # The 1 gives a size even to samples that are all in one place.
         surroundings = sampled.buffer(samples.readings.size + 1)
         projection = _projection(source, samples.projection, columns.crs, surroundings)
@@ -91,23 +90,15 @@ def _projection(
     if own is not None and own.is_geographic:
         are_degrees = source.unit is None and np.abs(source.points).max() <= 360
         return of_samples if are_degrees else in_metres
-    like_samples = replace(of_samples, scale=_scale(source.unit, of_samples))
-    if own is None or crs is not None:
+    if own is None:
+        return Projection(None, None, source.unit).in_the_unit_of(of_samples)
+    like_samples = replace(of_samples, scale=scale_into(own, source.unit or of_samples.unit))
+    if crs is not None:
         return like_samples
     if source.unit is None and looks_like_degrees(source.points, PLAUSIBLE.degree_offset):
         raise InputError("the coordinates look like degrees. Name their columns lon and lat.")
     # The samples' file has stated its system, which the user may not know.
     return min(in_metres, like_samples, key=lambda projection: projection.gap(source.points, site))
-
-
-def _scale(unit: Unit | None, of_samples: Projection) -> float:
-    """From the targets' lengths to those of the samples' system."""
-    if unit is None:
-        return of_samples.scale
-    if of_samples.source is not None:
-        return scale_into(of_samples.source, unit)
-    # Local samples that name no unit can only be taken to have the same.
-    return of_samples.scale * unit.size / (of_samples.unit or unit).size
 
 
 def _read_times(table: Table, samples: SampleFile, moment: float) -> Floats:
