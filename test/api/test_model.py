@@ -257,6 +257,7 @@ class Ridges(sp.Covariance):
         return -self.along * np.log(negligible)
 
 
+@pytest.mark.slow
 def test_a_users_covariance_is_fitted_kriged_and_reported(tmp_path, monkeypatch):
     monkeypatch.setattr(KERNELS, "_registered", {})
     sp.register("ridges", Ridges)

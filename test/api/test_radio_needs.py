@@ -43,6 +43,7 @@ def test_check_warns_of_a_rate_that_is_too_low():
     assert f"simulation.network.bitrate: 1,000 bit/s is less than the {needed:,}" in warning
 
 
+@pytest.mark.slow
 def test_what_the_radio_could_not_carry_comes_from_the_journals(tmp_path, caplog):
     keys = on_radio(MISSIONS["timed"], bitrate=1_000, loss=0.1, delay=0.4) | {"duration": 300}
     run = sp.run(keys, tmp_path / "run", transport="local")

@@ -54,6 +54,7 @@ def test_file_names_count_from_the_working_directory_and_nothing_is_written(tmp_
     assert [path.name for path in tmp_path.iterdir()] == ["ground.tif"]
 
 
+@pytest.mark.slow
 def test_each_function_takes_a_dict(tmp_path):
     keys = mission_keys(**QUICK)
     sampling_planner.run(keys, tmp_path / "run", transport="local")

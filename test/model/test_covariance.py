@@ -116,7 +116,7 @@ def test_the_horizons_tiles_have_the_variance_and_its_gradient(space):
     assert gradient == pytest.approx(slopes, abs=2e-2 * np.abs(slopes).max())
 
 
-@pytest.mark.parametrize("horizon", [1, 4])
+@pytest.mark.parametrize("horizon", [1, pytest.param(4, marks=pytest.mark.slow)])
 def test_robots_sample_where_the_field_varies_most(monkeypatch, horizon):
     monkeypatch.setitem(KERNELS._registered, "rough", RoughInTheEast)
     monkeypatch.setitem(KERNELS._registered, "plain", Elongated)

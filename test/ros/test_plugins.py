@@ -57,6 +57,7 @@ def run_locally(environment, *missions):
     return [np.array(table) for table in json.loads(result.stdout)]
 
 
+@pytest.mark.slow
 def test_an_installed_kernel_and_planner_run_over_ros(tmp_path, with_the_package):
     mission = write_mission(tmp_path, **MISSION)
     out = tmp_path / "run"
