@@ -93,8 +93,9 @@ def test_the_user_has_the_last_word():
     assert len(kept) == np.sum(values != DEPTHS) and kept.dropped == 0
 
 
-def test_a_hot_spot_among_sparse_samples_is_named_and_kept():
-    points = np.array([(x, y) for y in range(15) for x in range(15)], dtype=float)
+@pytest.mark.parametrize("side", [15, 100])
+def test_a_hot_spot_among_the_samples_of_a_grid_is_named_and_kept(side):
+    points = np.array([(x, y) for y in range(side) for x in range(side)], dtype=float)
     values = 100 + points[:, 0] + np.random.default_rng(0).normal(0, 3, len(points))
     assert len(outliers_of(values, points)) == 0
     values[[70, 71]] = 900, 1400

@@ -19,6 +19,7 @@ class Oddness:
 
 
 ODDNESS = Oddness()
+BLOCK_SITES = 100_000  # whose neighbours are in memory at once
 
 
 def find_odd_values(readings: Readings) -> Mask:
@@ -28,12 +29,15 @@ def find_odd_values(readings: Readings) -> Mask:
         return np.full(len(readings), False)
     tree = KDTree(_with_time_as_length(sites, like=sites))
     ranks = list(range(2, ODDNESS.neighbours + 2))
-    around = np.sort(sites.values[tree.query(tree.data, ranks)[1]], axis=1)
+    summaries = []
+    for block in np.array_split(tree.data, len(sites) // BLOCK_SITES + 1):
+        around = np.sort(sites.values[tree.query(block, ranks)[1]], axis=1)
+        # Two odd values may be neighbours, so the highest and the lowest neighbour do not count.
+        summaries.append([around[:, 1], np.median(around, axis=1), around[:, -2]])
     site = tree.query(_with_time_as_length(readings, like=sites))[1]
-    # Two odd values may be neighbours, so the highest and the lowest neighbour do not count.
-    low, high = around[site, 1], around[site, -2]
+    low, middle, high = np.hstack(summaries)[:, site]
     # A spread is about a standard deviation: among these neighbours, or as is usual on the site.
-    misses = np.abs(readings.values - np.median(around, axis=1)[site])
+    misses = np.abs(readings.values - middle)
     spread = np.maximum((high - low) / 2, np.quantile(misses, 0.8) / 1.28)
     beyond = np.maximum(readings.values - high, low - readings.values)
     return beyond > ODDNESS.spreads * spread

@@ -22,6 +22,8 @@ class Density:
     # Tracks as close as a harvester's leave no gaps, and are told by their steps: at most this
     # share of the site's diagonal.
     longest_step: float = 0.01
+    # The cells of a grid are no track. Its rows and columns cross at most so often for each place.
+    grid_cells_per_place: float = 4
     # Rows are in the order of their track if most moves are within this many spacings.
     move_in_spacings: float = 10
 
@@ -76,6 +78,9 @@ def _are_dense(readings: Readings) -> bool:
         return False
     if readings.lie_on_tracks:
         return True
+    columns, rows = (len(np.unique(axis)) for axis in readings.places.T)
+    if columns * rows <= DENSITY.grid_cells_per_place * len(readings.places):
+        return False
     return float(np.median(_moves(readings.points))) <= DENSITY.longest_step * readings.size
 
 
