@@ -12,7 +12,7 @@ from sampling_planner.api.kriging import model_around, needs_time, ready_to_krig
 from sampling_planner.api.model import Model
 from sampling_planner.api.report import RunResult
 from sampling_planner.errors import InputError
-from sampling_planner.geometry.grid import Grid
+from sampling_planner.geometry.grid import Grid, box_around
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.readers.boundaries.choice import read_site
 from sampling_planner.io.readers.columns import SampleColumns
@@ -25,7 +25,6 @@ from sampling_planner.mission.model_file import read_model, with_parameters, wri
 from sampling_planner.mission.source import MissionLike
 from sampling_planner.model.sites import Sites
 from sampling_planner.reporting.map_outputs import MapWriter
-from sampling_planner.reporting.map_panels import box_around
 
 DEFAULT_CELLS = 100_000  # smooth to the eye, and kriged in seconds
 MAX_CELLS = 200_000_000  # a file of gigabytes; more is taken for a mistake in the unit

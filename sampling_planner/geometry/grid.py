@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from sampling_planner.arrays import Floats, Mask
 from sampling_planner.geometry.region import Region
@@ -14,6 +15,17 @@ MAX_SHORTFALL = 3
 MAX_EXCESS = 40
 # The share of a cell by which a region may stick out of the grid, for rounding.
 ROUNDING = 1e-9
+BOX_PADDING = 0.02  # as a share of the diagonal, so that no sample lies on the edge
+
+
+def box_around(points: Floats) -> Region:
+    """A rectangle that holds the points (n, 2), and has an area even if they are all one."""
+    low = points.min(axis=0)
+    high = points.max(axis=0)
+    padding = BOX_PADDING * float(np.linalg.norm(high - low)) or 1.0
+    west, south = low - padding
+    east, north = high + padding
+    return Region(shapely.box(west, south, east, north))
 
 
 @dataclass(frozen=True)

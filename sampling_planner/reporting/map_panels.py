@@ -1,11 +1,9 @@
 """The panels of a map that is kriged from a file."""
 
 import numpy as np
-import shapely
 
 from sampling_planner.arrays import Floats
-from sampling_planner.geometry.grid import Grid
-from sampling_planner.geometry.region import Region
+from sampling_planner.geometry.grid import Grid, box_around
 from sampling_planner.model.readings import spread_subset
 from sampling_planner.model.sampled_area import SampledArea
 from sampling_planner.reporting.figures import (
@@ -20,17 +18,6 @@ from sampling_planner.reporting.page import Panel
 
 MAX_DOTS = 5_000  # more would hide the map under them
 MAX_COLOURED_DOTS = 20_000  # more would only cover each other
-BOX_PADDING = 0.02  # as a share of the diagonal, so that no sample lies on the edge
-
-
-def box_around(points: Floats) -> Region:
-    """A rectangle that holds the points (n, 2), and has an area even if they are all one."""
-    low = points.min(axis=0)
-    high = points.max(axis=0)
-    padding = BOX_PADDING * float(np.linalg.norm(high - low)) or 1.0
-    west, south = low - padding
-    east, north = high + padding
-    return Region(shapely.box(west, south, east, north))
 
 
 def grid_panels(

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from sampling_planner.geometry.grid import box_around
 from sampling_planner.model.outliers.screening import Outliers
 from sampling_planner.model.readings import Readings
 from sampling_planner.reporting.figures import chart_axes, literal, map_axes
-from sampling_planner.reporting.map_panels import MAX_COLOURED_DOTS, box_around
+from sampling_planner.reporting.map_panels import MAX_COLOURED_DOTS
 from sampling_planner.reporting.page import Panel
 
 _MARK: dict[str, Any] = {"color": "C3", "marker": "x", "linestyle": "none", "markersize": 6}

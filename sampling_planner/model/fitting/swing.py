@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sampling_planner.arrays import Floats
+from sampling_planner.geometry.grid import box_around
 from sampling_planner.model.field import FieldModel
 from sampling_planner.model.kriging.local import Predictor
 from sampling_planner.model.readings import Readings
@@ -34,7 +35,7 @@ class Span:
         return Span(min(self.low, other.low), max(self.high, other.high))
 
     def __str__(self) -> str:
-        return f"{self.low:.4g} to {self.high:.4g}"
+        return f"{self.low:.5g} to {self.high:.5g}"
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,9 @@ class Swing:
 
 
 def span_over_box(model: FieldModel, readings: Readings) -> Span:
-    """That of the map over the readings' box, at the time of the last."""
-    x, y = np.linspace(readings.points.min(axis=0), readings.points.max(axis=0), PROBES_ACROSS).T
+    """That of the map over its default grid, at the time of the last."""
+    box = box_around(readings.points)
+    x, y = np.linspace(box.low, box.high, PROBES_ACROSS).T
     probes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     sites = Sites.at(probes, float(readings.times.max()))
     return Span.of(Predictor(model, readings.merged()).predict(sites)[0])

@@ -32,25 +32,29 @@ class Climbing:
 CLIMBING = Climbing()
 
 
-def without_peaks(suspects: Mask, values: Floats, usual_steps: Floats) -> Mask:
-    """The suspects (n,) among a track's values (n,), less those that are peaks of the field."""
+def without_peaks(suspects: Mask, values: Floats, usual_steps: Floats, jumps: Floats) -> Mask:
+    """The suspects (n,) among a track's values (n,), less those that are peaks of the field.
+
+    Each reading has its usual step (n,), and the least that counts as a jump (n,).
+    """
     left = np.full(len(values), False)
     rows = np.flatnonzero(suspects)
     # Suspects that lie in each other's approach are one run.
     for own in np.split(rows, np.flatnonzero(np.diff(rows) > CLIMBING.approach) + 1):
         if len(own):
-            left[_unexplained(values, slice(own[0], own[-1] + 1), usual_steps[own[0]])] = True
+            run = slice(own[0], own[-1] + 1)
+            left[_unexplained(values, run, usual_steps[run.start], jumps[run.start])] = True
     return suspects & left
 
 
-def _unexplained(values: Floats, run: slice, usual_step: float) -> slice:
+def _unexplained(values: Floats, run: slice, usual_step: float, jump: float) -> slice:
     """What is left of a run without the readings that the field leads up to."""
     if _is_climbed(values, run, usual_step):
         return slice(0, 0)
     start, stop = run.start, run.stop
-    while start < stop and _leads_up(_before(values, start), values[start], usual_step):
+    while start < stop and _leads_up(_before(values, start), values[start], usual_step, jump):
         start += 1
-    while start < stop and _leads_up(_after(values, stop), values[stop - 1], usual_step):
+    while start < stop and _leads_up(_after(values, stop), values[stop - 1], usual_step, jump):
         stop -= 1
     return slice(start, stop)
 
@@ -85,13 +89,14 @@ def _is_climbed(values: Floats, run: slice, usual_step: float) -> bool:
     return min(counts) >= CLIMBING.rises or max(counts) >= CLIMBING.rises_on_one_flank
 
 
-def _leads_up(approach: Floats, first: float, usual_step: float) -> bool:
+def _leads_up(approach: Floats, first: float, usual_step: float, jump: float) -> bool:
+    """Whether the step from the approach (k,) to the first reading is small, or was coming."""
     if not len(approach):
         return False
-    jump = first - approach[-1]
-    lead = np.sign(jump) * (approach[-1] - approach[0])
-    least = max(CLIMBING.lead_share * abs(jump), 2 * CLIMBING.least_usual_steps * usual_step)
-    return bool(lead > least)
+    step = first - approach[-1]
+    lead = np.sign(step) * (approach[-1] - approach[0])
+    least = max(CLIMBING.lead_share * abs(step), 2 * CLIMBING.least_usual_steps * usual_step)
+    return bool(abs(step) < jump / 2 or lead > least)
 
 
 def _count_rises(flank: Floats, usual_step: float) -> int:

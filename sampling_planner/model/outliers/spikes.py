@@ -96,7 +96,7 @@ def _spikes_among_fresh(points: Floats, values: Floats) -> Mask:
     dropouts = _dropouts(values, float(np.median(jump)))
     rest = ~dropouts if dropouts.any() else slice(None)
     suspects = _cut_off_by_jumps(values[rest], jump[rest])
-    suspects = without_peaks(suspects, values[rest], usual[rest])
+    suspects = without_peaks(suspects, values[rest], usual[rest], jump[rest])
     spikes[rest] = _contradicted(suspects, points[rest], values[rest], jump[rest])
     return spikes | dropouts
 
