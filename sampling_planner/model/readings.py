@@ -16,6 +16,8 @@ from sampling_planner.model.sites import Sites
 TRACK_RATIO = 1 / 3
 GAP_PROBES = 4000  # random points at which the gaps between samples are measured
 PAUSE_TICKS = 50  # a track has left a cell if it logs nothing there for so many usual intervals
+# Any large, unrelated numbers: the fractions of a position's products with them are as if random.
+SCATTERING = np.array([[61.8, -37.7], [43.3, 70.7]])
 # The source of the samples from before the mission. Robots and nodes count from 1. Their sequence
 # is their row in the mission. Every node has them, so they are never sent.
 PRIOR_SOURCE = 0
@@ -115,6 +117,11 @@ class Readings:
         """The median distance from a place to the next."""
         return float(np.median(self._tree.query(self.places, [2])[0]))
 
+    def reach(self, count: int) -> float:
+        """The usual distance from a place within which so many others lie."""
+        some = self.places[:: len(self.places) // GAP_PROBES + 1]
+        return float(np.median(self._tree.query(some, [count + 1])[0]))
+
     @cached_property
     def hull(self) -> shapely.Geometry:
         """The convex hull of their positions."""
@@ -128,6 +135,13 @@ class Readings:
         low, high = np.reshape(area.bounds, (2, 2))
         probes = np.random.default_rng(0).uniform(low, high, (GAP_PROBES, 2))
         return self._tree.query(probes[shapely.contains_xy(area, *probes.T)])[0]
+
+    def lots(self) -> Floats:
+        """Two numbers (n, 2) from 0 to 1 for each, as if drawn at random but set by its position.
+
+        A draw by the row would change wholly with one reading more or less, and so might a fit.
+        """
+        return (self.points - self.points.min(axis=0)) / (self.size or 1.0) @ SCATTERING % 1
 
     @property
     def lie_on_tracks(self) -> bool:

@@ -54,12 +54,46 @@ def test_a_slow_sensors_spike_goes_with_all_its_repeats():
     assert (dropped(np.repeat(values, 8), points) == np.repeat(values != DEPTHS, 8)).all()
 
 
-@pytest.mark.parametrize("fault", [0.0, 99.9])
+@pytest.mark.parametrize("fault", [0.0, 99.9, -50.0])
 @pytest.mark.parametrize("run", [slice(0, 3), slice(1000, 1300), slice(-30, None)])
 def test_a_lost_bottom_goes_however_long_it_lasts_and_at_either_end(fault, run):
     values = DEPTHS.copy()
     values[run] = fault
-    assert (dropped(values) == (values == fault)).all()
+    values[2000] = 120
+    assert (dropped(values) == (values != DEPTHS)).all()
+
+
+def test_zeros_in_deep_water_go_though_the_track_reaches_the_shore():
+    clean = LANES[:, 0] / 10 + np.abs(NOISE)
+    values = clean.copy()
+    values[200:230] = values[1000:1040] = 0
+    assert (dropped(values) == (values != clean)).all()
+
+
+def test_spikes_on_a_constant_reading_go():
+    values = np.where(np.arange(len(LANES)) % 190 == 7, 85.0, 7.0)
+    assert (dropped(values) == (values == 85)).all()
+
+
+@pytest.mark.parametrize("boats", [1, 2])
+def test_lanes_that_are_a_few_readings_apart_are_dense_too(boats):
+    rows = np.arange(0, len(LANES), 10 // boats).reshape(boats, -1).T.ravel()
+    values = DEPTHS[rows]
+    values[[50, 333]] = 30
+    assert np.flatnonzero(dropped(values, LANES[rows])).tolist() == [50, 333]
+
+
+@pytest.mark.parametrize(("plots", "is_shuffled"), [(20, False), (80, True)])
+def test_clusters_of_samples_are_no_tracks(plots, is_shuffled):
+    rng = np.random.default_rng(0)
+    points = np.repeat(rng.uniform(0, 5000, (plots, 2)), 10, axis=0)
+    points += rng.uniform(0, 30, points.shape)
+    if is_shuffled:
+        rng.shuffle(points)
+    values = rng.normal(30, 6, len(points))
+    values[44] = 900
+    found = outliers_of(values, points)
+    assert found.rows.tolist() == [44] and found.dropped == 0
 
 
 def plume(width, height):
@@ -74,6 +108,8 @@ REAL = {
     "a puff that a slow sensor forgets": DEPTHS + np.roll(200 * 0.7 ** np.arange(len(LANES)), 900),
     "a quay wall": DEPTHS + 6 * (LANES[:, 0] > 50),
     "a trench with sheer sides": DEPTHS + 4 * (np.abs(LANES[:, 0] - 30) < 3),
+    "a narrow one, which every lane crosses": DEPTHS + 4 * (np.abs(LANES[:, 0] - 30) < 1.7),
+    "a plume that saturates the sensor": np.minimum(DEPTHS + plume(1.5, 2000), 100),
     "a coarse sensor": np.round(DEPTHS * 2) / 2,
     "nothing in most places": np.maximum(DEPTHS - 3.2, 0),
     "present or absent": 1.0 * (NOISE > -0.01),

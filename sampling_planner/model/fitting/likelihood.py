@@ -43,7 +43,10 @@ class Likelihood:
     """
 
     def __init__(self, readings: Readings, guess: FieldModel) -> None:
-        readings = readings[np.random.default_rng(0).permutation(len(readings))]
+        order = np.random.default_rng(0).permutation(len(readings))
+        if len(readings) > MAX_EXACT and guess.time is None:
+            order = np.argsort(readings.lots()[:, 0], kind="stable")
+        readings = readings[order]
         self._sites = readings.sites
         self._columns = guess.columns(readings.sites, readings.values)
         self._head = len(readings) if len(readings) <= MAX_EXACT else 4 * NEIGHBOURS
@@ -53,7 +56,7 @@ class Likelihood:
             for row in range(self._head, len(readings))
         ]
         self._groups = np.array(
-            [[*order[:NEIGHBOURS], row] for row, order in enumerate(near, self._head)], dtype=int
+            [[*ranked[:NEIGHBOURS], row] for row, ranked in enumerate(near, self._head)], dtype=int
         ).reshape(-1, NEIGHBOURS + 1)
         # Neighbours share most of their pairs, so the kernels are evaluated once for each.
         codes = self._groups[:, :, None] * len(readings) + self._groups[:, None]

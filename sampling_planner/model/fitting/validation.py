@@ -11,8 +11,6 @@ from sampling_planner.model.readings import Readings
 
 MAX_TARGETS = 500  # samples that are left out in turn, which is enough to rank models
 MAX_TRACK_TARGETS = 1_000  # their errors vary more, since their buffers do
-# Any large, unrelated numbers: the fractions of a position's products with them are as if random.
-SCATTERING = np.array([[61.8, -37.7], [43.3, 70.7]])
 NEIGHBOURS = 60  # that each is predicted from; farther ones hardly count
 
 
@@ -50,10 +48,7 @@ def _draw_targets(readings: Readings, buffers: Floats) -> tuple[Ints, Floats]:
     if not buffers.any():
         count = min(len(readings), MAX_TARGETS)
         return np.random.default_rng(0).choice(len(readings), count, replace=False), np.zeros(count)
-    # The draw goes by the position. By the row, a few readings more or less would change all of
-    # it, and at times the kernel that wins.
-    places = (readings.points - readings.points.min(axis=0)) / readings.size
-    turn, share = (places @ SCATTERING % 1).T
+    turn, share = readings.lots().T
     chosen = np.argsort(turn, kind="stable")[:MAX_TRACK_TARGETS]
     return chosen, np.quantile(buffers, share[chosen])
 

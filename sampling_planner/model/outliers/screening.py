@@ -18,10 +18,18 @@ Choice = Literal["keep", "drop"]
 class Density:
     """When readings are so close together that each vouches for the next."""
 
-    least_places: int = 50
-    # Tracks as close as a harvester's leave no gaps, and are told by their steps: at most this
-    # share of the site's diagonal.
-    longest_step: float = 0.01
+    least_places: int = 100
+    # So many places may be dense if their spacing is under this share of the usual gap.
+    many_places: int = 500
+    spacing_in_gaps: float = 0.6
+    # Four times as many neighbours lie 4 times as far out on a line, and twice in a cluster.
+    line_growth: tuple[float, float] = (2.8, 5)
+    # Fewer may be clusters of samples, so their rows must go along a path: 4 moves lead this many
+    # times as far as one, and a move is at most so many gaps.
+    straightness: float = 3.2
+    move_in_gaps: float = 1.5
+    # Tracks as close as a harvester's leave no gaps, so this share of the diagonal will do too.
+    short_move: float = 0.01
     # The cells of a grid are no track. Its rows and columns cross at most so often for each place.
     grid_cells_per_place: float = 4
     # Rows are in the order of their track if most moves are within this many spacings.
@@ -67,35 +75,45 @@ def screen(readings: Readings, choice: Choice | None) -> Outliers:
     """Spikes if the readings are dense, and else odd values."""
     if not _are_dense(readings):
         return Outliers.among(readings, find_odd_values(readings), are_spikes=False, choice=choice)
-    order = _track_order(readings)
+    order = slice(None) if _are_in_order(readings) else _along_shortest_links(readings.points)
     found = np.full(len(readings), False)
     found[order] = find_spikes(readings.points[order], readings.values[order])
     return Outliers.among(readings, found, are_spikes=True, choice=choice)
 
 
 def _are_dense(readings: Readings) -> bool:
-    if len(readings.places) < DENSITY.least_places:
+    places = readings.places
+    if len(places) < DENSITY.least_places:
         return False
-    if readings.lie_on_tracks:
+    gap = np.median(readings.gaps)
+    if len(places) >= DENSITY.many_places and readings.spacing < DENSITY.spacing_in_gaps * gap:
+        return _are_in_order(readings) or _lie_in_lines(readings)
+    move = np.median(_moves(readings.points))
+    if np.median(_moves(readings.points, at_once=4)) < DENSITY.straightness * move:
+        return False
+    if move <= DENSITY.move_in_gaps * gap:
         return True
-    columns, rows = (len(np.unique(axis)) for axis in readings.places.T)
-    if columns * rows <= DENSITY.grid_cells_per_place * len(readings.places):
-        return False
-    return float(np.median(_moves(readings.points))) <= DENSITY.longest_step * readings.size
+    columns, rows = (len(np.unique(axis)) for axis in places.T)
+    is_grid = columns * rows <= DENSITY.grid_cells_per_place * len(places)
+    return bool(move <= DENSITY.short_move * readings.size) and not is_grid
 
 
-def _moves(points: Floats) -> Floats:
-    """The distances between the points (n, 2) that follow each other, but for standing still."""
-    moves = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    return moves[moves > 0]
+def _lie_in_lines(readings: Readings) -> bool:
+    """Near a place, or a little farther out if the fixes jitter."""
+    low, high = DENSITY.line_growth
+    return any(low < readings.reach(4 * count) / readings.reach(count) < high for count in (2, 8))
 
 
-def _track_order(readings: Readings) -> Ints | slice:
-    """The rows as they are, unless they were sorted, or are those of several vehicles in turn."""
+def _are_in_order(readings: Readings) -> bool:
+    """They are not if the rows were sorted, or are those of several vehicles in turn."""
     reach = max(DENSITY.move_in_spacings * readings.spacing, np.median(readings.gaps) / 2)
-    if np.quantile(_moves(readings.points), 0.75) <= reach:
-        return slice(None)
-    return _along_shortest_links(readings.points)
+    return bool(np.quantile(_moves(readings.points), 0.75) <= reach)
+
+
+def _moves(points: Floats, at_once: int = 1) -> Floats:
+    """How far so many moves along the points (n, 2) lead. Standing still is no move."""
+    moved = points[np.any(np.diff(points, axis=0, prepend=np.nan) != 0, axis=1)]
+    return np.hypot(*(moved[at_once:] - moved[:-at_once]).T)
 
 
 def _along_shortest_links(points: Floats) -> Ints:

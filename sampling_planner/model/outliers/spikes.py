@@ -11,6 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.model.outliers.crossings import without_crossings
+from sampling_planner.model.outliers.dropouts import find_dropouts
 from sampling_planner.model.outliers.peaks import without_peaks
 
 
@@ -35,7 +37,6 @@ class Spiking:
     # A concentration varies most where it is high, so its spikes must stand out as ratios too. It
     # is told by values that reach this many times farther above their median than below.
     skew: float = 3
-    stray_share: float = 0.002  # of the readings, which may come near a dropout's value
     witnesses: int = 6  # the nearest sound readings, none of which may agree with a spike
     # At a stop, a spike is this many median offsets from the median, and this share of that.
     least_at_a_stop: int = 5
@@ -78,7 +79,7 @@ def _fresh_readings(values: Floats) -> tuple[Mask, Ints]:
     """The readings (n,) that are no logger's repeats, and which of those stands for each (n,)."""
     starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(values))
-    hold = min(int(np.median(lengths)), SPIKING.longest_hold) if len(values) else 1
+    hold = min(int(np.quantile(lengths, 0.25)), SPIKING.longest_hold) if len(values) else 1
     fresh = (np.arange(len(values)) - np.repeat(starts, lengths)) % hold == 0
     return fresh, np.cumsum(fresh) - 1
 
@@ -93,12 +94,12 @@ def _spikes_among_fresh(points: Floats, values: Floats) -> Mask:
         return spikes
     least = _least_jump(values, steps)
     jump = np.maximum(SPIKING.usual_steps * usual, least)
-    dropouts = _dropouts(values, float(np.median(jump)))
+    dropouts = find_dropouts(values, jump)
     rest = ~dropouts if dropouts.any() else slice(None)
     suspects = _cut_off_by_jumps(values[rest], jump[rest])
     suspects = without_peaks(suspects, values[rest], usual[rest], jump[rest])
     spikes[rest] = _contradicted(suspects, points[rest], values[rest], jump[rest])
-    return spikes | dropouts
+    return without_crossings(spikes, points, values) | dropouts
 
 
 def _usual_steps(steps: Floats) -> Floats:
@@ -110,27 +111,11 @@ def _usual_steps(steps: Floats) -> Floats:
 
 
 def _least_jump(values: Floats, steps: Floats) -> float:
-    low, high = np.quantile(values, [0.16, 0.84])
+    low, middle, high = np.quantile(values, [0.16, 0.5, 0.84])
     spread = (high - low) / 2  # a standard deviation that spikes cannot raise
-    smallest = np.quantile(steps[steps > 0], 0.1)
+    # Where nothing else changes, the spikes would pass for the smallest steps.
+    smallest = min(np.quantile(steps[steps > 0], 0.1), abs(middle) or np.inf)
     return float(max(SPIKING.share_of_spread * spread, SPIKING.smallest_steps * smallest))
-
-
-def _dropouts(values: Floats, jump: float) -> Mask:
-    """A sounder that has lost the bottom gives zeros, or its full range, for any length of time.
-
-    They are no readings if the others, which are the most, keep well away from them.
-    """
-    dropouts = np.full(len(values), False)
-    zeros = values == 0
-    if 0 < zeros.mean() < 0.5 and np.quantile(np.abs(values[~zeros]), SPIKING.stray_share) > jump:
-        dropouts |= zeros
-    highest = values == values.max()
-    if SPIKING.longest_run < highest.sum() < len(values) / 2:
-        low, high = np.quantile(values[~highest], [SPIKING.stray_share, 1 - SPIKING.stray_share])
-        if values.max() - high > max(jump, high - low):
-            dropouts |= highest
-    return dropouts
 
 
 def _cut_off_by_jumps(values: Floats, jump: Floats) -> Mask:
