@@ -69,3 +69,37 @@ def test_a_mission_takes_several_pilot_logs(tmp_path):
     file = mission_file(prior_samples={"file": paths, "crs": "local"})
     rows = yaml.safe_load(file.as_yaml())["prior_samples"]["points"]
     assert sorted(row[3] for row in rows) == [0.5, 0.5, 2, 7]
+
+
+def values_of(tmp_path, *files, log=False):
+    """Each file is a heading and the cells below it."""
+    paths = [tmp_path / f"{number}.csv" for number in range(len(files))]
+    for y, (path, (heading, *cells)) in enumerate(zip(paths, files, strict=True)):
+        rows = "".join(f"{x},{y},{cell}\n" for x, cell in enumerate(cells))
+        path.write_text(f"x,y,{heading}\n{rows}", encoding="utf-8")
+    columns = SampleColumns(value="v", crs="local", log=log)
+    return read_samples(paths, columns, "--").readings.values
+
+
+@pytest.mark.parametrize(
+    ("files", "values", "warning"),
+    [
+        ([("v (m)", 3), ("v (ft)", 10, -9999)], [3, 3.048], "ft, which is converted to m"),
+        ([("v", 3), ("v_m", 4), ("v", "10 ft")], [3, 4, 3.048], "converted to m"),
+        ([("v,unit", "3,m"), ("v,unit", "10,ft")], [3, 3.048], "converted to m"),
+        ([("v (ug/L)", 3), ("v (RFU)", 4)], [3, 4], "RFU, which is taken to be the same as ug/L"),
+    ],
+)
+def test_later_files_are_put_in_the_first_unit(tmp_path, caplog, files, values, warning):
+    assert values_of(tmp_path, *files) == pytest.approx(values)
+    assert warning in caplog.text
+
+
+def test_the_logarithm_is_of_the_converted_values(tmp_path):
+    found = values_of(tmp_path, ("v (°C)", 20), ("v (°F)", 50, 14), log=True)
+    assert found == pytest.approx(np.log([20, 10]))
+
+
+def test_files_of_different_quantities_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"1\.csv: v \(%\) is in %, which cannot be converted"):
+        values_of(tmp_path, ("v (mg/L)", 8), ("v (%)", 95))

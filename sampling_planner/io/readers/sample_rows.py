@@ -19,7 +19,7 @@ from sampling_planner.io.readers.stations import positions_of_stations
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.time_columns import Spelling, TimeColumns
 from sampling_planner.io.readers.track import Track
-from sampling_planner.io.readers.values import Values
+from sampling_planner.io.readers.values import SettledUnit, Values
 from sampling_planner.io.readers.where import names_in, rows_where
 
 logger = logging.getLogger(__name__)
@@ -32,6 +32,7 @@ class SampleRows:
     path: Path
     label: str  # of the values
     values: Floats
+    unit: SettledUnit | None  # of the values, before any logarithm
     times: Floats  # in seconds, as the file counts them, or 0 if it has none that matter
     source: Source
     in_degrees: bool
@@ -46,9 +47,16 @@ class SampleRows:
 
 
 def read_rows(
-    opened: SampleTable, columns: SampleColumns, prefix: str, timed: bool | None
+    opened: SampleTable,
+    columns: SampleColumns,
+    prefix: str,
+    timed: bool | None,
+    unit: SettledUnit | None = None,
 ) -> SampleRows:
-    """Warns of each kind of row that it leaves out. The arguments are those of `read_samples`."""
+    """Warns of each kind of row that it leaves out.
+
+    `unit` is that of the files before this one. The other arguments are those of `read_samples`.
+    """
     table = opened.table
     if not len(table):
         raise InputError("has a header, but no rows.")
@@ -68,6 +76,10 @@ def read_rows(
     for fault in [*faults, *track.faults()]:
         rows.drop(*fault)
     _drop_bad_values(rows, values, roles, columns)
+    # Missing-value codes are in the file's own unit, but what is above 0 depends on the new one.
+    unit = values.convert(unit)
+    if columns.log:
+        rows.drop(values.numbers <= 0, f"{values.label} has no logarithm", values.column)
     time = roles.time(timed, rows.kept)
     times, spelling = _read_times(rows, time.column)
     if not rows.kept.any():
@@ -86,6 +98,7 @@ def read_rows(
         path=table.path,
         label=f"log({values.label})" if columns.log else values.label,
         values=np.log(kept_values) if columns.log else kept_values,
+        unit=unit,
         times=times,
         source=source,
         in_degrees=positions.in_degrees,
@@ -140,8 +153,6 @@ def _drop_bad_values(
     _drop_made_up(rows, roles)
     coded = missing_value_codes(values.numbers, columns.missing or [])
     rows.drop(coded, f"{values.label} is a missing-value code", values.column)
-    if columns.log:
-        rows.drop(values.numbers <= 0, f"{values.label} has no logarithm", values.column)
 
 
 def _drop_made_up(rows: _KeptRows, roles: ColumnRoles) -> None:

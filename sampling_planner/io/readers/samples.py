@@ -114,12 +114,15 @@ def _read_files(
 ) -> list[SampleRows]:
     """Either all have times that matter, or none has."""
     resolved = [path.resolve() for path in paths]
-    files = []
+    files: list[SampleRows] = []
     for path, whole in zip(paths, resolved, strict=True):
         with naming(path):
             if resolved.count(whole) > 1:
                 raise InputError("is named twice, and its samples would count double.")
-            files.append(read_rows(open_samples(path, columns, prefix), columns, prefix, timed))
+            unit = files[-1].unit if files else None
+            files.append(
+                read_rows(open_samples(path, columns, prefix), columns, prefix, timed, unit)
+            )
     with_times = [rows for rows in files if rows.time_label is not None]
     if with_times and len(with_times) < len(files):
         if timed is None:

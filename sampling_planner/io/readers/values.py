@@ -2,6 +2,8 @@
 
 import logging
 from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +12,19 @@ from sampling_planner.errors import InputError
 from sampling_planner.io.readers.tabular.measures import ABOVE, BELOW, EMPTY
 from sampling_planner.io.readers.tabular.side_columns import with_side_columns
 from sampling_planner.io.readers.tabular.table import Table
+from sampling_planner.io.readers.tabular.units import Unit, any_unit_in, is_known
 
 logger = logging.getLogger(__name__)
 
 _LIMITS = {BELOW: "below a detection limit, and are taken as half of it"}
 _LIMITS |= {ABOVE: "above a limit, and are taken as that"}
+
+
+class SettledUnit(NamedTuple):
+    """The unit of the values of several files, and the file that named it."""
+
+    unit: Unit
+    path: Path
 
 
 class Values:
@@ -44,6 +54,28 @@ class Values:
         # Other rows may be of another quantity, with other limits.
         of_wanted = np.where(wanted, self._measures.numbers, np.nan)
         self.numbers = replace(self._measures, numbers=of_wanted).estimates()
+
+    def convert(self, into: SettledUnit | None) -> SettledUnit | None:
+        """Puts the numbers in an earlier file's unit, aloud. Returns the one for later files."""
+        path = self._table.path
+        own = self._measures.unit or any_unit_in(self._table.heading(self.column))
+        if own is None:
+            return into
+        if into is None:
+            return SettledUnit(own, path)
+        if own.equals(into.unit):
+            return into
+        ours = f"{path}: {self.label} is in {own.name}"
+        theirs = f"{into.unit.name}, the unit of {into.path}"
+        if own.kind == into.unit.kind:
+            self.numbers = own.convert(self.numbers, into.unit)
+            logger.warning("%s, which is converted to %s.", ours, theirs)
+        elif is_known(own.name) and is_known(into.unit.name):
+            raise InputError(f"{ours}, which cannot be converted to {theirs}. Map them apart.")
+        else:
+            # Brackets may also hold a remark, or another name of the same unit.
+            logger.warning("%s, which is taken to be the same as %s.", ours, theirs)
+        return into if is_known(into.unit.name) else SettledUnit(own, path)
 
     def warn_of_changes(self, kept: Mask) -> None:
         """Says what was put in the place of the cells in those rows (rows,)."""

@@ -58,7 +58,7 @@ def _converted(table: Table, measures: Measures, units: int, rows: Mask, option:
     spellings = {code: table.cell(row, units).strip() for code, row in firsts.items()}
     # A unit may also be a layer of rock, or a vehicle.
     are_units = all(is_known(name) or "/" in name for name in spellings.values())
-    if not are_units or not 2 <= len(counts) <= MAX_UNITS:
+    if not are_units or not 1 <= len(counts) <= MAX_UNITS or (len(counts) == 1 and measures.unit):
         return measures
     usual = unit_called(next(iter(spellings.values())))
     numbers = measures.numbers.copy()

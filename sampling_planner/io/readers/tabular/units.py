@@ -78,6 +78,12 @@ def unit_in(heading: str) -> Unit | None:
     return next(map(unit_called, filter(is_known, spellings)), None)
 
 
+def any_unit_in(heading: str) -> Unit | None:
+    """What stands in the heading's last brackets, as in 'Chl (RFU)', if it may be a unit."""
+    spellings = [text for text in _IN_BRACKETS.findall(heading) if not text.isdecimal()]
+    return unit_called(spellings[-1]) if spellings else None
+
+
 def before_brackets(name: str) -> str:
     """The name without a unit in brackets. The 0 of 'GPS[0].Spd' is none."""
     return re.sub(r"[(\[](?!\d+[)\]]).*", "", name).strip()
