@@ -272,3 +272,21 @@ def test_readings_that_differ_with_a_level_get_advice(caplog, levels, advice):
     rows = [(k, k % 2, level, 20 - 3 * j) for k in range(5) for j, level in enumerate(levels)]
     rows_in(as_text("x,y,z,temp", rows), value="temp")
     assert f'--where "{advice}"' in caplog.text if advice else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "values"),
+    [
+        ("depth;unit;v", ["1;m;10", "2;m;20", "3;ft;30"], [10, 20, 30]),
+        ("v;depth;unit", ["10;1;m", "20;2;m", "30;3;ft"], [10, 20, 30]),
+        ("v;Pb;qualifier", ["10;1;U", "20;ND;U", "30;3;"], [10, 20, 30]),
+        ("Pb;qualifier;v", ["1;U;10", "2;;20"], [10, 20]),
+        ("Zn;v;qualifier", ["1;10;U", "2;20;"], [5, 20]),
+        ("qualifier;v", ["U;10", ";20"], [5, 20]),
+        ("v;MDL;qualifier", ["10;10;U", "20;10;"], [5, 20]),
+        ("depth;remark;result v", ["1;<;10", "2;;20"], [5, 20]),
+        ("depth;unit;v;unit", ["1;m;1;g/l", "2;m;2;g/l", "3;ft;30;mg/l"], [1, 2, 0.03]),
+    ],
+)
+def test_a_side_column_belongs_to_one_measured_column(header, cells, values):
+    assert values_of(header, cells, value="v") == pytest.approx(values)

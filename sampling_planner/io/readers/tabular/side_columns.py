@@ -2,18 +2,25 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from sampling_planner.arrays import Mask
 from sampling_planner.errors import InputError
-from sampling_planner.io.readers.tabular.measures import ABOVE, BELOW, Measures
+from sampling_planner.io.readers.tabular.measures import ABOVE, BELOW, NOT_DETECTED, Measures
+from sampling_planner.io.readers.tabular.names import LAT, LON, QUALITY, X, Y
+from sampling_planner.io.readers.tabular.numbers import split_quantity
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.units import is_known, unit_called
 
 _UNIT_WORDS = {"unit", "units", "uom", "einheit"}
 _SIGN_WORDS = {"qualifier", "qual", "sign", "flag", "remark", "censor", "censored", "operator"}
 _FILLERS = {"result", "measure", "code", "cd", "lab", "value"}
+# Columns with these words may hold numbers, but have no side column of their own.
+_NOT_MEASURED = LON | LAT | X | Y | QUALITY | _UNIT_WORDS | _SIGN_WORDS
+_NOT_MEASURED |= {"id", "no", "date", "time", "year"}
+_NOT_MEASURED |= {"limit", "lod", "loq", "dl", "mdl", "rl", "pql", "dilution"}
 _SIGNS = {"<": BELOW, ">": ABOVE}
 # As mere flags, these letters may mean unchecked and no data.
 _QUALIFIERS = _SIGNS | {"U": BELOW, "ND": BELOW}
@@ -36,16 +43,41 @@ def with_side_columns(
 
 
 def _side_column(table: Table, column: int, words: set[str]) -> int | None:
-    """The one that is named after this column, or the only one of its kind if it is a neighbour."""
+    """The one that is named after this column, or else a neighbour that is about no other."""
     own = set(table.words(column))
     others = {other: set(table.words(other)) for other in range(len(table.names))}
     rests = {other: name - words for other, name in others.items() if name & words}
     rests.pop(column, None)
-    for other, rest in rests.items():
-        is_general = len(rests) == 1 and rest <= _FILLERS and abs(other - column) <= 2
-        if is_general or (rest and rest <= own):
-            return other
-    return None
+    named = (other for other, rest in rests.items() if rest and rest <= own)
+    general = (other for other, rest in rests.items() if rest <= _FILLERS)
+    beside = (other for other in general if _owner(table, other, column) == column)
+    return next(chain(named, beside), None)
+
+
+def _owner(table: Table, side: int, value: int) -> int | None:
+    """The measured column that a side column with a general name is about."""
+    near = [side - 1, side - 2, side + 1, side + 2]
+    measured = [
+        column
+        for column in near
+        if column == value or (0 <= column < table.width and _is_measured(table, column))
+    ]
+    # A sign may stand before a laboratory's result, but a unit there is that of another number.
+    is_sign = bool(_SIGN_WORDS.intersection(table.words(side)))
+    results = [
+        column
+        for column in measured
+        if {"result", "value"}.intersection(table.words(column)) and (is_sign or column < side)
+    ]
+    return next(iter(results + measured), None)
+
+
+def _is_measured(table: Table, column: int) -> bool:
+    words = set(table.words(column))
+    is_other = bool(words & _NOT_MEASURED) or words <= {"sample", "site", "station"}
+    cells = table.first_cells(column)
+    count = sum(bool(split_quantity(cell) or NOT_DETECTED.fullmatch(cell)) for cell in cells)
+    return 2 * count > len(cells) and not is_other
 
 
 def _converted(table: Table, measures: Measures, units: int, rows: Mask, option: str) -> Measures:
