@@ -167,3 +167,32 @@ def test_rows_above_the_table_are_not_lost_without_a_word(caplog):
 def test_a_text_that_is_one_long_line_is_refused():
     with pytest.raises(InputError, match="holds no table, but a line of over"):
         rows_in("1," * 1_000_000)
+
+
+@pytest.mark.parametrize("name", ["Highway median", "Average", "STD", "Total"])
+@pytest.mark.parametrize("places", [{7}, {3, 11, 19}, {4, 5, 15}])
+def test_a_site_or_a_category_is_no_summary(name, places):
+    rows = [(name if k in places else "Park", *row) for k, row in enumerate(ROWS)]
+    text = as_text("site,lat,lon,temp", rows)
+    assert rows_in(text, value="temp").values.tolist() == VALUES
+    assert rows_in(text + "Mean,47.301,8.601,15.5\n", value="temp").values.tolist() == VALUES
+
+
+@pytest.mark.parametrize("first", ["{k}", "S{k}"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "count|mean|std|min|25%|50%|75%|max",
+        "Mean|St. Dev.|Std Error|CV%|Q1|90th percentile",
+        "North mean|South mean",
+    ],
+)
+def test_a_whole_block_of_statistics_is_left_out(first, labels):
+    text = "id,lat,lon,temp\n" + lines(first + ",{},{},{}", ROWS)
+    text += "".join(f"{label},47.3015,8.6015,13.25\n" for label in labels.split("|"))
+    assert rows_in(text, value="temp").values.tolist() == VALUES
+
+
+def test_a_share_that_is_a_category_is_kept_below_a_summary():
+    text = "cover,lat,lon,temp\n" + lines("25%,{},{},{}", FIRST) + "Mean,47.3,8.6,14\n"
+    assert rows_in(text + lines("50%,{},{},{}", SECOND), value="temp").values.tolist() == VALUES
