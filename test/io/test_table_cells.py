@@ -290,3 +290,19 @@ def test_readings_that_differ_with_a_level_get_advice(caplog, levels, advice):
 )
 def test_a_side_column_belongs_to_one_measured_column(header, cells, values):
     assert values_of(header, cells, value="v") == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    ("others", "cells", "crs"),
+    [
+        ("lat,lon,epsg", "-33.4,-71.2,4326", "EPSG:32719"),
+        ("lat,lon,epsg", "-33.4,-71.2,4326", None),
+        ("epsg", "4326", "EPSG:32719"),
+        ("x,y,epsg", "850000,6298000,32718", "EPSG:32719"),
+    ],
+)
+def test_a_code_that_is_about_other_columns_is_passed_over(others, cells, crs):
+    points = [[290_100, 6_300_100], [290_150, 6_300_020]]
+    text = as_text(f"easting,northing,v,{others}", [(*point, 1, cells) for point in points])
+    source = rows_in(text, value="v", x="easting", y="northing", crs=crs).source
+    assert (source.points.tolist(), source.crs) == (points, None)

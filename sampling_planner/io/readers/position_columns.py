@@ -60,6 +60,11 @@ def position_columns(
     return columns
 
 
+def other_pairs(table: Table, columns: tuple[int, int]) -> list[tuple[int, int]]:
+    """The columns besides those whose names say that they hold a position."""
+    return [pair.columns for pair in _pairs(table) if not set(pair.columns) & set(columns)]
+
+
 def has_letters(table: Table, column: int, letters: str) -> bool:
     """Whether most of the column's cells are angles with one of the letters, as 4717.99995N is."""
     cells = table.first_cells(column)

@@ -79,7 +79,7 @@ def read_positions(
     shown_as_degrees = bool(x_words & LON and y_words & LAT)
     shown_as_degrees |= not is_local and are_marked_as_angles(table, columns)
     # Beside degrees, a code is about other columns.
-    stated = None if shown_as_degrees or is_local else stated_system(table, columns[0])
+    stated = None if shown_as_degrees or is_local else stated_system(table, columns, named)
     system = stated or named
     is_geographic = system is not None and system.is_geographic
 

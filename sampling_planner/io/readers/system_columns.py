@@ -1,5 +1,6 @@
 """Columns that say which coordinate system a table's positions are in."""
 
+import logging
 import re
 
 import numpy as np
@@ -8,9 +9,12 @@ import pyproj
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.coordinates import parse_crs
-from sampling_planner.io.readers.position_columns import columns_named
+from sampling_planner.io.readers.position_columns import columns_named, other_pairs
+from sampling_planner.io.readers.tabular.names import LON
 from sampling_planner.io.readers.tabular.numbers import WKT_POINT, parse_numbers
 from sampling_planner.io.readers.tabular.table import Table
+
+logger = logging.getLogger(__name__)
 
 _CODE = re.compile(r"(?:EPSG\W*)?(?P<code>\d{4,6})(\.0*)?", re.IGNORECASE)
 # [m] Eastings in UTM stay below the first, and fall by more than the second at a zone's edge.
@@ -24,7 +28,33 @@ def system_columns(table: Table) -> list[int]:
     return [column for column in named if any(map(_CODE.fullmatch, table.first_cells(column)))]
 
 
-def stated_system(table: Table, x_column: int) -> pyproj.CRS | None:
+def stated_system(
+    table: Table, columns: tuple[int, int], named: pyproj.CRS | None
+) -> pyproj.CRS | None:
+    """The one that the table gives those columns, to which the user may have given `named`."""
+    stated = _coded_system(table, columns[0])
+    if stated is None or stated == named or columns[0] == columns[1]:
+        return stated
+    others = other_pairs(table, columns)
+    if stated.is_geographic:
+        if any(LON.intersection(table.words(x)) for x, _ in others):
+            return None
+        if named is not None and named.is_projected:
+            sizes = np.abs(table.numbers(columns[0], angles=True))
+            return None if np.sum(sizes > 360) > np.sum(sizes <= 360) else stated
+    elif named is not None and others:
+        logger.warning(
+            "%s: %s are read in %s, as asked. The file's %s is taken to be about other columns.",
+            table.path,
+            " and ".join(map(table.label, columns)),
+            named.name,
+            stated.name,
+        )
+        return None
+    return stated
+
+
+def _coded_system(table: Table, x_column: int) -> pyproj.CRS | None:
     """The one that a column of codes names, or the SRID of points in well-known text."""
     points = filter(None, map(WKT_POINT.fullmatch, table.first_cells(x_column)))
     codes = {point["code"] for point in points if point["code"]}
