@@ -306,3 +306,16 @@ def test_a_code_that_is_about_other_columns_is_passed_over(others, cells, crs):
     text = as_text(f"easting,northing,v,{others}", [(*point, 1, cells) for point in points])
     source = rows_in(text, value="v", x="easting", y="northing", crs=crs).source
     assert (source.points.tolist(), source.crs) == (points, None)
+
+
+@pytest.mark.parametrize("name", ["shore", "type", "wind dir", "N source"])
+def test_a_column_that_is_named_as_something_else_is_no_hemisphere(name):
+    rows = rows_in(f"lon,lat,{name},v\n8.6,47.3,South,1\n", value="v")
+    assert (rows.source.points.tolist(), rows.positions_from) == ([[8.6, 47.3]], "lon and lat")
+
+
+@pytest.mark.parametrize("name", ["NS", "N/S", "lat_dir", "LatRef", "latdir", "hemi", "dir", ""])
+def test_a_column_of_hemispheres_is_named(name):
+    rows = rows_in(f"lon,lat,{name},v\n8.6,47.3,S,1\n", value="v")
+    assert rows.source.points.tolist() == [[8.6, -47.3]]
+    assert rows.positions_from == f"lon and lat, with the hemisphere from {name or 'column 3'}"

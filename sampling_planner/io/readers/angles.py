@@ -16,7 +16,14 @@ logger = logging.getLogger(__name__)
 
 # For x and for y, the words for the positive hemisphere and for the negative one.
 _HEMISPHERES = (({"e", "east"}, {"w", "west"}), ({"n", "north"}, {"s", "south"}))
-_HEMISPHERE_COLUMN = {"ns", "ew", "n", "e", "hem", "hemi", "hemisphere"} | LON | LAT
+# Both are for the words of a heading, with spaces between them.
+_NAMES_HEMISPHERE = re.compile(
+    r"^[ne]$|\b(n ?(or )?s|s n|e ?(or )?w|w e|north ?south|east ?west|hem|hemi|hemis\w+)\d*\b"
+    rf"|\b({'|'.join(sorted(LON | LAT))})(dir|ref|hem\w*|ns|ew|sign)?\b"
+)
+_NAMES_NOTHING = re.compile(
+    r"([a-z]|col|column|field|var|unnamed|dir|direction|ref|sign|ind|indicator|cardinal)?[ \d]*"
+)
 _DEGREE_WORDS = {"deg", "degree", "degrees"}
 # The words for a column with a further part of the angle, by how many of those make a degree.
 _PARTS = {60: {"min", "minute", "minutes"}, 3600: {"sec", "second", "seconds"}}
@@ -36,7 +43,7 @@ def are_marked_as_angles(table: Table, columns: tuple[int, int]) -> bool:
         return True
     # A local grid may have such columns too, but not so many decimals.
     return all(
-        _hemisphere_column(table, column, axis) == column + 1
+        _hemisphere_column(table, columns, axis) == column + 1
         and any(re.search(r"[.,]\d{3}", cell) for cell in table.first_cells(column))
         for axis, column in enumerate(columns)
     )
@@ -44,8 +51,11 @@ def are_marked_as_angles(table: Table, columns: tuple[int, int]) -> bool:
 
 def read_degrees(
     table: Table, columns: tuple[int, int], points: Floats, is_said_to_be_degrees: bool
-) -> None:
-    """Turns the columns' numbers (rows, 2) into degrees with their signs, in place."""
+) -> list[int]:
+    """Turns the columns' numbers (rows, 2) into degrees with their signs, in place.
+
+    Returns the columns of hemispheres that it followed.
+    """
     if _fits_ddmm(points) and _is_ddmm(table, columns, points, is_said_to_be_degrees):
         if _whole_digits(table, columns) == [4, 5]:
             raise InputError(
@@ -53,10 +63,12 @@ def read_degrees(
                 "five digits before the point, and a latitude four. Exchange the two."
             )
         points[:] = _from_ddmm(points)
+    hemispheres = [_hemisphere_column(table, columns, axis) for axis in range(2)]
     for axis, column in enumerate(columns):
         angles = points[:, axis]
         _add_parts(table, column, angles)
-        angles[_is_negative_hemisphere(table, column, axis) & (angles > 0)] *= -1
+        angles[_is_negative_hemisphere(table, column, hemispheres[axis], axis) & (angles > 0)] *= -1
+    return [column for column in hemispheres if column is not None]
 
 
 def check_not_ddmm(table: Table, columns: tuple[int, int], points: Floats, prefix: str) -> None:
@@ -102,7 +114,7 @@ def _is_ddmm(
         return all("ddmm" in heading for heading in headings)
     if any(map(_SAYS_DDMM.search, headings)) or has_letters(table, columns[1], "NS"):
         return True
-    if _hemisphere_column(table, columns[1], axis=1) is not None:
+    if _hemisphere_column(table, columns, axis=1) is not None:
         return True
     # Whole numbers are more likely lengths that have been given the wrong system.
     is_meant = is_said_to_be_degrees and bool(np.nansum(points % 1))
@@ -135,22 +147,32 @@ def _add_parts(table: Table, column: int, degrees: Floats) -> None:
         degrees += np.copysign(table.numbers(other) / count, degrees)
 
 
-def _hemisphere_column(table: Table, column: int, axis: int) -> int | None:
-    """The one that follows this column, or else one that is named as such."""
-    named = [other for other in range(table.width) if _HEMISPHERE_COLUMN & set(table.words(other))]
-    positive, negative = _HEMISPHERES[axis]
-    for other in [column + 1, *named]:
-        seen = {cell.lower() for cell in table.first_cells(other)}
-        if seen and seen <= positive | negative:
+def _hemisphere_column(table: Table, columns: tuple[int, int], axis: int) -> int | None:
+    """The one that follows the axis's column, or else one that is named as such."""
+    follower = columns[axis] + 1
+    if _holds_hemispheres(table, follower, axis):
+        # One column may be a shore or a type, but hardly one after each angle.
+        are_paired = _holds_hemispheres(table, columns[1 - axis] + 1, 1 - axis)
+        name = " ".join(table.words(follower))
+        if are_paired or _NAMES_HEMISPHERE.search(name) or _NAMES_NOTHING.fullmatch(name):
+            return follower
+    for other in range(table.width):
+        is_named = _NAMES_HEMISPHERE.search(" ".join(table.words(other)))
+        if is_named and _holds_hemispheres(table, other, axis):
             return other
     return None
 
 
-def _is_negative_hemisphere(table: Table, column: int, axis: int) -> Mask:
+def _holds_hemispheres(table: Table, column: int, axis: int) -> bool:
+    positive, negative = _HEMISPHERES[axis]
+    seen = {cell.lower() for cell in table.first_cells(column)}
+    return bool(seen) and seen <= positive | negative
+
+
+def _is_negative_hemisphere(table: Table, column: int, hemispheres: int | None, axis: int) -> Mask:
     """Which rows lie west or south, by a column of hemispheres, or else by this one's heading."""
     positive, negative = _HEMISPHERES[axis]
-    other = _hemisphere_column(table, column, axis)
-    if other is not None:
-        return np.array([cell.strip().lower() in negative for cell in table.each_cell(other)])
+    if hemispheres is not None:
+        return np.array([cell.strip().lower() in negative for cell in table.each_cell(hemispheres)])
     words = {word.removeprefix("deg") for word in table.words(column)}
     return np.full(len(table), bool(words & negative and not words & positive))

@@ -1,6 +1,6 @@
 """Finds the positions in a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
@@ -92,11 +92,15 @@ def read_positions(
             _check_lengths(table, columns, points, is_named=system is not None, prefix=prefix)
         return Positions(columns, points, in_degrees=False, crs=stated, unit=unit)
 
-    read_degrees(table, columns, points, is_said_to_be_degrees=is_geographic)
+    hemispheres = read_degrees(table, columns, points, is_said_to_be_degrees=is_geographic)
     _tidy_degrees(points)
     # Beyond 360 they are metres, whatever their names.
     are_metres = crs is not None and np.nanmax(np.abs(points)) > 360
-    return Positions(columns, points, not is_geographic and not are_metres, stated)
+    found = Positions(columns, points, not is_geographic and not are_metres, stated)
+    if not hemispheres:
+        return found
+    names = " and ".join(table.label(column) or f"column {column + 1}" for column in hemispheres)
+    return replace(found, label=f"{found.label_in(table)}, with the hemisphere from {names}")
 
 
 def _read_points(
