@@ -5,7 +5,7 @@ import pytest
 from support import shared
 from table_reading import as_text, rows_in
 
-from sampling_planner.io.readers.glitches import glitches
+from sampling_planner.io.readers.glitches import glitches, strays
 
 RANDOM = np.random.default_rng(3)
 
@@ -97,4 +97,19 @@ def test_a_site_astride_180_loads_whole_but_for_its_glitch(header, crs):
 def test_a_tiny_second_site_is_kept_but_named(caplog):
     rows = [(x, y, 1) for x, y in np.vstack([GRID, GRID[:2] + 5000])]
     assert rows_in(as_text("x,y,v", rows)).dropped == 0
-    assert "line 38, line 39" in caplog.text
+    assert "lines 38 to 39" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "offset"), [(0, 5, 3000), (150, 162, 30_000), (354, 360, 500)]
+)
+def test_a_short_stretch_far_from_a_track_is_kept_but_named(caplog, start, stop, offset):
+    points = TRACK.copy()
+    points[start:stop] += offset
+    assert rows_in(as_text("x,y,v", [(x, y, 1) for x, y in points])).dropped == 0
+    assert f"rows: lines {start + 2} to {stop + 1}." in caplog.text
+
+
+@pytest.mark.parametrize("name", ["two sites", "a transit", "two boats by turns"])
+def test_a_second_site_and_a_transit_are_no_strays(name):
+    assert not len(strays(np.vstack(GOOD[name]), in_degrees=False)[0])

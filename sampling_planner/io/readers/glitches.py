@@ -57,6 +57,9 @@ class LoneTuning:
     most_wild: int = 3
     wild_gap: float = 100_000
     most_strays: int = 3  # so few together are kept, but named
+    # So is a stretch between jumps, if it has no more than this share of the rows.
+    stray_share: float = 0.05
+    compared_places: int = 10_000  # enough to tell how far that is from the others
     # A place with more of the rows was measured on purpose.
     most_rows: int = 3
     most_share: float = 0.01
@@ -84,9 +87,12 @@ def glitches(points: Floats, in_degrees: bool) -> Mask:
 
 
 def strays(points: Floats, in_degrees: bool) -> tuple[Ints, float]:
-    """The indices of a few points (n, 2) that may be a tiny second site, and its distance."""
+    """The indices of the points (n, 2) that may be bad fixes or a tiny site, and its distance."""
     if len(points) > LONE.few_places:
         places = _places(points, in_degrees)
+        found, gap = _far_stretches(places)
+        if len(found):
+            return found, gap
         farthest = _farthest(places, LONE.most_strays)
         for count in range(min(LONE.most_strays, len(points) // LONE.few_places), 0, -1):
             others = np.delete(places, farthest[:count], axis=0)
@@ -94,6 +100,24 @@ def strays(points: Floats, in_degrees: bool) -> tuple[Ints, float]:
             if gap > max(LONE.extents * _extent(others), LONE.least_gap):
                 return np.sort(farthest[:count]), gap
     return np.zeros(0, int), 0
+
+
+def _far_stretches(places: Floats) -> tuple[Ints, float]:
+    """As `strays`, for the short stretches of places (n, d) that jumps lead to or from."""
+    steps = _distances(places[1:], places[:-1])
+    long_step = float(np.quantile(steps, LONE.long_step_quantile))
+    jumps = np.flatnonzero(steps > max(EXCURSION.paces * long_step, LONE.least_gap_from_track))
+    bounds = np.concatenate([[0], jumps + 1, [len(places)]])
+    lengths = np.diff(bounds)
+    is_short = np.repeat(lengths <= LONE.stray_share * len(places), lengths)
+    if not 0 < is_short.mean() <= EXCURSION.most_share:
+        return np.zeros(0, int), 0
+    longest = int(np.argmax(lengths))
+    site = _extent(places[bounds[longest] : bounds[longest + 1]])
+    others = places[~is_short][:: len(places) // LONE.compared_places + 1]
+    gaps = np.asarray(KDTree(others).query(places[is_short])[0])
+    is_far = gaps > max(site, LONE.least_gap_from_track)
+    return np.flatnonzero(is_short)[is_far], float(gaps[is_far].min(initial=np.inf))
 
 
 def _places(points: Floats, in_degrees: bool) -> Floats:

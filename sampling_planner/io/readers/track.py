@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampling_planner.arrays import Floats, Mask
+from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.coordinates import parse_crs
@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 MAX_PLACED_SHARE = 0.5
 # [s] Positions that are farther apart are those of stations, and there is no track between them.
 MAX_FIX_INTERVAL = 10
+LISTED_STRAYS = 10
 # For the last words of a column that tells how good a fix is, the least value of a valid one.
 _LEAST_VALID: dict[tuple[str, ...], int] = {
     ("fix", "quality"): 1,  # NMEA's GGA
@@ -102,8 +103,21 @@ class Track:
                 "%s: kept what lies %s away from the other rows: %s. Delete it if it is wrong.",
                 self._table.path,
                 f"{gap:,.0f} m" if self._in_degrees or self.positions.unit else f"{gap:,.0f}",
-                ", ".join(map(self._table.place, np.flatnonzero(kept)[found])),
+                self._listed(np.flatnonzero(kept), found),
             )
+
+    def _listed(self, rows: Ints, found: Ints) -> str:
+        """Such as 'line 4, lines 16 to 19', for those indices (k,) into the rows (n,)."""
+        table = self._table
+        runs = np.split(rows[found], np.flatnonzero(np.diff(found) > 1) + 1)
+        places = [
+            f"{table.line_word}s {table.lines[run[0]]} to {table.lines[run[-1]]}"
+            if len(run) > 1
+            else table.place(run[0])
+            for run in runs[:LISTED_STRAYS]
+        ]
+        more = f" and {len(runs) - LISTED_STRAYS} more" * (len(runs) > LISTED_STRAYS)
+        return ", ".join(places) + more
 
     def _points_of(self, rows: Mask) -> Floats:
         """In degrees, or in metres if their unit is known."""
