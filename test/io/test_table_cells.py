@@ -319,3 +319,14 @@ def test_a_column_of_hemispheres_is_named(name):
     rows = rows_in(f"lon,lat,{name},v\n8.6,47.3,S,1\n", value="v")
     assert rows.source.points.tolist() == [[8.6, -47.3]]
     assert rows.positions_from == f"lon and lat, with the hemisphere from {name or 'column 3'}"
+
+
+@pytest.mark.parametrize(("drift", "is_cast"), [(2e-6, True), (2e-5, True), (3e-4, False)])
+def test_casts_that_drift_get_the_hint_to_pick_a_level(caplog, drift, is_cast):
+    rows = [
+        (47.3 + level * drift, 8.6 + cast / 1000, 5 * level, 30 + level)
+        for cast in range(5)
+        for level in range(4)
+    ]
+    rows_in(as_text("lat,lon,Depth,sal", rows), value="sal")
+    assert ('--where "Depth <= 0"' in caplog.text) == is_cast

@@ -65,6 +65,19 @@ class LoneTuning:
     most_share: float = 0.01
 
 
+@dataclass(frozen=True)
+class StopTuning:
+    """When places in a row are one stop, such as that of a boat which drifts during a cast."""
+
+    # A move is this many times as long as the short steps.
+    drifts: float = 10
+    drift_quantile: float = 0.25
+    # The usual stop stays within so many metres, and within this share of the usual move.
+    most_drift: float = 25
+    share_of_move: float = 0.25
+
+
+STOP = StopTuning()
 EXCURSION = ExcursionTuning()
 LONE = LoneTuning()
 
@@ -100,6 +113,22 @@ def strays(points: Floats, in_degrees: bool) -> tuple[Ints, float]:
             if gap > max(LONE.extents * _extent(others), LONE.least_gap):
                 return np.sort(farthest[:count]), gap
     return np.zeros(0, int), 0
+
+
+def stops(points: Floats, in_degrees: bool) -> Ints | None:
+    """For each of the points (n, 2), the number of its stop, if they only drift between moves."""
+    places = _places(points, in_degrees)
+    steps = _distances(places[1:], places[:-1])
+    if not steps.any():
+        return None
+    is_move = steps > STOP.drifts * np.quantile(steps[steps > 0], STOP.drift_quantile)
+    if not is_move.any():
+        return None
+    numbers = np.append(0, np.cumsum(is_move))
+    firsts = np.flatnonzero(np.append(True, is_move))
+    drift = np.median(np.maximum.reduceat(_distances(places, places[firsts[numbers]]), firsts))
+    most = min(STOP.most_drift, STOP.share_of_move * float(np.median(steps[is_move])))
+    return numbers if drift <= most else None
 
 
 def _far_stretches(places: Floats) -> tuple[Ints, float]:

@@ -1,7 +1,7 @@
 """Notices readings from several depths at each place, whose mean is seldom what is wanted."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -23,15 +23,16 @@ LEAST_SHARE_OF_LEVELS = 0.3
 def warn_of_profiles(
     table: Table,
     kept: Mask,
-    points: Floats,
+    groupings: Iterable[Ints],
     times: Floats,
     values: Floats,
     used: Collection[int],
     option: str,
 ) -> None:
-    """Names a column by which the values (n,) at each of the points (n, 2) and times (n,) differ.
+    """Names a column by which the values (n,) at one place and time (n,) differ.
 
-    They are those of the kept rows (rows,). The `used` columns have other roles.
+    They are those of the kept rows (rows,), and each of the groupings (n,) numbers their places.
+    The `used` columns have other roles.
     """
     named = (set(table.words(column)) for column in range(len(table.names)))
     columns = [
@@ -41,22 +42,21 @@ def warn_of_profiles(
     ]
     if not columns:
         return
-    _, places = np.unique(points @ [1, 1j], return_inverse=True)
-    if np.ptp(times):
-        _, places = np.unique(places + 1j * times, return_inverse=True)
-    if _share_within(places, values) < LEAST_SHARE_OF_VALUES:
-        return
-    for column in columns:
-        if choice := _choice_of_level(table, column, kept, places):
-            logger.warning(
-                "%s: the readings at one position differ with %s, and are averaged. To map one "
-                'level, pick its rows, as with %s "%s".',
-                table.path,
-                table.label(column),
-                option,
-                choice,
-            )
-            return
+    for places in groupings:
+        visits = np.unique(places + 1j * times, return_inverse=True)[1] if np.ptp(times) else places
+        if _share_within(visits, values) < LEAST_SHARE_OF_VALUES:
+            continue
+        for column in columns:
+            if choice := _choice_of_level(table, column, kept, visits):
+                logger.warning(
+                    "%s: the readings at one position differ with %s, and are averaged. To map "
+                    'one level, pick its rows, as with %s "%s".',
+                    table.path,
+                    table.label(column),
+                    option,
+                    choice,
+                )
+                return
 
 
 def _choice_of_level(table: Table, column: int, kept: Mask, places: Ints) -> str | None:

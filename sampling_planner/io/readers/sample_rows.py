@@ -92,7 +92,8 @@ def read_rows(
     track.warn_of_strays(rows.kept)
     picked_by = [table.find(name, "") for name in names_in(columns.where or [])]
     used = [*positions.columns, values.column, *picked_by]
-    warn_of_profiles(table, rows.kept, source.points, times, kept_values, used, f"{prefix}where")
+    places = track.place_numbers(rows.kept)
+    warn_of_profiles(table, rows.kept, places, times, kept_values, used, f"{prefix}where")
     positions_from = opened.positions_from or track.positions.label_in(table)
     return SampleRows(
         path=table.path,

@@ -10,7 +10,7 @@ from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.errors import InputError
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.coordinates import parse_crs
-from sampling_planner.io.readers.glitches import glitches, strays
+from sampling_planner.io.readers.glitches import glitches, stops, strays
 from sampling_planner.io.readers.logs.joining import positions_at
 from sampling_planner.io.readers.positions import Positions
 from sampling_planner.io.readers.tabular.table import Fault, Table
@@ -94,6 +94,13 @@ class Track:
             reason = "no good fix near in time" if self._is_joined else "no position"
             yield Fault(np.isnan(axis), reason, column)
         yield from self._bad_fixes
+
+    def place_numbers(self, kept: Mask) -> Iterator[Ints]:
+        """Ways (n,) to group the kept rows (rows,): by their positions, and by stops with drift."""
+        points = self._points_of(kept)
+        yield np.unique(points @ [1, 1j], return_inverse=True)[1]
+        if (numbers := stops(points, self._in_degrees)) is not None:
+            yield numbers
 
     def warn_of_strays(self, kept: Mask) -> None:
         """Names a few of the kept rows (rows,) if they alone make the map many times as large."""
