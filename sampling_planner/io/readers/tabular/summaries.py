@@ -79,12 +79,18 @@ def summary_rows(rows: TextRows, separator: str) -> Mask:
     uses = Counter(label.words for label in labelled)
     runs = _runs(rows, separator, labelled)
     proven = _proven_rows(rows, separator, runs)
+    proven |= {label.row for label in labelled if label.is_certain}
+    # A word that stands alone without proof, or twice in a run, is a name or a category.
+    names = {
+        run.labels[0].words
+        for run in runs
+        if run.stop == run.start + 1 < len(rows) and run.start not in proven
+    }
     for run in runs:
-        sure = [label.row for label in run.labels if label.is_certain or label.row in proven]
-        # A repeated word is a name or a category.
+        sure = [label.row for label in run.labels if label.row in proven]
         repeats = Counter(label.words for label in run.labels)
         single = [label for label in run.labels if label.is_first and repeats[label.words] == 1]
-        plain = [label for label in single if label.is_plain]
+        plain = [label for label in single if label.is_plain and label.words not in names]
         has_statistic = any(_STATISTICS.intersection(label.words) for label in plain)
         if sure or (run.followers and has_statistic):
             sure += [label.row for label in plain]
