@@ -138,7 +138,11 @@ def _far_stretches(places: Floats) -> tuple[Ints, float]:
     jumps = np.flatnonzero(steps > max(EXCURSION.paces * long_step, LONE.least_gap_from_track))
     bounds = np.concatenate([[0], jumps + 1, [len(places)]])
     lengths = np.diff(bounds)
-    is_short = np.repeat(lengths <= LONE.stray_share * len(places), lengths)
+    # The fixes of a transit lie on the way from the stretch before them to the one after.
+    way = _distances(places[jumps[:-1]], places[jumps[1:] + 1])
+    is_transit = np.full(len(lengths), False)
+    is_transit[1:-1] = way > np.maximum(steps[jumps[:-1]], steps[jumps[1:]])
+    is_short = np.repeat((lengths <= LONE.stray_share * len(places)) & ~is_transit, lengths)
     if not 0 < is_short.mean() <= EXCURSION.most_share:
         return np.zeros(0, int), 0
     longest = int(np.argmax(lengths))
