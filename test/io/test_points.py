@@ -47,9 +47,21 @@ from sampling_planner.simulation.loading import load_world
 seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
 
 
+# The .prj of points.shp: the usual one for longitude and latitude.
+PRJ = pyproj.CRS(4326).to_wkt("WKT1_ESRI").encode()
+
+
+@pytest.fixture(scope="module")
+def cases(tmp_path_factory):
+    """The folder of the cases, with the shapefile whole."""
+    folder = shutil.copytree(CASES, tmp_path_factory.mktemp("points") / "cases")
+    (folder / "points.prj").write_bytes(PRJ)
+    return folder
+
+
 @pytest.mark.parametrize("name", ["points.shp", "points.geojson", "track.gpx", "points.xlsx"])
-def test_each_case_maps_as_the_plain_table_does(name, caplog):
-    found, means, deviations = kriged(name, "depth", **REF)
+def test_each_case_maps_as_the_plain_table_does(name, caplog, cases):
+    found, means, deviations = kriged(cases / name, "depth", **REF)
     assert (len(found.readings), *means, *deviations) == pytest.approx((36, 6.110, 0.028), abs=5e-4)
     assert not caplog.text
 
@@ -64,7 +76,10 @@ def test_a_real_soil_survey_lies_where_its_file_s_header_says():
 
 
 def shapefile_parts(*suffixes):
-    return {suffix: (CASES / f"points{suffix}").read_bytes() for suffix in suffixes}
+    return {
+        suffix: PRJ if suffix == ".prj" else (CASES / f"points{suffix}").read_bytes()
+        for suffix in suffixes
+    }
 
 
 def shapefile(parts):
@@ -356,10 +371,10 @@ def test_a_file_without_usable_points_is_refused_with_its_cause(tmp_path, name, 
 
 @pytest.mark.parametrize("name", ["points.shp", "points.geojson", "track.gpx"])
 @pytest.mark.parametrize(("limit", "message"), [("MAX_ROWS", "points"), ("MAX_CELLS", "cells")])
-def test_the_limits_hold(monkeypatch, name, limit, message):
+def test_the_limits_hold(monkeypatch, cases, name, limit, message):
     monkeypatch.setattr(points, limit, 35)
     with pytest.raises(InputError, match=f"more than 35 {message}"):
-        read(CASES / name)
+        read(cases / name)
 
 
 def test_a_large_file_is_refused_before_it_is_read(tmp_path):
@@ -370,7 +385,7 @@ def test_a_large_file_is_refused_before_it_is_read(tmp_path):
             read(tmp_path / "large")
 
 
-def test_stations_and_points_to_map_at_may_be_gis_points(tmp_path):
+def test_stations_and_points_to_map_at_may_be_gis_points(tmp_path, cases):
     names = [f"{number:03}" for number in range(36)]
     rows = "".join(f"{name},{depth},1\n" for name, depth in zip(names, DEPTH, strict=True))
     table = write(tmp_path / "lab.csv", "name,depth,batch\n" + rows)
@@ -381,12 +396,12 @@ def test_stations_and_points_to_map_at_may_be_gis_points(tmp_path):
     at = np.genfromtxt(CASES / REF["at"], delimiter=",", names=True)
     waypoint = f'<wpt lon="{at["lon"]}" lat="{at["lat"]}"/>'
     path = write(tmp_path / "at.gpx", gpx(waypoint + track(gpx_points())))
-    assert kriged("points.shp", "depth", path, REF["model"]).means == pytest.approx(
+    assert kriged(cases / "points.shp", "depth", path, REF["model"]).means == pytest.approx(
         [6.110], abs=5e-4
     )
 
 
-def test_a_mission_takes_its_prior_samples_and_its_true_field_from_such_files(tmp_path):
+def test_a_mission_takes_its_prior_samples_and_its_true_field_from_such_files(tmp_path, cases):
     path = write_mission(
         tmp_path,
         region={
@@ -395,7 +410,7 @@ def test_a_mission_takes_its_prior_samples_and_its_true_field_from_such_files(tm
         },
         static_nodes=None,
         robots={"count": 1, "max_step": 10},
-        prior_samples={"file": str(CASES / "points.shp"), "value": "depth"},
+        prior_samples={"file": str(cases / "points.shp"), "value": "depth"},
         simulation__field={"file": str(CASES / "track.gpx")},
     )
     file = MissionFile(path)
