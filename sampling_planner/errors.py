@@ -2,7 +2,9 @@
 
 import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 # Exit statuses.
 SUCCEEDED = 0
@@ -24,6 +26,17 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A mission could not be finished. The run folder keeps what was sampled."""
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Puts the path before the message of any InputError that does not hold it yet."""
+    try:
+        yield
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise InputError(f"{path}: {error}") from None
 
 
 class _ReadersWarnOnce(logging.Filter):

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from sampling_planner.api.fitting import fit_readings, kernels_to_try, variogram_bins
-from sampling_planner.errors import InputError
+from sampling_planner.errors import InputError, naming
 from sampling_planner.io.readers.columns import SampleColumns
-from sampling_planner.io.readers.samples import SampleFile, naming, read_samples
+from sampling_planner.io.readers.samples import SampleFile, read_samples
 from sampling_planner.io.text import check_outputs
 from sampling_planner.mission.model_file import describe_model, with_parameters, write_model
 from sampling_planner.mission.validation import validate_section

@@ -11,12 +11,12 @@ from sampling_planner.api.fitting import kernels_to_try
 from sampling_planner.api.kriging import model_around, needs_time, ready_to_krige, warn_of_mismatch
 from sampling_planner.api.model import Model
 from sampling_planner.api.report import RunResult
-from sampling_planner.errors import InputError
+from sampling_planner.errors import InputError, naming
 from sampling_planner.geometry.grid import Grid, box_around
 from sampling_planner.geometry.region import Region
 from sampling_planner.io.readers.boundaries.choice import read_site
 from sampling_planner.io.readers.columns import SampleColumns
-from sampling_planner.io.readers.samples import SampleFile, naming, read_samples
+from sampling_planner.io.readers.samples import SampleFile, read_samples
 from sampling_planner.io.readers.targets import read_moment, read_targets
 from sampling_planner.io.runs.drafts import drafting
 from sampling_planner.io.runs.run_folder import FORMAT_VERSION

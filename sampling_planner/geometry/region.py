@@ -140,6 +140,12 @@ def carve(region: Region, shapes: list[shapely.Geometry]) -> list[shapely.Geomet
     return parts
 
 
+def hull_of(points: Floats) -> shapely.Geometry:
+    """The convex hull of at least one point (n, 2)."""
+    # One line through them all takes far less memory than as many points.
+    return shapely.linestrings(np.vstack([points, points[:1]])).convex_hull
+
+
 def leg_shapes(legs: Floats) -> Any:
     """Legs (..., 2, 2) as geometries. They are hulls, since a line of no length is not valid."""
     return shapely.convex_hull(shapely.linestrings(legs))

@@ -10,6 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats, Ints, Mask
+from sampling_planner.geometry.region import hull_of
 from sampling_planner.model.sites import Sites
 
 # On a track, a sample's nearest neighbour is this much closer than the map's cells are to a sample.
@@ -125,8 +126,7 @@ class Readings:
     @cached_property
     def hull(self) -> shapely.Geometry:
         """The convex hull of their positions."""
-        # One line through them all takes far less memory than as many points.
-        return shapely.linestrings(np.vstack([self.places, self.places[:1]])).convex_hull
+        return hull_of(self.places)
 
     @cached_property
     def gaps(self) -> Floats:

@@ -7,8 +7,7 @@ import numpy as np
 
 from sampling_planner.io.runs.logs import Rows, points_of
 from sampling_planner.model.outliers.notice import outlier_notice
-from sampling_planner.model.outliers.odd_values import find_odd_values
-from sampling_planner.model.outliers.screening import Outliers, screen
+from sampling_planner.model.outliers.screening import Outliers, screen, screen_sparse
 from sampling_planner.model.readings import Readings
 from sampling_planner.problem.survey import Survey
 from sampling_planner.protocol.core.messages import Sample
@@ -38,7 +37,7 @@ class Screened:
 def screen_samples(survey: Survey, samples: list[Sample]) -> Screened:
     """Samples for which robots stop are sparse, so odd ones are named and kept."""
     readings = _as_modelled(survey, readings_of(samples))
-    outliers = Outliers.among(readings, find_odd_values(readings), are_spikes=False)
+    outliers = screen_sparse(readings)
 
     def place(first: int, last: int) -> str:
         return " and ".join(
@@ -57,7 +56,7 @@ def screen_logs(survey: Survey, readings: Rows) -> tuple[Rows, Screened]:
     if survey.timed.rate:
         outliers = screen(own, "keep" if survey.timed.keeps_spikes else None)
     else:
-        outliers = Outliers.among(own, find_odd_values(own), are_spikes=False)
+        outliers = screen_sparse(own)
 
     def place(first: int, _: int) -> str:
         return f"robot {rows['robot'][first]}'s log at {clock(rows['time'][first])}"

@@ -21,6 +21,11 @@ Crs = Annotated[str, BeforeValidator(_with_authority)]
 Column = str | int
 
 
+def outliers_option(prefix: str) -> str:
+    """How a message writes that option, with {} for keep or drop."""
+    return "--outliers {}" if prefix == "--" else f"{prefix}outliers: {{}}"
+
+
 class SampleColumns(Section):
     """What a user says about a file of measurements. What is left out is found from the file."""
 

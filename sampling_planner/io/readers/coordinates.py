@@ -11,7 +11,7 @@ import shapely
 
 from sampling_planner.arrays import Floats
 from sampling_planner.errors import InputError
-from sampling_planner.geometry.region import looks_like_degrees
+from sampling_planner.geometry.region import hull_of, looks_like_degrees
 from sampling_planner.io.readers.places import LOCAL, describe_place
 from sampling_planner.io.readers.tabular.units import Unit
 
@@ -150,9 +150,7 @@ class Projection:
         points = points[np.isfinite(points).all(axis=1)]
         if not len(points):
             return math.inf
-        # As a line, since so many single points would each be an object.
-        line = shapely.linestrings(np.vstack([points, points[:1]]))
-        return float(site.distance(line.convex_hull))
+        return float(site.distance(hull_of(points)))
 
 
 @dataclass(frozen=True)

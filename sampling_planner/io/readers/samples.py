@@ -1,16 +1,15 @@
 """Reads a user's files of measurements."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import shapely
 
 from sampling_planner.arrays import Floats
-from sampling_planner.errors import InputError
-from sampling_planner.io.readers.columns import SampleColumns
+from sampling_planner.errors import InputError, naming
+from sampling_planner.io.readers.columns import SampleColumns, outliers_option
 from sampling_planner.io.readers.coordinates import Projection, choose_projection
 from sampling_planner.io.readers.formats.opening import open_samples
 from sampling_planner.io.readers.origins import Origins
@@ -55,17 +54,6 @@ class SampleFile:
         return self.origins.name
 
 
-@contextmanager
-def naming(path: Path | str) -> Iterator[None]:
-    """Puts the path before the message of any InputError that does not hold it yet."""
-    try:
-        yield
-    except InputError as error:
-        if str(path) in str(error):
-            raise
-        raise InputError(f"{path}: {error}") from None
-
-
 def read_samples(
     paths: Path | Sequence[Path],
     columns: SampleColumns,
@@ -87,8 +75,7 @@ def read_samples(
     outliers = screen(readings, columns.outliers)
     notice = None
     if len(outliers):
-        option = "--outliers {}" if prefix == "--" else f"{prefix}outliers: {{}}"
-        notice = outlier_notice(outliers, len(readings), origins.place, option)
+        notice = outlier_notice(outliers, len(readings), origins.place, outliers_option(prefix))
         logger.warning("%s: %s", origins.name, notice)
     first = files[0]
     return SampleFile(

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
-from sampling_planner.errors import InputError
+from sampling_planner.errors import InputError, naming
 from sampling_planner.geometry.region import looks_like_degrees
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.coordinates import (
@@ -20,7 +20,7 @@ from sampling_planner.io.readers.coordinates import (
 )
 from sampling_planner.io.readers.formats.opening import open_places
 from sampling_planner.io.readers.positions import Positions, read_positions
-from sampling_planner.io.readers.samples import SampleFile, naming
+from sampling_planner.io.readers.samples import SampleFile
 from sampling_planner.io.readers.tabular.table import Table
 from sampling_planner.io.readers.tabular.time_columns import TimeColumns
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.errors import InputError
-from sampling_planner.io.readers.columns import SampleColumns
+from sampling_planner.io.readers.columns import SampleColumns, outliers_option
 from sampling_planner.io.readers.coordinates import parse_crs
 from sampling_planner.io.readers.glitches import glitches, stops, strays
 from sampling_planner.io.readers.logs.joining import positions_at
@@ -57,7 +57,7 @@ class Track:
             self._is_fix &= ~fault.rows
         self._trusts_all = options.outliers == "keep"
         if not self._trusts_all:
-            keep = "--outliers keep" if prefix == "--" else f"{prefix}outliers: keep"
+            keep = outliers_option(prefix).format("keep")
             self._find_glitches(remedy=f"If the position is right, add {keep}.")
 
     def join(self, clock: Callable[[], int | None], is_reading: Mask) -> bool:

@@ -43,9 +43,10 @@ class Likelihood:
     """
 
     def __init__(self, readings: Readings, guess: FieldModel) -> None:
-        order = np.random.default_rng(0).permutation(len(readings))
         if len(readings) > MAX_EXACT and guess.time is None:
             order = np.argsort(readings.lots()[:, 0], kind="stable")
+        else:
+            order = np.random.default_rng(0).permutation(len(readings))
         readings = readings[order]
         self._sites = readings.sites
         self._columns = guess.columns(readings.sites, readings.values)

@@ -19,10 +19,15 @@ class Sticking:
 STICKING = Sticking()
 
 
+def equal_runs(values: Floats) -> tuple[Ints, Ints]:
+    """Where each run (k,) of equal values (n,) starts, and its length."""
+    starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+    return starts, np.diff(starts, append=len(values))
+
+
 def find_dropouts(values: Floats, jumps: Floats) -> Mask:
     """Among a track's values (n,), each with the least step that counts as a jump there (n,)."""
-    starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-    lengths = np.diff(starts, append=len(values))
+    starts, lengths = equal_runs(values)
     is_stuck = (values[starts] == 0) | (lengths >= STICKING.least_run)
     dropouts = np.full(len(starts), False)
     others = values[~np.repeat(is_stuck, lengths)]

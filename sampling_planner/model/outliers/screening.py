@@ -50,7 +50,7 @@ class Outliers:
 
     @classmethod
     def among(
-        cls, readings: Readings, found: Mask, are_spikes: bool, choice: Choice | None = None
+        cls, readings: Readings, found: Mask, are_spikes: bool, choice: Choice | None
     ) -> "Outliers":
         """Those that were found (n,). Unless the user has chosen, only spikes are dropped."""
         are_dropped = are_spikes if choice is None else choice == "drop"
@@ -74,11 +74,16 @@ class Outliers:
 def screen(readings: Readings, choice: Choice | None) -> Outliers:
     """Spikes if the readings are dense, and else odd values."""
     if not _are_dense(readings):
-        return Outliers.among(readings, find_odd_values(readings), are_spikes=False, choice=choice)
+        return screen_sparse(readings, choice)
     order = slice(None) if _are_in_order(readings) else _along_shortest_links(readings.points)
     found = np.full(len(readings), False)
     found[order] = find_spikes(readings.points[order], readings.values[order])
     return Outliers.among(readings, found, are_spikes=True, choice=choice)
+
+
+def screen_sparse(readings: Readings, choice: Choice | None = None) -> Outliers:
+    """The odd values, however the readings lie."""
+    return Outliers.among(readings, find_odd_values(readings), are_spikes=False, choice=choice)
 
 
 def _are_dense(readings: Readings) -> bool:

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from sampling_planner.arrays import Floats, Ints, Mask
 from sampling_planner.model.outliers.crossings import without_crossings
-from sampling_planner.model.outliers.dropouts import find_dropouts
+from sampling_planner.model.outliers.dropouts import equal_runs, find_dropouts
 from sampling_planner.model.outliers.peaks import without_peaks
 
 
@@ -77,8 +77,7 @@ def find_spikes_at_a_stop(values: Floats) -> Mask:
 
 def _fresh_readings(values: Floats) -> tuple[Mask, Ints]:
     """The readings (n,) that are no logger's repeats, and which of those stands for each (n,)."""
-    starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-    lengths = np.diff(starts, append=len(values))
+    starts, lengths = equal_runs(values)
     hold = min(int(np.quantile(lengths, 0.25)), SPIKING.longest_hold) if len(values) else 1
     fresh = (np.arange(len(values)) - np.repeat(starts, lengths)) % hold == 0
     return fresh, np.cumsum(fresh) - 1

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from sampling_planner.arrays import Floats
-from sampling_planner.errors import InputError
+from sampling_planner.errors import InputError, naming
 from sampling_planner.io.readers.boundaries import ground_stations
 from sampling_planner.io.readers.boundaries.antimeridian import rejoined
 from sampling_planner.io.readers.boundaries.gis import read_gis
@@ -30,7 +30,6 @@ from sampling_planner.io.readers.formats.geojson import believed_crs
 from sampling_planner.io.readers.formats.kinds import Head, Kind, main_file
 from sampling_planner.io.readers.formats.unsupported import refuse_unsupported
 from sampling_planner.io.readers.places import LOCAL
-from sampling_planner.io.readers.samples import naming
 from sampling_planner.io.text import check_size
 
 logger = logging.getLogger(__name__)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sampling_planner.errors import InputError
+from sampling_planner.errors import InputError, naming
 from sampling_planner.io.readers.columns import SampleColumns
 from sampling_planner.io.readers.formats import archives
 from sampling_planner.io.readers.formats.gdal import scratch_folder
@@ -40,12 +40,10 @@ def open_samples(
 
 def open_places(path: Path, prefix: str) -> SampleTable:
     """Opens a second file, of stations or of points to map at, and names it in any error."""
-    try:
+    with naming(path):
         if kind := log_kind(path, Head(path).raw):
             raise InputError(f"this {kind} cannot give places. Give a table, or a GIS file.")
         return open_samples(path, SampleColumns(), prefix, prefers_tracks=False)
-    except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
 
 def _parts(file: Path, path: Path, folder: Path, columns: SampleColumns) -> list[Part]:
